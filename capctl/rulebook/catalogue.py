@@ -1,0 +1,115 @@
+"""Find indices and methods by name, among the built-in rulebooks or in the user's own."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import msgspec
+
+from capctl.errors import InputError
+from capctl.rulebook.index import Index
+from capctl.rulebook.loader import parse
+from capctl.rulebook.model import Method, Rulebook
+from capctl.words import listing, suggestion
+
+_FOLDER = Path(__file__).parent / "families"
+
+
+def families() -> list[str]:
+    """The built-in families, in the order of their files."""
+    return list(_files())
+
+
+@cache
+def _files() -> dict[str, Path]:
+    return {path.stem.partition("_")[2]: path for path in sorted(_FOLDER.glob("*.toml"))}
+
+
+@cache
+def rulebook(family: str) -> Rulebook:
+    return parse(_files()[family].read_text(encoding="utf-8"), Rulebook, _files()[family].name)
+
+
+def indices() -> Iterator[Index]:
+    for family in families():
+        yield from _defined(rulebook(family))
+
+
+def _defined(book: Rulebook) -> list[Index]:
+    return [Index(definition, book) for definition in book.index]
+
+
+def names() -> list[str]:
+    return [*(name for index in indices() for name in sorted(index.names)), *families()]
+
+
+def find(
+    wanted: Sequence[str], own: Rulebook | None = None, method: str | None = None
+) -> list[Index]:
+    """The indices that --index, --rules and --method ask for, each once."""
+    typed = [name.strip() for each in wanted for name in each.split(",") if name.strip()]
+    found = [index for name in typed for index in _named(name, own)]
+    if own and not typed:
+        found = _defined(own)
+    if not found:
+        raise InputError("Name an index with --index, such as XLK. `capctl indices` lists them.")
+    for index in found:
+        if not index.rulebook.schedule:
+            raise InputError(f"The rulebook defines {index.id}, but has no [[schedule]] for it.")
+    if method is not None:
+        found = [replace(index, chosen_method=_method(method, index.rulebook)) for index in found]
+    return list({index.id: index for index in found}.values())
+
+
+def _named(name: str, own: Rulebook | None) -> list[Index]:
+    mine = _defined(own) if own else []
+    if own and mine and name.lower() == own.family.lower():
+        return mine
+    if matches := [index for index in mine if name.upper() in index.names]:
+        return matches
+    if name.lower() in families():
+        built_in = _defined(rulebook(name.lower()))
+    elif first := next((index for index in indices() if name.upper() in index.names), None):
+        built_in = [first]
+    else:
+        known = [*(index.id for index in mine), *names()]
+        raise InputError(
+            f"There is no index or family named {name}.{suggestion(name, known)} "
+            "`capctl indices` lists them."
+        )
+    return [_under(index, own) for index in built_in] if own else built_in
+
+
+def _under(index: Index, own: Rulebook) -> Index:
+    """A built-in index, with whichever rules the user's rulebook states in place of its own."""
+    parts = ("weighting", "calendar", "schedule", "secondary", "actions")
+    stated = {part: getattr(own, part) for part in parts if getattr(own, part)}
+    return replace(index, rulebook=msgspec.structs.replace(index.rulebook, **stated))
+
+
+def _method(name: str, first: Rulebook) -> Method:
+    seen = []
+    for family in [None, *families()]:
+        for method in (rulebook(family) if family else first).weighting:
+            if method.name.lower() == name.strip().lower():
+                return method
+            seen.append(method.name)
+    hint = suggestion(name, seen) or f" There are {listing(dict.fromkeys(seen), None)}."
+    raise InputError(f"There is no method named {name}.{hint}")
+
+
+def export(wanted: Sequence[Index]) -> str:
+    """The text of a built-in rulebook, comments and all, less the indices not asked for."""
+    if len(sources := {index.rulebook.family for index in wanted}) > 1:
+        raise InputError("A rulebook holds one family, so --export takes indices of one family.")
+    ids = {index.id for index in wanted}
+    blocks = re.split(r"(?m)^(?=\[)", _files()[sources.pop()].read_text(encoding="utf-8"))
+    kept = (
+        block
+        for block in blocks
+        if not block.startswith("[[index]]") or tomllib.loads(block)["index"][0]["id"] in ids
+    )
+    return "".join(kept).rstrip() + "\n"

@@ -1,0 +1,153 @@
+"""One index, and which of its rules hold when."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from capctl import gics
+from capctl.calendars import load_calendar
+from capctl.errors import InputError
+from capctl.rulebook.model import Definition, Method, Rulebook, Secondary, Treatment, in_force
+from capctl.schedule import Calendar, month_of, parse_month, resolve, shift_month
+from capctl.weighting.book import Step
+from capctl.words import listing
+
+
+@dataclass(frozen=True)
+class Dates:
+    """One rebalance's dates. Changes take effect after the close of an effective date."""
+
+    month: str
+    review_date: date
+    reference_date: date
+    proforma_date: date
+    eve_check_date: date | None
+    effective_date: date
+    first_open: date
+    secondary_check_date: date | None
+    secondary_effective_date: date | None
+
+
+@dataclass(frozen=True)
+class Index:
+    definition: Definition
+    rulebook: Rulebook
+    chosen_method: Method | None = None
+
+    @property
+    def id(self) -> str:
+        return self.definition.id
+
+    @property
+    def name(self) -> str:
+        return self.definition.name or self.id
+
+    @property
+    def names(self) -> set[str]:
+        return {name.upper() for name in (self.id, *self.definition.aliases)}
+
+    @property
+    def treatment(self) -> Treatment:
+        return self.rulebook.actions or Treatment()
+
+    @property
+    def calendar(self) -> Calendar:
+        return load_calendar(self.rulebook.calendar or "XNYS")
+
+    @cached_property
+    def first_month(self) -> str:
+        """The first rebalance for which the index has members, a schedule and a method."""
+        dated = [method for method in self.rulebook.weighting if method.by_date]
+        kinds = (self.rulebook.schedule, dated, self.definition.members, [self.definition])
+        month = max(min(entry.start for entry in entries) for entries in kinds if entries)
+        while not self._scheduled(month):
+            month = shift_month(month, 1)
+        return month
+
+    def _scheduled(self, month: str) -> bool:
+        schedule = in_force(self.rulebook.schedule, month)
+        return schedule is not None and int(month[5:]) in schedule.months
+
+    def rebalances_in(self, month: str) -> bool:
+        return month >= self.first_month and self._scheduled(month)
+
+    def month_after(self, month: str) -> str:
+        month = max(shift_month(month, 1), self.first_month)
+        return month if self._scheduled(month) else self.month_after(month)
+
+    def month_before(self, month: str) -> str | None:
+        if month <= self.first_month:
+            return None
+        month = shift_month(month, -1)
+        return month if self._scheduled(month) else self.month_before(month)
+
+    def upcoming(self, day: date) -> Dates:
+        """The first rebalance that takes effect after the close of `day` or later."""
+        dates = self.dates(self.month_after(shift_month(month_of(day), -1)))
+        while dates.effective_date < day:
+            dates = self.dates(self.month_after(dates.month))
+        return dates
+
+    def month_in_force(self, day: date) -> str:
+        """The rebalance whose rules govern the session `day`."""
+        return self.month_before(self.upcoming(day).month) or self.first_month
+
+    def month(self, when: str) -> str:
+        """The rebalance that a --date names."""
+        if when.strip().lower() == "next":
+            return self.upcoming(date.today()).month
+        month = parse_month(when)
+        if month < self.first_month:
+            raise InputError(
+                f"{self.id} has no rebalance in {month}. Its first is {self.first_month}."
+            )
+        if not self._scheduled(month):
+            nearest = listing(filter(None, (self.month_before(month), self.month_after(month))))
+            raise InputError(f"{self.id} has no rebalance in {month}. The nearest are {nearest}.")
+        return month
+
+    def dates(self, month: str) -> Dates:
+        schedule, calendar = in_force(self.rulebook.schedule, month), self.calendar
+        assert schedule is not None
+        reference = resolve(schedule.reference, month, calendar)
+        effective = resolve(schedule.effective, month, calendar)
+        if reference > effective:
+            raise InputError(
+                f"{self.id}'s schedule puts the reference date, {reference}, "
+                f"after the effective date, {effective}."
+            )
+        secondary = self.secondary(month)
+        tested = None
+        if secondary and not secondary.on_request:
+            tested = resolve(secondary.test_day, month, calendar)
+        eve = calendar.shift(effective, -1)
+        return Dates(
+            month=month,
+            review_date=resolve(schedule.review, month, calendar),
+            reference_date=reference,
+            proforma_date=resolve(schedule.proforma or schedule.reference, month, calendar),
+            eve_check_date=eve if self.method(month).daily_trigger and eve > reference else None,
+            effective_date=effective,
+            first_open=calendar.shift(effective, 1),
+            secondary_check_date=tested,
+            secondary_effective_date=calendar.shift(tested, 1) if tested else None,
+        )
+
+    def method(self, month: str) -> Method:
+        dated = (method for method in self.rulebook.weighting if method.by_date)
+        method = self.chosen_method or in_force(dated, month)
+        assert method is not None
+        return method
+
+    def steps(self, month: str) -> tuple[Step, ...]:
+        return (*self.definition.first_steps, *self.method(month).steps)
+
+    def needs(self, month: str) -> set[str]:
+        return {need for step in self.steps(month) for need in step.needs}
+
+    def secondary(self, month: str) -> Secondary | None:
+        return in_force(self.rulebook.secondary, month)
+
+    def sectors(self, month: str) -> list[str]:
+        entry = in_force(self.definition.members, month)
+        return [gics.sector_of(name) or name for name in entry.sectors] if entry else []

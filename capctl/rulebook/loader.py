@@ -1,0 +1,53 @@
+"""TOML text to checked rules, with errors that name the key."""
+
+import re
+import tomllib
+from functools import reduce
+from typing import Any, TypeVar
+
+import msgspec
+
+from capctl.errors import InputError
+from capctl.words import listing, suggestion
+
+T = TypeVar("T")
+
+
+def parse(text: str, kind: type[T], file: str) -> T:
+    try:
+        document = tomllib.loads(text)
+        return msgspec.convert(document, kind)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{file} is not valid TOML: {error}.") from None
+    except msgspec.ValidationError as error:
+        raise InputError(_explain(str(error), document, kind, file)) from None
+
+
+def _explain(message: str, document: dict[str, Any], kind: type, file: str) -> str:
+    cause, _, path = message.partition(" - at `$")
+    keys = [int(key) if key.isdigit() else key for key in re.findall(r"\w+", path)]
+    value: Any = reduce(lambda parent, key: parent[key], keys, document)
+    name = next((key for key in reversed(keys) if isinstance(key, str)), "")
+    schema = msgspec.json.schema(kind)["$defs"].values()
+    if unknown := re.search(r"unknown field `(.*)`", cause, re.DOTALL):
+        known = {key for part in schema for key in part.get("properties", ())}
+        cause = f"`{unknown[1]}` is not a known key here.{suggestion(unknown[1], known)}"
+    elif missing := re.search(r"missing required field `(.*)`", cause):
+        cause = f"the key `{missing[1]}` is missing."
+    elif name == "format":
+        cause = f"format {value} is not one that this capctl reads. Upgrade capctl."
+    elif cause.startswith("Invalid"):
+        fields = (part.get("properties", {}).get(name, {}) for part in schema)
+        options = (option for each in fields for option in (each, *each.get("anyOf", ())))
+        choices = sorted({choice for option in options for choice in option.get("enum", ())})
+        cause = f"`{name}` is {value!r}, but must be {listing(choices, None, 'or')}."
+    elif cause == "Expected `float` <= 1.0":
+        cause = f"`{name}` is {value}, but weights are fractions: write {value / 100:g} for {value}%."
+    elif "regex" in cause or (name == "from" and "Expected" in cause):
+        cause = f'`{name}` is {value}, but must be a month in quotes, such as "2025-03".'
+    elif cause.startswith("Expected"):
+        cause = f"`{name}` is {value!r}: e{cause[1:]}."
+    place = " ".join(f"{key + 1}," if isinstance(key, int) else key for key in keys).rstrip(",")
+    return f"{file}{', at ' if place else ''}{place}: {cause.rstrip('.')}" + "." * (
+        not cause.endswith("?")
+    )

@@ -1,0 +1,219 @@
+"""The weights that steps work on, and the record of what each step did."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from capctl.arrays import Floats, Mask, Texts
+from capctl.errors import InfeasibleError
+from capctl.weighting.kernel import fill
+from capctl.weighting.limits import SLACK, Evidence, GroupLimit, Limit, Reading, Strict, above
+from capctl.words import count, listing, percent, rate
+
+
+@dataclass(frozen=True)
+class Companies:
+    """What a method may read, in rank order: by FMC, then by company key."""
+
+    names: Texts
+    fmc: Floats
+    industry: Texts
+    adv: Floats
+    review_fmc: Floats
+    current: Floats | None = None
+    tpv: float | None = None
+
+
+@dataclass
+class Record:
+    """What one step did. The `rule` column, --explain, headroom and the report all read this."""
+
+    step: str
+    before: Floats
+    after: Floats
+    sentences: list[str] = field(default_factory=list)
+    figures: dict[str, float] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+    # The yes-or-no decisions taken, as (subject, state). Other facts mean another outcome.
+    facts: set[tuple[str, str]] = field(default_factory=set)
+
+
+@dataclass(frozen=True)
+class Ceiling:
+    """A set of companies that no later step may lift past a total."""
+
+    label: str
+    members: Mask
+    limit: float
+
+
+class Step(Strict, frozen=True, tag_field="step", kw_only=True):
+    evidence: Evidence | None = None
+
+    # The snapshot columns and options that the step cannot do without.
+    needs: ClassVar[frozenset[str]] = frozenset()
+
+    @property
+    def name(self) -> str:
+        return str(self.__struct_config__.tag)
+
+    @abstractmethod
+    def describe(self) -> str:
+        """The rule in words."""
+
+    @abstractmethod
+    def apply(self, book: "Book") -> None:
+        """Change the book's weights, and tell it what was done and which limits must now hold."""
+
+
+class Book:
+    """Company weights on their way through a method's steps."""
+
+    def __init__(self, companies: Companies, start: Floats) -> None:
+        self.companies = companies
+        self.weights: Floats = start / start.sum()
+        self.everyone: Mask = np.ones(len(start), dtype=bool)
+        self.rules: Texts = np.full(len(start), "", dtype=object)
+        self.records: list[Record] = []
+        self.limits: list[Limit] = []
+        self.ceilings: list[Ceiling] = []
+        self.own_caps: Floats | None = None
+        self.warnings: list[str] = []
+        self.stopped = False
+        self.kept = False
+
+    def run(self, step: Step) -> None:
+        before, self.weights = self.weights, self.weights.copy()
+        self.records.append(Record(step.name, before, before))
+        step.apply(self)
+        self.record.after = self.weights
+
+    @property
+    def record(self) -> Record:
+        return self.records[-1]
+
+    def say(self, sentence: str) -> None:
+        self.record.sentences.append(sentence)
+
+    def decide(self, state: str, who: Mask) -> None:
+        self.record.facts.update((name, state) for name in self.companies.names[who])
+
+    def test(self, limit: Limit, weights: Floats | None = None) -> Reading:
+        """Read a limit on which the step will act, so that crossing it counts as an outcome."""
+        weights = self.weights if weights is None else weights
+        reading = limit.read(weights)
+        if isinstance(limit, GroupLimit):
+            self.decide("in the group", limit.members(weights))
+        if reading.breached:
+            self.record.facts.add((reading.label, f"over {rate(reading.limit)}"))
+        return reading
+
+    def name(self, who: Mask) -> str:
+        return listing(self.companies.names[who])
+
+    def share(
+        self,
+        receivers: Mask,
+        proportions: Floats,
+        caps: float | Floats = 1.0,
+        floors: Floats | None = None,
+    ) -> None:
+        """Give `receivers` all that the others leave: their floors, plus the rest in proportion."""
+        caps = np.broadcast_to(caps, self.weights.shape)
+        floors = np.zeros(len(caps)) if floors is None else np.minimum(floors, caps)
+        proportions = proportions.copy()
+        total = 1 - self.weights[~receivers].sum()
+
+        def pour(amount: float, into: Mask) -> None:
+            room = caps[into] - floors[into]
+            added = fill(amount - floors[into].sum(), proportions[into], room)
+            self.weights[into] = np.where(added < room, floors[into] + added, caps[into])
+
+        free = receivers.copy()
+        pour(total, free)
+        while full := self._overflowing(free):
+            inside = free & full.members
+            free &= ~inside
+            pour(full.limit - self.weights[full.members & ~inside].sum(), inside)
+            pour(1 - self.weights[~free].sum(), free)
+        if self.weights.sum() < 1 - SLACK:
+            raise InfeasibleError(self._shortfall(receivers, caps))
+
+    def _overflowing(self, free: Mask) -> Ceiling | None:
+        for ceiling in self.ceilings:
+            total = self.weights[ceiling.members].sum()
+            if total > ceiling.limit + SLACK and (free & ceiling.members).any():
+                return ceiling
+        return None
+
+    def _shortfall(self, receivers: Mask, caps: Floats) -> str:
+        short = 1 - self.weights.sum()
+        held = count(len(self.weights), "company")
+        text = f"with {held}, {percent(short)} of the weight has nowhere to go"
+        if not receivers.any():
+            return f"{text}: none is small enough to receive it. The index needs more companies."
+        cap = float(caps[receivers].min())
+        text += f" once the {count(int(receivers.sum()))} that may receive it are at their caps"
+        if self.ceilings:
+            return f"{text} or their industry's. It needs more companies outside that industry."
+        more = count(int(np.ceil(short / cap - 1e-9)), "more small company")
+        needed = np.ceil((cap + short / receivers.sum()) * 1e4 - 1e-9) / 1e4
+        return f"{text}. It would take {more}, or a cap of {percent(needed)} for {rate(cap)}."
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """A method's result. `kept` says that the current AWFs stand."""
+
+    companies: Companies
+    weights: Floats
+    rules: Texts
+    records: Sequence[Record]
+    limits: Sequence[Limit]
+    readings: Sequence[Reading]
+    warnings: Sequence[str]
+    kept: bool
+
+    @property
+    def facts(self) -> set[tuple[str, str]]:
+        return {fact for record in self.records for fact in record.facts}
+
+    @property
+    def remarks(self) -> list[str]:
+        return [remark for record in self.records for remark in record.remarks]
+
+
+def weigh(steps: Sequence[Step], companies: Companies, start: Floats | None = None) -> Weighting:
+    """Run the steps from FMC weights, or from `start`, then check the total and every limit."""
+    book = Book(companies, companies.fmc if start is None else start)
+    for step in steps:
+        if not book.stopped:
+            book.run(step)
+    weights = book.weights
+    if abs(weights.sum() - 1) > 1e-9:
+        raise InfeasibleError(
+            f"the steps leave a total of {percent(weights.sum())}. "
+            "A step that holds weight back needs a `share-rest` step after it."
+        )
+    limits = list(dict.fromkeys(book.limits))
+    readings = [limit.read(weights) for limit in limits]
+    for ceiling in book.ceilings:
+        readings.append(Reading(ceiling.label, weights[ceiling.members].sum(), ceiling.limit))
+        if weights[ceiling.members].sum() > ceiling.limit - SLACK:
+            book.rules[ceiling.members & (book.rules == "")] = "industry-cap"
+    broken = [str(reading) for reading in readings if reading.breached]
+    if book.own_caps is not None:
+        readings.append(Reading("most used of an own cap", (weights / book.own_caps).max(), 1.0))
+        if (over := above(weights, book.own_caps)).any():
+            broken.append(f"{book.name(over)} above their own caps")
+    if broken:
+        raise InfeasibleError(
+            f"a later step undid an earlier one, leaving {listing(broken)}. "
+            "It would take more companies, or the steps in another order."
+        )
+    return Weighting(
+        companies, weights, book.rules, book.records, limits, readings, book.warnings, book.kept
+    )

@@ -1,0 +1,52 @@
+"""Numbers and names as people read them."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+
+
+def percent(fraction: float, digits: int = 2) -> str:
+    return f"{fraction * 100:z.{digits}f}%"
+
+
+def rate(fraction: float) -> str:
+    """A threshold as a rulebook would state it: 4.5%, not 4.50%."""
+    return f"{fraction * 100:.10g}%"
+
+
+def money(dollars: float) -> str:
+    for size, unit in ((1e12, "tn"), (1e9, "bn"), (1e6, "m")):
+        if abs(dollars) >= size:
+            return f"${dollars / size:,.3f}".rstrip("0").rstrip(".") + unit
+    return f"${dollars:,.0f}"
+
+
+def count(number: int, noun: str = "") -> str:
+    if noun and number != 1:
+        noun = re.sub(r"(?<=[^aeiou])y$", "ie", noun) + "s"
+    return f"{number:,} {noun}".strip()
+
+
+def listing(items: Iterable[object], most: int | None = 8, last: str = "and") -> str:
+    names = [str(item) for item in items]
+    if most is not None and len(names) > most:
+        return f"{', '.join(names[:most])} and {len(names) - most:,} more"
+    if len(names) > 1:
+        return f"{', '.join(names[:-1])} {last} {names[-1]}"
+    return "".join(names)
+
+
+def fold(text: str) -> str:
+    """The form in which names are compared: no case, accents, spaces or punctuation."""
+    plain = unicodedata.normalize("NFKD", text.casefold().replace("&", "and"))
+    return "".join(filter(str.isalnum, plain))
+
+
+def suggestion(typed: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known names, led by a space; or nothing."""
+    by_fold = {fold(name): name for name in known}
+    near = difflib.get_close_matches(fold(typed), by_fold, n=3, cutoff=0.6)
+    if not near:
+        return ""
+    return f" Did you mean {listing((by_fold[name] for name in near), last='or')}?"
