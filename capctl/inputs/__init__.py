@@ -1,0 +1,1 @@
+"""Bytes -> grid -> typed table. All knowledge of dialects and vendors ends here."""

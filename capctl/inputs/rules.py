@@ -1,0 +1,15 @@
+"""The user's own rulebook."""
+
+from pathlib import Path
+
+from capctl.inputs.content import MOST_RULEBOOK_BYTES, decode, read_bytes
+from capctl.notices import Notices
+from capctl.rulebook.loader import parse
+from capctl.rulebook.model import Rulebook
+
+
+def read_rulebook(path: Path, notices: Notices) -> tuple[Rulebook, bytes]:
+    """The rulebook, and the bytes that it was read from."""
+    data = read_bytes(path, str(path), "a rulebook", MOST_RULEBOOK_BYTES, MOST_RULEBOOK_BYTES)
+    text = decode(data, str(path), None, notices).replace("\r\n", "\n").replace("\r", "\n")
+    return parse(text, Rulebook, str(path)), data

@@ -1,0 +1,282 @@
+"""A grid's columns as typed values. Every bad row is collected, then all are reported at once."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from capctl.arrays import Floats, Ints, Mask, Texts
+from capctl.errors import InputError
+from capctl.inputs import cells, columns
+from capctl.inputs.layout import Grid
+from capctl.inputs.vocabulary import Shape, pattern, unit_of
+from capctl.notices import Notices
+from capctl.words import count, fold, listing, suggestion
+
+_SHOWN = 200
+# Wide enough for any unit, and narrow enough that products of three stay finite.
+_LARGEST, _SMALLEST = 1e40, 1e-40
+_TRUTH = dict.fromkeys(("yes", "y", "true", "1"), 1.0) | dict.fromkeys(("no", "n", "false", "0"), 0.0)
+
+
+@dataclass
+class Table:
+    file: str
+    shape: Shape
+    grid: Grid
+    found: dict[str, int]
+    notices: Notices
+    # What --decimal and --date-order say, as a place in `Number` and in `Day`.
+    decimal: int | None = None
+    date_order: int | None = None
+    _faults: dict[int, list[str]] = field(default_factory=dict)
+    _unlisted: int = 0
+
+    def __len__(self) -> int:
+        return len(self.grid.places)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.found
+
+    def take(self, keep: Mask) -> "Table":
+        kept = [columns.select(column, keep) for column in self.grid.columns]
+        return replace(self, grid=replace(self.grid, columns=kept, places=self.grid.places[keep]))
+
+    def scratch(self) -> "Table":
+        """A copy to probe, whose faults are not this table's."""
+        return replace(self, _faults={})
+
+    def place(self, row: int) -> str:
+        return f"{self.grid.unit} {self.grid.places[row]}"
+
+    def coded(self, name: str) -> tuple[list[str], Ints]:
+        if name not in self:
+            return [""], np.zeros(len(self), np.intp)
+        values, codes = columns.distinct(self.grid.columns[self.found[name]])
+        return [cells.text_of(value) for value in values], codes
+
+    def text(self, name: str, *, need: bool | Mask = False) -> Texts:
+        values, codes = self.coded(name)
+        texts = np.array(values, dtype=object)[codes]
+        self.flag((texts == "") & need, f"{name} is empty")
+        return texts
+
+    def choice(self, name: str, forms: dict[str, str], *, need: bool = True) -> Texts:
+        """Text from a closed list, given by folded form."""
+        texts, known = self.text(name, need=need), list(dict.fromkeys(forms.values()))
+        chosen = np.array([forms.get(fold(text), "") for text in texts], dtype=object)
+
+        def fault(row: int) -> str:
+            hint = suggestion(texts[row], known) or f" It may be {listing(known, None, 'or')}."
+            return f'{name} "{texts[row]}" is not known.{hint}'
+
+        self.flag((chosen == "") & (texts != ""), fault)
+        return chosen
+
+    def truths(self, name: str) -> Floats:
+        """1 for yes, 0 for no and NaN for empty."""
+        texts = self.text(name)
+        values = np.array([_TRUTH.get(text.lower(), np.nan) for text in texts], dtype=float)
+        self.flag(np.isnan(values) & (texts != ""), f"{name} must be yes or no")
+        return values
+
+    def numbers(self, name: str, *, need: bool | Mask = False, units: str = "") -> Floats:
+        """Finite numbers, or NaN. `units` lists the suffixes allowed, out of "%kmbt"."""
+        values = np.full(len(self), np.nan)
+        bad = np.zeros(len(self), dtype=bool)
+        if name in self:
+            values, bad = self._numbers(name, units)
+            size = np.abs(values)
+            if (wild := (size > _LARGEST) | ((size < _SMALLEST) & (size > 0))).any():
+                self.flag(wild, self._quote(name, "which is not finite, or is out of range"))
+                values, bad = np.where(wild, np.nan, values), bad | wild
+        self.flag(np.isnan(values) & ~bad & need, f"{name} is empty")
+        return values
+
+    def positive(self, name: str, *, need: bool | Mask = False, units: str = "") -> Floats:
+        values = self.numbers(name, need=need, units=units)
+        self.require(name, ~(values <= 0), "be above zero")
+        return values
+
+    def amounts(self, name: str, *, need: bool | Mask = False) -> Floats:
+        values = self.numbers(name, need=need, units="kmbt")
+        self.require(name, ~(values < 0), "not be negative")
+        return values
+
+    def fractions(self, name: str, *, need: bool | Mask = False, zero: bool = False) -> Floats:
+        values = self.numbers(name, need=need, units="%")
+        header = self.grid.header[self.found[name]] if name in self else ""
+        if re.search("%|pct|percent", header, re.IGNORECASE) and (values > 1).any():
+            values = values / 100
+        self.require(name, ~((values < 0) | (values > 1)), "lie between 0 and 1")
+        self.require(name, (values != 0) | zero, "be above zero")
+        return values
+
+    def _numbers(self, name: str, units: str) -> tuple[Floats, Mask]:
+        column = self.grid.columns[self.found[name]]
+        scale = unit_of(self.grid.header[self.found[name]])[1]
+        plain = columns.plain_numbers(column)
+        if plain and not (plain[1] and self._decimal_mark != 0):
+            return plain[0] * scale if scale != 1 else plain[0], np.zeros(len(self), dtype=bool)
+        values, codes = columns.distinct(column)
+        numbers = [cells.number_of(value) for value in values]
+        pairs = [n and (n[:2] if n.unit in units else (None, None)) for n in numbers]
+        settled, bad = self._settle(
+            name, pairs, codes, lambda: self._decimal_mark, "a number", "--decimal point or comma"
+        )
+        scales = [1.0 if n and n.unit else scale for n in numbers]
+        return (np.array(settled, dtype=float) * scales)[codes], bad
+
+    def dates(self, name: str, *, need: bool = False) -> Ints:
+        """Day ordinals, or 0."""
+        values, codes = self.coded(name)
+        pairs = [cells.day_of(value) for value in values]
+        settled, bad = self._settle(
+            name, pairs, codes, lambda: self._date_order, "a date", "--date-order mdy or dmy"
+        )
+        ordinals = np.array([day.toordinal() if day else 0 for day in settled], np.intp)[codes]
+        self.flag((ordinals == 0) & ~bad & need, f"{name} is empty")
+        return ordinals
+
+    def _settle(
+        self,
+        name: str,
+        pairs: Sequence[tuple[Any, ...] | None],
+        codes: Ints,
+        convention: Callable[[], int | None],
+        what: str,
+        option: str,
+    ) -> tuple[list[Any], Mask]:
+        """Choose one of each cell's two readings, and flag the cells that have none."""
+        sides = np.array([_only_side(pair) for pair in pairs], dtype=np.intp)
+        odd = np.zeros(len(pairs), dtype=bool)
+        if (sides == 0).any() and (sides == 1).any():
+            odd = sides == int((sides[codes] == 0).sum() >= (sides[codes] == 1).sum())
+        unread = np.array([pair == (None, None) for pair in pairs], dtype=bool)
+        open_ = np.array([_is_ambiguous(pair) for pair in pairs], dtype=bool)
+        side = convention() if open_.any() else 0
+        for which, cause in (
+            (unread, f"which is not {what}"),
+            (odd, "which is written unlike the rest of its column"),
+            (open_ & (side is None), f"which is ambiguous: give {option}"),
+        ):
+            if which.any():
+                self.flag(which[codes], self._quote(name, cause))
+        bad = unread | odd | (open_ & (side is None))
+        chosen = np.where(sides >= 0, sides, side or 0)
+        values = [
+            None if pair is None or faulty else pair[at]
+            for pair, at, faulty in zip(pairs, chosen, bad, strict=True)
+        ]
+        return values, bad[codes] if bad.any() else np.zeros(len(codes), dtype=bool)
+
+    def _sides_seen(self, places: Iterable[int], read: Callable[[Any], Any]) -> set[int]:
+        sample = (cell for at in places for cell in columns.head(self.grid.columns[at], 100_000))
+        return {_only_side(read(cell)) for cell in sample} - {-1}
+
+    @cached_property
+    def _decimal_mark(self) -> int | None:
+        """What the file's other numbers show, or else the option, or else a plain file's point."""
+        numeric = [self.found[name] for name in self.shape.numbers if name in self]
+        unread = set(range(len(self.grid.header))) - set(self.found.values())
+        seen = self._sides_seen(numeric, cells.number_of) or self._sides_seen(unread, cells.number_of)
+        if len(seen) == 1:
+            return seen.pop()
+        texts = (cell for at in (*numeric, *unread) for cell in columns.head(self.grid.columns[at], 999))
+        commas = any(_is_ambiguous(cells.number_of(text)) and "," in text for text in texts)
+        plain = not (seen or commas or self.grid.delimiter == ";")
+        return 0 if self.decimal is None and plain else self.decimal
+
+    @cached_property
+    def _date_order(self) -> int | None:
+        seen = self._sides_seen(
+            (self.found[name] for name in self.shape.dates if name in self), cells.day_of
+        )
+        return seen.pop() if len(seen) == 1 else self.date_order
+
+    def as_of(self) -> date | None:
+        """The file's one date: from its `date` column, or from a title or a footer."""
+        if days := sorted(set(self.dates("date").tolist()) - {0}):
+            if len(days) > 1:
+                shown = listing(map(date.fromordinal, days), 3)
+                raise InputError(f"{self.file} must be as of one date, but has {shown}.")
+            return date.fromordinal(days[0])
+        for text in self.grid.margin:
+            marker = pattern("as_of").search(text) if len(text) < 120 else None
+            if marker and (day := cells.day_within(text[marker.end() :])):
+                return self._title_date(day, text)
+        return None
+
+    def _title_date(self, day: cells.Day, text: str) -> date | None:
+        if not _is_ambiguous(day):
+            return day.mdy or day.dmy
+        if named := [each for each in day if str(each) in self.file]:
+            return named[0]
+        if self.date_order is None:
+            self.notices.warn(
+                f'{self.file} says "{text}", which is {day.mdy} or {day.dmy}, so it is taken as '
+                "undated. Give --date-order mdy or dmy."
+            )
+            return None
+        return day[self.date_order]
+
+    def _quote(self, name: str, cause: str) -> Callable[[int], str]:
+        column = self.grid.columns[self.found[name]]
+
+        def fault(row: int) -> str:
+            shown = cells.text_of(columns.head(column[row : row + 1], 1)[0])
+            return f"{name} is {shown[:40]}, {cause}"
+
+        return fault
+
+    def require(self, name: str, holds: Mask, condition: str) -> None:
+        if not holds.all():
+            self.flag(~holds, self._quote(name, f"but must {condition}"))
+
+    def flag(self, rows: Mask, fault: str | Callable[[int], str]) -> None:
+        bad = np.flatnonzero(rows)
+        self._unlisted = max(self._unlisted, len(bad))
+        for row in bad[:_SHOWN].tolist():
+            faults = self._faults.setdefault(int(self.grid.places[row]), [])
+            faults.append(fault if isinstance(fault, str) else fault(row))
+
+    def flag_repeats(self, keys: Sequence[Any], what: str) -> None:
+        first: dict[Any, int] = {}
+        firsts = np.array([first.setdefault(key, row) if key else row for row, key in enumerate(keys)])
+        self.flag(
+            firsts != np.arange(len(self)),
+            lambda row: f"duplicates the {what} on {self.place(firsts[row])}",
+        )
+
+    def check(self) -> None:
+        """Raise one error for all the bad rows so far."""
+        faults = self._faults | {place: [fault] for place, fault in self.grid.faults.items()}
+        if not faults:
+            return
+        values, codes = self.coded("ticker")
+        total, report = max(len(faults), self._unlisted), []
+        for place in sorted(faults)[:_SHOWN]:
+            rows = np.flatnonzero(self.grid.places == place)
+            ticker = values[codes[rows[0]]][:20] if len(rows) else ""
+            where = f"{self.grid.unit} {place}, {ticker}".rstrip(", ")
+            report.append(f"{where}: {'; '.join(dict.fromkeys(faults[place]))}")
+        size = count(total, "bad row") + (" or more" if total > _SHOWN else "")
+        more = [f"Only the first {_SHOWN} are shown."] if total > _SHOWN else []
+        raise InputError(
+            "\n  ".join([f"{self.file} has {size}, so nothing was written.", *report, *more])
+        )
+
+
+def _only_side(pair: tuple[Any, ...] | None) -> int:
+    """Which of its two readings a cell has, if just one; else -1."""
+    if pair is None or (pair[0] is None) == (pair[1] is None):
+        return -1
+    return int(pair[0] is None)
+
+
+def _is_ambiguous(pair: tuple[Any, ...] | None) -> bool:
+    return pair is not None and None not in pair[:2] and (pair[0] < pair[1] or pair[0] > pair[1])

@@ -1,0 +1,75 @@
+"""Match a file's headers to the fields that capctl knows."""
+
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from capctl.words import fold
+
+_WORDS = tomllib.loads((Path(__file__).parent / "vocabulary.toml").read_text(encoding="utf-8"))
+_SCALES = {"k": 1e3, "000": 1e3, "000s": 1e3, "thousands": 1e3, "bn": 1e9, "billions": 1e9}
+_SCALES |= dict.fromkeys(("m", "mm", "mn", "mio", "millions"), 1e6)
+_UNIT = re.compile(r"[(\[](.*)[)\]]\W*$|[\s_](usd|eur|pct|percent)$", re.IGNORECASE)
+
+
+@cache
+def pattern(name: str) -> re.Pattern[str]:
+    return re.compile(_WORDS["patterns"][name], re.IGNORECASE)
+
+
+@cache
+def _aliases(field: str) -> list[str]:
+    return [fold(alias) for alias in (field, *_WORDS["headers"].get(field, ()))]
+
+
+def unit_of(header: str) -> tuple[str, float]:
+    """A header less its unit, and the scale that the unit gives: "Shares (m)" is millions."""
+    if unit := _UNIT.search(header):
+        word = re.sub("^in|usd|us|eur", "", fold(unit[1] or unit[2]))
+        if word in _SCALES or word in ("", "pct", "percent"):
+            return fold(header[: unit.start()]), _SCALES.get(word, 1.0)
+    return fold(header), 1.0
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What one kind of input looks like. `needs` lists the sets of fields that would each do."""
+
+    kind: str
+    texts: tuple[str, ...]
+    numbers: tuple[str, ...]
+    dates: tuple[str, ...]
+    needs: tuple[tuple[str, ...], ...]
+    most_rows: int = 1_000_000
+    # Whether a column per ticker will do, or a bare list of tickers with no header.
+    wide: bool = False
+    headless: bool = False
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        return (*self.texts, *self.numbers, *self.dates)
+
+    def lacks(self, found: Mapping[str, int]) -> list[str]:
+        """The fewest fields that would complete a header."""
+        return min(([each for each in need if each not in found] for need in self.needs), key=len)
+
+    def match(self, header: Sequence[str], renames: Mapping[str, str]) -> dict[str, int]:
+        """The column of each field found. `renames` is --column; an empty name drops a field."""
+        forms = [unit_of(name)[0] for name in header]
+        found: dict[str, int] = {}
+        for field in self.fields:
+            if name := renames.get(field):
+                exact = [at for at, text in enumerate(header) if text.casefold() == name.casefold()]
+                loose = [at for at, text in enumerate(header) if fold(text) == fold(name) != ""]
+                found.update((field, at) for at in (exact or loose)[:1])
+        present = set(forms)
+        for field in self.fields:
+            if field not in found and renames.get(field) != "":
+                columns = (forms.index(alias) for alias in _aliases(field) if alias in present)
+                found.update([(field, at) for at in columns if at not in found.values()][:1])
+        if self.wide and "date" not in found and len(forms) > 1 and forms[0] in ("", "index"):
+            found["date"] = 0
+        return found

@@ -1,0 +1,138 @@
+"""Constituents, a line per share class."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from datetime import date
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from capctl.arrays import Floats, Ints, Mask, Texts
+
+_NOT_KEY = re.compile(r" U[NQSW](?: EQUITY)?$|[\s./-]")
+_DESCRIPTIONS = ("name", "sector", "industry", "parent", "spun_from")
+_UNKNOWNS = ("price", "shares", "awf", "stated_fmc", "adv", "review_fmc")
+
+
+def key_of(ticker: str) -> str:
+    """The form in which tickers match across files: BRK.B, BRK-B and BRK/B are all BRKB."""
+    return _NOT_KEY.sub("", ticker.upper()) or ticker
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Columns of equal length. An unknown number is NaN and an unknown text is empty."""
+
+    key: Texts
+    ticker: Texts
+    name: Texts
+    company: Texts
+    sector: Texts
+    industry: Texts
+    parent: Texts
+    spun_from: Texts
+    price: Floats
+    shares: Floats
+    iwf: Floats
+    awf: Floats
+    stated_fmc: Floats
+    adv: Floats
+    review_fmc: Floats
+    # The moment up to which each price already reflects corporate actions.
+    priced: Ints
+
+    @classmethod
+    def of(cls, ticker: Sequence[str] | Texts, **given: Any) -> Self:
+        """Build from any of the columns. A single value stands for the whole column."""
+        values: dict[str, Any] = dict.fromkeys(_DESCRIPTIONS, "") | dict.fromkeys(_UNKNOWNS, np.nan)
+        values |= {"ticker": ticker, "company": ticker, "iwf": 1.0, "priced": 0} | given
+        values["key"] = [key_of(each) for each in ticker]
+        kinds: dict[str, type] = dict.fromkeys((*_UNKNOWNS, "iwf"), float) | {"priced": np.intp}
+        columns = {name: np.empty(len(ticker), kinds.get(name, object)) for name in values}
+        for name, column in columns.items():
+            column[:] = values[name]
+        return cls(**columns)
+
+    def __len__(self) -> int:
+        return len(self.key)
+
+    @property
+    def fmc(self) -> Floats:
+        product = self.price * self.shares * self.iwf
+        return np.where(np.isnan(product), self.stated_fmc, product)
+
+    @property
+    def index_shares(self) -> Floats:
+        return self.shares * self.iwf * self.awf
+
+    @cached_property
+    def row_of(self) -> dict[str, int]:
+        return {key: row for row, key in enumerate(self.key)}
+
+    def rows(self, keys: Iterable[str]) -> Ints:
+        """Where each key is, or -1."""
+        return np.array([self.row_of.get(key, -1) for key in keys], dtype=np.intp)
+
+    def lookup(self, column: Floats, keys: Iterable[str]) -> Floats:
+        """A column's values for the given keys, NaN for those that are not here."""
+        return np.append(column, np.nan)[self.rows(keys)]
+
+    def take(self, rows: Mask | Ints | Sequence[int]) -> Self:
+        return type(self)(**{name: getattr(self, name)[rows] for name in _COLUMNS})
+
+    def copy(self) -> Self:
+        return type(self)(**{name: getattr(self, name).copy() for name in _COLUMNS})
+
+    def plus(self, other: Self) -> Self:
+        pairs = {name: (getattr(self, name), getattr(other, name)) for name in _COLUMNS}
+        return type(self)(**{name: np.concatenate(pair) for name, pair in pairs.items()})
+
+    def described_by(self, other: "Lines") -> Self:
+        """Fill in what a pro-forma file does not carry."""
+        rows, filled = other.rows(self.key), self.copy()
+        for name in ("sector", "industry", "parent", "adv", "review_fmc"):
+            getattr(filled, name)[rows >= 0] = getattr(other, name)[rows[rows >= 0]]
+        return filled
+
+    def scaled(self, factors: Floats) -> Self:
+        """The same lines after a price move."""
+        return replace(self, price=self.price * factors, stated_fmc=self.stated_fmc * factors)
+
+    def company_codes(self) -> tuple[Texts, Ints]:
+        """The companies in alphabetical order, and each line's place among them."""
+        names = sorted(set(self.company))
+        place = {name: code for code, name in enumerate(names)}
+        codes = np.array([place[name] for name in self.company], dtype=np.intp)
+        return np.array(names, dtype=object), codes
+
+    def company_weights(self, values: Floats) -> Floats:
+        """Sum line values by company and scale to 1. Lines run along the last axis."""
+        _, codes = self.company_codes()
+        order = np.argsort(codes, kind="stable")
+        starts = np.flatnonzero(np.diff(codes[order], prepend=-1))
+        totals: Floats = np.add.reduceat(values[..., order], starts, axis=-1)
+        return totals / totals.sum(axis=-1, keepdims=True)
+
+    def shared_awf(self) -> float:
+        """The AWF that the uncapped members share: the commonest, or failing that the median."""
+        known = self.awf > 0
+        by_company = dict(zip(self.company[known], self.awf[known], strict=True))
+        awfs = np.sort(np.array(list(by_company.values()) or [1.0]))[::-1]
+        _, first, counts = np.unique(-awfs.round(9), return_index=True, return_counts=True)
+        return float(awfs[first[counts.argmax()]] if counts.max() > 1 else np.median(awfs))
+
+
+_COLUMNS = [column.name for column in fields(Lines)]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Constituents as of one close. A fund's share counts are on the fund's own scale."""
+
+    file: str
+    lines: Lines
+    as_of: date | None = None
+    date_inferred: bool = False
+    is_fund: bool = False

@@ -1,0 +1,89 @@
+"""Everything read for one index, and how it is brought to a given date."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from capctl.market.actions import Action, Actions, moment
+from capctl.market.ledger import Ledger
+from capctl.market.lines import Lines, Snapshot
+from capctl.market.prices import Prices
+from capctl.notices import Notices
+from capctl.rebalancing.membership import Membership
+from capctl.rulebook.index import Dates, Index
+from capctl.schedule import first_day, month_of, shift_month
+from capctl.words import count, listing
+
+
+@dataclass(frozen=True)
+class Market:
+    index: Index
+    snapshot: Snapshot
+    prices: Prices
+    actions: Actions
+    listed: Mapping[str, str] | None
+    # The TPV in force for a month, if one was given.
+    tpv: Callable[[str], float | None]
+    notices: Notices
+
+    @cached_property
+    def membership(self) -> Membership:
+        return Membership(self.index, self.snapshot, self.listed, self.notices)
+
+    def ledger(self, lines: Lines, known: int, day: date) -> Ledger:
+        return Ledger(
+            lines,
+            known,
+            day,
+            self.prices,
+            self.index.treatment,
+            self.notices,
+            self.membership.admits,
+            self.snapshot.lines,
+        )
+
+    def advance(
+        self,
+        lines: Lines,
+        known: int,
+        day: date,
+        until: int,
+        only: Callable[[Action], bool] | None = None,
+    ) -> Lines:
+        """Apply the actions up to `until` that the counts (as of `known`) or the prices lack."""
+        ledger = self.ledger(lines, known, day)
+        return ledger.run(filter(only, self.actions.between(ledger.earliest, until)))
+
+    def snapshot_lines(self, assumed: date) -> tuple[Lines, date]:
+        """The snapshot's lines and their date, which is `assumed` if nothing tells it."""
+        snapshot = self.snapshot
+        as_of = snapshot.as_of or assumed
+        earlier = self.actions.between(0, moment(as_of))
+        if snapshot.as_of is None and earlier:
+            self.notices.warn(
+                f"{snapshot.file} has no date, so it is taken as of {as_of}, with "
+                f"{count(len(earlier), 'earlier action')} already in it "
+                f"({listing(dict.fromkeys(action.ticker for action in earlier))}). "
+                "If it is older, give it a `date` column."
+            )
+        return replace(snapshot.lines, priced=np.full(len(snapshot.lines), moment(as_of))), as_of
+
+    def with_liquidity(self, lines: Lines, dates: Dates, *, afresh: bool = False) -> Lines:
+        """Work out from volumes each MDVT that the snapshot lacks, or all of them `afresh`."""
+        wanted = np.isnan(lines.adv) | afresh
+        if self.prices.volumes is None or not wanted.any():
+            return lines
+        start = first_day(shift_month(month_of(dates.review_date), -2))
+        sessions = self.index.calendar.between(start, dates.review_date)
+        median, days = self.prices.median_traded(lines.key, sessions)
+        wanted &= days > 0
+        if "adv" in self.index.needs(dates.month) and (thin := wanted & (days < len(sessions))).any():
+            self.notices.warn(
+                f"{self.prices.file} lacks some volumes from {start} to {dates.review_date}, so "
+                f"the MDVT of {listing(lines.ticker[thin])} rests on fewer than {len(sessions)} "
+                "sessions."
+            )
+        return replace(lines, adv=np.where(wanted, median, lines.adv))

@@ -1,0 +1,209 @@
+"""The scheduled rebalance: bring a snapshot and the current holdings to its dates, and weight."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from capctl.errors import InputError
+from capctl.market import splits
+from capctl.market.actions import Action, day_of, moment, taken_in
+from capctl.market.holdings import QUARTERLY, Holdings, Stamp
+from capctl.market.lines import Lines
+from capctl.rebalancing.market import Market
+from capctl.rebalancing.result import Current, Rebalance
+from capctl.rebalancing.weights import weigh_lines
+from capctl.rulebook.index import Dates
+from capctl.words import listing
+
+# These change what the index holds. The other kinds only restate a holding in new shares.
+_INDEX_CHANGES = ("add", "delete", "shares", "iwf")
+
+
+def members(market: Market, dates: Dates) -> tuple[Lines, Lines]:
+    """The index as it will stand at the first open, and the whole snapshot; at reference prices."""
+    reference, until = dates.reference_date, taken_in(dates.first_open)
+    lines, as_of = market.snapshot_lines(reference)
+    countable = ~np.isnan(lines.shares)
+    universe = market.prices.mark(lines.take(countable), reference).plus(lines.take(~countable))
+    chosen = market.membership.select(universe, dates.month)
+    _check_prices(market, chosen, reference)
+    _check_scale(market, market.actions.between(moment(as_of), until), dates)
+    chosen = market.advance(chosen, moment(as_of), reference, until)
+    _check_moves(market, lines, chosen, as_of, until)
+    return market.with_liquidity(chosen, dates), universe
+
+
+def _check_prices(market: Market, lines: Lines, reference: date) -> None:
+    file, prices, warn = market.snapshot.file, market.prices, market.notices.warn
+    unpriced = np.isnan(lines.price * lines.shares)
+    repriced = prices.columns(lines.key[~unpriced]) >= 0
+    if np.isnan(lines.fmc).any() or (unpriced.any() and repriced.any()):
+        raise InputError(
+            f"Neither {file} nor {prices.file} has a price and a share count of "
+            f"{reference} or before for {listing(lines.ticker[unpriced], 30)}."
+        )
+    if prices and unpriced.all():
+        warn(f"{file} gives FMC without share counts, so {prices.file} cannot reprice it.")
+    newest = day_of(lines.priced.max())
+    if newest != reference:
+        source = prices.file if prices.covers(newest) and not unpriced.all() else file
+        warn(
+            f"{source} is as of {newest}, not the reference date {reference}, so the result is "
+            + ("a forecast." if newest < reference else "an estimate, like a forecast.")
+        )
+    elif market.snapshot.as_of and not market.snapshot.date_inferred:
+        if not reference <= market.snapshot.as_of <= market.index.upcoming(reference).first_open:
+            warn(
+                f"{file} is as of {market.snapshot.as_of}, so its members and share counts make "
+                f"the result for {reference} a forecast."
+            )
+    closes = prices.closes[prices.rows([newest])[0], prices.columns(lines.key)]
+    if prices and not unpriced.all() and (stale := np.isnan(closes)).any():
+        warn(
+            f"{prices.file} has no close of {newest} for {listing(lines.ticker[stale], 30)}. "
+            "The last known price is used."
+        )
+
+
+def _check_scale(market: Market, actions: list[Action], dates: Dates) -> None:
+    snapshot = market.snapshot
+    relative = snapshot.is_fund or np.isnan(snapshot.lines.shares).all()
+    counts = [action.ticker for action in actions if action.kind in ("add", "shares")]
+    if relative and counts:
+        market.notices.warn(
+            f"{snapshot.file} is on a scale of its own. The share counts given for "
+            f"{listing(counts)} must be on that scale too, not the companies' own."
+        )
+    owns = any(getattr(step, "ownership", None) for step in market.index.steps(dates.month))
+    if snapshot.is_fund and owns and np.isnan(snapshot.lines.review_fmc).any():
+        raise InputError(
+            f"{market.index.id}'s ownership cap needs each company's FMC in dollars, and "
+            f"{snapshot.file} is a fund's holdings. Add a `review_fmc` column."
+        )
+
+
+def _check_moves(market: Market, given: Lines, lines: Lines, as_of: date, until: int) -> None:
+    """Old share counts at new prices are wrong by the ratio of any split in between."""
+    if not market.prices:
+        return
+    before = given.lookup(given.price, lines.key)
+    with np.errstate(all="ignore"):
+        factors = before / lines.price
+    since = min(moment(as_of), int(lines.priced.min(initial=until)))
+    explained = {action.key for action in market.actions.between(since, until)}
+    # Over months, a move of a third is too common to be taken for a 3-for-2 split.
+    large = (factors > 1.75) | (factors < 1 / 1.75)
+    for row in np.flatnonzero(splits.look_like_splits(factors, 0.12) & large):
+        if lines.key[row] not in explained:
+            market.notices.warn(
+                f"{lines.ticker[row]} is {before[row]:g} in {market.snapshot.file} and "
+                f"{lines.price[row]:g} in {market.prices.file}, which looks like "
+                f"{splits.describe(factors[row])}. If it was one, give it in --actions."
+            )
+
+
+def _own_awfs(market: Market, universe: Lines, month: str) -> Holdings | None:
+    """The index today by the snapshot's `awf` column. A line with none is not in it yet."""
+    if np.isnan(universe.awf).all():
+        return None
+    lines = market.membership.select(universe, month)
+    if not len(lines := lines.take(lines.awf > 0)):
+        return None
+    return Holdings(market.snapshot.file, lines, np.full(len(lines), np.nan), has_factors=True)
+
+
+def _bring_forward(market: Market, held: Holdings, universe: Lines, dates: Dates) -> Holdings:
+    """The holdings as of the reference date, restated for splits and the like up to the open."""
+    reference, lines = dates.reference_date, held.lines
+    known = moment(held.as_of or market.snapshot.as_of or reference)
+    if held.stamp:
+        known = taken_in(market.index.calendar.shift(held.stamp.effective_date, 1))
+    rows = universe.rows(lines.key)
+    quoted = ~np.isnan(universe.lookup(universe.price, lines.key))
+    lines = market.prices.mark(replace(lines, priced=np.full(len(lines), known)), reference)
+    lines.price[quoted] = universe.price[rows[quoted]]
+    lines.priced[quoted] = universe.priced[rows[quoted]]
+    countable = set(lines.key[~np.isnan(lines.price * lines.shares)])
+
+    def applies(action: Action) -> bool:
+        if action.kind in _INDEX_CHANGES:
+            return held.has_factors and bool(countable) and action.date <= reference
+        return action.kind == "split" or action.key in countable
+
+    lines = market.advance(lines, known, reference, taken_in(dates.first_open), applies)
+    return replace(held, lines=lines, weights=held.lines.lookup(held.weights, lines.key))
+
+
+def _check_counts(market: Market, held: Holdings, lines: Lines, dates: Dates) -> None:
+    since = moment(held.as_of or dates.reference_date)
+    explained = {action.key for action in market.actions.between(since, taken_in(dates.first_open))}
+    splits.warn_of_share_jumps(held, lines, market.snapshot.file, explained, market.notices)
+
+
+def _current(market: Market, held: Holdings, lines: Lines) -> Current:
+    weights = held.weights_at(lines)
+    if (unknown := np.isnan(weights)).any():
+        market.notices.warn(
+            f"{held.file} holds {listing(held.lines.ticker[unknown], 30)}, which no input prices. "
+            "They leave the index, but the current weights and the turnover do not count them."
+        )
+    counted = np.flatnonzero(~unknown & (held.lines.awf != 0))
+    counted = counted[np.argsort(held.lines.key[counted])]
+    return Current(held.lines.take(counted), weights[counted])
+
+
+def rebalance(
+    market: Market, month: str, held: Holdings | None = None, shocks: Mapping[str, float] | None = None
+) -> Rebalance:
+    """`held` is the index today. `shocks` moves prices, as factors by company."""
+    dates = market.index.dates(month)
+    lines, universe = members(market, dates)
+    if shocks:
+        lines = lines.scaled(np.array([shocks.get(name, 1.0) for name in lines.company]))
+    current, awf = None, np.full(len(lines), np.nan)
+    if held:
+        _check_age(market, held, dates)
+        _check_counts(market, held, lines, dates)
+    if held := held or _own_awfs(market, universe, month):
+        today = _bring_forward(market, held, universe, dates)
+        current, awf = _current(market, today, lines), today.awfs_for(lines)
+    lines = replace(lines, awf=awf)
+    stamp = Stamp(QUARTERLY, market.index.method(month).name, dates.reference_date, dates.effective_date)
+    return conclude(market, month, stamp, lines, current)
+
+
+def conclude(
+    market: Market,
+    month: str,
+    stamp: Stamp,
+    lines: Lines,
+    current: Current | None,
+    *,
+    from_current: bool = False,
+) -> Rebalance:
+    """Weight lines that are already on the right dates. Those with no AWF take the shared one."""
+    index = market.index
+    if current is not None:
+        lines = replace(lines, awf=np.where(lines.awf > 0, lines.awf, lines.shared_awf()))
+    elif "current" in index.needs(month) and stamp.scheduled:
+        market.notices.warn(
+            f"{stamp.method} keeps the current AWFs unless they breach a limit, and none were "
+            "given, so they are taken as 1. Give --current or an `awf` column."
+        )
+    tpv = market.tpv(month) if "tpv" in index.needs(month) else None
+    new = weigh_lines(index, month, lines, tpv, from_current=from_current)
+    for warning in new.weighting.warnings if new.weighting else ():
+        market.notices.warn(warning)
+    return Rebalance(index, month, stamp, new, current, tpv)
+
+
+def _check_age(market: Market, held: Holdings, dates: Dates) -> None:
+    before = market.index.month_before(dates.month)
+    as_of = held.as_of
+    if as_of and before and as_of < market.index.dates(before).effective_date:
+        market.notices.warn(
+            f"{held.file} is as of {as_of}, before the {before} rebalance, so the current weights "
+            "and the turnover are not those of today's index."
+        )

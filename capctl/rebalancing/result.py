@@ -1,0 +1,111 @@
+"""A finished rebalance, and its pro-forma table."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from capctl.arrays import Floats
+from capctl.market.holdings import DELETED, Holdings, Stamp, turnover
+from capctl.market.lines import Lines
+from capctl.rebalancing.weights import Weighted
+from capctl.rulebook.index import Index
+from capctl.rulebook.model import Method
+
+
+def tidy(values: Floats) -> Floats:
+    """Round to the 15 digits that a spreadsheet keeps, so that every format holds one number."""
+    return np.array([float(f"{value:.15g}") for value in values.tolist()], dtype=float)
+
+
+@dataclass(frozen=True)
+class Current:
+    """The index before the change, valued at the reference prices."""
+
+    lines: Lines
+    weights: Floats
+
+    @classmethod
+    def of(cls, lines: Lines) -> "Current":
+        held = lines.take(lines.awf > 0)
+        values = held.fmc * held.awf
+        return cls(held, values / values.sum())
+
+    @property
+    def by_key(self) -> dict[str, float]:
+        return dict(zip(self.lines.key, self.weights.tolist(), strict=True))
+
+
+@dataclass(frozen=True)
+class Rebalance:
+    index: Index
+    month: str
+    stamp: Stamp
+    new: Weighted
+    current: Current | None = None
+    tpv: float | None = None
+
+    @property
+    def method(self) -> Method:
+        return self.index.method(self.month)
+
+    @property
+    def holdings(self) -> Holdings:
+        name = f"the pro-forma of {self.stamp.reference_date}"
+        return Holdings(name, self.new.lines, self.new.weights, True, stamp=self.stamp)
+
+    @property
+    def before(self) -> Current:
+        """What changes are measured from: the current weights, or failing those the uncapped."""
+        return self.current or Current(self.new.lines, self.new.uncapped)
+
+    @cached_property
+    def turnover(self) -> float:
+        return turnover(self.before.by_key, Current(self.new.lines, self.new.weights).by_key)
+
+    @cached_property
+    def leaving(self) -> Lines:
+        lines = self.before.lines
+        return lines.take(self.new.lines.rows(lines.key) < 0)
+
+    @cached_property
+    def entering(self) -> Lines:
+        lines = self.new.lines
+        return lines.take((self.before.lines.rows(lines.key) < 0) & (lines.awf > 0))
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The pro-forma. A line that leaves stays in it, at weight zero, so that it gets sold."""
+        new, gone = self.new, len(self.leaving)
+        lines = new.lines.plus(self.leaving)
+        staying = np.arange(len(lines)) < len(new.lines)
+        current = np.full(len(lines), np.nan)
+        if self.current:
+            current = np.nan_to_num(self.current.lines.lookup(self.current.weights, lines.key))
+        numbers = {
+            "price": lines.price,
+            "shares": np.where(staying, lines.shares, 0.0),
+            "iwf": lines.iwf,
+            "fmc": np.where(staying, lines.fmc, 0.0),
+            "uncapped_weight": np.pad(new.uncapped, (0, gone)),
+            "current_weight": current,
+            "weight": np.pad(new.weights, (0, gone)),
+            "awf": np.pad(new.lines.awf, (0, gone)),
+            "index_shares": np.pad(new.lines.index_shares, (0, gone)),
+        }
+        numbers = {name: tidy(values) for name, values in numbers.items()}
+        order = np.lexsort((lines.ticker.astype(str), -numbers["weight"]))
+        texts = {"ticker": lines.ticker, "name": lines.name, "company": lines.company}
+        rules = np.append(new.rules, np.full(gone, DELETED, dtype=object))
+        return pd.DataFrame(
+            {
+                "index": self.index.id,
+                "method": self.stamp.method,
+                "reference_date": self.stamp.reference_date.isoformat(),
+                "effective_date": self.stamp.effective_date.isoformat(),
+                **{name: column[order] for name, column in (texts | numbers).items()},
+                "rule": rules[order],
+                "event": self.stamp.event,
+            }
+        )

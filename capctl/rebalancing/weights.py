@@ -1,0 +1,96 @@
+"""From lines to companies, through a method's steps, and back."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from capctl.arrays import Floats, Ints, Texts
+from capctl.errors import InfeasibleError, InputError
+from capctl.market.lines import Lines
+from capctl.rulebook.index import Index
+from capctl.weighting.book import Companies, Weighting, weigh
+from capctl.words import listing
+
+
+@dataclass(frozen=True)
+class Weighted:
+    """Lines with their new AWFs, and how they came by them."""
+
+    lines: Lines
+    weights: Floats
+    rules: Texts
+    weighting: Weighting | None = None
+
+    @property
+    def uncapped(self) -> Floats:
+        return self.lines.fmc / self.lines.fmc.sum()
+
+
+def _by_company(lines: Lines, tpv: float | None) -> tuple[Companies, Ints]:
+    """The companies in rank order, and each line's rank."""
+    names, codes = lines.company_codes()
+    fmc = lines.fmc
+    totals = np.bincount(codes, fmc)
+    # Rounded, so that an exact tie is still one after a change of units.
+    order = np.argsort(-np.log(totals / totals.sum()).round(11), kind="stable")
+    ranks = np.argsort(order)[codes]
+    industry = np.empty(len(names), dtype=object)
+    smallest_first = np.argsort(fmc, kind="stable")
+    industry[ranks[smallest_first]] = lines.industry[smallest_first]
+
+    def total(values: Floats) -> Floats:
+        return np.bincount(ranks, values).astype(float)
+
+    review_fmc = total(np.where(np.isnan(lines.review_fmc), fmc, lines.review_fmc))
+    current = None if np.isnan(lines.awf).any() else total(fmc * lines.awf)
+    return Companies(
+        names[order], total(fmc), industry, total(lines.adv), review_fmc, current, tpv
+    ), ranks
+
+
+def _require(index: Index, month: str, lines: Lines, tpv: float | None) -> None:
+    needs, who = index.needs(month), f"{index.id} under {index.method(month).name}"
+    lacking = {
+        "industry": (lines.industry == "", "an `industry` column in the snapshot"),
+        "adv": (~(lines.adv > 0), "an `adv` column above zero, or --prices with volumes"),
+    }
+    for need, (lacks, remedy) in lacking.items():
+        if need in needs and lacks.any():
+            missing = "" if lacks.all() else f" There is none for {listing(lines.ticker[lacks])}."
+            raise InputError(f"{who} needs {remedy}.{missing}")
+    if "tpv" in needs and tpv is None:
+        raise InputError(
+            f"{who} needs the theoretical portfolio value, such as --tpv 12bn. "
+            "`capctl tpv` works it out from fund assets."
+        )
+
+
+def weigh_lines(
+    index: Index, month: str, lines: Lines, tpv: float | None = None, *, from_current: bool = False
+) -> Weighted:
+    """Weight by the method of `month`. The lines' own AWFs are the current ones, if known."""
+    lines = lines.take(np.argsort(lines.key))
+    # A spin-off that has not traded yet is worth nothing, and takes its parent's AWF.
+    live = lines.fmc > 0
+    if not live.any():
+        raise InfeasibleError(f"{index.id} has no members left to weight.")
+    weighed = lines.take(live)
+    _require(index, month, weighed, tpv)
+    companies, ranks = _by_company(weighed, tpv)
+    try:
+        result = weigh(index.steps(month), companies, companies.current if from_current else None)
+    except InfeasibleError as reason:
+        raise InfeasibleError(
+            f"{index.id} cannot meet the rules of {index.method(month).name}: {reason}"
+        ) from None
+    awf, rules = lines.awf.copy(), np.full(len(lines), "", dtype=object)
+    rules[live] = result.rules[ranks]
+    weights = np.zeros(len(lines))
+    weights[live] = result.weights[ranks] * (weighed.fmc / companies.fmc[ranks])
+    if result.kept:
+        rules[live & (np.abs(awf / lines.shared_awf() - 1) > 1e-3) & (awf < 1)] = "kept"
+    else:
+        factors = result.weights / (companies.fmc / companies.fmc.sum())
+        awf[live] = np.where(np.abs(factors - 1) < 1e-13, 1.0, factors)[ranks]
+        awf[~live] = np.nan_to_num(lines.lookup(awf, lines.spun_from[~live]), nan=1.0)
+    return Weighted(replace(lines, awf=awf), weights, rules, result)
