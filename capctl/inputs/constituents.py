@@ -9,7 +9,7 @@ from capctl import gics
 from capctl.arrays import Floats, Texts
 from capctl.errors import InputError
 from capctl.inputs.companies import companies
-from capctl.inputs.equities import DESCRIBING, equities, is_fund
+from capctl.inputs.equities import DESCRIBING, equities, invested_share, is_fund
 from capctl.inputs.table import Table
 from capctl.inputs.vocabulary import Shape
 from capctl.market.holdings import DELETED, EVENTS, QUARTERLY, Holdings, Stamp
@@ -36,7 +36,7 @@ HOLDINGS = Shape(
     (*_TEXTS, "index", "method", "event"),
     (*_SIZES, "index_shares"),
     ("reference_date", "effective_date", "date"),
-    tuple(("ticker", size) for size in ("shares", "weight", "index_shares", "market_value", "awf")),
+    tuple(("ticker", size) for size in ("shares", "weight", "index_shares", "market_value", "awf", "fmc")),
 )
 MEMBERS = Shape(
     "members", (*DESCRIBING, "rule"), ("market_value", "weight"), (), (("ticker",),), headless=True
@@ -143,12 +143,15 @@ def _common_unit(table: Table, tickers: Texts, product: Floats, stated: Floats, 
 
 def read_holdings(table: Table) -> list[Holdings]:
     """One for each index in the file, and for each of its pro-formas."""
-    table = _staying(table)
+    whole, table = table, _staying(table)
     is_proforma = all(name in table for name in ("method", "reference_date", "effective_date", "awf"))
     parts = ("index", "reference_date", "effective_date", "event") if is_proforma else ("index",)
     labels = list(zip(*(table.text(name) for name in parts), strict=True))
     if not is_proforma and len(set(labels)) * 2 > len(labels):
-        return [_holdings(table, "", is_proforma)]
+        labels = [("",)] * len(table)
+    if len(set(labels)) == 1:
+        held = _holdings(table, labels[0][0], is_proforma)
+        return [replace(held, invested=invested_share(whole, table))]
     return [
         _holdings(table.take(np.array([each == label for each in labels])), label[0], is_proforma)
         for label in dict.fromkeys(labels)
@@ -163,8 +166,10 @@ def _holdings(table: Table, index: str, is_proforma: bool) -> Holdings:
         table.amounts, ("price", "shares", "awf", "market_value", "index_shares", "fmc")
     )
     iwf = np.nan_to_num(table.fractions("iwf", need="iwf" in table), nan=1.0)
+    if not any(name in table for name in ("weight", "shares", "index_shares", "market_value")):
+        value = fmc * np.nan_to_num(awf, nan=1.0)
     sizes = {"weight": weights, "shares": shares, "awf": awf, "index_shares": held}
-    present = [name for name in (*sizes, "market_value") if name in table]
+    present = [name for name in (*sizes, "market_value", "fmc") if name in table]
     unsized = np.isnan(np.array([*sizes.values(), value])).all(axis=0)
     table.flag(unsized, f"{present[0]} is empty")
     stamp = _stamp(table) if is_proforma else None

@@ -31,6 +31,13 @@ def equities(table: Table) -> Table:
     return table
 
 
+def invested_share(whole: Table, kept: Table) -> float:
+    """How much of a fund the equities are, where its file tells."""
+    size = "market_value" if "market_value" in whole else "weight"
+    part, total = (np.nansum(each.scratch().numbers(size, units="%")) for each in (kept, whole))
+    return float(part / total) if part > 0 and total > 0 else 1.0
+
+
 def _without_others(table: Table) -> Table:
     named_by = "name" if "name" in table else "company"
     tickers, names = table.text("ticker"), table.text(named_by)

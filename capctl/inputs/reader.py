@@ -20,6 +20,10 @@ from capctl.words import listing, suggestion
 Source = str | os.PathLike[str] | pd.DataFrame
 
 
+class WrongShapeError(InputError):
+    """The file is a table, but not of the kind that was asked for."""
+
+
 @dataclass
 class Reader:
     notices: Notices
@@ -69,7 +73,7 @@ class Reader:
                 self._renamed.add(name)
         if lacking := shape.lacks(found):
             headers = listing((name[:30] for name in grid.header if name), 20) or "none"
-            raise InputError(
+            raise WrongShapeError(
                 f"{file} has no {listing(lacking, last='or')} column, which the {shape.kind} "
                 f"needs. Its headers are {headers}. Name one with --column {lacking[0]}=HEADER."
             )

@@ -55,6 +55,8 @@ class Holdings:
     stamp: Stamp | None = None
     # The step to which the file rounds, as a weight.
     rounding: float = 0.0
+    # The equities' share of the whole fund, which also holds cash.
+    invested: float = 1.0
 
     def weights_at(self, market: Lines) -> Floats:
         """Weights at the market's prices. A line that nothing in either can value is NaN."""

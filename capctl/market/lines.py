@@ -83,7 +83,14 @@ class Lines:
         return type(self)(**{name: getattr(self, name)[rows] for name in _COLUMNS})
 
     def copy(self) -> Self:
-        return type(self)(**{name: getattr(self, name).copy() for name in _COLUMNS})
+        """A copy whose columns, but for the keys, may be written to."""
+        return self._with(**{name: getattr(self, name).copy() for name in _COLUMNS[1:]})
+
+    def _with(self, **columns: Any) -> Self:
+        """Like `replace`, but keeps the lookup by key, which a long run would rebuild at each stop."""
+        changed = replace(self, **columns)
+        changed.__dict__["row_of"] = self.row_of
+        return changed
 
     def plus(self, other: Self) -> Self:
         pairs = {name: (getattr(self, name), getattr(other, name)) for name in _COLUMNS}
@@ -95,6 +102,10 @@ class Lines:
         for name in ("sector", "industry", "parent", "adv", "review_fmc"):
             getattr(filled, name)[rows >= 0] = getattr(other, name)[rows[rows >= 0]]
         return filled
+
+    def at(self, prices: Floats, priced: int) -> Self:
+        """The same lines at a later close."""
+        return self._with(price=prices, priced=np.maximum(self.priced, priced))
 
     def scaled(self, factors: Floats) -> Self:
         """The same lines after a price move."""

@@ -49,6 +49,6 @@ def warn_of_share_jumps(
             continue
         notices.warn(
             f"{old.lines.ticker[row]}'s share count moved by a factor of {factors[row]:.3g} between "
-            f"{old.file} and {file}, which looks like {describe(factors[row])}. If it was one, "
-            "give it in --actions; until then that line's weight in the first file is wrong."
+            f"{old.file} and {file}, which looks like {describe(factors[row])}. Unless it is "
+            "given as an action, that line's weight in the first file is wrong."
         )

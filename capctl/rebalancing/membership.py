@@ -80,7 +80,11 @@ class Membership:
             verdicts = {label: self._has_parent(label) for label in sorted(set(lines.parent))}
             mask &= np.array([verdicts[label] for label in lines.parent], dtype=bool)
         if self.by_sector:
-            mask &= self._in_sectors(lines, mask, month)
+            known = {*gics.NAMES, gics.EITHER}
+            lost = mask & np.array([label not in known for label in lines.sector], dtype=bool)
+            if lost.any():
+                self._report_lost(lines.take(lost))
+            mask &= self.in_sectors(lines, month)
         return mask
 
     def _has_parent(self, label: str) -> bool:
@@ -97,7 +101,7 @@ class Membership:
             )
         return (not wanted or bool(tags & wanted)) and not tags & barred
 
-    def _in_sectors(self, lines: Lines, among: Mask, month: str) -> Mask:
+    def in_sectors(self, lines: Lines, month: str) -> Mask:
         present, wanted = set(self.snapshot.lines.sector), set(self.index.sectors(month))
         fifty = {gics.COMMUNICATION, gics.TELECOM}
         if wanted & fifty:
@@ -109,10 +113,6 @@ class Membership:
                     f"In {month}, {self.index.id} takes {(fifty - {other}).pop()}, so it leaves "
                     f"out the lines in {other}. Check that the sectors are those of that date."
                 )
-        known = {*gics.NAMES, gics.EITHER}
-        lost = among & np.array([label not in known for label in lines.sector], dtype=bool)
-        if lost.any():
-            self._report_lost(lines.take(lost))
         return np.array([label in wanted for label in lines.sector], dtype=bool)
 
     def _report_lost(self, lost: Lines) -> None:

@@ -26,13 +26,19 @@ class Weighted:
         return self.lines.fmc / self.lines.fmc.sum()
 
 
+def rank_order(fmc: Floats, names: Texts) -> Ints:
+    """By FMC, then by name. Sizes are rounded, so that a tie is still one in other units."""
+    sizes = -np.log(fmc / fmc.sum()).round(11)
+    order = np.argsort(sizes, kind="stable")
+    return order if np.diff(sizes[order]).all() else np.lexsort((names.astype(str), sizes))
+
+
 def _by_company(lines: Lines, tpv: float | None) -> tuple[Companies, Ints]:
     """The companies in rank order, and each line's rank."""
     names, codes = lines.company_codes()
     fmc = lines.fmc
     totals = np.bincount(codes, fmc)
-    # Rounded, so that an exact tie is still one after a change of units.
-    order = np.argsort(-np.log(totals / totals.sum()).round(11), kind="stable")
+    order = rank_order(totals, names)
     ranks = np.argsort(order)[codes]
     industry = np.empty(len(names), dtype=object)
     smallest_first = np.argsort(fmc, kind="stable")

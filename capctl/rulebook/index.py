@@ -1,8 +1,9 @@
 """One index, and which of its rules hold when."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 
 from capctl import gics
 from capctl.calendars import load_calendar
@@ -106,7 +107,11 @@ class Index:
             raise InputError(f"{self.id} has no rebalance in {month}. The nearest are {nearest}.")
         return month
 
-    def dates(self, month: str) -> Dates:
+    @cached_property
+    def dates(self) -> Callable[[str], Dates]:
+        return cache(self._dates)
+
+    def _dates(self, month: str) -> Dates:
         schedule, calendar = in_force(self.rulebook.schedule, month), self.calendar
         assert schedule is not None
         reference = resolve(schedule.reference, month, calendar)

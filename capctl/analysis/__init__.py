@@ -1,0 +1,1 @@
+"""Questions asked of a finished rebalance: verify, compare, headroom and trades."""

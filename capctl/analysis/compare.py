@@ -1,0 +1,49 @@
+"""Two sets of rules on one snapshot."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from capctl.market.holdings import turnover
+from capctl.rebalancing.result import Current, Rebalance, tidy
+
+
+@dataclass(frozen=True)
+class Comparison:
+    a: Rebalance
+    b: Rebalance
+    label_a: str
+    label_b: str
+
+    @cached_property
+    def turnover(self) -> float:
+        a, b = (Current(side.new.lines, side.new.weights).by_key for side in (self.a, self.b))
+        return turnover(a, b)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        a, b = self.a.new, self.b.new
+        lines = a.lines.plus(b.lines.take(a.lines.rows(b.lines.key) < 0))
+        weight_a, weight_b, uncapped = (
+            tidy(np.nan_to_num(side.lines.lookup(values, lines.key)))
+            for side, values in ((a, a.weights), (b, b.weights), (a, a.uncapped))
+        )
+        table = pd.DataFrame(
+            {
+                "index": self.a.index.id,
+                "method_a": self.label_a,
+                "method_b": self.label_b,
+                "ticker": lines.ticker,
+                "name": lines.name,
+                "company": lines.company,
+                "uncapped_weight": uncapped,
+                "weight_a": weight_a,
+                "weight_b": weight_b,
+                "change": tidy(weight_b - weight_a),
+                "rule_a": np.append(a.rules, "")[a.lines.rows(lines.key)],
+                "rule_b": np.append(b.rules, "")[b.lines.rows(lines.key)],
+            }
+        )
+        return table.iloc[np.lexsort((lines.ticker.astype(str), -uncapped))].reset_index(drop=True)

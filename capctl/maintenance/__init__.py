@@ -1,0 +1,1 @@
+"""The index between rebalances: actions, the divisor and the triggers."""

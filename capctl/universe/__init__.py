@@ -1,0 +1,1 @@
+"""Where the inputs come from: float factors, share updates, eligibility and portfolio value."""

@@ -1,0 +1,138 @@
+"""Investable weight factors, from a table of shareholders."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from capctl.errors import InputError
+from capctl.notices import Notices
+from capctl.rulebook.policy import FloatPolicy
+from capctl.weighting.limits import SLACK
+from capctl.words import fold, percent, rate
+
+
+@dataclass(frozen=True)
+class Block:
+    holder: str
+    kind: str
+    stake: float
+    counted: bool
+    reason: str
+
+
+@dataclass(frozen=True)
+class FloatFactor:
+    ticker: str
+    company: str
+    iwf: float
+    control: float
+    reason: str
+    blocks: Sequence[Block]
+    market_cap: float
+    shares: float
+
+
+def _nearest(value: float, policy: FloatPolicy) -> float:
+    return round(math.floor(value / policy.precision + 0.5 + 1e-9) * policy.precision, 10)
+
+
+def _blocks(rows: pd.DataFrame, threshold: float, policy: FloatPolicy) -> list[Block]:
+    stakes: dict[tuple[object, str], tuple[str, float]] = {}
+    for at, (holder, kind, stake) in enumerate(zip(rows.holder, rows.kind, rows.stake, strict=True)):
+        key = (fold(holder) or at, kind)
+        stakes[key] = (holder, stakes.get(key, ("", 0.0))[1] + stake)
+    held = [(holder, kind, stake) for (_, kind), (holder, stake) in stakes.items()]
+    counts = {name: kind.counts for name, kind in policy.kinds.items()}
+    group = sum(stake for _, kind, stake in held if counts[kind] == "group")
+    any_block = any(
+        (counts[kind] == "always" and stake > 0)
+        or (counts[kind] == "block" and stake >= threshold - SLACK)
+        for _, kind, stake in held
+    )
+
+    def judge(kind: str, stake: float) -> tuple[bool, str]:
+        if counts[kind] == "never":
+            return False, "an investor: float at any size"
+        if counts[kind] == "block":
+            if stake >= threshold - SLACK:
+                return True, f"a control holder with {rate(threshold)} or more"
+            return False, f"a control holder, but under {rate(threshold)}"
+        if counts[kind] != "group":
+            return True, "not float at any size"
+        if group >= policy.threshold - SLACK:
+            return True, f"the group holds {rate(policy.threshold)} or more"
+        if any_block:
+            return True, "counts, as another control block does"
+        return False, f"the group is under {rate(policy.threshold)}, and alone"
+
+    return [Block(holder, kind, stake, *judge(kind, stake)) for holder, kind, stake in held]
+
+
+def _factor(rows: pd.DataFrame, policy: FloatPolicy, foreign: bool, notices: Notices) -> FloatFactor:
+    first: Any = next(rows.itertuples())
+    fallbacks = {fold(name): value for name, value in policy.fallback_thresholds.items()}
+    fallback = None if first.five_percent_data == 1 else fallbacks.get(fold(first.country))
+    blocks = _blocks(rows, fallback or policy.threshold, policy)
+    control = sum(block.stake for block in blocks if block.counted)
+    if fallback and math.isnan(first.five_percent_data):
+        usual = sum(block.stake for block in _blocks(rows, policy.threshold, policy) if block.counted)
+        if usual != control:
+            notices.warn(
+                f"{first.ticker}'s blocks count from {rate(fallback)}, as data at "
+                f"{rate(policy.threshold)} is taken to be lacking. A `five_percent_data` column "
+                "settles it."
+            )
+    free, reason = max(1 - control, 0.0), f"control holders have {percent(control)}"
+    reason += f", counted from {rate(fallback)} in {first.country}" if fallback else ""
+    if first.foreign_limit < free:
+        limit = f"foreigners may own {rate(first.foreign_limit)}"
+        reason += f"; {limit}" if foreign else f"; {limit}, which applies only with --foreign"
+        free = first.foreign_limit if foreign else free
+    company, cap = first.company or first.ticker, first.price * first.outstanding
+    return FloatFactor(
+        first.ticker, company, _nearest(free, policy), control, reason, blocks, cap, first.outstanding
+    )
+
+
+def _as_one_line(classes: Sequence[FloatFactor], policy: FloatPolicy) -> FloatFactor:
+    """The classes' IWFs weighted by market cap, carried on the class with the most float."""
+    if len(classes) == 1:
+        return classes[0]
+    total = sum(each.market_cap for each in classes)
+    if math.isnan(total):
+        raise InputError(
+            f"To carry {classes[0].company} as one line, each of its classes needs a `price` and "
+            "its shares `outstanding`."
+        )
+    iwf = sum(each.iwf * each.market_cap for each in classes) / total
+    parts = (f"{each.ticker} {each.iwf:.2f} x {percent(each.market_cap / total, 1)}" for each in classes)
+    return FloatFactor(
+        max(classes, key=lambda each: each.iwf * each.market_cap).ticker,
+        classes[0].company,
+        _nearest(iwf, policy),
+        sum(each.control * each.market_cap for each in classes) / total,
+        f"weighted by market cap: {' + '.join(parts)}",
+        [
+            Block(f"{each.ticker}: {block.holder}", block.kind, block.stake, block.counted, block.reason)
+            for each in classes
+            for block in each.blocks
+        ],
+        total,
+        sum(each.shares for each in classes),
+    )
+
+
+def float_factors(
+    holders: pd.DataFrame, policy: FloatPolicy, notices: Notices, *, foreign: bool, one_line: bool
+) -> list[FloatFactor]:
+    """`foreign` is for an index whose users are foreign; `one_line` merges a company's classes."""
+    factors = [_factor(rows, policy, foreign, notices) for _, rows in holders.groupby("key")]
+    if not one_line:
+        return factors
+    companies: dict[str, list[FloatFactor]] = {}
+    for factor in factors:
+        companies.setdefault(fold(factor.company), []).append(factor)
+    return [_as_one_line(classes, policy) for classes in companies.values()]

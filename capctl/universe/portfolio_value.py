@@ -1,0 +1,61 @@
+"""The theoretical portfolio value, from the assets of the funds that track an index."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from capctl.errors import InputError
+from capctl.notices import Notices
+from capctl.rulebook.policy import TpvPolicy
+from capctl.schedule import shift_month
+from capctl.words import listing, money, rate
+
+
+@dataclass(frozen=True)
+class PortfolioValue:
+    index: str
+    # The linked funds' total assets at each month end that counts.
+    totals: Mapping[str, float]
+    steps: list[str]
+    tpv: float
+
+
+def portfolio_value(
+    assets: pd.DataFrame, index: str, month: str | None, policy: TpvPolicy, notices: Notices
+) -> PortfolioValue:
+    """The TPV in force in `month`; or, with none, the one that the latest data would set."""
+    whose = f"{index}'s" if index else "the"
+    if assets.empty:
+        notices.warn(f"No fund is listed, so {whose} TPV is that of an index that none tracks.")
+        step = f"With no linked fund, the TPV is {money(policy.without_funds)}."
+        return PortfolioValue(index, {}, [step], policy.without_funds)
+    by_month = {str(key): float(total) for key, total in assets.groupby("month").assets.sum().items()}
+    last = max(by_month)
+    if month:
+        last = shift_month(month, -((int(month[5:]) - policy.reset_month) % 12) - 1)
+    latest_quarter = shift_month(last, -(int(last[5:]) % 3))
+    wanted = {shift_month(latest_quarter, -3 * back) for back in range(policy.quarter_ends)}
+    within = [each for each in by_month if min(wanted) <= each <= last]
+    if not within:
+        raise InputError(f"There are no fund assets from {min(wanted)} to {last} for {whose} TPV.")
+    if missing := sorted(wanted - by_month.keys()):
+        notices.warn(f"There are no fund assets for {listing(missing)}, so {whose} TPV may be low.")
+    totals = {each: by_month[each] for each in sorted(wanted | {max(within)}) if each in by_month}
+    peak = max(totals, key=totals.__getitem__)
+
+    def round_up(dollars: float) -> float:
+        return float(math.ceil(dollars / policy.round_up_to - 1e-12) * policy.round_up_to)
+
+    rounded = round_up(totals[peak])
+    buffered = rounded * (1 + policy.buffer)
+    if not rounded:
+        raise InputError(f"All of {whose} fund assets from {min(wanted)} to {last} are zero.")
+    steps = [
+        f"The highest total is {money(totals[peak])}, in {peak}.",
+        f"Rounded up, that is {money(rounded)}.",
+        f"With {rate(policy.buffer)} added, it is {money(buffered)}.",
+        f"Rounded up again, the TPV is {money(round_up(buffered))}.",
+    ]
+    return PortfolioValue(index, totals, steps, round_up(buffered))
