@@ -3,11 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from capctl.notices import Notices
 from capctl.rebalancing.result import Rebalance, tidy
 
 
-def trades(result: Rebalance, fund_size: float) -> pd.DataFrame:
+def trades(result: Rebalance, fund_size: float, notices: Notices) -> pd.DataFrame:
     """A row per line that trades, the largest first, at reference prices. Sales are negative."""
+    if result.current is None:
+        notices.warn(
+            f"No current weights were given for {result.index.id}, so its trades start from the "
+            "uncapped weights. Give --current for those of a real fund."
+        )
     new, before = result.new, result.before
     lines = new.lines.plus(result.leaving)
     weight = np.pad(new.weights, (0, len(result.leaving)))

@@ -58,7 +58,9 @@ def verify(
     shared = lines.rows(other.lines.key) >= 0
     if other.stamp is None and shared.any():
         theirs = other.weights_at(lines)
-        if not np.isnan((other.lines.index_shares * lines.lookup(lines.price, other.lines.key))[shared]).any():
+        if not np.isnan(
+            (other.lines.index_shares * lines.lookup(lines.price, other.lines.key))[shared]
+        ).any():
             basis = "its holdings, valued at the pro-forma's prices"
             _check_splits(ours, other, notices)
     if ours.stamp and other.stamp and ours.stamp != other.stamp:

@@ -66,7 +66,9 @@ def read_actions(table: Table) -> tuple[list[Action], Dividends]:
         table.require("value", ~(value <= 0) | may_be_zero, "be above zero")
         table.require("value", ~((kinds == "iwf") & (value > 1)), "lie between 0 and 1")
         in_percent = np.array(["%" in text for text in table.text("value")], dtype=bool)
-        table.require("value", ~in_percent | (kinds == "iwf"), "be a plain number: 1.05 for 5% more")
+        table.require(
+            "value", ~in_percent | (kinds == "iwf"), "be a plain number: 1.05 for 5% more"
+        )
     value = np.where(np.isnan(value), shares, value)
     price = table.amounts("price", need=kinds == "rights")
     table.flag((kinds == "add") & (price == 0), "price must be above zero")
@@ -76,7 +78,9 @@ def read_actions(table: Table) -> tuple[list[Action], Dividends]:
     paid = kinds == "dividend"
     # One date may bring two different dividends, but not the same one twice.
     amounts = np.where(paid, value, 0).tolist()
-    table.flag_repeats(list(zip(ordinals.tolist(), keys, kinds, child, amounts, strict=True)), "action")
+    table.flag_repeats(
+        list(zip(ordinals.tolist(), keys, kinds, child, amounts, strict=True)), "action"
+    )
     table.check()
     actions = [
         Action(

@@ -9,7 +9,7 @@ import math
 import re
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dateutil import parser
 
@@ -23,8 +23,10 @@ _PROTECTED = re.compile(r"""="(.*)"|'('*[=+\-@].*|\d+)""")
 def text_of(cell: object) -> str:
     """A cell as text, less padding, control codes, and whatever shields it from a spreadsheet."""
     if isinstance(cell, str):
-        text = _SPACES.sub(" ", _INVISIBLE.sub("", cell)).strip()
-        if protected := _PROTECTED.fullmatch(text):
+        if not (cell.isascii() and cell.isprintable()) or "  " in cell:
+            cell = _SPACES.sub(" ", _INVISIBLE.sub("", cell))
+        text = cell.strip()
+        if text.startswith(("=", "'")) and (protected := _PROTECTED.fullmatch(text)):
             text = protected[1] or protected[2] or ""
         return "" if text.lower() in _BLANKS else text
     if isinstance(cell, bool):
@@ -63,7 +65,7 @@ _DIGITS = {
 def number_of(cell: object) -> Number | None:
     """None for an empty cell."""
     if isinstance(cell, int | float | Decimal) and not isinstance(cell, bool):
-        value = float(cell) if abs(cell) < 10**300 or cell != cell else math.inf
+        value = float(Decimal(cell))
         return None if math.isnan(value) else Number(value, value)
     text = text_of(cell).replace("\u2212", "-").replace("\u2019", "'")
     if not text or text.lower() in _NO_NUMBER:
@@ -98,7 +100,7 @@ class Day(NamedTuple):
 
 
 class _MonthNames(parser.parserinfo):
-    MONTHS = [  # noqa: RUF012
+    MONTHS: list[Any] = [  # noqa: RUF012
         (*english, *german.split())
         for english, german in zip(
             parser.parserinfo.MONTHS,

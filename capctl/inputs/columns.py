@@ -1,5 +1,6 @@
 """Work on a whole column, be it a list of cells or an Arrow array."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ import pyarrow.compute as pc
 
 from capctl.arrays import Floats, Ints, Mask
 
-_PLAIN_NUMBER = r"^(-?\d+(\.\d+)?([eE][-+]?\d{1,2})?)?$"
+_PLAIN = r"(?:-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,2})?)?"
+_PLAIN_LINES = re.compile(rf"(?:{_PLAIN}\n)*+")
 _MAYBE_THOUSANDS = r"^-?[1-9]\d{0,2}\.\d{3}$"
 
 
@@ -29,12 +31,18 @@ def distinct(column: Any) -> tuple[list[Any], Ints]:
 
 
 def plain_numbers(column: Any) -> tuple[Floats, bool] | None:
-    """An Arrow column's numbers if they need no parsing, and whether a point may be a separator."""
+    """A column's numbers if they need no parsing, and whether a point may separate thousands."""
     if isinstance(column, list):
-        return None
+        if set(map(type, column)) != {str}:
+            return None
+        text = "\n".join(column)
+        if text.count("\n") >= len(column) or not _PLAIN_LINES.fullmatch(text + "\n"):
+            return None
+        numbers = np.array([float(cell or "nan") for cell in column])
+        return numbers, bool(re.search(_MAYBE_THOUSANDS, text, re.MULTILINE))
     doubtful = False
     if pa.types.is_string(column.type):
-        if not pc.all(pc.match_substring_regex(column, _PLAIN_NUMBER)).as_py():
+        if not pc.all(pc.match_substring_regex(column, f"^{_PLAIN}$")).as_py():
             return None
         doubtful = pc.any(pc.match_substring_regex(column, _MAYBE_THOUSANDS)).as_py()
         column = pc.if_else(pc.equal(column, ""), None, column)

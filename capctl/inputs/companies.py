@@ -35,7 +35,9 @@ def _less_class(name: str) -> str:
     base = pattern("share_class").sub("", name)
     letter = _LETTER.search(base)
     forms = list(pattern("legal_form").finditer(base))
-    return base[: letter.start()] if letter and forms and forms[-1].end() <= letter.start() else base
+    return (
+        base[: letter.start()] if letter and forms and forms[-1].end() <= letter.start() else base
+    )
 
 
 def _issuers(table: Table) -> list[str]:
@@ -96,7 +98,9 @@ def companies(table: Table, tickers: Texts, names: Texts, sectors: Texts) -> Tex
     members = defaultdict(list)
     for name, ticker in sorted(zip(company, tickers, strict=True)):
         members[name].append(ticker)
-    if joins := [" + ".join(each) for name, each in members.items() if name in restated and each[1:]]:
+    if joins := [
+        " + ".join(each) for name, each in members.items() if name in restated and each[1:]
+    ]:
         table.notices.note(f"{table.file}: share classes joined: {listing(joins, 60)}.")
     return company
 
@@ -114,7 +118,9 @@ def _infer(table: Table, company: Texts, given: Texts, names: Texts, sectors: Te
         base = _less_class(names[row])
         stem = fold(pattern("legal_form").sub("", _LETTER.sub("", base)))
         classed = base != names[row]
-        lines.append(_Line(row, tickers[row], sectors[row], issuers[row], fold(base), stem, classed))
+        lines.append(
+            _Line(row, tickers[row], sectors[row], issuers[row], fold(base), stem, classed)
+        )
     doubts = []
     for each in (*_sets(lines, "issuer"), *_sets(lines, "stem")):
         for one, other in itertools.combinations(each, 2):
@@ -125,7 +131,9 @@ def _infer(table: Table, company: Texts, given: Texts, names: Texts, sectors: Te
                 company[np.isin(company, pair)] = given[one.row] or given[other.row] or min(pair)
             elif one.base == other.base and not (one.issuer and other.issuer):
                 doubts.append((one, other))
-    if apart := [f"{a.ticker} and {b.ticker}" for a, b in doubts if company[a.row] != company[b.row]]:
+    if apart := [
+        f"{a.ticker} and {b.ticker}" for a, b in doubts if company[a.row] != company[b.row]
+    ]:
         table.notices.warn(
             f"{table.file}: these share a name but nothing else, and are kept as separate "
             f"companies: {'; '.join(apart[:20])}. A `company` column settles it."

@@ -36,7 +36,10 @@ HOLDINGS = Shape(
     (*_TEXTS, "index", "method", "event"),
     (*_SIZES, "index_shares"),
     ("reference_date", "effective_date", "date"),
-    tuple(("ticker", size) for size in ("shares", "weight", "index_shares", "market_value", "awf", "fmc")),
+    tuple(
+        ("ticker", size)
+        for size in ("shares", "weight", "index_shares", "market_value", "awf", "fmc")
+    ),
 )
 MEMBERS = Shape(
     "members", (*DESCRIBING, "rule"), ("market_value", "weight"), (), (("ticker",),), headless=True
@@ -74,7 +77,9 @@ def _described(table: Table) -> Lines:
     )
     table.flag_repeats(lines.key.tolist(), "ticker")
     if "price" in table and fold(table.grid.header[table.found["price"]]) == "localprice":
-        table.require("fx_rate", ~(abs(table.numbers("fx_rate") - 1) > 0), "be 1: one currency only")
+        table.require(
+            "fx_rate", ~(abs(table.numbers("fx_rate") - 1) > 0), "be 1: one currency only"
+        )
     return lines
 
 
@@ -144,7 +149,9 @@ def _common_unit(table: Table, tickers: Texts, product: Floats, stated: Floats, 
 def read_holdings(table: Table) -> list[Holdings]:
     """One for each index in the file, and for each of its pro-formas."""
     whole, table = table, _staying(table)
-    is_proforma = all(name in table for name in ("method", "reference_date", "effective_date", "awf"))
+    is_proforma = all(
+        name in table for name in ("method", "reference_date", "effective_date", "awf")
+    )
     parts = ("index", "reference_date", "effective_date", "event") if is_proforma else ("index",)
     labels = list(zip(*(table.text(name) for name in parts), strict=True))
     if not is_proforma and len(set(labels)) * 2 > len(labels):
@@ -170,7 +177,7 @@ def _holdings(table: Table, index: str, is_proforma: bool) -> Holdings:
         value = fmc * np.nan_to_num(awf, nan=1.0)
     sizes = {"weight": weights, "shares": shares, "awf": awf, "index_shares": held}
     present = [name for name in (*sizes, "market_value", "fmc") if name in table]
-    unsized = np.isnan(np.array([*sizes.values(), value])).all(axis=0)
+    unsized = np.isnan(np.fmax.reduce([*sizes.values(), value]))
     table.flag(unsized, f"{present[0]} is empty")
     stamp = _stamp(table) if is_proforma else None
     if "date" not in table and "effective_date" in table:
@@ -179,7 +186,10 @@ def _holdings(table: Table, index: str, is_proforma: bool) -> Holdings:
     table.check()
     has_factors = "awf" in table or ("index_shares" in table and "shares" in table)
     sized_by = weights if np.isnan(value).any() else value
-    if not np.nansum(np.where(np.isnan(sized_by), np.fmax(shares, np.fmax(held, awf)), sized_by)) > 0:
+    if (
+        not np.nansum(np.where(np.isnan(sized_by), np.fmax(shares, np.fmax(held, awf)), sized_by))
+        > 0
+    ):
         raise InputError(f"{table.file} holds nothing: every {present[0]} is zero.")
     counted = not np.isnan(np.fmax(shares, held)).all()
     with np.errstate(all="ignore"):

@@ -96,7 +96,7 @@ def decode(data: bytes, file: str, encoding: str | None, notices: Notices) -> st
     try:
         text = data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
-        if marked or error.reason == "unexpected end of data" and len(data) - error.start > 1:
+        if marked or (error.reason == "unexpected end of data" and len(data) - error.start > 1):
             raise InputError(f"{file} is cut off or damaged at byte {error.start:,}.") from None
         text = _legacy(data, file, encoding, notices)
     text = text.rstrip("\x1a")

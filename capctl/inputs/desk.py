@@ -12,7 +12,13 @@ from capctl.errors import InputError
 from capctl.inputs.table import Table
 from capctl.inputs.vocabulary import Shape
 from capctl.market.lines import key_of
-from capctl.rulebook.policy import EligibilityPolicy, FloatPolicy, SharePolicy, parent_codes, spellings
+from capctl.rulebook.policy import (
+    EligibilityPolicy,
+    FloatPolicy,
+    SharePolicy,
+    parent_codes,
+    spellings,
+)
 from capctl.words import fold
 
 HOLDERS = Shape(
@@ -39,7 +45,17 @@ _PLACES = ("domicile", "headquarters", "exchange")
 CANDIDATES = Shape(
     "candidates",
     ("ticker", "name", *_PLACES, "security_type", "files_10k", "us_plurality"),
-    ("market_cap", "price", "shares", "iwf", "fmc", "value_traded", "min_monthly_volume", *_MONTHS, *_RESULTS),
+    (
+        "market_cap",
+        "price",
+        "shares",
+        "iwf",
+        "fmc",
+        "value_traded",
+        "min_monthly_volume",
+        *_MONTHS,
+        *_RESULTS,
+    ),
     ("ipo_date",),
     (("ticker",),),
 )
@@ -77,12 +93,16 @@ def read_holders(table: Table, policy: FloatPolicy) -> pd.DataFrame:
         table.flag((series.notna() & (series != first)).to_numpy(), f"{name} differs from above")
         columns[name] = first.fillna("") if column.dtype == object else first
     held = table.amounts("held")
-    stakes = np.array([held / columns["outstanding"], _percents(table), table.fractions("fraction", zero=True)])
+    stakes = np.array(
+        [held / columns["outstanding"], _percents(table), table.fractions("fraction", zero=True)]
+    )
     stake = stakes[np.isnan(stakes).argmin(axis=0), np.arange(len(table))]
     table.flag(np.isnan(stake), "has no size: give held and outstanding, percent, or fraction")
     totals = pd.Series(stake).groupby(keys).transform("sum").to_numpy()
     last = ~pd.Series(keys).duplicated(keep="last").to_numpy()
-    table.flag(last & (totals > 1 + 1e-9), lambda row: f"holdings total {totals[row]:.2%}, above 100%")
+    table.flag(
+        last & (totals > 1 + 1e-9), lambda row: f"holdings total {totals[row]:.2%}, above 100%"
+    )
     kinds = table.choice("kind", spellings(policy.kinds))
     holders = table.text("holder")
     own = {"ticker": tickers, "key": keys, "holder": holders, "kind": kinds, "stake": stake}
@@ -121,7 +141,9 @@ def read_changes(table: Table, policy: SharePolicy) -> pd.DataFrame:
         "old_iwf": table.fractions("old_iwf", need=has_iwf),
         "new_iwf": table.fractions("new_iwf"),
     }
-    table.flag((timings == "rights") & (new_shares <= columns["old_shares"]), "rights must add shares")
+    table.flag(
+        (timings == "rights") & (new_shares <= columns["old_shares"]), "rights must add shares"
+    )
     rows = zip(columns["date"], map(key_of, columns["ticker"]), reasons, strict=True)
     table.flag_repeats(list(rows), "change")
     return _frame(table, columns)

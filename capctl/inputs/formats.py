@@ -153,7 +153,7 @@ def from_json(text: str, file: str) -> Grid:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file} is cut off or is not valid JSON: {error}.") from None
-    records = []
+    records: list[Any] = []
     for item in document if isinstance(document, list) else [document]:
         nested = isinstance(item, dict) and isinstance(item.get("lines"), list)
         records += item["lines"] if nested else [item]

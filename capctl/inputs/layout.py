@@ -74,7 +74,9 @@ class _Body:
             return False
         if self.ticker is not None and _TICKER.fullmatch(text_of(cells[self.ticker])):
             return True
-        if any(number[:2] != (None, None) for at in self.numeric if (number := number_of(cells[at]))):
+        if any(
+            number[:2] != (None, None) for at in self.numeric if (number := number_of(cells[at]))
+        ):
             return True
         return self.date is not None and any(day_of(cells[self.date]) or ())
 
@@ -96,7 +98,9 @@ def lay_out(
     """The table whose header is at `position`."""
     header = [text_of(cell) for cell in rows[position][1]]
     body, width = _Body(header, shape, renames), len(header)
-    grid = Grid(header, [], np.zeros(0, np.intp), margin=[_words(row) for _, row in rows[:position]])
+    grid = Grid(
+        header, [], np.zeros(0, np.intp), margin=[_words(row) for _, row in rows[:position]]
+    )
     data: list[Row] = []
     prose: dict[int, str] = {}
     other_table, stated_count = "", None
@@ -134,7 +138,9 @@ def lay_out(
 def _check_count(header: list[str], stated: re.Match[str] | None, rows: int, file: str) -> None:
     """S&P's files end with a count, which may take in the header and the count's own line."""
     if stated and not 0 <= int(stated[1]) - rows <= 2:
-        raise InputError(f"{file} says {stated[0]}, but has {rows:,} rows: it is cut off or edited.")
+        raise InputError(
+            f"{file} says {stated[0]}, but has {rows:,} rows: it is cut off or edited."
+        )
     if not stated and file.upper().endswith(".SDC") and "INDEX CODE" in header:
         raise InputError(f"{file} lacks its last line, LINE COUNT, so it may be cut off.")
 

@@ -1,5 +1,6 @@
 """The user's own rulebook."""
 
+import hashlib
 from pathlib import Path
 
 from capctl.inputs.content import MOST_RULEBOOK_BYTES, decode, read_bytes
@@ -8,8 +9,8 @@ from capctl.rulebook.loader import parse
 from capctl.rulebook.model import Rulebook
 
 
-def read_rulebook(path: Path, notices: Notices) -> tuple[Rulebook, bytes]:
-    """The rulebook, and the bytes that it was read from."""
+def read_rulebook(path: Path, notices: Notices) -> tuple[Rulebook, str]:
+    """The rulebook, and its file's SHA-256."""
     data = read_bytes(path, str(path), "a rulebook", MOST_RULEBOOK_BYTES, MOST_RULEBOOK_BYTES)
     text = decode(data, str(path), None, notices).replace("\r\n", "\n").replace("\r", "\n")
-    return parse(text, Rulebook, str(path)), data
+    return parse(text, Rulebook, str(path)), hashlib.sha256(data).hexdigest()

@@ -20,7 +20,9 @@ from capctl.words import count, fold, listing, suggestion
 _SHOWN = 200
 # Wide enough for any unit, and narrow enough that products of three stay finite.
 _LARGEST, _SMALLEST = 1e40, 1e-40
-_TRUTH = dict.fromkeys(("yes", "y", "true", "1"), 1.0) | dict.fromkeys(("no", "n", "false", "0"), 0.0)
+_TRUTH = dict.fromkeys(("yes", "y", "true", "1"), 1.0) | dict.fromkeys(
+    ("no", "n", "false", "0"), 0.0
+)
 
 
 @dataclass
@@ -183,10 +185,14 @@ class Table:
         """What the file's other numbers show, or else the option, or else a plain file's point."""
         numeric = [self.found[name] for name in self.shape.numbers if name in self]
         unread = set(range(len(self.grid.header))) - set(self.found.values())
-        seen = self._sides_seen(numeric, cells.number_of) or self._sides_seen(unread, cells.number_of)
+        seen = self._sides_seen(numeric, cells.number_of) or self._sides_seen(
+            unread, cells.number_of
+        )
         if len(seen) == 1:
             return seen.pop()
-        texts = (cell for at in (*numeric, *unread) for cell in columns.head(self.grid.columns[at], 999))
+        texts = (
+            cell for at in (*numeric, *unread) for cell in columns.head(self.grid.columns[at], 999)
+        )
         commas = any(_is_ambiguous(cells.number_of(text)) and "," in text for text in texts)
         plain = not (seen or commas or self.grid.delimiter == ";")
         return 0 if self.decimal is None and plain else self.decimal
@@ -246,7 +252,9 @@ class Table:
 
     def flag_repeats(self, keys: Sequence[Any], what: str) -> None:
         first: dict[Any, int] = {}
-        firsts = np.array([first.setdefault(key, row) if key else row for row, key in enumerate(keys)])
+        firsts = np.array(
+            [first.setdefault(key, row) if key else row for row, key in enumerate(keys)]
+        )
         self.flag(
             firsts != np.arange(len(self)),
             lambda row: f"duplicates the {what} on {self.place(firsts[row])}",

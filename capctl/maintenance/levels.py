@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from capctl.arrays import Floats
-from capctl.maintenance.engine import Run
+from capctl.maintenance.run import Run
 from capctl.rebalancing.result import tidy
 
 
@@ -20,7 +20,9 @@ class History:
     def _reinvested(self, share: float) -> Floats:
         """The level with this share of each ordinary dividend put back in on its ex-date."""
         run = self.run
-        return self.base_level * run.levels * np.cumprod(1 + share * run.dividend_points / run.levels)
+        return (
+            self.base_level * run.levels * np.cumprod(1 + share * run.dividend_points / run.levels)
+        )
 
     @cached_property
     def levels(self) -> pd.DataFrame:
@@ -38,9 +40,9 @@ class History:
     @cached_property
     def events(self) -> pd.DataFrame:
         events = self.run.events
-        texts = {
-            name: pd.array([str(getattr(event, name) or "") for event in events], dtype="str")
-            for name in ("date", "event", "ticker", "cause", "reference_date")
+        texts = {"date": [str(event.day) for event in events]} | {
+            name: [str(getattr(event, name) or "") for event in events]
+            for name in ("event", "ticker", "cause", "reference_date")
         }
         numbers = {
             name: tidy(np.array([getattr(event, name) for event in events]) / scale)
@@ -50,4 +52,4 @@ class History:
                 ("new_divisor", self.base_level),
             )
         }
-        return pd.DataFrame({**texts, **numbers})
+        return pd.DataFrame(texts, dtype="str").assign(**numbers)

@@ -36,7 +36,9 @@ def _stamp(held: Holdings) -> Stamp:
     return held.stamp
 
 
-def open_index(market: Market, given: Sequence[Holdings], start: date, *, fallback: bool) -> Opening:
+def open_index(
+    market: Market, given: Sequence[Holdings], start: date, *, fallback: bool
+) -> Opening:
     """Start from the freshest of the snapshot and the pro-forma in force on `start`.
 
     With `fallback`, holdings that were made later than `start` serve if nothing else does.
@@ -101,7 +103,9 @@ def _from_snapshot(market: Market, held: Holdings | None, start: date) -> tuple[
     if as_of > start:
         if not snapshot.date_inferred:
             raise InputError(f"{snapshot.file} is as of {as_of}, so it cannot open on {start}.")
-        market.notices.warn(f"{snapshot.file} looks to be of {as_of}, but opens the run on {start}.")
+        market.notices.warn(
+            f"{snapshot.file} looks to be of {as_of}, but opens the run on {start}."
+        )
         as_of, lines = start, replace(lines, priced=np.full(len(lines), moment(start)))
     lines = market.membership.select(lines, index.month_in_force(as_of + timedelta(1)))
     if held:
@@ -127,7 +131,9 @@ def _awfs(market: Market, held: Holdings, lines: Lines, start: date) -> Floats:
     if actions and (offsets or not held.has_factors):
         # Here it is the index shares that carry over, not the AWFs.
         known = int(held.lines.priced.max()) if held.stamp else moment(since)
-        restated = market.advance(held.lines, known, start, moment(start), lambda a: a.kind == "split")
+        restated = market.advance(
+            held.lines, known, start, moment(start), lambda a: a.kind == "split"
+        )
         held = replace(held, lines=restated)
     awfs = held.awfs_for(lines)
     if offsets and held.has_factors:

@@ -31,9 +31,9 @@ class Pending:
 
 @dataclass(frozen=True)
 class Event:
-    """A change made after the close of `date`."""
+    """A change made after the close of `day`."""
 
-    date: date
+    day: date
     event: str
     ticker: str
     cause: str
@@ -132,7 +132,16 @@ class Position:
                 traded = moved if action.kind in _TRADES and moved > 1e-15 else 0.0
                 cause = _cause(action)
                 self.events.append(
-                    Event(day, action.kind, action.ticker, cause, None, traded, old_divisor, self.divisor)
+                    Event(
+                        day,
+                        action.kind,
+                        action.ticker,
+                        cause,
+                        None,
+                        traded,
+                        old_divisor,
+                        self.divisor,
+                    )
                 )
 
     def _holding(self, key: str) -> float:
@@ -153,5 +162,14 @@ class Position:
         traded = turnover(before, Current.of(self.lines).by_key)
         old_divisor, stamp = self._rescale(old_value), pending.stamp
         self.events.append(
-            Event(day, stamp.event, "", pending.cause, stamp.reference_date, traded, old_divisor, self.divisor)
+            Event(
+                day,
+                stamp.event,
+                "",
+                pending.cause,
+                stamp.reference_date,
+                traded,
+                old_divisor,
+                self.divisor,
+            )
         )

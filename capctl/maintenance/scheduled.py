@@ -40,7 +40,9 @@ def scheduled_rebalance(
 def _less_outgrown(market: Market, lines: Lines, month: str) -> Lines:
     """Drop the sectors that the index gives up in this month."""
     index = market.index
-    before, after = (set(index.sectors(each)) for each in (index.month_before(month) or month, month))
+    before, after = (
+        set(index.sectors(each)) for each in (index.month_before(month) or month, month)
+    )
     if before == after or not market.membership.by_sector:
         return lines
     if gained := after - before - set(lines.sector):

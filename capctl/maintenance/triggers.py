@@ -39,8 +39,10 @@ class Test:
         return listing(reading for reading in self.readings if reading.breached)
 
 
-def hold_against(title: str, limits: Sequence[Limit], lines: Lines, values: Floats) -> Test:
-    weights, names = lines.company_weights(values), lines.company_codes()[0]
+def hold_against(
+    title: str, limits: Sequence[Limit], lines: Lines, values: Floats, invested: float = 1.0
+) -> Test:
+    weights, names = lines.company_weights(values) * invested, lines.company_codes()[0]
     largest = [(names[at], weights[at]) for at in np.argsort(-weights, kind="stable")[:5]]
     return Test(title, [limit.read(weights) for limit in limits], largest)
 
@@ -115,7 +117,9 @@ class Close:
         if test.breached:
             stamp = self._stamp(EVE, dates.month)
             current = Current.of(position.lines)
-            return [replace(test, result=conclude(position.market, dates.month, stamp, lines, current))]
+            return [
+                replace(test, result=conclude(position.market, dates.month, stamp, lines, current))
+            ]
         return [test]
 
     def _secondary(self) -> list[Test]:
@@ -136,7 +140,9 @@ class Close:
         index = self.position.market.index
         return Stamp(event, index.method(month).name, self.day, index.calendar.shift(self.day, 1))
 
-    def _reweigh(self, event: str, starts_from: str = "fmc", held: Lines | None = None) -> Rebalance:
+    def _reweigh(
+        self, event: str, starts_from: str = "fmc", held: Lines | None = None
+    ) -> Rebalance:
         market = self.position.market
         calendar, held = market.index.calendar, held or self.position.lines
         known = self.position.known
@@ -155,7 +161,7 @@ class Close:
         basis, weights, weighting = quarter.lines, quarter.weights, None
         staying = lines.lookup(lines.awf, basis.key) > 0
         if quarter.stamp is None or not staying[weights > 0].all():
-            again = weigh_lines(market.index, month, basis.take(staying), market.tpv(month))
+            again = weigh_lines(market.index, month, basis.take(staying), market.tpv_for(month))
             basis, weights, weighting = again.lines, again.weights, again.weighting
         targets = np.nan_to_num(basis.lookup(weights, lines.key))
         with np.errstate(all="ignore"):

@@ -58,6 +58,15 @@ class Holdings:
     # The equities' share of the whole fund, which also holds cash.
     invested: float = 1.0
 
+    @property
+    def recency(self) -> tuple[date, int]:
+        """A fund's holdings say what is held now, so they come after any pro-forma."""
+        return (
+            self.stamp.precedence
+            if self.stamp
+            else (date.max, (self.as_of or date.max).toordinal())
+        )
+
     def weights_at(self, market: Lines) -> Floats:
         """Weights at the market's prices. A line that nothing in either can value is NaN."""
         lines = self.lines

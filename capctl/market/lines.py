@@ -50,7 +50,9 @@ class Lines:
         values |= {"ticker": ticker, "company": ticker, "iwf": 1.0, "priced": 0} | given
         values["key"] = [key_of(each) for each in ticker]
         kinds: dict[str, type] = dict.fromkeys((*_UNKNOWNS, "iwf"), float) | {"priced": np.intp}
-        columns = {name: np.empty(len(ticker), kinds.get(name, object)) for name in values}
+        columns: dict[str, Any] = {
+            name: np.empty(len(ticker), kinds.get(name, object)) for name in values
+        }
         for name, column in columns.items():
             column[:] = values[name]
         return cls(**columns)
@@ -87,7 +89,7 @@ class Lines:
         return self._with(**{name: getattr(self, name).copy() for name in _COLUMNS[1:]})
 
     def _with(self, **columns: Any) -> Self:
-        """Like `replace`, but keeps the lookup by key, which a long run would rebuild at each stop."""
+        """Like `replace`, but keeps the lookup by key, which a long run needs at every stop."""
         changed = replace(self, **columns)
         changed.__dict__["row_of"] = self.row_of
         return changed
@@ -124,7 +126,8 @@ class Lines:
         order = np.argsort(codes, kind="stable")
         starts = np.flatnonzero(np.diff(codes[order], prepend=-1))
         totals: Floats = np.add.reduceat(values[..., order], starts, axis=-1)
-        return totals / totals.sum(axis=-1, keepdims=True)
+        totals /= totals.sum(axis=-1, keepdims=True)
+        return totals
 
     def shared_awf(self) -> float:
         """The AWF that the uncapped members share: the commonest, or failing that the median."""

@@ -33,6 +33,9 @@ class Market:
     def membership(self) -> Membership:
         return Membership(self.index, self.snapshot, self.listed, self.notices)
 
+    def tpv_for(self, month: str) -> float | None:
+        return self.tpv(month) if "tpv" in self.index.needs(month) else None
+
     def ledger(self, lines: Lines, known: int, day: date) -> Ledger:
         return Ledger(
             lines,
@@ -80,7 +83,10 @@ class Market:
         sessions = self.index.calendar.between(start, dates.review_date)
         median, days = self.prices.median_traded(lines.key, sessions)
         wanted &= days > 0
-        if "adv" in self.index.needs(dates.month) and (thin := wanted & (days < len(sessions))).any():
+        if (
+            "adv" in self.index.needs(dates.month)
+            and (thin := wanted & (days < len(sessions))).any()
+        ):
             self.notices.warn(
                 f"{self.prices.file} lacks some volumes from {start} to {dates.review_date}, so "
                 f"the MDVT of {listing(lines.ticker[thin])} rests on fewer than {len(sessions)} "

@@ -47,18 +47,18 @@ def _check_prices(market: Market, lines: Lines, reference: date) -> None:
     if prices and unpriced.all():
         warn(f"{file} gives FMC without share counts, so {prices.file} cannot reprice it.")
     newest = day_of(lines.priced.max())
+    stated = None if market.snapshot.date_inferred else market.snapshot.as_of
     if newest != reference:
         source = prices.file if prices.covers(newest) and not unpriced.all() else file
         warn(
             f"{source} is as of {newest}, not the reference date {reference}, so the result is "
             + ("a forecast." if newest < reference else "an estimate, like a forecast.")
         )
-    elif market.snapshot.as_of and not market.snapshot.date_inferred:
-        if not reference <= market.snapshot.as_of <= market.index.upcoming(reference).first_open:
-            warn(
-                f"{file} is as of {market.snapshot.as_of}, so its members and share counts make "
-                f"the result for {reference} a forecast."
-            )
+    elif stated and not reference <= stated <= market.index.upcoming(reference).first_open:
+        warn(
+            f"{file} is as of {stated}, so its members and share counts make the result for "
+            f"{reference} a forecast."
+        )
     closes = prices.closes[prices.rows([newest])[0], prices.columns(lines.key)]
     if prices and not unpriced.all() and (stale := np.isnan(closes)).any():
         warn(
@@ -155,7 +155,10 @@ def _current(market: Market, held: Holdings, lines: Lines) -> Current:
 
 
 def rebalance(
-    market: Market, month: str, held: Holdings | None = None, shocks: Mapping[str, float] | None = None
+    market: Market,
+    month: str,
+    held: Holdings | None = None,
+    shocks: Mapping[str, float] | None = None,
 ) -> Rebalance:
     """`held` is the index today. `shocks` moves prices, as factors by company."""
     dates = market.index.dates(month)
@@ -170,7 +173,9 @@ def rebalance(
         today = _bring_forward(market, held, universe, dates)
         current, awf = _current(market, today, lines), today.awfs_for(lines)
     lines = replace(lines, awf=awf)
-    stamp = Stamp(QUARTERLY, market.index.method(month).name, dates.reference_date, dates.effective_date)
+    stamp = Stamp(
+        QUARTERLY, market.index.method(month).name, dates.reference_date, dates.effective_date
+    )
     return conclude(market, month, stamp, lines, current)
 
 
@@ -192,7 +197,7 @@ def conclude(
             f"{stamp.method} keeps the current AWFs unless they breach a limit, and none were "
             "given, so they are taken as 1. Give --current or an `awf` column."
         )
-    tpv = market.tpv(month) if "tpv" in index.needs(month) else None
+    tpv = market.tpv_for(month)
     new = weigh_lines(index, month, lines, tpv, from_current=from_current)
     for warning in new.weighting.warnings if new.weighting else ():
         market.notices.warn(warning)

@@ -13,6 +13,12 @@ from capctl.rebalancing.weights import Weighted
 from capctl.rulebook.index import Index
 from capctl.rulebook.model import Method
 
+PROFORMA_COLUMNS = (
+    *("index", "method", "reference_date", "effective_date", "ticker", "name", "company"),
+    *("price", "shares", "iwf", "fmc", "uncapped_weight", "current_weight", "weight", "awf"),
+    *("index_shares", "rule", "event"),
+)
+
 
 def tidy(values: Floats) -> Floats:
     """Round to the 15 digits that a spreadsheet keeps, so that every format holds one number."""

@@ -23,7 +23,7 @@ class Weighted:
 
     @property
     def uncapped(self) -> Floats:
-        return self.lines.fmc / self.lines.fmc.sum()
+        return self.lines.fmc / float(self.lines.fmc.sum())
 
 
 def rank_order(fmc: Floats, names: Texts) -> Ints:
@@ -37,7 +37,7 @@ def _by_company(lines: Lines, tpv: float | None) -> tuple[Companies, Ints]:
     """The companies in rank order, and each line's rank."""
     names, codes = lines.company_codes()
     fmc = lines.fmc
-    totals = np.bincount(codes, fmc)
+    totals = np.bincount(codes, fmc).astype(float)
     order = rank_order(totals, names)
     ranks = np.argsort(order)[codes]
     industry = np.empty(len(names), dtype=object)

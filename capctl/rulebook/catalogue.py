@@ -46,6 +46,10 @@ def names() -> list[str]:
     return [*(name for index in indices() for name in sorted(index.names)), *families()]
 
 
+def has(index: Index) -> bool:
+    return any(index.id.upper() in each.names for each in indices())
+
+
 def find(
     wanted: Sequence[str], own: Rulebook | None = None, method: str | None = None
 ) -> list[Index]:
@@ -71,7 +75,7 @@ def _named(name: str, own: Rulebook | None) -> list[Index]:
     if matches := [index for index in mine if name.upper() in index.names]:
         return matches
     if name.lower() in families():
-        built_in = _defined(rulebook(name.lower()))
+        built_in = [replace(each, via_family=True) for each in _defined(rulebook(name.lower()))]
     elif first := next((index for index in indices() if name.upper() in index.names), None):
         built_in = [first]
     else:

@@ -1,6 +1,6 @@
 """One index, and which of its rules hold when."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache, cached_property
@@ -8,6 +8,7 @@ from functools import cache, cached_property
 from capctl import gics
 from capctl.calendars import load_calendar
 from capctl.errors import InputError
+from capctl.notices import Notices
 from capctl.rulebook.model import Definition, Method, Rulebook, Secondary, Treatment, in_force
 from capctl.schedule import Calendar, month_of, parse_month, resolve, shift_month
 from capctl.weighting.book import Step
@@ -34,6 +35,8 @@ class Index:
     definition: Definition
     rulebook: Rulebook
     chosen_method: Method | None = None
+    # Asked for as one of a family, and not by its own name.
+    via_family: bool = False
 
     @property
     def id(self) -> str:
@@ -156,3 +159,29 @@ class Index:
     def sectors(self, month: str) -> list[str]:
         entry = in_force(self.definition.members, month)
         return [gics.sector_of(name) or name for name in entry.sectors] if entry else []
+
+
+def rebalances(
+    indices: Sequence[Index],
+    when: str | None,
+    year: int | None = None,
+    notices: Notices | None = None,
+) -> list[tuple[Index, Dates]]:
+    """What --date or --year names. A family's younger members are passed over before they began."""
+    if (when is None) == (year is None):
+        raise InputError("Give either --date or --year, such as --date 2025-03.")
+    found, refusals = [], []
+    for index in indices:
+        months = [
+            month for at in range(1, 13) if year and index.rebalances_in(month := f"{year}-{at:02}")
+        ]
+        try:
+            months = months or [index.month(when if when is not None else f"{year}-12")]
+        except InputError as refusal:
+            refusals.append((index, refusal))
+        found += [(index, index.dates(month)) for month in months]
+    for index, error in refusals:
+        if not found or not index.via_family:
+            raise error
+        (notices or Notices()).note(str(error))
+    return found

@@ -2,7 +2,6 @@
 
 import re
 import tomllib
-from functools import reduce
 from typing import Any, TypeVar
 
 import msgspec
@@ -26,7 +25,9 @@ def parse(text: str, kind: type[T], file: str) -> T:
 def _explain(message: str, document: dict[str, Any], kind: type, file: str) -> str:
     cause, _, path = message.partition(" - at `$")
     keys = [int(key) if key.isdigit() else key for key in re.findall(r"\w+", path)]
-    value: Any = reduce(lambda parent, key: parent[key], keys, document)
+    value: Any = document
+    for key in keys:
+        value = value[key]
     name = next((key for key in reversed(keys) if isinstance(key, str)), "")
     schema = msgspec.json.schema(kind)["$defs"].values()
     if unknown := re.search(r"unknown field `(.*)`", cause, re.DOTALL):
@@ -42,12 +43,13 @@ def _explain(message: str, document: dict[str, Any], kind: type, file: str) -> s
         choices = sorted({choice for option in options for choice in option.get("enum", ())})
         cause = f"`{name}` is {value!r}, but must be {listing(choices, None, 'or')}."
     elif cause == "Expected `float` <= 1.0":
-        cause = f"`{name}` is {value}, but weights are fractions: write {value / 100:g} for {value}%."
+        cause = (
+            f"`{name}` is {value}, but weights are fractions: write {value / 100:g} for {value}%."
+        )
     elif "regex" in cause or (name == "from" and "Expected" in cause):
         cause = f'`{name}` is {value}, but must be a month in quotes, such as "2025-03".'
     elif cause.startswith("Expected"):
         cause = f"`{name}` is {value!r}: e{cause[1:]}."
     place = " ".join(f"{key + 1}," if isinstance(key, int) else key for key in keys).rstrip(",")
-    return f"{file}{', at ' if place else ''}{place}: {cause.rstrip('.')}" + "." * (
-        not cause.endswith("?")
-    )
+    where = f"{file}, at {place}" if place else file
+    return f"{where}: {cause}{'' if cause.endswith(('.', '?')) else '.'}"

@@ -106,7 +106,11 @@ class _Screen:
         findings = []
         for name, (quarter, year) in measures.items():
             label = name.replace("ffo", "FFO")
-            losses = [span for span, value in (("quarter", quarter), ("four quarters", year)) if value <= 0]
+            losses = [
+                span
+                for span, value in (("quarter", quarter), ("four quarters", year))
+                if value <= 0
+            ]
             if losses:
                 findings.append((FAILED, f"{label} not positive over the last {listing(losses)}"))
             elif math.isnan(quarter + year):
@@ -122,7 +126,9 @@ class _Screen:
             return UNKNOWN, "needs ipo_date"
         months = self.hurdles.months_listed
         ripe = ipo + relativedelta(months=months)
-        return (PASSED if ripe <= self.day else FAILED), f"listed {count(months, 'month')} on {ripe}"
+        return (
+            PASSED if ripe <= self.day else FAILED
+        ), f"listed {count(months, 'month')} on {ripe}"
 
     def _listed(self, text: str, eligible: Iterable[str], column: str) -> Finding:
         if not text:

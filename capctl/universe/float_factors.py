@@ -41,7 +41,9 @@ def _nearest(value: float, policy: FloatPolicy) -> float:
 
 def _blocks(rows: pd.DataFrame, threshold: float, policy: FloatPolicy) -> list[Block]:
     stakes: dict[tuple[object, str], tuple[str, float]] = {}
-    for at, (holder, kind, stake) in enumerate(zip(rows.holder, rows.kind, rows.stake, strict=True)):
+    for at, (holder, kind, stake) in enumerate(
+        zip(rows.holder, rows.kind, rows.stake, strict=True)
+    ):
         key = (fold(holder) or at, kind)
         stakes[key] = (holder, stakes.get(key, ("", 0.0))[1] + stake)
     held = [(holder, kind, stake) for (_, kind), (holder, stake) in stakes.items()]
@@ -71,14 +73,18 @@ def _blocks(rows: pd.DataFrame, threshold: float, policy: FloatPolicy) -> list[B
     return [Block(holder, kind, stake, *judge(kind, stake)) for holder, kind, stake in held]
 
 
-def _factor(rows: pd.DataFrame, policy: FloatPolicy, foreign: bool, notices: Notices) -> FloatFactor:
+def _factor(
+    rows: pd.DataFrame, policy: FloatPolicy, foreign: bool, notices: Notices
+) -> FloatFactor:
     first: Any = next(rows.itertuples())
     fallbacks = {fold(name): value for name, value in policy.fallback_thresholds.items()}
     fallback = None if first.five_percent_data == 1 else fallbacks.get(fold(first.country))
     blocks = _blocks(rows, fallback or policy.threshold, policy)
     control = sum(block.stake for block in blocks if block.counted)
     if fallback and math.isnan(first.five_percent_data):
-        usual = sum(block.stake for block in _blocks(rows, policy.threshold, policy) if block.counted)
+        usual = sum(
+            block.stake for block in _blocks(rows, policy.threshold, policy) if block.counted
+        )
         if usual != control:
             notices.warn(
                 f"{first.ticker}'s blocks count from {rate(fallback)}, as data at "
@@ -93,7 +99,14 @@ def _factor(rows: pd.DataFrame, policy: FloatPolicy, foreign: bool, notices: Not
         free = first.foreign_limit if foreign else free
     company, cap = first.company or first.ticker, first.price * first.outstanding
     return FloatFactor(
-        first.ticker, company, _nearest(free, policy), control, reason, blocks, cap, first.outstanding
+        first.ticker,
+        company,
+        _nearest(free, policy),
+        control,
+        reason,
+        blocks,
+        cap,
+        first.outstanding,
     )
 
 
@@ -108,7 +121,9 @@ def _as_one_line(classes: Sequence[FloatFactor], policy: FloatPolicy) -> FloatFa
             "its shares `outstanding`."
         )
     iwf = sum(each.iwf * each.market_cap for each in classes) / total
-    parts = (f"{each.ticker} {each.iwf:.2f} x {percent(each.market_cap / total, 1)}" for each in classes)
+    parts = (
+        f"{each.ticker} {each.iwf:.2f} x {percent(each.market_cap / total, 1)}" for each in classes
+    )
     return FloatFactor(
         max(classes, key=lambda each: each.iwf * each.market_cap).ticker,
         classes[0].company,
@@ -116,7 +131,13 @@ def _as_one_line(classes: Sequence[FloatFactor], policy: FloatPolicy) -> FloatFa
         sum(each.control * each.market_cap for each in classes) / total,
         f"weighted by market cap: {' + '.join(parts)}",
         [
-            Block(f"{each.ticker}: {block.holder}", block.kind, block.stake, block.counted, block.reason)
+            Block(
+                f"{each.ticker}: {block.holder}",
+                block.kind,
+                block.stake,
+                block.counted,
+                block.reason,
+            )
             for each in classes
             for block in each.blocks
         ],

@@ -31,7 +31,9 @@ def portfolio_value(
         notices.warn(f"No fund is listed, so {whose} TPV is that of an index that none tracks.")
         step = f"With no linked fund, the TPV is {money(policy.without_funds)}."
         return PortfolioValue(index, {}, [step], policy.without_funds)
-    by_month = {str(key): float(total) for key, total in assets.groupby("month").assets.sum().items()}
+    by_month = {
+        str(key): float(total) for key, total in assets.groupby("month").assets.sum().items()
+    }
     last = max(by_month)
     if month:
         last = shift_month(month, -((int(month[5:]) - policy.reset_month) % 12) - 1)

@@ -82,7 +82,7 @@ class _Clock:
 
     def of_shares(self, row: Any) -> When:
         change, threshold = row.new_shares / row.old_shares - 1, self.policy.share_threshold
-        why = f"{'+' * (change > 0)}{percent(change)} by {row.reason.replace('_', ' ')}"
+        why = f"shares {'+' * (change > 0)}{percent(change)} by {row.reason.replace('_', ' ')}"
         if row.timing == "merger":
             return self.at_once(row.date, f"{why} of a public company")
         if abs(change) < threshold - SLACK:

@@ -1,0 +1,74 @@
+"""The command line: a thin module per command, which imports the heavy parts only when it runs."""
+
+import sys
+import traceback
+from typing import Any, NoReturn
+
+import click
+
+from capctl.cli import analysis, catalogue, maintenance, rebalance, universe
+from capctl.errors import CapctlError
+from capctl.version import __version__
+
+_INTERNAL_ERROR, _INTERRUPTED = 70, 130
+
+
+class _Program(click.Group):
+    """Gives every failure its exit code. Click's default for most is 1, which here is a breach."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def main(self, *args: Any, **kwargs: Any) -> NoReturn:
+        kwargs["standalone_mode"] = False
+        try:
+            code: int | None = super().main(*args, **kwargs)
+        except click.ClickException as error:
+            error.show()
+            code = CapctlError.exit_code
+        except CapctlError as error:
+            from capctl.cli.screen import tell
+
+            tell("Error", str(error))
+            code = error.exit_code
+        except (click.Abort, KeyboardInterrupt):
+            click.echo("Interrupted.", err=True)
+            code = _INTERRUPTED
+        except Exception:
+            traceback.print_exc()
+            click.echo("This is a bug in capctl, and not a finding about the index.", err=True)
+            code = _INTERNAL_ERROR
+        sys.exit(code or 0)
+
+
+@click.group(cls=_Program, name="capctl", context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="capctl", message="%(prog)s %(version)s")
+def main() -> None:
+    """Reproduce S&P Dow Jones Indices' rebalances, and see what changed and why.
+
+    With no input named, commands run on the built-in sample data:
+
+    \b
+      capctl rebalance --index XLK --date 2025-03
+
+    Exit codes: 0 done; 1 a difference or a breach was found; 2 bad usage, bad input or output that
+    could not be written; 3 the rules cannot be met.
+    """
+
+
+for _command in (
+    rebalance.rebalance,
+    analysis.verify,
+    catalogue.dates,
+    catalogue.indices,
+    analysis.compare,
+    analysis.headroom,
+    maintenance.check,
+    maintenance.history,
+    universe.tpv,
+    universe.iwf,
+    universe.shares,
+    universe.screen,
+    catalogue.sample,
+):
+    main.add_command(_command)

@@ -1,0 +1,193 @@
+"""capctl verify, compare and headroom"""
+
+from typing import Any
+
+import click
+
+from capctl import typed
+from capctl.cli import options
+
+
+@click.command()
+@click.argument("proforma", type=click.Path())
+@click.argument("other", type=click.Path())
+@click.option(
+    "--tolerance",
+    type=float,
+    default=0.01,
+    show_default=True,
+    metavar="PP",
+    help="The largest gap allowed, in percentage points.",
+)
+@click.option(
+    "--common", is_flag=True, help="Ignore what is on one side only, and rescale the rest."
+)
+@click.option(
+    "--index",
+    metavar="NAME",
+    shell_complete=options.complete_index,
+    help="The one index to verify, in a file of several.",
+)
+@options.top("Show the N largest gaps.")
+@options.reading
+def verify(
+    proforma: str,
+    other: str,
+    tolerance: float,
+    common: bool,
+    index: str | None,
+    top: int | None,
+    everything: bool,
+    **given: Any,
+) -> None:
+    """Hold a pro-forma against another file, within a tolerance.
+
+    OTHER is a golden pro-forma, an official file, or a fund's holdings, whose share counts are
+    valued at the pro-forma's prices. Two folders are compared file by file. Exits 1 past the
+    tolerance, or if a line is on one side only.
+
+    \b
+    Example:
+      capctl rebalance --index XLK --date 2025-03 --out xlk.csv
+      capctl verify xlk.csv sample_data/funds/XLK_holdings.csv --tolerance 0.02
+    """
+    from capctl.cli.delivery import Delivery
+    from capctl.jobs.verify import verify_all
+    from capctl.outputs.views import analysis as view
+
+    run = Delivery(given, proforma, other)
+    verdict = verify_all(run.job, proforma, other, tolerance, common=common, index=index)
+    run.finish(
+        lambda: view.verdict(verdict, options.rows(top, everything)),
+        lambda: [view.verdict_record(verdict)],
+    )
+    click.get_current_context().exit(0 if verdict.passed else 1)
+
+
+@click.command()
+@options.index()
+@options.date()
+@click.option(
+    "--method", "methods", multiple=True, metavar="NAME", help="A named rule version. Repeatable."
+)
+@click.option(
+    "--rules",
+    "rulebooks",
+    multiple=True,
+    type=click.Path(),
+    metavar="FILE",
+    help="A rulebook of your own. Repeatable.",
+)
+@options.inputs
+@options.shock
+@options.out("Write the weights side by side, to a file or a folder.")
+@options.top("Show the N biggest movers, beside every capped line.")
+@options.report
+@options.reading
+def compare(
+    names: tuple[str, ...],
+    when: str,
+    methods: tuple[str, ...],
+    rulebooks: tuple[str, ...],
+    shocks: dict[str, float],
+    out: str | None,
+    format_: str,
+    top: int | None,
+    everything: bool,
+    report: str | None,
+    **given: Any,
+) -> None:
+    """Show the impact of a change of rules.
+
+    Give two of --method and --rules; a method is side A before a rulebook. Give one to set it
+    against the rules in force. A family gets a row per index.
+
+    \b
+    Examples:
+      capctl compare --index XLK --date 2024-06 --method select-sector-2024
+      capctl compare --index dow-jones-specialty --date 2025-03 \\
+        --method method-2 --method method-1
+    """
+    from capctl.cli.delivery import Delivery
+    from capctl.jobs import rebalance as work
+    from capctl.outputs.encoders import records
+    from capctl.outputs.files import Part
+    from capctl.outputs.views import analysis as view
+    from capctl.outputs.views.common import joined
+
+    run = Delivery(given)
+    results = work.compare(run.job, names, when, methods, rulebooks, shocks)
+    if out is not None:
+        parts = [
+            Part(f"{r.a.index.id}_{r.a.month}_compare", r.table, view.comparison_about(r))
+            for r in results
+        ]
+        run.files.add(out, parts, format_)
+    table = [view.impact_table(results)] if results[1:] else []
+    detailed = results if not table or everything or top is not None else []
+    run.report(report, lambda: joined([*table, *map(view.comparison_report, results)]))
+    run.finish(
+        lambda: joined(
+            [*(view.comparison(r, options.rows(top, everything)) for r in detailed), *table]
+        ),
+        lambda: [view.comparison_about(r) | {"lines": records(r.table)} for r in results],
+    )
+
+
+@click.command()
+@options.index()
+@options.date()
+@options.inputs
+@options.rules
+@options.top("Search the N largest companies.")
+@click.option(
+    "--reach",
+    default="50%",
+    show_default=True,
+    metavar="RATE",
+    callback=options.parsed(typed.fraction),
+    help="The largest move to try.",
+)
+@options.out("Write the moves to a file or a folder.")
+@options.reading
+def headroom(
+    names: tuple[str, ...],
+    when: str,
+    top: int | None,
+    everything: bool,
+    reach: float,
+    out: str | None,
+    format_: str,
+    **given: Any,
+) -> None:
+    """Find the price moves that would change the outcome.
+
+    For each large company, with other prices fixed: the smallest rise and the smallest fall at
+    which a trigger is crossed, the group is joined or left, or another company is cut.
+
+    \b
+    Example:
+      capctl headroom --index XLK --date 2024-06
+    """
+    from capctl.analysis.headroom import headroom as search
+    from capctl.cli.delivery import Delivery
+    from capctl.jobs import rebalance as work
+    from capctl.outputs.encoders import records
+    from capctl.outputs.files import Part
+    from capctl.outputs.views import analysis as view
+    from capctl.outputs.views.common import joined
+    from capctl.outputs.views.rebalance import about
+
+    run = Delivery(given)
+    results = work.rebalance(run.job, run.job.indices(names), when)
+    rooms = [search(result, options.rows(top, everything), reach) for result in results]
+    parts = [
+        Part(f"{r.index.id}_{r.month}_headroom", room.table, about(r) | {"reach": reach})
+        for r, room in zip(results, rooms, strict=True)
+    ]
+    if out is not None:
+        run.files.add(out, parts, format_)
+    run.finish(
+        lambda: joined(map(view.headroom, rooms)),
+        lambda: [part.about | {"moves": records(part.table)} for part in parts],
+    )

@@ -1,0 +1,108 @@
+"""capctl dates, indices and sample, none of which reads a table"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from capctl.cli import options
+from capctl.errors import InputError
+
+if TYPE_CHECKING:
+    from capctl.rulebook.index import Index
+
+
+def _find(names: Sequence[str], rules: str | None) -> list["Index"]:
+    from capctl.inputs.rules import read_rulebook
+    from capctl.notices import Notices
+    from capctl.rulebook import catalogue
+
+    return catalogue.find(
+        names, None if rules is None else read_rulebook(Path(rules), Notices())[0]
+    )
+
+
+@click.command()
+@options.index()
+@options.date(required=False)
+@click.option(
+    "--year", type=click.IntRange(1000, 2999), metavar="YEAR", help="Every rebalance of this year."
+)
+@options.own_rules
+@options.as_json
+def dates(
+    names: tuple[str, ...], when: str | None, year: int | None, rules: str | None, as_json: bool
+) -> None:
+    """Show the dates of a rebalance.
+
+    \b
+    Examples:
+      capctl dates --index XLK --date 2025-03
+      capctl dates --index XLK --year 2026 --json
+    """
+    from capctl.cli import screen
+    from capctl.outputs.views import catalogue as view
+    from capctl.rulebook.index import rebalances
+
+    found = rebalances(_find(names, rules), when, year)
+    if as_json:
+        screen.show_json([view.dates_record(*each) for each in found], as_list=year is not None)
+    else:
+        screen.show(view.dates(found))
+
+
+@click.command()
+@click.argument("names", nargs=-1, metavar="[INDEX]...", shell_complete=options.complete_index)
+@click.option("--export", is_flag=True, help="Print the rulebook, for --rules to take back.")
+@options.path("--rules", "Show the indices of your own rulebook.")
+@options.as_json
+def indices(names: tuple[str, ...], export: bool, rules: str | None, as_json: bool) -> None:
+    """List the indices, or show one's rules with their evidence.
+
+    Each rule is published (an S&P document states it), observed (fund holdings show it) or assumed
+    (our reading, where the documents are silent).
+
+    \b
+    Examples:
+      capctl indices
+      capctl indices XLK
+      capctl indices XLK --export > my-rules.toml
+    """
+    from capctl.cli import screen
+    from capctl.outputs.views import catalogue as view
+    from capctl.outputs.views.common import joined
+    from capctl.rulebook import catalogue
+
+    if export and (rules or not names):
+        raise InputError("--export takes a built-in index or family: capctl indices XLK --export")
+    found = _find(names, rules) if names or rules else list(catalogue.indices())
+    if export:
+        screen.write(catalogue.export(found))
+    elif as_json:
+        screen.show_json([view.index_record(index) for index in found])
+    elif (names or rules) and not any(index.via_family for index in found):
+        screen.show(joined(map(view.one_index, found)))
+    else:
+        screen.show(view.catalogue(found))
+
+
+@click.command()
+@click.argument("folder", type=click.Path(), default="sample_data")
+def sample(folder: str) -> None:
+    """Copy the sample data folder, to see what each input looks like.
+
+    \b
+    Example:
+      capctl sample my-sample
+    """
+    from capctl.cli import screen
+    from capctl.jobs.folder import sample_folder
+    from capctl.outputs.atomic import write_all
+
+    source, target = sample_folder(), Path(folder)
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError(f"{folder} exists already. Name a new or empty folder.")
+    files = (path for path in sorted(source.rglob("*")) if path.is_file())
+    write_all({target / path.relative_to(source): path.read_bytes() for path in files})
+    screen.tell("", f"Wrote {folder}")

@@ -1,0 +1,65 @@
+"""The end of every command: the last checks, then the files, then the screen."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from capctl.cli import screen
+from capctl.inputs.reader import Source
+from capctl.jobs.job import Job, Options
+from capctl.outputs.document import Block, Heading, Text
+from capctl.outputs.files import Files, marks
+from capctl.outputs.views.common import banner
+from capctl.words import count, listing
+
+
+class Delivery:
+    def __init__(self, given: dict[str, Any], *subjects: Source | None) -> None:
+        """`given` holds the shared options, as Click passes them."""
+        self.as_json = given.pop("as_json")
+        self.job = Job(Options(**given), *subjects)
+        self.files = Files(self.job)
+
+    def report(self, path: str | None, blocks: Callable[[], Sequence[Block]]) -> None:
+        if path is None:
+            return
+        from capctl.outputs.report import page
+
+        job, body = self.job, blocks()
+        title = next(block.text for block in body if isinstance(block, Heading))
+        warnings = [Text(f"Warning: {text}", "notice") for text in job.notices.warnings]
+        inputs = [Text(f"{kind}: {file}", "faint") for kind, file in sorted(job.reader.hashes)]
+        notes = [Text(text, "faint") for text in job.notices.notes]
+        whole = [
+            *banner(job.sample, job.scenario),
+            *warnings,
+            *body,
+            Heading("Inputs"),
+            *inputs,
+            *notes,
+        ]
+        self.files.add_page(path, page("Sample: " * job.sample + title, whole))
+
+    def finish(
+        self,
+        blocks: Callable[[], Sequence[Block]],
+        records: Callable[[], list[dict[str, Any]]],
+        *,
+        as_list: bool = False,
+    ) -> None:
+        job = self.job
+        job.finish()
+        written = self.files.commit()
+        if self.as_json:
+            extra = marks(job) | {"files": [str(path) for path in written]}
+            screen.show_json([record | extra for record in records()], as_list=as_list)
+            for each in banner(job.sample, job.scenario):
+                screen.tell("Note", each.text)
+        else:
+            screen.show([*banner(job.sample, job.scenario), *blocks()])
+        for label, texts in (("Note", job.notices.notes), ("Warning", job.notices.warnings)):
+            for text in texts:
+                screen.tell(label, text)
+        if len(written) > 3:
+            screen.tell("", f"Wrote {count(len(written), 'file')}: {listing(written, 2)}")
+        elif written:
+            screen.tell("", f"Wrote {listing(written)}")

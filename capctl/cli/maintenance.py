@@ -1,0 +1,172 @@
+"""capctl check and history"""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import click
+
+from capctl import typed
+from capctl.cli import options
+from capctl.errors import InputError
+
+
+@click.command()
+@click.argument("holdings", type=click.Path(), required=False)
+@options.index()
+@options.day("--on", text="The close to test: 2025-04-08, or today.")
+@click.option(
+    "--limits", "law", metavar="LAW", help="Test against ric, ucits or ucits-index instead."
+)
+@options.inputs
+@options.rules
+@options.out("Where the pro-forma goes on a breach: a file or a folder.")
+@options.top("On a breach, show the N biggest movers.")
+@options.reading
+def check(
+    holdings: str | None,
+    names: tuple[str, ...],
+    on: date | None,
+    law: str | None,
+    out: str | None,
+    format_: str,
+    top: int | None,
+    everything: bool,
+    **given: Any,
+) -> None:
+    """Test one close against its trigger, or holdings against the law.
+
+    On a breach it writes the pro-forma and exits 1. On a session that is not tested it says why and
+    exits 0. For a nightly job, give one folder as both --current and --out.
+
+    \b
+    Examples:
+      capctl check --index SPSDTUP --on 2025-04-08
+      capctl check --index XLK --on 2025-03-28
+      capctl check sample_data/funds/XLK_holdings.csv --limits ric
+    """
+    from capctl.cli.delivery import Delivery
+    from capctl.jobs import maintenance as work
+    from capctl.outputs.files import Part
+    from capctl.outputs.views import maintenance as view
+    from capctl.outputs.views.common import joined
+    from capctl.outputs.views.rebalance import about, stem
+
+    run = Delivery(given, holdings)
+    if law is not None:
+        results = work.check_law(run.job, names, on, law.lower(), holdings)
+    elif holdings is not None or on is None:
+        raise InputError("Give --index and --on to test a close, or a file and --limits.")
+    else:
+        results = work.check(run.job, run.job.indices(names), on)
+    run.files.add(
+        out,
+        [Part(stem(r), r.table, about(r)) for each in results for r in each.rebalances],
+        format_,
+    )
+    run.finish(
+        lambda: joined(view.check(each, options.rows(top, everything)) for each in results),
+        lambda: [view.check_record(each) for each in results],
+    )
+    click.get_current_context().exit(int(any(each.breached for each in results)))
+
+
+@click.command()
+@options.index()
+@options.day("--start", text="The first close.  [default: the snapshot's]")
+@options.day("--end", text="The last close.  [default: the last in the prices]")
+@click.option(
+    "--base-level",
+    type=float,
+    default=1000,
+    show_default=True,
+    metavar="X",
+    help="The level at the first close.",
+)
+@click.option(
+    "--withholding",
+    default="30%",
+    show_default=True,
+    metavar="RATE",
+    callback=options.parsed(typed.fraction),
+    help="The tax on dividends in the net return.",
+)
+@click.option(
+    "--request",
+    "requests",
+    multiple=True,
+    metavar="DAY",
+    callback=options.parsed(lambda days: [typed.day(each) for each in days]),
+    help="Ask for a secondary check, where the rules have it on request. Repeatable.",
+)
+@options.inputs
+@options.rules
+@options.out("Where the levels go: a file or a folder.")
+@options.path("--events", "Where the event log goes.  [default: beside the levels]", "PATH")
+@options.path("--proformas", "Also write the pro-forma of each reweighting.", "PATH")
+@options.report
+@options.reading
+def history(
+    names: tuple[str, ...],
+    start: date | None,
+    end: date | None,
+    base_level: float,
+    withholding: float,
+    requests: list[date],
+    out: str | None,
+    format_: str,
+    events: str | None,
+    proformas: str | None,
+    report: str | None,
+    **given: Any,
+) -> None:
+    """Run an index through time: levels, divisor and events.
+
+    \b
+    Examples:
+      capctl history --index SPSDTUP --start 2025-01-02 --end 2025-06-30
+      capctl history --index XLK --out run/ --proformas run/ --report run/xlk.html
+    """
+    from capctl.cli import screen
+    from capctl.cli.delivery import Delivery
+    from capctl.jobs import maintenance as work
+    from capctl.outputs.encoders import records
+    from capctl.outputs.files import Part, is_file
+    from capctl.outputs.views import maintenance as view
+    from capctl.outputs.views.common import joined
+    from capctl.outputs.views.rebalance import about, stem
+
+    run = Delivery(given)
+    if events is None and out is not None and is_file(out):
+        events = str(Path(out).with_stem(f"{Path(out).stem}_events"))
+    with screen.progress() as progress:
+        results = work.history(
+            run.job,
+            run.job.indices(names),
+            start,
+            end,
+            base_level=base_level,
+            withholding=withholding,
+            requests=requests,
+            watch=report is not None,
+            progress=progress,
+        )
+    for kind, path in (("levels", out), ("events", events or out)):
+        parts = []
+        for each in results:
+            table, said = getattr(each, kind), view.history_about(each)
+            table = table.assign(index=said["index"]) if results[1:] else table
+            parts.append(Part(f"{said['index']}_{said['start']}_{said['end']}_{kind}", table, said))
+        run.files.add(path, parts, format_)
+    if proformas is not None:
+        made = [result for each in results for result in each.run.rebalances]
+        run.files.add(proformas, [Part(stem(r), r.table, about(r)) for r in made], format_)
+    run.report(report, lambda: joined(map(view.history_report, results)))
+    run.finish(
+        lambda: joined(map(view.history_summary, results)),
+        lambda: [
+            view.history_about(each)
+            | {"levels": records(each.levels), "events": records(each.events)}
+            for each in results
+        ],
+    )

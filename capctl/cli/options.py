@@ -1,0 +1,157 @@
+"""Options that mean the same in every command."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from capctl import typed
+from capctl.errors import InputError
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    def apply(command: F) -> F:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def parsed(parse: Callable[[Any], Any]) -> Callable[[click.Context, click.Parameter, Any], Any]:
+    def callback(context: click.Context, parameter: click.Parameter, value: Any) -> Any:
+        try:
+            return None if value is None else parse(value)
+        except InputError as error:
+            raise InputError(f"{parameter.opts[0]}: {error}") from None
+
+    return callback
+
+
+def complete_index(context: click.Context, parameter: click.Parameter, start: str) -> list[str]:
+    from capctl.rulebook import catalogue
+
+    names = [name for name in catalogue.names() if name.lower().startswith(start.lower())]
+    # A shell drops what does not begin as typed, and names are taken in any case.
+    return [
+        name if name.startswith(start) else start + name[len(start) :].lower() for name in names
+    ]
+
+
+def path(name: str, text: str, metavar: str = "FILE", **more: Any) -> Callable[[F], F]:
+    return click.option(name, type=click.Path(), metavar=metavar, help=text, **more)
+
+
+def day(*names: str, text: str, **more: Any) -> Callable[[F], F]:
+    return click.option(*names, metavar="DAY", callback=parsed(typed.day), help=text, **more)
+
+
+def index(
+    text: str = "A fund ticker, index code or family, in any case. Repeatable.",
+) -> Callable[[F], F]:
+    return click.option(
+        "--index", "names", multiple=True, metavar="NAME", shell_complete=complete_index, help=text
+    )
+
+
+def date(
+    text: str = "2025-03, 2025Q1, a day in that month, or next.", *, required: bool = True
+) -> Callable[[F], F]:
+    return click.option("--date", "when", metavar="MONTH", required=required, help=text)
+
+
+def out(text: str) -> Callable[[F], F]:
+    return together(
+        path("--out", text, "PATH"),
+        click.option(
+            "--format",
+            "format_",
+            type=click.Choice(["csv", "parquet", "xlsx", "json"]),
+            default="csv",
+            help="The format of files written into a folder.  [default: csv]",
+        ),
+    )
+
+
+def top(text: str, default: int = 10) -> Callable[[F], F]:
+    return together(
+        click.option(
+            "--top", type=click.IntRange(0), metavar="N", help=f"{text}  [default: {default}]"
+        ),
+        click.option("--all", "everything", is_flag=True, help="Show them all."),
+    )
+
+
+def rows(top: int | None, everything: bool, default: int = 10) -> int | None:
+    """How many rows --top and --all ask for; None is all."""
+    return None if everything else default if top is None else top
+
+
+data: Callable[[Any], Any] = path(
+    "--data", "A folder that holds the inputs by convention. Also $CAPCTL_DATA.", "DIR"
+)
+inputs = together(
+    path("--snapshot", "The constituents: a table, or a fund's holdings."),
+    path("--prices", "Daily closes, or one day's. They override the snapshot's."),
+    path("--actions", "Corporate actions and announced changes. Repeatable.", multiple=True),
+    path(
+        "--current",
+        "The index today: a pro-forma, a folder of them, or a fund's holdings. Repeatable.",
+        "PATH",
+        multiple=True,
+    ),
+    path("--members", "Keep only these tickers."),
+    data,
+    click.option(
+        "--tpv",
+        metavar="AMOUNT",
+        callback=parsed(typed.tpv),
+        help="The theoretical portfolio value, such as 12bn.",
+    ),
+)
+own_rules: Callable[[Any], Any] = path("--rules", "Your own rulebook, in place of the dated one.")
+rules = together(
+    click.option(
+        "--method", metavar="NAME", help="A named rule version, in place of the dated one."
+    ),
+    own_rules,
+)
+shock = click.option(
+    "--shock",
+    "shocks",
+    multiple=True,
+    metavar="TICKER=+7%",
+    callback=parsed(typed.shocks),
+    help="Move a company's price, as a scenario. Repeatable.",
+)
+report: Callable[[Any], Any] = path(
+    "--report", "Also write a self-contained web page.", "FILE.html"
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+reading = together(
+    as_json,
+    click.option("--strict", is_flag=True, help="Treat warnings as errors."),
+    click.option(
+        "--column",
+        multiple=True,
+        metavar="FIELD=HEADER",
+        callback=parsed(typed.renames),
+        help="Read a field from this header; with none, ignore the field. Repeatable.",
+    ),
+    click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma"]),
+        help="The decimal mark, where a file leaves it open.",
+    ),
+    click.option(
+        "--date-order",
+        type=click.Choice(["mdy", "dmy"]),
+        help="How to read 03/04/2025, where a file leaves it open.",
+    ),
+    click.option("--encoding", metavar="NAME", help="The code page of files that are not Unicode."),
+    click.option(
+        "--sheet", metavar="NAME", help="The sheet to read, where a workbook has several tables."
+    ),
+)

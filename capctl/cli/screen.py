@@ -1,0 +1,90 @@
+"""Results go to standard output; notices and progress go to standard error."""
+
+import json
+import os
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from capctl.errors import InputError
+from capctl.outputs import terminal
+from capctl.outputs.document import Block
+
+_PIPED_WIDTH, _WIDEST = 80, 110
+_QUIET_SECONDS = 1.0
+
+
+def _width(stream: TextIO) -> int:
+    return min(shutil.get_terminal_size().columns, _WIDEST) if stream.isatty() else _PIPED_WIDTH
+
+
+def _color(stream: TextIO) -> bool:
+    return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+
+
+def write(text: str, stream: TextIO | None = None) -> None:
+    stream = stream or sys.stdout
+    encoding = stream.encoding or "utf-8"
+    try:
+        stream.write(text.encode(encoding, "replace").decode(encoding))
+        stream.flush()
+    except OSError as error:
+        # Otherwise Python tries the stream again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        # A reader that has seen enough changes neither the files nor the exit code.
+        if not isinstance(error, BrokenPipeError) and stream is not sys.stderr:
+            raise InputError(f"Standard output cannot be written: {error.strerror}.") from None
+
+
+def show(blocks: Iterable[Block]) -> None:
+    lines = terminal.render(blocks, _width(sys.stdout), color=_color(sys.stdout))
+    write("".join(f"{line}\n" for line in lines))
+
+
+def show_json(records: list[dict[str, Any]], *, as_list: bool = False) -> None:
+    """One result is an object, and several are a list."""
+    document = records if as_list or len(records) != 1 else records[0]
+    write(json.dumps(document, indent=2, allow_nan=False) + "\n")
+
+
+def tell(label: str, text: str) -> None:
+    """A terminal gets the text wrapped. A log gets whole lines, which can be searched."""
+    first, *rest = text.split("\n")
+    lines = [terminal.printable(line) for line in (f"{label}: {first}" if label else first, *rest)]
+    if sys.stderr.isatty():
+        width = _width(sys.stderr)
+        lines = [
+            part
+            for at, line in enumerate(lines)
+            for part in terminal.wrap(line, width, rest=" " * (4 if at else 2))
+        ]
+    if _color(sys.stderr) and (code := {"Error": 31, "Warning": 33}.get(label)):
+        lines[0] = lines[0].replace(label, f"\x1b[1;{code}m{label}\x1b[0m", 1)
+    write("".join(f"{line}\n" for line in lines), sys.stderr)
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, float], None]]:
+    """A bar on a terminal. A log gets a line at each tenth, once the run has proved long."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+        columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task("Reading", total=1)
+            yield lambda name, done: bar.update(
+                task, description=terminal.printable(name), completed=done
+            )
+        return
+    started, told = time.monotonic(), set()
+
+    def log(name: str, done: float) -> None:
+        if (name, int(done * 10)) not in told and time.monotonic() - started > _QUIET_SECONDS:
+            told.add((name, int(done * 10)))
+            tell("", f"{name}: {done:.0%} of the period")
+
+    yield log

@@ -1,0 +1,97 @@
+"""A data folder's conventions, and the sample that ships as one."""
+
+import json
+import re
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+from capctl.errors import InputError
+from capctl.rulebook.index import Dates
+from capctl.words import listing
+
+MANIFEST = ".manifest.json"
+SAMPLE_MARKER = "SAMPLE.md"
+_SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xls", ".sdc", ".json"}
+
+
+def sample_folder() -> Path:
+    """Inside the package once installed, and beside it in a checkout."""
+    package = Path(__file__).resolve().parent.parent
+    inside = package / "sample_data"
+    return inside if inside.is_dir() else package.parent / "sample_data"
+
+
+def is_sample(path: Path) -> bool:
+    """Whether a path is in a sample folder, or holds what was made from one."""
+    path = path.resolve()
+    if any((folder / SAMPLE_MARKER).is_file() for folder in (path, *path.parents[:2])):
+        return True
+    for manifest in path.glob(f"*{MANIFEST}") if path.is_dir() else [Path(f"{path}{MANIFEST}")]:
+        try:
+            if json.loads(manifest.read_bytes())["sample"] is True:
+                return True
+        except (OSError, ValueError, KeyError, TypeError):
+            continue
+    return False
+
+
+def tables_in(folder: Path) -> list[Path]:
+    try:
+        paths = sorted(folder.iterdir()) if folder.is_dir() else []
+    except OSError as error:
+        raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
+    return [
+        path
+        for path in paths
+        if path.suffix.lower() in _SUFFIXES
+        and not path.name.endswith(MANIFEST)
+        and not path.name.startswith((".", "~$"))
+    ]
+
+
+def day_in_name(path: Path) -> date | None:
+    found = re.search(r"(?<!\d)(?:19|20)\d\d(-?)\d\d\1\d\d(?!\d)", path.name)
+    try:
+        return date.fromisoformat(found[0]) if found else None
+    except ValueError:
+        return None
+
+
+def _only(paths: list[Path]) -> Path | None:
+    if len(paths) > 1:
+        raise InputError(f"{listing(paths)} stand for the same input. Keep one, or name it.")
+    return paths[0] if paths else None
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+
+    def file(self, stem: str, within: str = "") -> Path | None:
+        paths = tables_in(self.path / within)
+        return _only([path for path in paths if path.stem.lower() == stem.lower()])
+
+    @cached_property
+    def _snapshots(self) -> dict[str, list[Path]]:
+        """By the day or the month in the name; under "" if there is neither."""
+        loose = [path for path in tables_in(self.path) if path.name.lower().startswith("snapshot")]
+        found: dict[str, list[Path]] = {}
+        for path in [*tables_in(self.path / "snapshots"), *loose]:
+            month = re.search(r"(?<!\d)(?:19|20)\d\d-[01]\d(?!\d)", path.name)
+            found.setdefault(str(day_in_name(path) or (month[0] if month else "")), []).append(path)
+        return dict(sorted(found.items()))
+
+    @property
+    def snapshot_dates(self) -> list[str]:
+        return [label for label in self._snapshots if label]
+
+    def snapshot(self, label: str) -> Path | None:
+        return _only(self._snapshots.get(label, []))
+
+    def own_snapshot(self, dates: Dates) -> str | None:
+        """The label of the snapshot that was taken for this rebalance."""
+        within = [each for each in self._snapshots if dates.month < each <= str(dates.first_open)]
+        labels = (dates.month, str(dates.reference_date), *reversed(within))
+        return next((label for label in labels if label in self._snapshots), None)

@@ -1,0 +1,136 @@
+"""One run's inputs: what the user named, what the data folder adds, and what was read."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+import pandas as pd
+
+from capctl.errors import InputError
+from capctl.inputs.reader import Reader, Source
+from capctl.inputs.rules import read_rulebook
+from capctl.inputs.table import Table
+from capctl.inputs.vocabulary import Shape
+from capctl.jobs.folder import Folder, is_sample, sample_folder
+from capctl.notices import Notices
+from capctl.rulebook import catalogue
+from capctl.rulebook.index import Index
+from capctl.words import listing
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options that commands share, under their names on the command line."""
+
+    snapshot: Source | None = None
+    prices: Source | None = None
+    actions: Sequence[Source] = ()
+    current: Sequence[Source] = ()
+    members: Source | None = None
+    data: str | os.PathLike[str] | None = None
+    method: str | None = None
+    rules: str | os.PathLike[str] | None = None
+    tpv: float | None = None
+    column: Mapping[str, str] = field(default_factory=dict)
+    decimal: Literal["point", "comma"] | None = None
+    date_order: Literal["mdy", "dmy"] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    strict: bool = False
+
+
+class Job:
+    def __init__(self, options: Options, *subjects: Source | None) -> None:
+        """`subjects` are a command's own arguments, which stand where a snapshot would."""
+        self.options, self.notices = options, Notices()
+        self.reader = Reader(
+            self.notices,
+            options.column,
+            options.decimal,
+            options.date_order,
+            options.encoding,
+            options.sheet,
+        )
+        self.scenario: dict[str, float] = {}
+        self.paths_read: dict[Path, str] = {}
+        self._cache: dict[tuple[str, object], Any] = {}
+        data = options.data if options.data is not None else os.environ.get("CAPCTL_DATA") or None
+        main = [each for each in (options.snapshot, data, *subjects) if each is not None]
+        others = (options.prices, options.members, *options.actions, *options.current)
+        named = [*main, *(each for each in others if each is not None)]
+        paths = [Path(each) for each in named if not isinstance(each, pd.DataFrame)]
+        for each in named:
+            if not isinstance(each, pd.DataFrame) and not os.path.exists(each):  # noqa: PTH110
+                raise InputError(f"{os.fspath(each) or 'An empty file name'} does not exist.")
+        if data is not None and not Path(data).is_dir():
+            raise InputError(f"--data {data} is not a folder.")
+        samples = sum(map(is_sample, paths))
+        # The sample serves only if nothing real was named, so that it never fills in for it.
+        self.built_in = not main and samples == len(named)
+        self.sample = self.built_in or samples > 0
+        self.folder = (
+            Folder(Path(data)) if data else Folder(sample_folder()) if self.built_in else None
+        )
+        self._named = paths
+
+    def read(self, source: Source, shape: Shape, convert: Callable[[Table], T]) -> T:
+        """Read a source, once however many indices need it."""
+        key = shape.kind, id(source) if isinstance(source, pd.DataFrame) else os.fspath(source)
+        if key not in self._cache:
+            label = None
+            if not isinstance(source, pd.DataFrame):
+                label = self.label(Path(source))
+                self.paths_read[Path(source)] = shape.kind
+            self._cache[key] = convert(self.reader.table(source, shape, label))
+        return self._cache[key]  # type: ignore[no-any-return]
+
+    def label(self, path: Path) -> str:
+        """A path as the user knows it, which for the sample is not where it is installed."""
+        if self.built_in and path.is_relative_to(sample_folder()):
+            return path.relative_to(sample_folder().parent).as_posix()
+        return str(path)
+
+    @property
+    def reading_options(self) -> dict[str, object]:
+        """The options given that decide how the inputs' bytes are understood."""
+        names = ("column", "decimal", "date_order", "encoding", "sheet")
+        return {name: value for name in names if (value := getattr(self.options, name))}
+
+    def from_folder(self, stem: str, within: str = "") -> Path | None:
+        return self.folder.file(stem, within) if self.folder else None
+
+    def subject(self, source: Source | None, stem: str) -> Source:
+        """A command's own input: as named, or else from the data folder."""
+        found = source if source is not None else self.from_folder(stem)
+        if found is None:
+            raise InputError(f"Name a file, or put {stem}.csv in the data folder.")
+        return found
+
+    def indices(self, names: Sequence[str]) -> list[Index]:
+        return self.indices_under(names, self.options.rules, self.options.method)
+
+    def indices_under(
+        self, names: Sequence[str], rules: str | os.PathLike[str] | None, method: str | None
+    ) -> list[Index]:
+        own = None
+        if rules is not None:
+            own, digest = read_rulebook(Path(rules), self.notices)
+            self.reader.hashes["rulebook", os.fspath(rules)] = digest
+            self.paths_read[Path(rules)] = "rulebook"
+        return catalogue.find(names, own, method)
+
+    def finish(self) -> None:
+        """The last checks, before anything is written or returned."""
+        self.reader.refuse_idle_renames()
+        if self.folder and not self.built_in:
+            root = self.folder.path
+            taken = [p for p in self.paths_read if p.is_relative_to(root) and p not in self._named]
+            if taken:
+                names = listing((path.relative_to(root).as_posix() for path in taken), 12)
+                self.notices.note(f"Read from {root}: {names}.")
+        if self.options.strict:
+            self.notices.refuse_warnings()

@@ -1,0 +1,113 @@
+"""verify: pair up what two files or two folders hold."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from capctl.analysis.verify import Verification, verify
+from capctl.errors import InputError
+from capctl.inputs.constituents import HOLDINGS, read_holdings
+from capctl.inputs.reader import Source
+from capctl.jobs.folder import tables_in
+from capctl.jobs.job import Job
+from capctl.market.holdings import Holdings
+from capctl.rulebook import catalogue
+from capctl.words import listing
+
+
+@dataclass
+class Verdict:
+    pairs: list[Verification]
+    # Whole files or indices that one side lacks.
+    unpaired: list[str]
+    common: bool
+
+    @property
+    def passed(self) -> bool:
+        return all(pair.passed for pair in self.pairs) and (self.common or not self.unpaired)
+
+
+def verify_all(
+    job: Job,
+    ours: Source,
+    other: Source,
+    tolerance: float,
+    *,
+    common: bool,
+    index: str | None = None,
+) -> Verdict:
+    if not (math.isfinite(tolerance) and tolerance >= 0):
+        raise InputError("--tolerance is in percentage points, and must not be negative.")
+    verdict = Verdict([], [], common)
+    for one, two in _files(ours, other, verdict):
+        mine, theirs = (job.read(each, HOLDINGS, read_holdings) for each in (one, two))
+        for a, b in _indices(mine, theirs, index, verdict):
+            verdict.pairs.append(verify(a, b, tolerance, job.notices, common=common))
+    if not verdict.pairs and verdict.passed:
+        raise InputError("The two sides have no file or index in common: nothing was compared.")
+    return verdict
+
+
+def _files(ours: Source, other: Source, verdict: Verdict) -> list[tuple[Source, Source]]:
+    folders = [
+        Path(each)
+        for each in (ours, other)
+        if not isinstance(each, pd.DataFrame) and Path(each).is_dir()
+    ]
+    if not folders:
+        return [(ours, other)]
+    if len(folders) == 1:
+        raise InputError(
+            f"{folders[0]} is a folder, so both must be: give two files or two folders."
+        )
+    mine, theirs = map(tables_in, folders)
+    pairs: list[tuple[Source, Source]] = []
+    for path in mine:
+        twins = [each for each in theirs if each.name == path.name]
+        twins = twins or [each for each in theirs if each.stem == path.stem]
+        pairs += [(path, twin) for twin in twins]
+    for paths, others, folder in ((mine, theirs, folders[1]), (theirs, mine, folders[0])):
+        stems = {path.stem for path in others}
+        verdict.unpaired += [
+            f"{path} has no match in {folder}" for path in paths if path.stem not in stems
+        ]
+    return pairs
+
+
+def _indices(
+    mine: list[Holdings], theirs: list[Holdings], index: str | None, verdict: Verdict
+) -> list[tuple[Holdings, Holdings]]:
+    def canonical(name: str) -> str:
+        return next(
+            (each.id for each in catalogue.indices() if name.upper() in each.names), name.upper()
+        )
+
+    if index is not None:
+        file, mine = (
+            mine[0].file,
+            [held for held in mine if canonical(held.index or index) == canonical(index)],
+        )
+        theirs = [
+            held for held in theirs if len(theirs) == 1 or canonical(held.index) == canonical(index)
+        ]
+        if not mine or not theirs:
+            raise InputError(f"--index {index} is not on both sides of {file}.")
+    if len(mine) == len(theirs) == 1:
+        return [(mine[0], theirs[0])]
+    if not all(held.index for held in theirs):
+        raise InputError(
+            f"{mine[0].file} holds {listing(held.index for held in mine)}, and {theirs[0].file} "
+            "holds one fund. Say which with --index."
+        )
+    repeats = any(len({held.index for held in side}) < len(side) for side in (mine, theirs))
+    a, b = (
+        {(canonical(held.index), held.recency if repeats else None): held for held in side}
+        for side in (mine, theirs)
+    )
+    for one, other, lacking in ((a, b, theirs), (b, a, mine)):
+        verdict.unpaired += [
+            f"{one[key].index} is not in {lacking[0].file}" for key in one if key not in other
+        ]
+    return [(a[key], b[key]) for key in a if key in b]

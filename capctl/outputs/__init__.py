@@ -1,0 +1,1 @@
+"""Result values -> files, the terminal and the report."""

@@ -1,0 +1,105 @@
+"""A table as the bytes of each file format. The same table always gives the same bytes."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+
+import pandas as pd
+
+from capctl.errors import InputError
+
+# A spreadsheet would run these as formulas. An apostrophe shields them, and the reader drops it.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_SHEET_ROWS = 1_048_575
+_NUMBER_FORMATS = (
+    (r"weight|turnover|move|change", "0.0000%"),
+    (r"awf", "0.000000"),
+    (r"shares|fmc", "#,##0"),
+    (r"price|value|level|return|divisor|days|iwf", "#,##0.00##"),
+)
+
+
+def rows_of(table: pd.DataFrame) -> list[tuple[Any, ...]]:
+    """Plain Python values, with None for what is missing."""
+    columns = (
+        [cell if cell == cell else None for cell in column.tolist()] for _, column in table.items()
+    )
+    return list(zip(*columns, strict=True))
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    names = [str(name) for name in table.columns]
+    return [dict(zip(names, row, strict=True)) for row in rows_of(table)]
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(table.columns)
+    writer.writerows(
+        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
+        for row in rows_of(table)
+    )
+    return text.getvalue().encode(errors="replace")
+
+
+def _json(table: pd.DataFrame) -> bytes:
+    lines = ",\n".join(json.dumps(record, allow_nan=False) for record in records(table))
+    return f"[\n{lines}\n]\n".encode()
+
+
+def _parquet(table: pd.DataFrame) -> bytes:
+    import pyarrow as pa
+    import pyarrow.parquet
+
+    sink = io.BytesIO()
+    pyarrow.parquet.write_table(
+        pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata(), sink
+    )
+    return sink.getvalue()
+
+
+def _xlsx(table: pd.DataFrame) -> bytes:
+    import xlsxwriter
+
+    if len(table) > _SHEET_ROWS:
+        raise InputError(f"{len(table):,} rows do not fit in a sheet. Write CSV or Parquet.")
+    sink, rows = io.BytesIO(), rows_of(table)
+    with xlsxwriter.Workbook(sink, {"in_memory": True}) as book:
+        book.set_properties({"created": datetime(2000, 1, 1)})
+        sheet = book.add_worksheet("capctl")
+        header = book.add_format({"bold": True, "bg_color": "#1f3a5f", "font_color": "white"})
+        for at, name in enumerate(map(str, table.columns)):
+            cells = [row[at] for row in rows]
+            shown = "@"
+            if table[name].dtype.kind in "fiu":
+                shown = next(
+                    (f for words, f in _NUMBER_FORMATS if re.search(words, name)), "General"
+                )
+            style = book.add_format({"num_format": shown})
+            widths = (
+                len(cell) if isinstance(cell, str) else len(f"{cell or 0:,.0f}") + 5
+                for cell in cells
+            )
+            sheet.set_column(at, at, min(max(len(name) + 2, 9, *widths) + 2, 50), style)
+            sheet.write_string(0, at, name, header)
+            for row, cell in enumerate(cells, 1):
+                if isinstance(cell, str | bool) and cell != "":
+                    sheet.write_string(row, at, str(cell), style)
+                elif cell not in (None, ""):
+                    sheet.write_number(row, at, cell, style)
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, len(rows), len(table.columns) - 1)
+    return sink.getvalue()
+
+
+ENCODERS: dict[str, Callable[[pd.DataFrame], bytes]] = {
+    ".csv": _csv,
+    ".json": _json,
+    ".parquet": _parquet,
+    ".xlsx": _xlsx,
+}

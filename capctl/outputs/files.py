@@ -1,0 +1,127 @@
+"""Where a run's tables go, and the manifest that goes beside each."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from capctl.errors import InputError
+from capctl.jobs.folder import MANIFEST
+from capctl.jobs.job import Job
+from capctl.outputs.atomic import write_all
+from capctl.outputs.encoders import ENCODERS
+from capctl.version import __version__
+from capctl.words import listing
+
+MANIFEST_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Part:
+    """One index's table, its own file's name, and what the manifest says of it."""
+
+    stem: str
+    table: pd.DataFrame
+    about: dict[str, Any] = field(default_factory=dict)
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = ("exchange_calendars", "numpy", "pandas", "pyarrow")
+    return {"capctl": __version__} | {name: version(name) for name in libraries}
+
+
+def is_file(out: str) -> bool:
+    """Whether --out names one file, and not a folder."""
+    path = Path(out)
+    if path.is_dir() or out.endswith(("/", os.sep)):
+        return False
+    if path.suffix.lower() in ENCODERS:
+        return True
+    if re.fullmatch(r"\.[a-zA-Z]+", path.suffix) or out in ("", "-"):
+        raise InputError(
+            f'"{out}" must end in {listing(ENCODERS, last="or")}, or in / for a folder.'
+        )
+    return False
+
+
+class Files:
+    """All that a run will write. Nothing touches the disk before `commit`."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self._tables: dict[Path, Sequence[Part]] = {}
+        self._pages: dict[Path, bytes] = {}
+
+    def add(self, out: str | None, parts: Sequence[Part], format_: str = "csv") -> None:
+        """A file holds all the parts; a folder, the current one by default, gets a file each."""
+        if out is not None and is_file(out):
+            self._claim(Path(out))
+            self._tables[Path(out)] = parts
+            return
+        prefix = "sample_" * self.job.sample + "scenario_" * bool(self.job.scenario)
+        for part in parts:
+            # An index's name may be the user's own, and must not steer the path.
+            stem = re.sub(r"[^\w-]+", "-", part.stem, flags=re.ASCII).strip("-_")[:120]
+            path = Path(out or "") / f"{prefix}{stem}.{format_}"
+            self._claim(path)
+            self._tables[path] = [part]
+
+    def add_page(self, out: str, html: str) -> None:
+        if Path(out).suffix.lower() not in (".html", ".htm"):
+            raise InputError(f'--report "{out}" must end in .html.')
+        self._claim(Path(out))
+        self._pages[Path(out)] = html.encode(errors="replace")
+
+    def _claim(self, path: Path) -> None:
+        if os.path.realpath(path) in map(os.path.realpath, (*self._tables, *self._pages)):
+            raise InputError(f"Two outputs would both be written to {path}.")
+        for read, kind in self.job.paths_read.items():
+            # Only a pro-forma may replace the one that it was made from.
+            is_state = kind == "holdings" and Path(f"{read}{MANIFEST}").exists()
+            if not is_state and os.path.exists(path) and path.samefile(read):  # noqa: PTH110
+                raise InputError(
+                    f"{path} is an input of this run, and would be lost. Write elsewhere."
+                )
+
+    def commit(self) -> list[Path]:
+        contents: dict[Path, bytes] = {}
+        for path, parts in self._tables.items():
+            if parts:
+                tables = [part.table for part in parts]
+                table = pd.concat(tables, ignore_index=True) if tables[1:] else tables[0]
+                contents[path] = ENCODERS[path.suffix.lower()](table)
+                contents[Path(f"{path}{MANIFEST}")] = self._manifest(contents[path], parts)
+        write_all(contents | self._pages)
+        return [path for path in (*self._tables, *self._pages) if path in contents | self._pages]
+
+    def _manifest(self, content: bytes, parts: Sequence[Part]) -> bytes:
+        job = self.job
+        inputs = sorted(job.reader.hashes.items())
+        manifest = {
+            "format": MANIFEST_FORMAT,
+            "sha256": hashlib.sha256(content).hexdigest(),
+            **marks(job),
+            "results": [part.about for part in parts if part.about],
+            "inputs": [
+                {"kind": kind, "file": file, "sha256": digest} for (kind, file), digest in inputs
+            ],
+            "reading": job.reading_options,
+            "versions": _versions(),
+        }
+        return (json.dumps(manifest, indent=2, allow_nan=False) + "\n").encode()
+
+
+def marks(job: Job) -> dict[str, Any]:
+    """What a program must know before it trusts a result. Only sample output says "sample"."""
+    flags = {"sample": job.sample, "scenario": job.scenario}
+    said = {"warnings": job.notices.warnings, "notes": job.notices.notes}
+    return {name: value for name, value in flags.items() if value} | said

@@ -1,0 +1,61 @@
+"""Pieces that several views share."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from capctl.outputs.document import Block, Gap, Table, Text
+from capctl.weighting.limits import Reading
+from capctl.words import listing, percent
+
+
+def signed(fraction: float, digits: int = 2) -> Text:
+    """A change, in percentage points."""
+    points = round(fraction * 100, digits)
+    if not points:
+        return Text(f"{0:.{digits}f}")
+    return Text(f"{points:+.{digits}f}", "good" if points > 0 else "bad")
+
+
+def banner(sample: bool, scenario: Mapping[str, float]) -> list[Text]:
+    blocks = []
+    if sample:
+        blocks.append(
+            Text(
+                "SAMPLE DATA: these figures come from an invented sample, not a real index.",
+                "notice",
+            )
+        )
+    if scenario:
+        moves = listing(
+            (f"{ticker} {move * 100:+.10g}%" for ticker, move in scenario.items()), None
+        )
+        blocks.append(Text(f"SCENARIO: prices are moved by {moves}.", "notice"))
+    return blocks
+
+
+def joined(sections: Iterable[list[Block]]) -> list[Block]:
+    return [block for section in sections if section for block in (Gap(), *section)][1:]
+
+
+def limits_table(readings: Iterable[Reading]) -> Table:
+    rows: list[list[str | Text]] = []
+    for each in readings:
+        verdict = Text("BREACH", "bad") if each.breached else Text("ok", "good")
+        room = signed(each.limit - each.value).text
+        rows.append(
+            [each.label.capitalize(), percent(each.value), percent(each.limit), room, verdict]
+        )
+    return Table(["Limit", "Reached", "At most", "Room", ""], "wrrrl", rows)
+
+
+def limits_record(readings: Iterable[Reading]) -> list[dict[str, Any]]:
+    return [
+        {
+            "limit": each.label,
+            "value": float(each.value),
+            "max": each.limit,
+            "room": float(each.limit - each.value),
+            "breached": bool(each.breached),
+        }
+        for each in readings
+    ]

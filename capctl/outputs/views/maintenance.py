@@ -1,0 +1,133 @@
+"""Views of history and check."""
+
+from collections import Counter
+from typing import Any
+
+from capctl.jobs.maintenance import Check
+from capctl.maintenance.levels import History
+from capctl.market.holdings import EVENTS
+from capctl.outputs.document import Block, Gap, Heading, Plot, Series, Table, Text
+from capctl.outputs.encoders import records
+from capctl.outputs.views import rebalance
+from capctl.outputs.views.common import limits_record, limits_table, signed
+from capctl.words import count, listing, percent
+
+_SERIES = {"level": "Price", "total_return": "Total return", "net_return": "Net return"}
+_MOST_EVENTS = 12
+
+
+def _returns(history: History) -> dict[str, float]:
+    return {name: float(history.levels[name].iloc[-1] / history.base_level - 1) for name in _SERIES}
+
+
+def _overview(history: History) -> list[Block]:
+    run, levels = history.run, history.levels
+    rows: list[list[str | Text]] = []
+    for name, change in _returns(history).items():
+        ends = (f"{levels[name].iloc[at]:,.2f}" for at in (0, -1))
+        rows.append([_SERIES[name], *ends, Text(f"{signed(change).text}%", signed(change).tone)])
+    kinds = Counter(event.event for event in run.events)
+    tally = listing((f"{times:,} {kind}" for kind, times in kinds.most_common()), None)
+    return [
+        Heading(f"{run.index.id}  {run.index.name}"),
+        Text(f"{count(len(run.sessions), 'session')} from {run.sessions[0]} to {run.sessions[-1]}"),
+        Gap(),
+        Table(["Level", "First", "Last", "Return"], "lrrr", rows),
+        Gap(),
+        Text(
+            f"One-way turnover {percent(run.turnover)}. {count(len(run.events), 'event')}"
+            + (f": {tally}." if tally else ".")
+        ),
+    ]
+
+
+def _events(events: list[dict[str, Any]]) -> Table:
+    rows = [
+        [
+            each["date"],
+            each["event"],
+            percent(each["turnover"]),
+            f"{each['ticker']} {each['cause']}".strip(),
+        ]
+        for each in events
+    ]
+    return Table(["After close", "Event", "Turnover", "Cause"], "llrw", rows)
+
+
+def history_summary(history: History) -> list[Block]:
+    reweightings = [each for each in records(history.events) if each["event"] in EVENTS]
+    blocks = _overview(history)
+    if 0 < len(reweightings) <= _MOST_EVENTS:
+        blocks += [Gap(), _events(reweightings)]
+    return blocks
+
+
+def history_report(history: History) -> list[Block]:
+    run = history.run
+    marked = [(each.day, each.event, each.cause) for each in run.events if each.event in EVENTS]
+    levels = [Series(label, history.levels[name].tolist()) for name, label in _SERIES.items()]
+    watched = [
+        Series(label.capitalize(), values.tolist(), limits.tolist())
+        for label, (values, limits) in run.watched.items()
+    ]
+    return [
+        *_overview(history),
+        Heading("Levels"),
+        Plot(run.sessions, levels, marked),
+        Heading("The largest weights, at each close"),
+        Plot(run.sessions, watched, marked, in_percent=True),
+        Heading("Events"),
+        _events(records(history.events)) if run.events else Text("There were none."),
+    ]
+
+
+def history_about(history: History) -> dict[str, Any]:
+    run = history.run
+    opening = run.index.method(run.index.month_in_force(run.sessions[0])).name
+    return {
+        "index": run.index.id,
+        "start": str(run.sessions[0]),
+        "end": str(run.sessions[-1]),
+        "methods": list(dict.fromkeys([opening, *(each.stamp.method for each in run.rebalances)])),
+        "base_level": history.base_level,
+        "withholding": history.withholding,
+        "returns": {name: round(value, 14) for name, value in _returns(history).items()},
+        "turnover": round(run.turnover, 14),
+    }
+
+
+def check(result: Check, top: int | None) -> list[Block]:
+    blocks: list[Block] = [
+        Heading(result.title + (f": the close of {result.day}" if result.day else ""))
+    ]
+    for test in result.tests:
+        if not test.readings:
+            blocks.append(Text(test.title))
+            continue
+        verdict = (
+            Text(f"{test.title}: breached.", "bad")
+            if test.breached
+            else Text(f"{test.title}: no breach.", "good")
+        )
+        largest = ", ".join(f"{name} {percent(weight)}" for name, weight in test.largest)
+        blocks += [verdict, Text(f"Largest: {largest}"), Gap(), limits_table(test.readings), Gap()]
+    for each in result.rebalances:
+        blocks += [Gap()] * (not isinstance(blocks[-1], Gap)) + rebalance.diff(each, top)
+    return blocks[:-1] if isinstance(blocks[-1], Gap) else blocks
+
+
+def check_record(result: Check) -> dict[str, Any]:
+    proforma = next(iter(result.rebalances), None)
+    return {
+        "index": result.index,
+        "date": str(result.day) if result.day else None,
+        "tested": any(test.readings for test in result.tests),
+        "breached": result.breached,
+        "effective_date": str(proforma.stamp.effective_date) if proforma else None,
+        "tests": [
+            {"test": test.title, "limits": limits_record(test.readings)} for test in result.tests
+        ],
+        "proforma": rebalance.about(proforma) | {"lines": records(proforma.table)}
+        if proforma
+        else None,
+    }

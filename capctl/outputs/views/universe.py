@@ -1,0 +1,167 @@
+"""Views and tables of iwf, shares, screen and tpv."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from capctl.outputs.document import Block, Gap, Heading, Table, Text, Tone
+from capctl.outputs.encoders import records
+from capctl.outputs.views.common import joined
+from capctl.universe import eligibility
+from capctl.universe.float_factors import FloatFactor
+from capctl.universe.portfolio_value import PortfolioValue
+from capctl.universe.share_updates import Update
+from capctl.words import money, percent
+
+_TONES: dict[str, Tone] = {eligibility.PASSED: "good", eligibility.FAILED: "bad"}
+_VERDICTS = {
+    eligibility.PASSED: "passes every test",
+    eligibility.FAILED: "not eligible",
+    eligibility.UNKNOWN: "not known, for lack of data",
+    eligibility.COMMITTEE: "left to the committee",
+}
+
+
+def float_factors(factors: Sequence[FloatFactor]) -> list[Block]:
+    sections: list[list[Block]] = []
+    for each in factors:
+        rows: list[list[str | Text]] = [
+            [
+                block.holder or block.kind,
+                percent(block.stake),
+                Text("control", "notice") if block.counted else "float",
+                f"{block.kind}: {block.reason}",
+            ]
+            for block in each.blocks
+        ]
+        sections.append(
+            [
+                Heading(f"{each.ticker}  IWF {each.iwf:.2f}: {each.reason}"),
+                Table([], "lrlw", rows, 2),
+            ]
+        )
+    return joined(sections)
+
+
+def float_factors_table(factors: Sequence[FloatFactor], first_open: date | None) -> pd.DataFrame:
+    """With a date, the table is also an actions file."""
+
+    def blocks(each: FloatFactor, *, counted: bool) -> str:
+        chosen = (block for block in each.blocks if block.counted == counted)
+        return "; ".join(f"{block.holder or block.kind} {percent(block.stake)}" for block in chosen)
+
+    rows = [
+        {
+            **({"date": str(first_open), "action": "iwf", "value": each.iwf} if first_open else {}),
+            "ticker": each.ticker,
+            "company": each.company,
+            "iwf": each.iwf,
+            "control": round(each.control, 12),
+            "counted": blocks(each, counted=True),
+            "not_counted": blocks(each, counted=False),
+            "reason": each.reason,
+        }
+        for each in factors
+    ]
+    return pd.DataFrame(rows)
+
+
+def float_factor_record(each: FloatFactor) -> dict[str, Any]:
+    names = ("ticker", "company", "iwf", "control", "reason")
+    return {name: getattr(each, name) for name in names} | {
+        "blocks": list(map(asdict, each.blocks))
+    }
+
+
+def share_updates(updates: Sequence[Update]) -> list[Block]:
+    rows = [
+        [
+            each.ticker,
+            "dropped" if each.superseded else each.when.timing,
+            "-" if each.action in ("split", "rights") else str(each.when.announced),
+            str(each.when.effective),
+            each.when.why,
+        ]
+        for each in updates
+    ]
+    return [
+        Heading("Share and IWF updates, each made after the close of its effective date"),
+        Gap(),
+        Table(["Ticker", "Timing", "Announced", "Effective", "Why"], "llllw", rows),
+    ]
+
+
+def share_updates_table(updates: Sequence[Update]) -> pd.DataFrame:
+    """An actions file, with the reasoning in further columns."""
+    columns = [
+        "date",
+        "ticker",
+        "action",
+        "value",
+        "price",
+        "timing",
+        "announced",
+        "effective",
+        "reason",
+    ]
+    rows = [
+        (
+            str(u.date),
+            u.ticker,
+            u.action,
+            u.value,
+            u.price,
+            u.when.timing,
+            str(u.when.announced),
+            str(u.when.effective),
+            u.when.why,
+        )
+        for u in updates
+        if not u.superseded
+    ]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def screening(table: pd.DataFrame, day: date, *, in_full: bool) -> list[Block]:
+    """Each candidate's verdicts, with every test, or else only those that stand in its way."""
+    found: dict[tuple[str, str], list[dict[str, Any]]] = {}
+    for each in records(table):
+        found.setdefault((each["ticker"], each["index"]), []).append(each)
+    heading = Heading(f"Eligibility for addition on {day}")
+    if in_full:
+        sections: list[list[Block]] = [[heading]]
+        for (ticker, index), tests in found.items():
+            rows = [
+                [t["test"], Text(t["result"], _TONES.get(t["result"], "notice")), t["reason"]]
+                for t in tests
+            ]
+            title = Heading(f"{ticker} for {index}: {_VERDICTS[tests[0]['verdict']]}")
+            sections.append([title, Table([], "llw", rows, 2)])
+        return joined(sections)
+    rows = []
+    for (ticker, index), tests in found.items():
+        verdict = tests[0]["verdict"]
+        deciding = [f"{t['test']} ({t['reason']})" for t in tests if t["result"] == verdict]
+        why = "every test" if verdict == eligibility.PASSED else "; ".join(deciding)
+        rows.append([ticker, index, Text(verdict, _TONES.get(verdict, "notice")), why])
+    hint = Text("--all, or a single --index, shows every test.", "faint")
+    return [heading, Gap(), Table(["Ticker", "Index", "Verdict", "Decided by"], "lllw", rows), hint]
+
+
+def portfolio_values(values: Sequence[PortfolioValue]) -> list[Block]:
+    sections: list[list[Block]] = []
+    for each in values:
+        rows = [[month, money(total)] for month, total in each.totals.items()]
+        table = [Table(["Month end", "Linked assets"], "lr", rows)] if rows else []
+        steps = [Text(f"{number}. {step}") for number, step in enumerate(each.steps, 1)]
+        sections.append([Heading(f"{each.index}  TPV {money(each.tpv)}".strip()), *table, *steps])
+    return joined(sections)
+
+
+def portfolio_values_table(values: Sequence[PortfolioValue]) -> pd.DataFrame:
+    return pd.DataFrame(
+        [{"index": v.index, "tpv": v.tpv, "steps": " ".join(v.steps)} for v in values]
+    )

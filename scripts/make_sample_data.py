@@ -1,0 +1,265 @@
+"""Write sample_data/: python scripts/make_sample_data.py [FOLDER]"""
+
+import csv
+import shutil
+import sys
+import warnings
+from collections.abc import Iterable, Sequence
+from datetime import date
+from pathlib import Path
+
+from sample_market import QUARTERS, REAL, TECH, Market
+
+import capctl
+from capctl.outputs.encoders import ENCODERS
+from capctl.rulebook import catalogue
+
+SUBSECTORS = (
+    "Home Construction",
+    "Building Materials & Fixtures",
+    "Home Construction",
+    "Furnishings",
+)
+
+
+class Sample(Market):
+    def __init__(self, folder: Path) -> None:
+        super().__init__()
+        self.folder = folder
+
+    def write(self, name: str, rows: Iterable[Sequence[object]]) -> None:
+        path = self.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("w", newline="", encoding="utf-8") as stream:
+            csv.writer(stream, lineterminator="\n").writerows(rows)
+
+    def write_members(self) -> None:
+        pool = [
+            each for each in self.stocks if each.ticker not in {*REAL, *self.enters, *self.leaves}
+        ]
+        totals = [["index", "fund", "date", "assets"]]
+        for index in catalogue.indices():
+            if index.definition.own_members:
+                equal = "tpv" in index.needs("2025-03")
+                drawn = [
+                    each
+                    for each in pool
+                    if each.company == each.ticker and each.size < (9e10 if equal else 5e11)
+                ]
+                chosen = sorted(drawn, key=lambda _: self.random.random())[: 40 if equal else 30]
+                self.write(
+                    f"members/{index.id}.csv",
+                    [["ticker"], *sorted([each.ticker] for each in chosen)],
+                )
+                if "industry" in index.needs("2025-03"):
+                    for rank, stock in enumerate(sorted(chosen, key=lambda each: -each.size)):
+                        stock.industry = (
+                            SUBSECTORS[rank % 4] if rank else "Home Improvement Retailers"
+                        )
+                if equal:
+                    size = 8.0 if index.id == "XBI" else self.between(0.3, 4)
+                    for day in (
+                        "2023-09-29",
+                        "2023-12-29",
+                        "2024-03-28",
+                        "2024-06-28",
+                        "2024-08-30",
+                    ):
+                        totals.append(
+                            [
+                                index.id,
+                                f"Sample {index.id} fund",
+                                day,
+                                f"{size * self.between(0.8, 1.1):.2f}bn",
+                            ]
+                        )
+        self.write("fund-assets.csv", totals)
+
+    def snapshot(self, day: date) -> list[list[object]]:
+        header = [
+            "ticker",
+            "name",
+            "company",
+            "sector",
+            "industry",
+            "parent",
+            "price",
+            "shares",
+            "iwf",
+            "adv",
+        ]
+        rows: list[list[object]] = [[*header]]
+        for each in sorted(self.stocks, key=lambda stock: stock.ticker):
+            if self.holds(each, day):
+                price, shares = self.quoted(each, day)
+                adv = f"{float(price) * shares * each.turnover / 1e6:.1f}m"
+                texts = [
+                    each.ticker,
+                    each.name,
+                    each.company,
+                    each.sector,
+                    each.industry,
+                    each.parent,
+                ]
+                rows.append([*texts, price, f"{shares:.0f}", f"{each.iwf:g}", adv])
+        return rows
+
+    def write_market(self) -> None:
+        for day in QUARTERS:
+            self.write(f"snapshots/{day:%Y-%m}.csv", self.snapshot(day))
+        stocks = sorted(self.stocks, key=lambda stock: stock.ticker)
+        closes = ([day, *(self.quoted(each, day)[0] for each in stocks)] for day in self.days[2:])
+        self.write("prices.csv", [["date", *(each.ticker for each in stocks)], *closes])
+        header = ["date", "ticker", "action", "value", "child", "name", "sector", "parent", "iwf"]
+        self.write("actions.csv", [header, *sorted(self.actions, key=str)])
+
+    def write_proformas(self) -> None:
+        """The index before each rebalance, so that the examples have current weights."""
+        (self.folder / "current").mkdir()
+        for names, month in (
+            ("XLK", "2024-03"),
+            ("select-sector", "2024-12"),
+            ("select-sector", "2025-03"),
+        ):
+            table = capctl.rebalance(names, month, data=self.folder)
+            for index, part in table.round({"fmc": 0, "index_shares": 2}).groupby("index"):
+                name = f"current/sample_{index}_{month}_proforma.csv"
+                (self.folder / name).write_bytes(ENCODERS[".csv"](part))
+        (self.folder / "snapshots/2024-03.csv").unlink()
+
+    def write_funds(self) -> None:
+        """Two files in the manner of a fund's download."""
+        for name, index, day in (("IVV", "SPX", QUARTERS[3]), ("XLK", "XLK", date(2025, 3, 31))):
+            table = capctl.rebalance(index, "2025-03", data=self.folder)
+            stocks = {stock.ticker: stock for stock in self.stocks}
+            held = [
+                (stocks[t], round(n * 0.004))
+                for t, n in zip(table.ticker, table.index_shares, strict=True)
+            ]
+            values = [count * float(self.quoted(stock, day)[0]) for stock, count in held]
+            total = sum(values) * 1.002
+            rows: list[Sequence[object]] = [
+                [f"Sample fund that tracks {index}"],
+                ["Fund Holdings as of", f"{day:%b %d, %Y}"],
+                [],
+                [
+                    "Ticker",
+                    "Name",
+                    "Sector",
+                    "Asset Class",
+                    "Market Value",
+                    "Weight (%)",
+                    "Quantity",
+                ],
+            ]
+            for (stock, count), value in zip(held, values, strict=True):
+                amounts = f"{value:,.2f}", f"{value / total * 100:.2f}", f"{count:,}"
+                rows.append([stock.ticker, stock.name.upper(), stock.sector, "Equity", *amounts])
+            cash = f"{total - sum(values):,.2f}"
+            rows += [["USD", "USD CASH", "Cash and/or Derivatives", "Cash", cash, "0.20", cash], []]
+            self.write(f"funds/{name}_holdings.csv", [*rows, ["These holdings are invented."]])
+
+    def write_desk(self) -> None:
+        a, b, c, d, e, f = self.in_sector(TECH, "OEX", "SPX")[len(REAL) :][:6]
+        voting, other = [each for each in self.stocks if "Class" in each.name]
+        holders: list[Sequence[object]] = [
+            [
+                "ticker",
+                "company",
+                "holder",
+                "kind",
+                "percent",
+                "outstanding",
+                "price",
+                "country",
+                "five_percent_data",
+                "foreign_limit",
+            ]
+        ]
+        for stock, holder, kind, stake, *rest in (
+            (a, "Board and officers", "officers_directors", 3, "", "", ""),
+            (a, "Index funds", "mutual_fund", 12, "", "", ""),
+            (b, "Board and officers", "officers_directors", 7, "", "", ""),
+            (c, "Board and officers", "officers_directors", 3, "", "", ""),
+            (c, "Buyout fund", "private_equity", 20, "", "", ""),
+            (c, "Staff share plan", "esop", 4, "", "", ""),
+            (d, "Founding family trust", "family_trust", 8, "Canada", "no", ""),
+            (e, "State holding company", "government", 15, "", "", "49%"),
+            (voting, "Founders", "individual", 12, "", "", ""),
+            (other, "Pension funds", "pension_fund", 9, "", "", ""),
+        ):
+            price, shares = self.quoted(stock, QUARTERS[4])
+            holders.append(
+                [
+                    stock.ticker,
+                    stock.company,
+                    holder,
+                    kind,
+                    f"{stake}%",
+                    f"{shares:.0f}",
+                    price,
+                    *rest,
+                ]
+            )
+        self.write("holders.csv", holders)
+        changes: list[Sequence[object]] = [
+            ["date", "ticker", "parent", "reason", "old_shares", "new_shares", "old_iwf", "new_iwf"]
+        ]
+        for day, stock, reason, factor, iwf in (
+            ("2025-07-15", a, "buyback", 0.98, 0),
+            ("2025-07-22", b, "public_offering", 1.08, 0),
+            ("2025-08-05", c, "acquisition", 1.03, 0),
+            ("2025-08-12", f, "private_placement", 1.1, round(f.iwf - 0.09, 2)),
+            ("2025-08-20", self.in_sector(TECH, "SPX")[8], "review", 0, 0.66),
+            ("2025-09-16", d, "public_offering", 1.06, 0),
+        ):
+            counts = (f"{stock.shares:.0f}", f"{stock.shares * factor:.0f}") if factor else ("", "")
+            changes.append(
+                [
+                    day,
+                    stock.ticker,
+                    stock.parent,
+                    reason,
+                    *counts,
+                    *((stock.iwf, iwf) if iwf else ("", "")),
+                ]
+            )
+        self.write("share-changes.csv", changes)
+        self.write("candidates.csv", (line.split(",") for line in CANDIDATES.splitlines()))
+
+
+CANDIDATES = """\
+ticker,market_cap,iwf,value_traded,min_monthly_volume,domicile,exchange,security_type,earnings_quarter,earnings_year,ffo_quarter,ffo_year,ipo_date
+BIGCX,31bn,0.92,64bn,40m,US,NYSE,common,210m,790m,,,2019-05-10
+LOSSX,26bn,0.81,90bn,75m,US,Nasdaq,common,35m,-120m,,,2021-09-15
+ISLEX,12bn,0.97,19bn,18m,Bermuda,NYSE,common,150m,610m,,,2006-03-22
+RENTX,4.1bn,0.99,6bn,9m,US,NYSE,REIT,-4m,-9m,61m,240m,2014-11-04
+THINX,2.3bn,0.64,,,US,Nasdaq,common,12m,41m,,,2025-04-17
+"""
+MARKER = """\
+# Sample data
+
+Everything here is invented, except that in the snapshots of 2024-06 and 2025-03 Technology's six
+largest companies have their real weights. `scripts/make_sample_data.py` makes it.
+
+This file marks the folder as a sample, so that capctl says "sample" on all that is made from it.
+If you fill a copy of the folder with real data, delete this file.
+"""
+
+
+def main(folder: Path) -> None:
+    if (folder / "SAMPLE.md").exists():
+        shutil.rmtree(folder)
+    folder.mkdir()
+    (folder / "SAMPLE.md").write_text(MARKER, encoding="utf-8")
+    sample = Sample(folder)
+    sample.write_members()
+    sample.write_market()
+    with warnings.catch_warnings(action="ignore", category=capctl.CapctlWarning):
+        sample.write_proformas()
+        sample.write_funds()
+    sample.write_desk()
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent.parent / "sample_data")
