@@ -34,7 +34,7 @@ def check(
     everything: bool,
     **given: Any,
 ) -> None:
-    """Test one close against its trigger, or holdings against the law.
+    """Test one close against its trigger, or a legal limit.
 
     On a breach it writes the pro-forma and exits 1. On a session that is not tested it says why and
     exits 0. For a nightly job, give one folder as both --current and --out.

@@ -140,7 +140,7 @@ def screen(
     format_: str,
     **given: Any,
 ) -> None:
-    """Test candidates for addition to the 500, 400, 600 and Total Market.
+    """Test candidates for the 500, 400, 600 and Total Market.
 
     CANDIDATES has a row per company. A test whose columns are absent is reported as not known, and
     one that S&P leaves to its committee is never reported as passed.

@@ -190,7 +190,7 @@ def _weights(markets: Markets, held: Holdings, day: date | None) -> tuple[Floats
         ), as_of or day
     prices = markets.prices.dated(day or date.today())
     day = day or prices.last_day
-    closes = prices.closes[prices.rows([day])[0], prices.columns(lines.key)]
+    closes = prices.on(day, lines.key)
     if (unvalued := np.isnan(closes * lines.index_shares)).any():
         raise InputError(
             f"There is no close of {day}, or no share count, for {listing(lines.ticker[unvalued])}."

@@ -71,9 +71,11 @@ class Markets:
         if self.options.snapshot is not None or folder is None:
             return self._market(index, self.options.snapshot, day, optional=True)
         spans = {label: self._span(index, label) for label in folder.snapshot_dates}
-        # A quarter's snapshot has share counts that hold only from its effective date.
-        usable = [label for label, (_, holds) in spans.items() if holds <= day]
-        usable = usable or [label for label, (as_of, _) in spans.items() if as_of <= day]
+        usable = [label for label, (as_of, _) in spans.items() if as_of <= day]
+        # A quarter's share counts hold only from its effective date, so until then the snapshot
+        # before it is the better start, if the prices reach back to it.
+        if usable[1:] and spans[usable[-1]][1] > day and self.prices.covers(spans[usable[-2]][0]):
+            usable.pop()
         if not usable and not folder.snapshot("") and self.options.current:
             return self._market(index, None, day, optional=True)
         return self._from_folder(index, usable[-1] if usable else "", day)
@@ -123,9 +125,6 @@ class Markets:
             if snapshot.as_of is None:
                 inferred = None if as_of else self._infer_date(source, snapshot, day)
                 snapshot = replace(snapshot, as_of=as_of or inferred, date_inferred=bool(inferred))
-            if self.options.prices is None and prices and not prices.covers(day):
-                # A folder's prices must not put older closes in place of the snapshot's own.
-                prices = prices if prices.last_day > (snapshot.as_of or day) else Prices()
         elif optional and self.options.current:
             snapshot = Snapshot("", Lines.of([]))
         else:
@@ -134,8 +133,9 @@ class Markets:
                 "when no other input is named."
             )
         tpv = partial(self._tpv, index)
+        named = self.options.prices is not None
         market = Market(
-            index, snapshot, prices, self.actions, self._listed(index), tpv, self.job.notices
+            index, snapshot, prices, self.actions, self._listed(index), tpv, self.job.notices, named
         )
         parts = [
             each for each in self.indices if each.definition.members or each.definition.own_members

@@ -12,6 +12,7 @@ from capctl.market.holdings import QUARTERLY, Holdings, Stamp
 from capctl.market.lines import Lines
 from capctl.rebalancing import quarterly
 from capctl.rebalancing.market import Market
+from capctl.rebalancing.projection import project
 from capctl.rebalancing.result import Current, Rebalance
 from capctl.rulebook.index import Dates
 
@@ -25,7 +26,7 @@ def scheduled_rebalance(
     lines = market.advance(held, position.known, reference, taken_in(dates.first_open))
     if fresh:
         rolled = Holdings("the running index", lines, np.zeros(0), has_factors=True)
-        lines, _ = quarterly.members(fresh, dates)
+        lines, _ = project(fresh, dates)
         splits.warn_of_share_jumps(rolled, lines, fresh.snapshot.file, (), market.notices)
         lines = replace(lines, awf=rolled.awfs_for(lines))
     else:

@@ -50,6 +50,14 @@ class Prices:
     def covers(self, day: date) -> bool:
         return bool(self.rows([day])[0] >= 0)
 
+    def last_day_by(self, day: date) -> date | None:
+        row = self.ordinals.searchsorted(day.toordinal(), "right")
+        return date.fromordinal(self.ordinals[row - 1]) if row else None
+
+    def on(self, day: date, keys: Iterable[str]) -> Floats:
+        closes: Floats = self.closes[self.rows([day])[0], self.columns(keys)]
+        return closes
+
     def latest(self, key: str, day: date) -> tuple[float, date] | None:
         """A ticker's last close on or before `day`."""
         end = self.ordinals.searchsorted(day.toordinal(), "right")
@@ -60,7 +68,7 @@ class Prices:
 
     def mark(self, lines: Lines, day: date) -> Lines:
         """Give lines the closes of `day`, or else the last before it, if newer than their own."""
-        closes = self.closes[self.rows([day])[0], self.columns(lines.key)]
+        closes = self.on(day, lines.key)
         found = ~np.isnan(closes)
         price = np.where(found, closes, lines.price)
         priced = np.where(found, moment(day), lines.priced)

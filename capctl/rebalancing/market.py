@@ -28,6 +28,8 @@ class Market:
     # The TPV in force for a month, if one was given.
     tpv: Callable[[str], float | None]
     notices: Notices
+    # The user named these prices, and so expects them to be used. A folder's may be of other dates.
+    prices_named: bool = False
 
     @cached_property
     def membership(self) -> Membership:

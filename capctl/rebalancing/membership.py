@@ -61,7 +61,9 @@ class Membership:
     def admits(self, line: Lines, action: Action) -> bool:
         """Whether an addition joins this index."""
         if self.listed is not None and action.key not in self.listed:
-            self.notices.note(f"{action.ticker} is added, but {self.index.id}'s members omit it.")
+            self.notices.note(
+                f"The addition of {action.ticker} is passed over where a list of members omits it."
+            )
             return False
         for column, needed in (("sector", self.by_sector), ("parent", self.by_parent)):
             if needed and not getattr(line, column)[0]:

@@ -2,16 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 
-from capctl.errors import InputError
 from capctl.market import splits
-from capctl.market.actions import Action, day_of, moment, taken_in
+from capctl.market.actions import Action, moment, taken_in
 from capctl.market.holdings import QUARTERLY, Holdings, Stamp
 from capctl.market.lines import Lines
 from capctl.rebalancing.market import Market
+from capctl.rebalancing.projection import project
 from capctl.rebalancing.result import Current, Rebalance
 from capctl.rebalancing.weights import weigh_lines
 from capctl.rulebook.index import Dates
@@ -19,89 +18,6 @@ from capctl.words import listing
 
 # These change what the index holds. The other kinds only restate a holding in new shares.
 _INDEX_CHANGES = ("add", "delete", "shares", "iwf")
-
-
-def members(market: Market, dates: Dates) -> tuple[Lines, Lines]:
-    """The index as it will stand at the first open, and the whole snapshot; at reference prices."""
-    reference, until = dates.reference_date, taken_in(dates.first_open)
-    lines, as_of = market.snapshot_lines(reference)
-    countable = ~np.isnan(lines.shares)
-    universe = market.prices.mark(lines.take(countable), reference).plus(lines.take(~countable))
-    chosen = market.membership.select(universe, dates.month)
-    _check_prices(market, chosen, reference)
-    _check_scale(market, market.actions.between(moment(as_of), until), dates)
-    chosen = market.advance(chosen, moment(as_of), reference, until)
-    _check_moves(market, lines, chosen, as_of, until)
-    return market.with_liquidity(chosen, dates), universe
-
-
-def _check_prices(market: Market, lines: Lines, reference: date) -> None:
-    file, prices, warn = market.snapshot.file, market.prices, market.notices.warn
-    unpriced = np.isnan(lines.price * lines.shares)
-    repriced = prices.columns(lines.key[~unpriced]) >= 0
-    if np.isnan(lines.fmc).any() or (unpriced.any() and repriced.any()):
-        raise InputError(
-            f"Neither {file} nor {prices.file} has a price and a share count of "
-            f"{reference} or before for {listing(lines.ticker[unpriced], 30)}."
-        )
-    if prices and unpriced.all():
-        warn(f"{file} gives FMC without share counts, so {prices.file} cannot reprice it.")
-    newest = day_of(lines.priced.max())
-    stated = None if market.snapshot.date_inferred else market.snapshot.as_of
-    if newest != reference:
-        source = prices.file if prices.covers(newest) and not unpriced.all() else file
-        warn(
-            f"{source} is as of {newest}, not the reference date {reference}, so the result is "
-            + ("a forecast." if newest < reference else "an estimate, like a forecast.")
-        )
-    elif stated and not reference <= stated <= market.index.upcoming(reference).first_open:
-        warn(
-            f"{file} is as of {stated}, so its members and share counts make the result for "
-            f"{reference} a forecast."
-        )
-    closes = prices.closes[prices.rows([newest])[0], prices.columns(lines.key)]
-    if prices and not unpriced.all() and (stale := np.isnan(closes)).any():
-        warn(
-            f"{prices.file} has no close of {newest} for {listing(lines.ticker[stale], 30)}. "
-            "The last known price is used."
-        )
-
-
-def _check_scale(market: Market, actions: list[Action], dates: Dates) -> None:
-    snapshot = market.snapshot
-    relative = snapshot.is_fund or np.isnan(snapshot.lines.shares).all()
-    counts = [action.ticker for action in actions if action.kind in ("add", "shares")]
-    if relative and counts:
-        market.notices.warn(
-            f"{snapshot.file} is on a scale of its own. The share counts given for "
-            f"{listing(counts)} must be on that scale too, not the companies' own."
-        )
-    owns = any(getattr(step, "ownership", None) for step in market.index.steps(dates.month))
-    if snapshot.is_fund and owns and np.isnan(snapshot.lines.review_fmc).any():
-        raise InputError(
-            f"{market.index.id}'s ownership cap needs each company's FMC in dollars, and "
-            f"{snapshot.file} is a fund's holdings. Add a `review_fmc` column."
-        )
-
-
-def _check_moves(market: Market, given: Lines, lines: Lines, as_of: date, until: int) -> None:
-    """Old share counts at new prices are wrong by the ratio of any split in between."""
-    if not market.prices:
-        return
-    before = given.lookup(given.price, lines.key)
-    with np.errstate(all="ignore"):
-        factors = before / lines.price
-    since = min(moment(as_of), int(lines.priced.min(initial=until)))
-    explained = {action.key for action in market.actions.between(since, until)}
-    # Over months, a move of a third is too common to be taken for a 3-for-2 split.
-    large = (factors > 1.75) | (factors < 1 / 1.75)
-    for row in np.flatnonzero(splits.look_like_splits(factors, 0.12) & large):
-        if lines.key[row] not in explained:
-            market.notices.warn(
-                f"{lines.ticker[row]} is {before[row]:g} in {market.snapshot.file} and "
-                f"{lines.price[row]:g} in {market.prices.file}, which looks like "
-                f"{splits.describe(factors[row])}. If it was one, give it in --actions."
-            )
 
 
 def _own_awfs(market: Market, universe: Lines, month: str) -> Holdings | None:
@@ -162,7 +78,7 @@ def rebalance(
 ) -> Rebalance:
     """`held` is the index today. `shocks` moves prices, as factors by company."""
     dates = market.index.dates(month)
-    lines, universe = members(market, dates)
+    lines, universe = project(market, dates)
     if shocks:
         lines = lines.scaled(np.array([shocks.get(name, 1.0) for name in lines.company]))
     current, awf = None, np.full(len(lines), np.nan)

@@ -71,7 +71,7 @@ class _Screen:
             return UNKNOWN, "needs market_cap"
         band = f"{money(low)} or more" if math.isinf(high) else f"{money(low)} to {money(high)}"
         result = PASSED if low <= round(market_cap, 2) <= high else FAILED
-        return result, f"{money(market_cap)}; the band is {band} ({entry.evidence})"
+        return result, f"{money(market_cap)} against {band} [{entry.evidence}]"
 
     def _volume(self, row: Any, floor: float) -> Finding:
         shown = f"the lowest month is {row.lowest_volume:,.0f} shares; the floor is {floor:,.0f}"
@@ -112,7 +112,7 @@ class _Screen:
                 if value <= 0
             ]
             if losses:
-                findings.append((FAILED, f"{label} not positive over the last {listing(losses)}"))
+                findings.append((FAILED, f"no positive {label} over the last {listing(losses)}"))
             elif math.isnan(quarter + year):
                 findings.append((UNKNOWN, f"needs {name}_quarter and {name}_year"))
             else:

@@ -57,18 +57,18 @@ def _blocks(rows: pd.DataFrame, threshold: float, policy: FloatPolicy) -> list[B
 
     def judge(kind: str, stake: float) -> tuple[bool, str]:
         if counts[kind] == "never":
-            return False, "an investor: float at any size"
+            return False, "float at any size"
         if counts[kind] == "block":
             if stake >= threshold - SLACK:
-                return True, f"a control holder with {rate(threshold)} or more"
-            return False, f"a control holder, but under {rate(threshold)}"
+                return True, f"{rate(threshold)} or more"
+            return False, f"under {rate(threshold)}"
         if counts[kind] != "group":
-            return True, "not float at any size"
+            return True, "counts at any size"
         if group >= policy.threshold - SLACK:
-            return True, f"the group holds {rate(policy.threshold)} or more"
+            return True, f"{rate(policy.threshold)} or more together"
         if any_block:
-            return True, "counts, as another control block does"
-        return False, f"the group is under {rate(policy.threshold)}, and alone"
+            return True, "counts with another block"
+        return False, f"under {rate(policy.threshold)} together, and no other block counts"
 
     return [Block(holder, kind, stake, *judge(kind, stake)) for holder, kind, stake in held]
 

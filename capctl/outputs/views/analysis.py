@@ -13,7 +13,7 @@ from capctl.jobs.verify import Verdict
 from capctl.outputs.document import Block, Gap, Heading, Table, Text
 from capctl.outputs.encoders import records
 from capctl.outputs.views import rebalance
-from capctl.outputs.views.common import joined, signed
+from capctl.outputs.views.common import joined, short_names, signed
 from capctl.words import count, listing, percent, rate
 
 
@@ -75,10 +75,11 @@ def comparison_report(each: Comparison) -> list[Block]:
 
 def impact_table(comparisons: Sequence[Comparison]) -> list[Block]:
     rows: list[list[str | Text]] = []
-    for each in comparisons:
+    names = short_names([each.a.index for each in comparisons])
+    for each, name in zip(comparisons, names, strict=True):
         mover = max(records(each.table), key=lambda line: abs(line["change"]))
         moved = [mover["ticker"], signed(mover["change"])] if each.turnover > 1e-12 else ["", ""]
-        rows.append([each.a.index.id, each.a.index.name, *moved, percent(each.turnover)])
+        rows.append([each.a.index.id, name, *moved, percent(each.turnover)])
     return [
         Heading(f"The impact of a change of rules in {comparisons[0].a.month}"),
         Text(f"A: {listing(dict.fromkeys(each.label_a for each in comparisons))}"),
@@ -125,8 +126,8 @@ def headroom(room: Headroom) -> list[Block]:
     )
     for direction, names in beyond.items():
         if names:
-            move = f"{rate(room.reach)} {direction}"
-            blocks.append(Text(f"Nothing within reach of a {move}: {listing(names, 30)}."))
+            limit = f"{rate(room.reach)} {direction}"
+            blocks.append(Text(f"Nothing within reach of a {limit}: {listing(names, 30)}."))
     return blocks[:-1] if isinstance(blocks[-1], Gap) else blocks
 
 

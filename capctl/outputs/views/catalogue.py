@@ -1,5 +1,7 @@
 """Views of the catalogue, of one index's rules, and of its dates."""
 
+import re
+from calendar import month_name
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -98,7 +100,13 @@ def catalogue(indices: Iterable[Index]) -> list[Block]:
 
 def _rule(kind: str, entry: Cited, start: str | None, text: str, **more: Any) -> dict[str, Any]:
     cited = {"evidence": entry.evidence, "source": entry.source, "assumes": list(entry.assumes)}
-    return {"kind": kind, "from": start, "rule": text, **cited, **more}
+    return {
+        "kind": kind,
+        "from": start,
+        "rule": re.sub(r"\b[a-z]+day\b", lambda day: day[0].title(), text),
+        **cited,
+        **more,
+    }
 
 
 def _method(index: Index, method: Method) -> dict[str, Any]:
@@ -136,9 +144,9 @@ def rules(index: Index) -> Iterator[dict[str, Any]]:
         yield _method(index, entry)
     yield from (_method(index, each) for each in book.weighting if not each.by_date)
     for entry, start in applied(book.schedule):
-        months = listing(entry.months, None)
+        months = listing((month_name[each] for each in entry.months), None)
         text = (
-            f"In months {months}: reference date the {entry.reference}, effective after "
+            f"In {months}: reference date the {entry.reference}, effective after "
             f"the close of the {entry.effective}."
         )
         yield _rule("schedule", entry, start, text)

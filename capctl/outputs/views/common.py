@@ -1,9 +1,10 @@
 """Pieces that several views share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from capctl.outputs.document import Block, Gap, Table, Text
+from capctl.rulebook.index import Index
 from capctl.weighting.limits import Reading
 from capctl.words import listing, percent
 
@@ -59,3 +60,12 @@ def limits_record(readings: Iterable[Reading]) -> list[dict[str, Any]]:
         }
         for each in readings
     ]
+
+
+def short_names(indices: Sequence[Index]) -> list[str]:
+    """The indices' names, less the words that they all begin or end with."""
+    names = [index.name.split() for index in indices]
+    for end in (0, -1):
+        while all(len(name) > 1 and name[end] == names[0][end] for name in names):
+            names = [name[1:] if end == 0 else name[:-1] for name in names]
+    return [" ".join(name) for name in names]

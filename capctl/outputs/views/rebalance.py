@@ -9,7 +9,7 @@ import pandas as pd
 from capctl.market.holdings import DELETED, QUARTERLY
 from capctl.outputs.document import Bars, Block, Gap, Heading, Table, Text
 from capctl.outputs.encoders import records
-from capctl.outputs.views.common import limits_record, limits_table, signed
+from capctl.outputs.views.common import limits_record, limits_table, short_names, signed
 from capctl.rebalancing.result import Rebalance
 from capctl.weighting.book import Record, Weighting
 from capctl.weighting.limits import CompanyLimit, GroupLimit
@@ -105,12 +105,10 @@ def diff(result: Rebalance, top: int | None) -> list[Block]:
 
 def summary(results: Sequence[Rebalance]) -> list[Block]:
     rows = []
-    for each in results:
-        table = each.table
-        bound = np.count_nonzero(each.new.rules)
-        name = each.index.name.removesuffix(each.index.rulebook.title).strip()
-        star = " " if each.current else "*"
-        top = table.ticker.iloc[0], percent(table.weight.iloc[0])
+    for each, name in zip(results, short_names([each.index for each in results]), strict=True):
+        lines, star = each.new.lines, " " if each.current else "*"
+        bound, sizes = np.count_nonzero(each.new.rules), lines.company_weights(each.new.weights)
+        top = lines.company_codes()[0][sizes.round(12).argmax()], percent(sizes.max())
         rows.append(
             [
                 each.index.id,

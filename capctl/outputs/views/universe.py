@@ -14,7 +14,7 @@ from capctl.universe import eligibility
 from capctl.universe.float_factors import FloatFactor
 from capctl.universe.portfolio_value import PortfolioValue
 from capctl.universe.share_updates import Update
-from capctl.words import money, percent
+from capctl.words import listing, money, percent
 
 _TONES: dict[str, Tone] = {eligibility.PASSED: "good", eligibility.FAILED: "bad"}
 _VERDICTS = {
@@ -27,22 +27,19 @@ _VERDICTS = {
 
 def float_factors(factors: Sequence[FloatFactor]) -> list[Block]:
     sections: list[list[Block]] = []
+    widest = max(len(block.holder or block.kind) for each in factors for block in each.blocks)
     for each in factors:
         rows: list[list[str | Text]] = [
             [
-                block.holder or block.kind,
-                percent(block.stake),
-                Text("control", "notice") if block.counted else "float",
-                f"{block.kind}: {block.reason}",
+                (block.holder or block.kind).ljust(widest),
+                percent(block.stake).rjust(7),
+                Text("control", "notice") if block.counted else "float  ",
+                f"{block.kind.replace('_', ' ')}: {block.reason}",
             ]
             for block in each.blocks
         ]
-        sections.append(
-            [
-                Heading(f"{each.ticker}  IWF {each.iwf:.2f}: {each.reason}"),
-                Table([], "lrlw", rows, 2),
-            ]
-        )
+        heading = Heading(f"{each.ticker}  IWF {each.iwf:.2f}: {each.reason}")
+        sections.append([heading, Table([], "lrlw", rows, indent=2)])
     return joined(sections)
 
 
@@ -144,8 +141,12 @@ def screening(table: pd.DataFrame, day: date, *, in_full: bool) -> list[Block]:
     rows = []
     for (ticker, index), tests in found.items():
         verdict = tests[0]["verdict"]
-        deciding = [f"{t['test']} ({t['reason']})" for t in tests if t["result"] == verdict]
-        why = "every test" if verdict == eligibility.PASSED else "; ".join(deciding)
+        deciding = [each for each in tests if each["result"] == verdict]
+        why = ". ".join(f"{each['test'].capitalize()}: {each['reason']}" for each in deciding)
+        if verdict == eligibility.COMMITTEE:
+            why = f"{listing(each['test'] for each in deciding).capitalize()}; the rest passed"
+        elif verdict == eligibility.PASSED:
+            why = "Every test passed"
         rows.append([ticker, index, Text(verdict, _TONES.get(verdict, "notice")), why])
     hint = Text("--all, or a single --index, shows every test.", "faint")
     return [heading, Gap(), Table(["Ticker", "Index", "Verdict", "Decided by"], "lllw", rows), hint]
