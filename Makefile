@@ -16,7 +16,9 @@ lint: .venv/dev.done
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# Compiled first, as pip leaves an installed package, and as the peers are.
 bench: .venv/bench.done
+	$(BIN)/python -m compileall -q capctl
 	$(BIN)/python benchmarks/run.py
 
 docs: .venv/run.done

@@ -18,8 +18,13 @@ _FIRST, _LAST = date(1989, 1, 1), date(2101, 12, 31)
 
 
 @cache
+def library_version() -> str:
+    return version("exchange_calendars")
+
+
+@cache
 def load_calendar(name: str) -> Calendar:
-    key = f"{fold(name)}-{version('exchange_calendars')}-{_FIRST.year}-{_LAST.year}.sessions"
+    key = f"{fold(name)}-{library_version()}-{_FIRST.year}-{_LAST.year}.sessions"
     ordinals = array("i")
     with contextlib.suppress(OSError, RuntimeError, ValueError):
         stored = (_folder() / key).read_bytes()

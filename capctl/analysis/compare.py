@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from capctl.market.holdings import turnover
-from capctl.rebalancing.result import Current, Rebalance, tidy
+from capctl.rebalancing.result import Rebalance, tidy
 
 
 @dataclass(frozen=True)
@@ -19,8 +18,7 @@ class Comparison:
 
     @cached_property
     def turnover(self) -> float:
-        a, b = (Current(side.new.lines, side.new.weights).by_key for side in (self.a, self.b))
-        return turnover(a, b)
+        return self.a.after.turnover_to(self.b.after)
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -17,7 +17,7 @@ def trades(result: Rebalance, fund_size: float, notices: Notices) -> pd.DataFram
     new, before = result.new, result.before
     lines = new.lines.plus(result.leaving)
     weight = np.pad(new.weights, (0, len(result.leaving)))
-    current = np.nan_to_num(before.lines.lookup(before.weights, lines.key))
+    current = before.of_keys(lines.key)
     cents = ((weight - current) * fund_size * 100).round()
     # Rounding leaves a few cents over, which the largest trade takes, so that buys equal sells.
     cents[np.abs(cents).argmax()] -= cents.sum()

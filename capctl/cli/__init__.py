@@ -1,5 +1,7 @@
 """The command line: a thin module per command, which imports the heavy parts only when it runs."""
 
+import atexit
+import gc
 import sys
 import traceback
 from typing import Any, NoReturn
@@ -21,6 +23,10 @@ class _Program(click.Group):
 
     def main(self, *args: Any, **kwargs: Any) -> NoReturn:
         kwargs["standalone_mode"] = False
+        # Imports make many objects and no garbage. Collecting among them, then and again at exit,
+        # would cost a fifth of a short run.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
         try:
             code: int | None = super().main(*args, **kwargs)
         except click.ClickException as error:

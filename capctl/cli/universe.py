@@ -34,7 +34,7 @@ def tpv(
     from dataclasses import asdict
 
     from capctl.cli.delivery import Delivery
-    from capctl.jobs import universe as work
+    from capctl.jobs import tpv as work
     from capctl.outputs.files import Part
     from capctl.outputs.views import universe as view
 

@@ -45,7 +45,9 @@ def _rows(text: str, delimiter: str, file: str, most: int | None = None) -> list
 def from_text(text: str, shape: Shape, renames: Mapping[str, str], file: str) -> Grid:
     declared = re.match(r'"?sep=(.)"?\s', text)
     candidates = declared[1] if declared and declared[1] in _DELIMITERS else _DELIMITERS
-    heads = {each: _rows(text[:_LARGE_TEXT], each, file, SEARCHED_ROWS) for each in candidates}
+    head = text[:_LARGE_TEXT]
+    candidates = "".join(each for each in candidates if each in head) or ","
+    heads = {each: _rows(head, each, file, SEARCHED_ROWS) for each in candidates}
     found = {each: find_header(rows, shape, renames) for each, rows in heads.items()}
     delimiter = max(found, key=lambda each: found[each][0])
     score, position = found[delimiter]

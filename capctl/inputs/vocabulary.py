@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 from capctl.words import fold
@@ -52,6 +52,10 @@ class Shape:
     def fields(self) -> tuple[str, ...]:
         return (*self.texts, *self.numbers, *self.dates)
 
+    @cached_property
+    def _every_alias(self) -> set[str]:
+        return {alias for field in self.fields for alias in _aliases(field)}
+
     def lacks(self, found: Mapping[str, int]) -> list[str]:
         """The fewest fields that would complete a header."""
         return min(([each for each in need if each not in found] for need in self.needs), key=len)
@@ -60,13 +64,13 @@ class Shape:
         """The column of each field found. `renames` is --column; an empty name drops a field."""
         forms = [unit_of(name)[0] for name in header]
         found: dict[str, int] = {}
-        for field in self.fields:
-            if name := renames.get(field):
+        for field, name in renames.items():
+            if name and field in self.fields:
                 exact = [at for at, text in enumerate(header) if text.casefold() == name.casefold()]
                 loose = [at for at, text in enumerate(header) if fold(text) == fold(name) != ""]
                 found.update((field, at) for at in (exact or loose)[:1])
-        present = set(forms)
-        for field in self.fields:
+        present = set(forms) & self._every_alias
+        for field in self.fields if present else ():
             if field not in found and renames.get(field) != "":
                 columns = (forms.index(alias) for alias in _aliases(field) if alias in present)
                 found.update([(field, at) for at in columns if at not in found.values()][:1])

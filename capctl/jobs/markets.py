@@ -16,7 +16,7 @@ from capctl.inputs.prices import PRICES, read_prices
 from capctl.inputs.reader import Source, WrongShapeError
 from capctl.jobs.folder import day_in_name, tables_in
 from capctl.jobs.job import Job
-from capctl.jobs.universe import tpv_from_folder
+from capctl.jobs.tpv import tpv_from_folder
 from capctl.market.actions import Actions
 from capctl.market.holdings import Holdings
 from capctl.market.lines import Lines, Snapshot, key_of

@@ -1,4 +1,4 @@
-"""iwf, shares, screen and tpv: the jobs that prepare a rebalance's inputs."""
+"""iwf, shares and screen: the jobs that prepare a rebalance's inputs."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -11,11 +11,9 @@ from capctl.inputs import desk
 from capctl.inputs.reader import Source
 from capctl.jobs.job import Job
 from capctl.rulebook import catalogue, policy
-from capctl.rulebook.index import Dates, Index
-from capctl.schedule import parse_month
+from capctl.rulebook.index import Dates
 from capctl.universe import eligibility
 from capctl.universe.float_factors import FloatFactor, float_factors
-from capctl.universe.portfolio_value import PortfolioValue, portfolio_value
 from capctl.universe.share_updates import Update, share_updates
 from capctl.words import fold, listing
 
@@ -59,35 +57,3 @@ def screen(job: Job, source: Source | None, names: Sequence[str], day: date) -> 
     read = partial(desk.read_candidates, policy=rules)
     candidates = job.read(job.subject(source, "candidates"), desk.CANDIDATES, read)
     return eligibility.screen(candidates, dict.fromkeys(indices.values()), day, rules)
-
-
-def tpv(
-    job: Job, source: Source | None, names: Sequence[str], when: str | None
-) -> list[PortfolioValue]:
-    month = None if when is None or when.lower() == "next" else parse_month(when)
-    assets = job.read(job.subject(source, "fund-assets"), desk.ASSETS, desk.read_assets)
-    labels = [str(label).upper() for label in assets["index"]]
-    wanted = [index.id for index in catalogue.find(names)] if names else sorted(set(labels))
-    return [
-        portfolio_value(
-            assets[[label in ("", name) for label in labels]] if labels else assets,
-            name,
-            month,
-            policy.tpv_policy(),
-            job.notices,
-        )
-        for name in wanted or [""]
-    ]
-
-
-def tpv_from_folder(job: Job, index: Index, month: str) -> float | None:
-    """The TPV by the data folder's fund assets. An index that they do not mention has none."""
-    if (path := job.from_folder("fund-assets")) is None:
-        return None
-    assets = job.read(path, desk.ASSETS, desk.read_assets)
-    own = assets[[str(label).upper() in index.names for label in assets["index"]]]
-    if own.empty:
-        return None
-    # The sample stands in for any date, and its assets are of one year.
-    when = None if job.sample else month
-    return portfolio_value(own, index.id, when, policy.tpv_policy(), job.notices).tpv

@@ -7,10 +7,10 @@ import numpy as np
 
 from capctl.errors import InfeasibleError
 from capctl.market.actions import Action, moment, taken_in
-from capctl.market.holdings import Holdings, Stamp, turnover
+from capctl.market.holdings import Holdings, Stamp
 from capctl.market.lines import Lines
 from capctl.rebalancing.market import Market
-from capctl.rebalancing.result import Current, Rebalance
+from capctl.rebalancing.result import Portfolio, Rebalance
 
 _TRADES = ("add", "delete", "shares", "iwf")
 
@@ -95,13 +95,13 @@ class Position:
         opening = self.market.index.calendar.shift(day, 1)
         actions = self.market.actions.between(moment(day), moment(opening))
         trades = due or any(action.kind in _TRADES for action in actions)
-        before = Current.of(self.lines).by_key if trades else {}
+        before = Portfolio.of(self.lines) if trades else None
         self._apply(day, [action for action in actions if action.moment <= taken_in(opening)])
         for pending in sorted(due, key=lambda pending: pending.stamp.precedence):
             self._swap(day, pending)
             self.known = max(self.known, taken_in(opening))
-        if trades:
-            self.turnover += turnover(before, Current.of(self.lines).by_key)
+        if before:
+            self.turnover += before.turnover_to(Portfolio.of(self.lines))
         self._apply(day, [action for action in actions if action.moment > taken_in(opening)])
         self.known = max(self.known, moment(opening))
 
@@ -157,9 +157,9 @@ class Position:
         return old_divisor
 
     def _swap(self, day: date, pending: Pending) -> None:
-        old_value, before = self.value, Current.of(self.lines).by_key
+        old_value, before = self.value, Portfolio.of(self.lines)
         self.lines = self.at_close(pending.holdings, day)
-        traded = turnover(before, Current.of(self.lines).by_key)
+        traded = before.turnover_to(Portfolio.of(self.lines))
         old_divisor, stamp = self._rescale(old_value), pending.stamp
         self.events.append(
             Event(

@@ -13,7 +13,7 @@ from capctl.market.lines import Lines
 from capctl.rebalancing import quarterly
 from capctl.rebalancing.market import Market
 from capctl.rebalancing.projection import project
-from capctl.rebalancing.result import Current, Rebalance
+from capctl.rebalancing.result import Portfolio, Rebalance
 from capctl.rulebook.index import Dates
 
 
@@ -34,7 +34,7 @@ def scheduled_rebalance(
     if not awfs_known:
         lines = replace(lines, awf=np.full(len(lines), np.nan))
     stamp = Stamp(QUARTERLY, market.index.method(dates.month).name, reference, dates.effective_date)
-    current = Current.of(position.lines) if awfs_known else None
+    current = Portfolio.of(position.lines) if awfs_known else None
     return quarterly.conclude(market, dates.month, stamp, lines, current)
 
 

@@ -12,7 +12,7 @@ from capctl.market.actions import taken_in
 from capctl.market.holdings import DAILY, EVE, SECONDARY, Holdings, Stamp
 from capctl.market.lines import Lines
 from capctl.rebalancing.quarterly import conclude
-from capctl.rebalancing.result import Current, Rebalance
+from capctl.rebalancing.result import Portfolio, Rebalance
 from capctl.rebalancing.weights import Weighted, weigh_lines
 from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.model import Secondary
@@ -116,7 +116,7 @@ class Close:
         test = self._test(f"New AWFs of the {dates.month} rebalance", trigger, lines)
         if test.breached:
             stamp = self._stamp(EVE, dates.month)
-            current = Current.of(position.lines)
+            current = Portfolio.of(position.lines)
             return [
                 replace(test, result=conclude(position.market, dates.month, stamp, lines, current))
             ]
@@ -150,7 +150,7 @@ class Close:
             known = taken_in(calendar.shift(self.day, 1))
         month = market.index.month_in_force(calendar.shift(self.day, 1))
         lines = market.advance(held, known, self.day, taken_in(calendar.shift(self.day, 2)))
-        stamp, current = self._stamp(event, month), Current.of(held)
+        stamp, current = self._stamp(event, month), Portfolio.of(held)
         if starts_from == "rebalance":
             return Rebalance(market.index, month, stamp, self._restore(lines, month), current)
         return conclude(market, month, stamp, lines, current, from_current=starts_from == "current")

@@ -1,6 +1,5 @@
 """What an index or a fund holds, and its worth at other prices."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -98,9 +97,3 @@ class Holdings:
         implied = np.full(len(lines), np.nan)
         implied[held] = weights[held] / lines.fmc[held] * lines.fmc[held].sum()
         return implied
-
-
-def turnover(before: Mapping[str, float], after: Mapping[str, float]) -> float:
-    """One-way turnover between two sets of weights by key."""
-    keys = sorted(before.keys() | after.keys())
-    return sum(abs(after.get(key, 0.0) - before.get(key, 0.0)) for key in keys) / 2

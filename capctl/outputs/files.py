@@ -6,13 +6,14 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from capctl.calendars import library_version
 from capctl.errors import InputError
 from capctl.jobs.folder import MANIFEST
 from capctl.jobs.job import Job
@@ -33,10 +34,9 @@ class Part:
     about: dict[str, Any] = field(default_factory=dict)
 
 
-@cache
 def _versions() -> dict[str, str]:
-    libraries = ("exchange_calendars", "numpy", "pandas", "pyarrow")
-    return {"capctl": __version__} | {name: version(name) for name in libraries}
+    libraries = {each.__name__: each.__version__ for each in (np, pd, pa)}
+    return {"capctl": __version__, "exchange_calendars": library_version(), **libraries}
 
 
 def is_file(out: str) -> bool:

@@ -11,7 +11,7 @@ from capctl.market.holdings import QUARTERLY, Holdings, Stamp
 from capctl.market.lines import Lines
 from capctl.rebalancing.market import Market
 from capctl.rebalancing.projection import project
-from capctl.rebalancing.result import Current, Rebalance
+from capctl.rebalancing.result import Portfolio, Rebalance
 from capctl.rebalancing.weights import weigh_lines
 from capctl.rulebook.index import Dates
 from capctl.words import listing
@@ -58,7 +58,7 @@ def _check_counts(market: Market, held: Holdings, lines: Lines, dates: Dates) ->
     splits.warn_of_share_jumps(held, lines, market.snapshot.file, explained, market.notices)
 
 
-def _current(market: Market, held: Holdings, lines: Lines) -> Current:
+def _current(market: Market, held: Holdings, lines: Lines) -> Portfolio:
     weights = held.weights_at(lines)
     if (unknown := np.isnan(weights)).any():
         market.notices.warn(
@@ -67,7 +67,7 @@ def _current(market: Market, held: Holdings, lines: Lines) -> Current:
         )
     counted = np.flatnonzero(~unknown & (held.lines.awf != 0))
     counted = counted[np.argsort(held.lines.key[counted])]
-    return Current(held.lines.take(counted), weights[counted])
+    return Portfolio(held.lines.take(counted), weights[counted])
 
 
 def rebalance(
@@ -100,7 +100,7 @@ def conclude(
     month: str,
     stamp: Stamp,
     lines: Lines,
-    current: Current | None,
+    current: Portfolio | None,
     *,
     from_current: bool = False,
 ) -> Rebalance:

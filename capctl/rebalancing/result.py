@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from capctl.arrays import Floats
-from capctl.market.holdings import DELETED, Holdings, Stamp, turnover
+from capctl.arrays import Floats, Texts
+from capctl.market.holdings import DELETED, Holdings, Stamp
 from capctl.market.lines import Lines
 from capctl.rebalancing.weights import Weighted
 from capctl.rulebook.index import Index
@@ -26,21 +26,27 @@ def tidy(values: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Current:
-    """The index before the change, valued at the reference prices."""
+class Portfolio:
+    """Lines and their weights, at one set of prices."""
 
     lines: Lines
     weights: Floats
 
     @classmethod
-    def of(cls, lines: Lines) -> "Current":
-        held = lines.take(lines.awf > 0)
+    def of(cls, lines: Lines) -> "Portfolio":
+        held = lines if (lines.awf > 0).all() else lines.take(lines.awf > 0)
         values = held.fmc * held.awf
         return cls(held, values / values.sum())
 
-    @property
-    def by_key(self) -> dict[str, float]:
-        return dict(zip(self.lines.key, self.weights.tolist(), strict=True))
+    def of_keys(self, keys: Texts) -> Floats:
+        """These keys' weights, with zero for those that are not held."""
+        return np.append(self.weights, 0.0)[self.lines.rows(keys)]
+
+    def turnover_to(self, after: "Portfolio") -> float:
+        """One-way: half of all the changes, additions and deletions included."""
+        before = self.of_keys(after.lines.key)
+        sold_out = self.weights[after.lines.rows(self.lines.key) < 0].sum()
+        return float(np.abs(after.weights - before).sum() + sold_out) / 2
 
 
 @dataclass(frozen=True)
@@ -49,7 +55,7 @@ class Rebalance:
     month: str
     stamp: Stamp
     new: Weighted
-    current: Current | None = None
+    current: Portfolio | None = None
     tpv: float | None = None
 
     @property
@@ -62,13 +68,17 @@ class Rebalance:
         return Holdings(name, self.new.lines, self.new.weights, True, stamp=self.stamp)
 
     @property
-    def before(self) -> Current:
+    def before(self) -> Portfolio:
         """What changes are measured from: the current weights, or failing those the uncapped."""
-        return self.current or Current(self.new.lines, self.new.uncapped)
+        return self.current or Portfolio(self.new.lines, self.new.uncapped)
+
+    @property
+    def after(self) -> Portfolio:
+        return Portfolio(self.new.lines, self.new.weights)
 
     @cached_property
     def turnover(self) -> float:
-        return turnover(self.before.by_key, Current(self.new.lines, self.new.weights).by_key)
+        return self.before.turnover_to(self.after)
 
     @cached_property
     def leaving(self) -> Lines:
@@ -88,7 +98,7 @@ class Rebalance:
         staying = np.arange(len(lines)) < len(new.lines)
         current = np.full(len(lines), np.nan)
         if self.current:
-            current = np.nan_to_num(self.current.lines.lookup(self.current.weights, lines.key))
+            current = self.current.of_keys(lines.key)
         numbers = {
             "price": lines.price,
             "shares": np.where(staying, lines.shares, 0.0),

@@ -1,0 +1,43 @@
+"""The theoretical portfolio value, for `capctl tpv` and for a data folder's fund assets."""
+
+from collections.abc import Sequence
+
+from capctl.inputs import desk
+from capctl.inputs.reader import Source
+from capctl.jobs.job import Job
+from capctl.rulebook import catalogue, policy
+from capctl.rulebook.index import Index
+from capctl.schedule import parse_month
+from capctl.universe.portfolio_value import PortfolioValue, portfolio_value
+
+
+def tpv(
+    job: Job, source: Source | None, names: Sequence[str], when: str | None
+) -> list[PortfolioValue]:
+    month = None if when is None or when.lower() == "next" else parse_month(when)
+    assets = job.read(job.subject(source, "fund-assets"), desk.ASSETS, desk.read_assets)
+    labels = [str(label).upper() for label in assets["index"]]
+    wanted = [index.id for index in catalogue.find(names)] if names else sorted(set(labels))
+    return [
+        portfolio_value(
+            assets[[label in ("", name) for label in labels]] if labels else assets,
+            name,
+            month,
+            policy.tpv_policy(),
+            job.notices,
+        )
+        for name in wanted or [""]
+    ]
+
+
+def tpv_from_folder(job: Job, index: Index, month: str) -> float | None:
+    """The TPV by the data folder's fund assets. An index that they do not mention has none."""
+    if (path := job.from_folder("fund-assets")) is None:
+        return None
+    assets = job.read(path, desk.ASSETS, desk.read_assets)
+    own = assets[[str(label).upper() in index.names for label in assets["index"]]]
+    if own.empty:
+        return None
+    # The sample stands in for any date, and its assets are of one year.
+    when = None if job.sample else month
+    return portfolio_value(own, index.id, when, policy.tpv_policy(), job.notices).tpv
