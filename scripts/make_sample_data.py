@@ -118,6 +118,7 @@ class Sample(Market):
         (self.folder / "current").mkdir()
         for names, month in (
             ("XLK", "2024-03"),
+            ("XLK", "2024-09"),
             ("select-sector", "2024-12"),
             ("select-sector", "2025-03"),
         ):

@@ -107,7 +107,7 @@ class Market:
         self.stocks += [Stock(ticker, name, TECH, "OEX", ticker) for ticker, name in REAL.items()]
         for sector in sorted(set(gics.NAMES) - {gics.TELECOM}):
             leaders = () if sector == TECH else LEADERS.get(sector, (11, 8, 6))
-            tail = [0.955**rank for rank in range(40 if sector == TECH else 24 - len(leaders))]
+            tail = [0.97**rank for rank in range(40 if sector == TECH else 24 - len(leaders))]
             rest = (26 if sector == TECH else 100 - sum(leaders)) / sum(tail)
             for rank, weight in enumerate([*leaders, *(each * rest for each in tail)]):
                 self.invent(

@@ -2,8 +2,11 @@
 
 import atexit
 import gc
+import os
 import sys
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NoReturn
 
 import click
@@ -15,11 +18,29 @@ from capctl.version import __version__
 _INTERNAL_ERROR, _INTERRUPTED = 70, 130
 
 
+@contextmanager
+def _closed_pipe_is_no_failure() -> Iterator[None]:
+    """For the help that Click prints itself. Results go through `screen.write`."""
+    try:
+        yield
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise click.exceptions.Exit from None
+
+
 class _Program(click.Group):
     """Gives every failure its exit code. Click's default for most is 1, which here is a breach."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _closed_pipe_is_no_failure():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with _closed_pipe_is_no_failure():
+            return super().invoke(ctx)
 
     def main(self, *args: Any, **kwargs: Any) -> NoReturn:
         kwargs["standalone_mode"] = False

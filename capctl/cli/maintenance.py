@@ -41,7 +41,7 @@ def check(
 
     \b
     Examples:
-      capctl check --index SPSDTUP --on 2025-04-08
+      capctl check --index SPSDTUP --on 2025-04-08    # exits 1
       capctl check --index XLK --on 2025-03-28
       capctl check sample_data/funds/XLK_holdings.csv --limits ric
     """

@@ -59,6 +59,8 @@ def _related(one: str, other: str) -> bool:
     """Whether two tickers look like classes of one root, as GOOG and GOOGL or BF.A and BF.B."""
     one, other = key_of(one), key_of(other)
     shared = len(os.path.commonprefix([one, other]))  # noqa: RUF071
+    if not (one[shared:] + other[shared:]).isalpha():
+        return False
     return shared >= min(3, len(one), len(other)) or shared + 1 == len(one) == len(other) > 2
 
 

@@ -21,8 +21,9 @@ from capctl.words import listing
 
 _DELIMITERS = ",\t;|"
 _END = "\ue000end"
+_SEARCHED_TEXT = 2_000_000
 # Past this, a regular file is worth handing to Arrow.
-_LARGE_TEXT = 1_000_000
+_LARGE_TEXT = 200_000
 
 
 def _rows(text: str, delimiter: str, file: str, most: int | None = None) -> list[Row]:
@@ -45,7 +46,7 @@ def _rows(text: str, delimiter: str, file: str, most: int | None = None) -> list
 def from_text(text: str, shape: Shape, renames: Mapping[str, str], file: str) -> Grid:
     declared = re.match(r'"?sep=(.)"?\s', text)
     candidates = declared[1] if declared and declared[1] in _DELIMITERS else _DELIMITERS
-    head = text[:_LARGE_TEXT]
+    head = text[:_SEARCHED_TEXT]
     candidates = "".join(each for each in candidates if each in head) or ","
     heads = {each: _rows(head, each, file, SEARCHED_ROWS) for each in candidates}
     found = {each: find_header(rows, shape, renames) for each, rows in heads.items()}

@@ -94,9 +94,10 @@ class Table:
             values, bad = self._numbers(name, units)
             size = np.abs(values)
             if (wild := (size > _LARGEST) | ((size < _SMALLEST) & (size > 0))).any():
-                self.flag(wild, self._quote(name, "which is not finite, or is out of range"))
+                self.flag(np.isinf(values), self._quote(name, "which is not finite"))
+                self.flag(wild & ~np.isinf(values), self._quote(name, "which is out of range"))
                 values, bad = np.where(wild, np.nan, values), bad | wild
-        self.flag(np.isnan(values) & ~bad & need, f"{name} is empty")
+        self.flag(np.isnan(values) & ~bad & need, self._quote(name, "which is not a number"))
         return values
 
     def positive(self, name: str, *, need: bool | Mask = False, units: str = "") -> Floats:
@@ -231,11 +232,10 @@ class Table:
         return day[self.date_order]
 
     def _quote(self, name: str, cause: str) -> Callable[[int], str]:
-        column = self.grid.columns[self.found[name]]
-
         def fault(row: int) -> str:
-            shown = cells.text_of(columns.head(column[row : row + 1], 1)[0])
-            return f"{name} is {shown[:40]}, {cause}"
+            cell = self.grid.columns[self.found[name]][row : row + 1] if name in self else [""]
+            shown = cells.text_of(columns.head(cell, 1)[0])
+            return f"{name} is {shown[:40]}, {cause}" if shown else f"{name} is empty"
 
         return fault
 

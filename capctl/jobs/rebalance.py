@@ -44,7 +44,7 @@ def rebalance(
                 f"--shock {ticker}: it is not in {listing(each.id for each in indices)}."
                 + suggestion(ticker, members)
             )
-    return results
+    return sorted(results, key=lambda result: result.index.id)
 
 
 def _today(given: Sequence[Holdings], outright: bool, dates: Dates) -> Holdings | None:

@@ -50,7 +50,7 @@ def open_index(
         held
         for held in proformas[len(past) :]
         if _stamp(held).reference_date < start
-        or (_stamp(held).reference_date == start and _stamp(held).event == QUARTERLY)
+        or (fallback and _stamp(held).reference_date == start and _stamp(held).event == QUARTERLY)
     ]
     held = next(reversed([*past, *(each for each in given if not each.stamp)]), None)
     if held is None and np.isnan(market.snapshot.lines.awf).all():
@@ -62,7 +62,10 @@ def open_index(
             )
     # An eve recapping stands in for the rebalance that it follows.
     latest = {(_stamp(h).scheduled, _stamp(h).effective_date): h for h in coming}
-    pending = [Pending(each, f"as in {each.file}") for each in latest.values()]
+    pending = [
+        Pending(each, f"{_stamp(each).method}, from the pro-forma given")
+        for each in latest.values()
+    ]
     quarter = next((each for each in reversed(past) if _stamp(each).scheduled), None)
     if held and held.stamp and _is_fresher(market, held.stamp, start):
         effective = held.stamp.effective_date

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from capctl.arrays import Floats
 from capctl.weighting.book import Book, Step
-from capctl.weighting.limits import Count, Limits
+from capctl.weighting.limits import Count, GroupLimit, Limits
 from capctl.words import count, listing, percent
 
 
@@ -12,6 +12,10 @@ def _passes(book: Book, limits: Limits, weights: Floats, opening: str) -> bool:
     readings = [book.test(limit, weights) for limit in limits]
     book.limits.extend(limits)
     book.say(f"{opening}: {'; '.join(map(str, readings))}.")
+    for limit in limits:
+        if isinstance(limit, GroupLimit):
+            members = book.name(limit.members(weights)) or "none"
+            book.say(f"The group is those {limit.bound} ({members}).")
     return not any(reading.breached for reading in readings)
 
 

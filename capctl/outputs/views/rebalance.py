@@ -142,7 +142,9 @@ def summary(results: Sequence[Rebalance]) -> list[Block]:
 def _moves(weighting: Weighting, record: Record) -> list[Block]:
     change = record.after - record.before
     moved = np.flatnonzero(np.abs(change) > 1e-12)
-    shown = np.sort(moved[np.argsort(-np.abs(change[moved]), kind="stable")[:_EXPLAINED_ROWS]])
+    # Those that the step cut come first, and then those that gained most.
+    telling = np.lexsort((-np.abs(change[moved]), change[moved] > 0))
+    shown = np.sort(moved[telling[:_EXPLAINED_ROWS]])
     rows: list[list[str | Text]] = [
         [
             weighting.companies.names[at],
