@@ -185,6 +185,19 @@ def test_output_that_cannot_be_written(cli, flags, message):
     assert [path.read_bytes() for path in Path().iterdir()] == [before]
 
 
+def test_a_pro_forma_may_replace_the_one_it_starts_from(cli):
+    write("p.csv", capctl.rebalance("SPX", "2024-12", write("s.csv", snapshot([1, 2]))))
+    cli("rebalance --index SPX --date 2025-03 --snapshot s.csv --current p.csv --out p.csv")
+    assert read("p.csv").effective_date[0] == "2025-03-21"
+
+
+def test_other_rules_do_not_take_the_default_name(cli):
+    write("own.toml", '[[weighting]]\nname = "mine"\nsteps = []')
+    for flags in ("", "--rules own.toml", "--method capped-20"):
+        cli(f"{HEADLINE} {flags}")
+    assert len(list(Path().glob("*_proforma.csv"))) == 3
+
+
 def test_the_table_marks_additions_deletions_and_bound_lines(cli):
     write("s.csv", snapshot([30, *[7] * 10]))
     write(

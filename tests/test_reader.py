@@ -2,6 +2,7 @@
 
 import io
 import json
+import unicodedata
 import zipfile
 from datetime import date
 from functools import partial
@@ -99,6 +100,9 @@ FORMS = {
     "utf-16": TEXT.replace("\n", "\r\n").encode("utf-16"),
     "utf-16 unmarked": TEXT.encode("utf-16-be"),
     "windows-1252": TEXT.encode("cp1252"),
+    "mixed encodings": TEXT.encode().replace("é".encode(), b"\xe9", 1),
+    "decomposed": unicodedata.normalize("NFD", TEXT).encode(),
+    "full width": TEXT.replace("50.25", "\uff15\uff10\uff0e25").encode(),
     "old mac": TEXT.replace("\n", "\r").encode(),
     "tabs": CLEAN.to_csv(index=False, sep="\t").encode(),
     "bars": CLEAN.to_csv(index=False, sep="|").encode(),
@@ -296,6 +300,15 @@ def test_an_unread_column_that_sounds_like_the_iwf_draws_a_warning():
 
 def test_a_code_page_can_be_named():
     assert spx("ticker,name,fmc\nA,Сбер,1\n".encode("cp1251"), encoding="cp1251").name[0] == "Сбер"  # noqa: RUF001
+
+
+def test_another_script_read_as_western_draws_a_warning():
+    assert "--encoding" in warned(spx("ticker,name,fmc\nA,Лукойл,1\n".encode("cp1251")))
+
+
+def test_a_column_of_remarks_among_prices_is_passed_over():
+    prices = write("p.csv", "date,A,Remarks\n2025-03-11,6,\n2025-03-12,7,checked\n")
+    assert spx("ticker,shares\nA,1\n", prices=prices).price[0] == 7
 
 
 def test_tables_on_two_sheets_need_a_choice():

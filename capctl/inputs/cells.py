@@ -7,6 +7,7 @@ settles between them from the rest of the file.
 import contextlib
 import math
 import re
+import unicodedata
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -15,7 +16,10 @@ from dateutil import parser
 
 _BLANKS = {"", "-", "--", "---", "\u2013", "\u2014", "n/a", "#n/a", "#n/a n/a"}
 _NO_NUMBER = {"na", "null", "none", "nat"}
-_INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufeff\ud800-\udfff]")
+_INVISIBLE = re.compile(
+    "\x1b\\[[0-9;]*[A-Za-z]|[\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff\ud800-\udfff]"
+)
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SPACES = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
 _PROTECTED = re.compile(r"""="(.*)"|'('*[=+\-@].*|\d+)""")
 
@@ -25,6 +29,7 @@ def text_of(cell: object) -> str:
     if isinstance(cell, str):
         if not (cell.isascii() and cell.isprintable()) or "  " in cell:
             cell = _SPACES.sub(" ", _INVISIBLE.sub("", cell))
+            cell = unicodedata.normalize("NFC", cell).translate(_FULL_WIDTH)
         text = cell.strip()
         if text.startswith(("=", "'")) and (protected := _PROTECTED.fullmatch(text)):
             text = protected[1] or protected[2] or ""

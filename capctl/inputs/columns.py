@@ -51,7 +51,7 @@ def plain_numbers(column: Any) -> tuple[Floats, bool] | None:
     return column.cast(pa.float64(), safe=False).to_numpy(), doubtful
 
 
-def head(column: Any, rows: int) -> list[Any]:
+def head(column: Any, rows: int | None) -> list[Any]:
     return distinct(column[:rows])[0]
 
 

@@ -23,6 +23,9 @@ _MARKS = (
 )
 _OTHERS = {b"%PDF": "a PDF", b"\x1f\x8b": "a gzip archive", b"\x89PNG": "a picture"}
 _BINARY = (b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 _MARGIN_LINES = 10_000
 
 
@@ -109,11 +112,12 @@ def decode(data: bytes, file: str, encoding: str | None, notices: Notices) -> st
 
 def _legacy(data: bytes, file: str, encoding: str | None, notices: Notices) -> str:
     if encoding is None:
-        notices.note(
-            f"{file} is not UTF-8, and is read as Windows-1252. If names look wrong, "
-            "give --encoding."
-        )
-        return data.decode("cp1252", errors="replace")
+        # Byte by byte, since a file that was edited in two programs may mix both.
+        mixed = data.decode("utf-8", "surrogateescape")
+        # Western names have an accent here and there. A run of them is another script.
+        say = notices.warn if re.search("[\udc80-\udcff]{3}", mixed) else notices.note
+        say(f"{file} is not UTF-8, and is read as Windows-1252. If it is not, give --encoding.")
+        return mixed.translate(_WINDOWS_1252)
     try:
         return data.decode(encoding)
     except (LookupError, UnicodeError) as error:

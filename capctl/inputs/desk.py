@@ -185,6 +185,6 @@ def read_assets(table: Table) -> pd.DataFrame:
         months = [str(day)[:7] for day in _days(table, "date", need=True)]
     if len(table) and 0 < np.nanmax(assets, initial=0) < 1e5:
         table.require("assets", ~(assets > 0), "be in dollars, or have a unit as in 8.3bn")
-    index, fund = table.text("index"), table.text("fund")
+    index, fund = [key_of(name) for name in table.text("index")], table.text("fund")
     table.flag_repeats(list(zip(index, fund, months, strict=True)), "fund and month")
     return _frame(table, {"index": index, "fund": fund, "month": months, "assets": assets})

@@ -27,7 +27,7 @@ def equities(table: Table) -> Table:
         table = _without_others(table)
     if not len(table):
         table.check()
-        raise InputError(f"{table.file} has a header, but no rows of equities under it.")
+        raise InputError(f"{table.file} has a header, but no rows under it, or none of equities.")
     return table
 
 

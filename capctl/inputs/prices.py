@@ -6,11 +6,14 @@ import numpy as np
 
 from capctl.arrays import Floats, Ints
 from capctl.errors import InputError
+from capctl.inputs import columns
+from capctl.inputs.cells import number_of
 from capctl.inputs.equities import DESCRIBING, equities
 from capctl.inputs.table import Table
 from capctl.inputs.vocabulary import Shape
 from capctl.market.lines import key_of
 from capctl.market.prices import Prices
+from capctl.words import listing
 
 PRICES = Shape(
     "prices",
@@ -55,11 +58,11 @@ def _long(table: Table) -> Prices:
     del ordinals
     tickers, codes = table.coded("ticker")
     column_of: dict[str, int] = {}
-    columns = [column_of.setdefault(key_of(ticker), len(column_of)) for ticker in tickers]
+    places = [column_of.setdefault(key_of(ticker), len(column_of)) for ticker in tickers]
     table.flag(np.array([not ticker for ticker in tickers])[codes], "ticker is empty")
     closes = _matrix(table, len(days), len(column_of))
     cells *= closes.shape[1]
-    cells += np.array(columns)[codes]
+    cells += np.array(places)[codes]
     seen = np.zeros(closes.size, dtype=bool)
     seen[cells] = True
     if seen.sum() < len(cells):
@@ -73,12 +76,24 @@ def _long(table: Table) -> Prices:
     return Prices(table.file, days, column_of, closes, volumes, not as_of and "date" not in table)
 
 
+def _is_prose(column: object) -> bool:
+    """Whether a column has words and no number. The first rows settle most columns at once."""
+    for rows in (5, None):
+        numbers = [number for number in map(number_of, columns.head(column, rows)) if number]
+        if any(number[:2] != (None, None) for number in numbers):
+            return False
+    return bool(numbers)
+
+
 def _wide(table: Table) -> Prices:
     header, date_at = table.grid.header, table.found["date"]
     tickers = {name: at for at, name in enumerate(header) if name and at != date_at}
     if "price" in table and len(tickers) < 8 and not header[table.found["price"]].isupper():
         raise InputError(f"{table.file} has no ticker column. Name it with --column ticker=HEADER.")
-    keys = [key_of(name) for at, name in enumerate(header) if name and at != date_at]
+    if remarks := [name for name, at in tickers.items() if _is_prose(table.grid.columns[at])]:
+        table.notices.note(f"{table.file}: {listing(remarks)} holds text, and is not read.")
+        tickers = {name: at for name, at in tickers.items() if name not in remarks}
+    keys = [key_of(name) for at, name in enumerate(header) if name in tickers and at != date_at]
     if len(set(keys)) < len(keys):
         twice = next(key for key in keys if keys.count(key) > 1)
         raise InputError(f"{table.file} has two columns for {twice}.")

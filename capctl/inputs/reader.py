@@ -74,8 +74,9 @@ class Reader:
         if lacking := shape.lacks(found):
             headers = listing((name[:30] for name in grid.header if name), 20) or "none"
             raise WrongShapeError(
-                f"{file} has no {listing(lacking, last='or')} column, which the {shape.kind} "
-                f"needs. Its headers are {headers}. Name one with --column {lacking[0]}=HEADER."
+                f"{file} has no {listing(lacking, last='or')} column, so it cannot be the "
+                f"{shape.kind}. Its headers are {headers}. Name one with "
+                f"--column {lacking[0]}=HEADER."
             )
         for name, at in found.items():
             if sum(each.casefold() == grid.header[at].casefold() != "" for each in grid.header) > 1:

@@ -56,7 +56,9 @@ class Job:
             options.sheet,
         )
         self.scenario: dict[str, float] = {}
-        self.paths_read: dict[Path, str] = {}
+        self.paths_read: list[Path] = []
+        # Earlier pro-formas, which alone among the inputs an output may replace.
+        self.replaceable: set[Path] = set()
         self._cache: dict[tuple[str, object], Any] = {}
         data = options.data if options.data is not None else os.environ.get("CAPCTL_DATA") or None
         main = [each for each in (options.snapshot, data, *subjects) if each is not None]
@@ -84,7 +86,7 @@ class Job:
             label = None
             if not isinstance(source, pd.DataFrame):
                 label = self.label(Path(source))
-                self.paths_read[Path(source)] = shape.kind
+                self.paths_read.append(Path(source))
             self._cache[key] = convert(self.reader.table(source, shape, label))
         return self._cache[key]  # type: ignore[no-any-return]
 
@@ -120,7 +122,7 @@ class Job:
         if rules is not None:
             own, digest = read_rulebook(Path(rules), self.notices)
             self.reader.hashes["rulebook", os.fspath(rules)] = digest
-            self.paths_read[Path(rules)] = "rulebook"
+            self.paths_read.append(Path(rules))
         return catalogue.find(names, own, method)
 
     def finish(self) -> None:
@@ -130,7 +132,9 @@ class Job:
             root = self.folder.path
             taken = [p for p in self.paths_read if p.is_relative_to(root) and p not in self._named]
             if taken:
-                names = listing((path.relative_to(root).as_posix() for path in taken), 12)
+                names = listing(
+                    (path.relative_to(root).as_posix() for path in dict.fromkeys(taken)), 12
+                )
                 self.notices.note(f"Read from {root}: {names}.")
         if self.options.strict:
             self.notices.refuse_warnings()

@@ -190,7 +190,10 @@ class Markets:
         return found, outright
 
     def _read_holdings(self, source: Source) -> list[Holdings]:
-        return self.job.read(source, constituents.HOLDINGS, constituents.read_holdings)
+        everything = self.job.read(source, constituents.HOLDINGS, constituents.read_holdings)
+        if everything[0].stamp and not isinstance(source, pd.DataFrame):
+            self.job.replaceable.add(Path(source))
+        return everything
 
     def _filed(self, index: Index, path: Path) -> list[Holdings]:
         """A folder may hold other indices' files, and files of other kinds."""

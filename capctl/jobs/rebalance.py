@@ -13,7 +13,6 @@ from capctl.market.lines import key_of
 from capctl.rebalancing import quarterly
 from capctl.rebalancing.market import Market
 from capctl.rebalancing.result import Rebalance
-from capctl.rulebook import catalogue
 from capctl.rulebook.index import Dates, Index, rebalances
 from capctl.words import listing, suggestion
 
@@ -90,7 +89,11 @@ def compare(
     first, (rules, method) = sides[0] if sides[1:] else (None, None), sides[-1]
     second = job.indices_under(names, rules, method)
     # An index that only the user's rulebook defines is taken from there on both sides.
-    own = rules if first[0] is None and not all(map(catalogue.has, second)) else first[0]
+    own = (
+        rules
+        if first[0] is None and rules and not all(each.overruled for each in second)
+        else first[0]
+    )
     one = job.indices_under(names or [index.id for index in second], own, first[1])
     a, b = rebalance(job, one, when, shocks), rebalance(job, second, when, shocks)
     if len(a) != len(b):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from capctl.inputs import desk
 from capctl.inputs.reader import Source
 from capctl.jobs.job import Job
+from capctl.market.lines import key_of
 from capctl.rulebook import catalogue, policy
 from capctl.rulebook.index import Index
 from capctl.schedule import parse_month
@@ -16,11 +17,11 @@ def tpv(
 ) -> list[PortfolioValue]:
     month = None if when is None or when.lower() == "next" else parse_month(when)
     assets = job.read(job.subject(source, "fund-assets"), desk.ASSETS, desk.read_assets)
-    labels = [str(label).upper() for label in assets["index"]]
+    labels = assets["index"].tolist()
     wanted = [index.id for index in catalogue.find(names)] if names else sorted(set(labels))
     return [
         portfolio_value(
-            assets[[label in ("", name) for label in labels]] if labels else assets,
+            assets[[label in ("", key_of(name)) for label in labels]] if labels else assets,
             name,
             month,
             policy.tpv_policy(),
@@ -35,7 +36,7 @@ def tpv_from_folder(job: Job, index: Index, month: str) -> float | None:
     if (path := job.from_folder("fund-assets")) is None:
         return None
     assets = job.read(path, desk.ASSETS, desk.read_assets)
-    own = assets[[str(label).upper() in index.names for label in assets["index"]]]
+    own = assets[assets["index"].isin([key_of(name) for name in index.names])]
     if own.empty:
         return None
     # The sample stands in for any date, and its assets are of one year.

@@ -67,7 +67,7 @@ class Tape:
     def dividends(self, lines: Lines, span: slice) -> Floats:
         """The cash that the lines go ex by on each session."""
         paid = slice(*self._paid_on.searchsorted([span.start, span.stop]))
-        held = np.nan_to_num(lines.lookup(lines.index_shares, self._paid_by[paid]))
+        held = np.append(lines.index_shares, 0.0)[lines.rows(self._paid_by[paid])]
         cash = np.zeros(span.stop - span.start)
         np.add.at(cash, self._paid_on[paid] - span.start, held * self._paid[paid])
         return cash

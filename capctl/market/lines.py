@@ -75,6 +75,8 @@ class Lines:
 
     def rows(self, keys: Iterable[str]) -> Ints:
         """Where each key is, or -1."""
+        if keys is self.key:
+            return np.arange(len(self))
         return np.array([self.row_of.get(key, -1) for key in keys], dtype=np.intp)
 
     def lookup(self, column: Floats, keys: Iterable[str]) -> Floats:

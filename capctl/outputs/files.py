@@ -84,10 +84,8 @@ class Files:
     def _claim(self, path: Path) -> None:
         if os.path.realpath(path) in map(os.path.realpath, (*self._tables, *self._pages)):
             raise InputError(f"Two outputs would both be written to {path}.")
-        for read, kind in self.job.paths_read.items():
-            # Only a pro-forma may replace the one that it was made from.
-            is_state = kind == "holdings" and Path(f"{read}{MANIFEST}").exists()
-            if not is_state and os.path.exists(path) and path.samefile(read):  # noqa: PTH110
+        for read in set(self.job.paths_read) - self.job.replaceable:
+            if os.path.realpath(path) == os.path.realpath(read):
                 raise InputError(
                     f"{path} is an input of this run, and would be lost. Write elsewhere."
                 )

@@ -46,7 +46,7 @@ def names() -> list[str]:
     return [*(name for index in indices() for name in sorted(index.names)), *families()]
 
 
-def has(index: Index) -> bool:
+def _is_built_in(index: Index) -> bool:
     return any(index.id.upper() in each.names for each in indices())
 
 
@@ -63,6 +63,8 @@ def find(
     for index in found:
         if not index.rulebook.schedule:
             raise InputError(f"The rulebook defines {index.id}, but has no [[schedule]] for it.")
+    if own:
+        found = [replace(index, overruled=_is_built_in(index)) for index in found]
     if method is not None:
         found = [replace(index, chosen_method=_method(method, index.rulebook)) for index in found]
     return list({index.id: index for index in found}.values())

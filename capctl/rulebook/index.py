@@ -35,6 +35,8 @@ class Index:
     definition: Definition
     rulebook: Rulebook
     chosen_method: Method | None = None
+    # A built-in index, but under the user's rulebook.
+    overruled: bool = False
     # Asked for as one of a family, and not by its own name.
     via_family: bool = False
 

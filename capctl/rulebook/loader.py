@@ -35,7 +35,7 @@ def _explain(message: str, document: dict[str, Any], kind: type, file: str) -> s
         cause = f"`{unknown[1]}` is not a known key here.{suggestion(unknown[1], known)}"
     elif missing := re.search(r"missing required field `(.*)`", cause):
         cause = f"the key `{missing[1]}` is missing."
-    elif name == "format":
+    elif name == "format" and isinstance(value, int):
         cause = f"format {value} is not one that this capctl reads. Upgrade capctl."
     elif cause.startswith("Invalid"):
         fields = (part.get("properties", {}).get(name, {}) for part in schema)

@@ -269,5 +269,5 @@ def stem(result: Rebalance) -> str:
     """A file name that no other rebalance, and no other method, shares."""
     stamp = result.stamp
     when = result.month if stamp.event == QUARTERLY else f"{stamp.reference_date}_{stamp.event}"
-    method = f"_{stamp.method}" if result.index.chosen_method else ""
+    method = f"_{stamp.method}" if result.index.chosen_method or result.index.overruled else ""
     return f"{result.index.id}_{when}{method}_proforma"
