@@ -148,10 +148,11 @@ def verify(
     tolerance: float = 0.01,
     common: bool = False,
     index: str | None = None,
+    actions: Source | Sequence[Source] | None = None,
     **reading: Unpack[Reading],
 ) -> pd.DataFrame:
     """Each line's gap in percentage points, the largest first. `attrs["passed"]` is the verdict."""
-    job = _job(reading, proforma, other)
+    job = _job({**reading, "actions": actions}, proforma, other)
     verdict = verify_all(job, proforma, other, tolerance, common=common, index=index)
     table = _finish(job, [pair.table for pair in verdict.pairs] or [pd.DataFrame()])
     table.attrs |= {"passed": verdict.passed, "unpaired": verdict.unpaired}

@@ -46,7 +46,8 @@ def fold(text: str) -> str:
 def suggestion(typed: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known names, led by a space; or nothing."""
     by_fold = {fold(name): name for name in known}
-    near = difflib.get_close_matches(fold(typed), by_fold, n=3, cutoff=0.6)
+    swapped = [form for form in by_fold if sorted(form) == sorted(fold(typed))]
+    near = swapped or difflib.get_close_matches(fold(typed), by_fold, n=3, cutoff=0.6)
     if not near:
         return ""
     return f" Did you mean {listing((by_fold[name] for name in near), last='or')}?"

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ROOT, flat, near, percents, read, snapshot, write
+from support import ROOT, actions, flat, near, percents, read, snapshot, warned, write
 
 import capctl
 
@@ -53,6 +53,13 @@ def test_an_official_file_is_read_by_its_index_shares(proforma):
     assert capctl.verify(
         proforma, write("x.SDC", f"{header}{rows}LINE COUNT:\t3\n"), tolerance=0
     ).attrs["passed"]
+
+
+def test_a_later_split_is_pointed_out_and_can_be_undone(proforma):
+    fund = pd.DataFrame({"ticker": list("ABC"), "shares": [500, 30, 20], "price": [10, 100, 100]})
+    assert "factor of 10" in warned(capctl.verify(proforma, fund))
+    table = capctl.verify(proforma, fund, actions=actions(("2025-04-01", "A", "split", 10)))
+    assert (table.attrs["passed"], warned(table)) == (True, "")
 
 
 def test_lines_on_one_side_fail_unless_common(cli, proforma):

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from support import near, percents, warned, write
+from support import actions, near, percents, warned, write
 
 import capctl
 
@@ -71,6 +71,33 @@ def test_later_tables_are_listed_and_not_read():
     assert "as of 2025-03-31" in warned(table)
 
 
+def test_a_later_table_of_equities_is_read_if_alike_and_reported_if_not():
+    first = "ticker,price,shares\nA,1,1\nB,1,1\n"
+    assert len(spx(f"{first}Ticker,Price,Shares\nC,1,1\n", strict=True)) == 3
+    table = spx(f"{first}ticker,name,price,shares\nC,c,1,1\n")
+    assert table.ticker.tolist() == ["A", "B"]
+    assert "line 5: C c 1 1" in warned(table)
+
+
+@pytest.mark.parametrize("label", ["Total (2)", "Sum", "Energy Total", "Average", "TOTAL"])
+def test_a_summary_row_is_not_a_stock(label):
+    assert spx(f"ticker,fmc\nSUM,1\nTOT,1\n{label},2\n").ticker.tolist() == ["SUM", "TOT"]
+
+
+def test_rows_that_may_not_be_stocks_are_reported():
+    assert "SPX Index is read as a stock" in warned(spx("ticker,fmc\nA,1\nB,1\nSPX Index,2\n"))
+    assert "line 3: #B 1" in warned(spx("ticker,fmc\nA,1\n#B,1\n"))
+    assert len(spx("ticker,name,price,shares\nA,Alpha,1,1\nUSD,US DOLLAR,1,1\n")) == 1
+    with pytest.raises(capctl.InputError, match="a spreadsheet's error"):
+        spx("ticker,fmc\nA,1\n#VALUE!,1\n")
+
+
+def test_market_values_show_a_cut_that_rounded_weights_would_hide():
+    rows = ["BIG,6000,60.00", *(f"T{at},10,0.10" for at in range(400))]
+    assert not warned(spx("\n".join(["Ticker,Market Value,Weight", *rows])))
+    assert "99.5%" in warned(spx("\n".join(["Ticker,Market Value,Weight", *rows[:-5]])))
+
+
 def test_a_download_that_stops_between_rows_shows_in_its_total():
     assert "total only 70.0%" in warned(spx("Ticker,Weight (%)\nA,40\nB,30\n"))
 
@@ -104,6 +131,10 @@ def joined(one, other, column="name"):
         (("GOOGL", "Alphabet Inc A"), ("GOOG", "Alphabet Inc C")),
         (("GOOGL", "Alphabet A"), ("GOOG", "Alphabet C")),
         (("GOOGL", "Alphabet Inc"), ("GOOG", "Alphabet Inc")),
+        (("GOOGL", "Alphabet Inc. (A)"), ("GOOG", "Alphabet 'C'")),
+        (("GOOGL", "ALPHABET INC CL A COMMON STOCK USD.001"), ("GOOG", "ALPHABET CLASS C ORD")),
+        (("LEN", "LENNAR A CORP"), ("LENB", "LENNAR CORP CLASS B")),
+        (("BRK.A", "Berkshire Hathaway Inc."), ("BRK.B", "Berkshire Hathaway Inc. New")),
         (("DISCA", "DISCOVERY INC SERIES A"), ("DISCK", "DISCOVERY INC SERIES C")),
         (("HEI", "HEICO CORP."), ("HEI.A", "Heico Corporation Class A")),
         (("BF.A", "Brown-Forman Corp"), ("BF.B", "Brown Forman Corp")),
@@ -123,6 +154,7 @@ def test_share_classes_are_joined(one, other):
     [
         (("FBNC", "First Bancorp"), ("FBP", "First BanCorp")),
         (("FOO", "Same Inc Class A", "111222101"), ("FOOB", "Same Inc Class B", "333444101")),
+        (("AMC", "AMC Entertainment Class A"), ("AMCX", "AMC Networks Class A")),
         (("KO", "Coca-Cola Co"), ("COKE", "Coca-Cola Consolidated Inc")),
         (("GHC", "Graham Holdings Class B"), ("GHM", "Graham Corp")),
         (("T001", "Company A"), ("U002", "Company B")),
@@ -139,10 +171,28 @@ def test_other_companies_are_not(one, other):
 def test_a_shared_name_that_is_not_joined_draws_a_warning():
     table = spx("ticker,name,fmc\nFBNC,First Bancorp,1\nFBP,First Bancorp,1\n")
     assert "FBNC and FBP" in warned(table)
+    assert "FOO and FOOB" in warned(spx("ticker,name,fmc\nFOO,Foo Inc,1\nFOOB,Foo Inc Founders,1"))
+
+
+def test_an_added_share_class_joins_its_company_or_draws_a_warning():
+    text = "ticker,name,price,shares\nGOOG,Alphabet Class C,1,1\nGOOGL,Alphabet Class A,1,1\n"
+    added = actions(("2025-03-24", "GOOGB", "add", 1, {"price": 1, "name": "Alphabet Class B"}))
+    assert "GOOGB may be a share class of GOOG" in warned(spx(text, actions=added))
+    assert spx(text, actions=added.assign(company="GOOGL")).company.nunique() == 1
+
+
+def test_an_iwf_is_not_applied_twice_to_a_funds_counts():
+    with pytest.raises(capctl.InputError, match="already reflect an IWF"):
+        spx(
+            "Ticker,Market Value,Quantity\nA,10,1\n",
+            actions=actions(("2025-03-24", "A", "iwf", 0.5)),
+        )
 
 
 def test_a_company_column_of_names_loses_its_classes():
     assert joined(("GOOGL", "Alphabet Inc Class A"), ("GOOG", "Alphabet Inc Class C"), "company")
+    assert joined(("GOOGL", "Alphabet A"), ("GOOG", "Alphabet C"), "company")
+    assert joined(("AAA", "Any Name"), ("ZZZ", "Any Name"), "company")
 
 
 def test_a_company_column_has_the_last_word():

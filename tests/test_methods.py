@@ -134,6 +134,12 @@ def test_float_cap_parents(index, expected):
     assert set(table.awf) == {1}
 
 
+def test_a_blank_or_absent_parent_is_reported():
+    table = capctl.rebalance("SPX", "2025-03", snapshot([1, 2], parent=["SPX", ""]))
+    assert "no parent for B" in warned(table)
+    assert "taken as SML" in capctl.rebalance("SML", "2025-03", snapshot([1])).attrs["notes"][0]
+
+
 def test_an_unknown_parent_is_refused():
     with pytest.raises(capctl.InputError, match='"Russell" is none of'):
         weights([1, 2], "SPX", columns={"parent": ["SPX", "Russell"]})

@@ -185,6 +185,11 @@ def test_output_that_cannot_be_written(cli, flags, message):
     assert [path.read_bytes() for path in Path().iterdir()] == [before]
 
 
+def test_exit_3_comes_with_the_warnings_that_may_explain_it(cli):
+    write("s.csv", "Ticker,Weight\nA,40\nB,30\n")
+    assert "may be cut off" in cli(f"{HEADLINE} --snapshot s.csv", code=3).stderr
+
+
 def test_a_pro_forma_may_replace_the_one_it_starts_from(cli):
     write("p.csv", capctl.rebalance("SPX", "2024-12", write("s.csv", snapshot([1, 2]))))
     cli("rebalance --index SPX --date 2025-03 --snapshot s.csv --current p.csv --out p.csv")

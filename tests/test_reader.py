@@ -298,6 +298,15 @@ def test_an_unread_column_that_sounds_like_the_iwf_draws_a_warning():
     )
 
 
+def test_a_column_of_percents_is_not_the_price():
+    assert spx("Ticker,Price %,Last Price,Shares\nA,3,100,1\n").price[0] == 100
+
+
+def test_prices_must_be_in_one_currency():
+    assert "JPY and USD" in refusal("ticker,price,shares,currency\nA,1,1,USD\nB,1,1,JPY\n")
+    assert "one currency" in refusal("ticker,price,shares\nA,$1,1\nB,¥1,1\n")
+
+
 def test_a_code_page_can_be_named():
     assert spx("ticker,name,fmc\nA,Сбер,1\n".encode("cp1251"), encoding="cp1251").name[0] == "Сбер"  # noqa: RUF001
 

@@ -157,6 +157,7 @@ def test_the_total_and_every_limit_are_checked_at_the_end(steps, reason):
     ("typed", "offer"),
     [
         ("--index XLKK", "XLK"),
+        ("--index XKL", "XLK?"),
         ("--index selct-sector", "select-sector"),
         ("--index XLK --method method1", "method-1"),
     ],

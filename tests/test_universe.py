@@ -51,7 +51,7 @@ def test_eleven_kinds_are_control_and_nine_are_float(iwf):
 
 
 def test_one_holders_rows_are_one_block(iwf):
-    assert iwf(("individual", 3), ("individual", 3), holder="Founder") == 0.94
+    assert iwf(("individual", 3), ("individual", 4), holder="Founder") == 0.93
 
 
 @pytest.mark.parametrize(
@@ -93,6 +93,7 @@ def test_one_line_weights_classes_by_market_cap(cli):
         ("A,x,sovereign,10", 'line 2, A: kind "sovereign" is not known'),
         ("A,x,esop,60\nA,y,mutual_fund,41", "holdings total 101.00%, above 100%"),
         ("A,x,esop,0.07", "may be fractions"),
+        ("A,x,esop,20\nA,x,esop,20", "duplicates the holding on line 2"),
         ("A,x,esop,", "has no size"),
     ],
 )
@@ -151,6 +152,7 @@ def test_the_timing_of_a_share_change(updates, day, reason, new, parent, expecte
     [
         ("buyback,100,90,0.80,0.85", "2025-02-18"),
         ("buyback,100,90,0.80,0.84", "2025-09-22"),
+        ("buyback,100,98,0.90,0.84", "2025-02-05"),
         ("other,,,0.80,0.86", "2025-02-05"),
         ("other,,,0.80,0.85", "2025-09-22"),
         ("secondary_offering,,,0.80,0.85", "2025-02-05"),
@@ -274,6 +276,7 @@ def test_each_edge_of_a_size_band(screen, index, on, low, high):
         ),
         ({"earnings_year": -1, "security_type": "REIT"}, "earnings", "not known"),
         ({"ipo_date": "2025-01-02"}, "seasoning", "failed"),
+        ({"exchange": "Somewhere"}, "exchange", "not known"),
         ({"exchange": "OTC"}, "exchange", "failed"),
         ({"security_type": "MLP"}, "security type", "failed"),
     ],

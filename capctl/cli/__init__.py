@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 import click
 
 from capctl.cli import analysis, catalogue, maintenance, rebalance, universe
-from capctl.errors import CapctlError
+from capctl.errors import CapctlError, InfeasibleError
 from capctl.version import __version__
 
 _INTERNAL_ERROR, _INTERRUPTED = 70, 130
@@ -40,7 +40,12 @@ class _Program(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         with _closed_pipe_is_no_failure():
-            return super().invoke(ctx)
+            try:
+                return super().invoke(ctx)
+            except InfeasibleError as error:
+                # What was doubtful in the input may be why the rules cannot be met.
+                doubts = (f"Warning: {text}" for text in ctx.meta.get("warnings", ()))
+                raise InfeasibleError("\n".join([str(error), *doubts])) from None
 
     def main(self, *args: Any, **kwargs: Any) -> NoReturn:
         kwargs["standalone_mode"] = False

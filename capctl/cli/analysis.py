@@ -28,6 +28,7 @@ from capctl.cli import options
     shell_complete=options.complete_index,
     help="The one index to verify, in a file of several.",
 )
+@options.path("--actions", "Splits since the pro-forma, to undo in OTHER.", multiple=True)
 @options.top("Show the N largest gaps.")
 @options.reading
 def verify(

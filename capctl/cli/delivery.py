@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import click
+
 from capctl.cli import screen
 from capctl.inputs.reader import Source
 from capctl.jobs.job import Job, Options
@@ -18,6 +20,7 @@ class Delivery:
         self.as_json = given.pop("as_json")
         self.job = Job(Options(**given), *subjects)
         self.files = Files(self.job)
+        click.get_current_context().meta["warnings"] = self.job.notices.warnings
 
     def report(self, path: str | None, blocks: Callable[[], Sequence[Block]]) -> None:
         if path is None:

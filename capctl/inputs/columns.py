@@ -59,3 +59,13 @@ def select(column: Any, keep: Mask) -> Any:
     if isinstance(column, list):
         return [cell for cell, kept in zip(column, keep, strict=True) if kept]
     return column.filter(pa.array(keep))
+
+
+def rounding_step(values: Floats) -> float:
+    """The coarsest power of ten that nearly all the values are multiples of."""
+    values = values[values > 0]
+    for digits in range(13 if len(values) else 0):
+        scaled = values * 10**digits
+        if (np.abs(scaled - scaled.round()) <= 1e-12 * scaled).mean() > 0.9:
+            return float(10.0**-digits)
+    return 0.0

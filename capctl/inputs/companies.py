@@ -1,18 +1,17 @@
 """Join share classes into companies. A missed join breaks a cap, and so does a false one."""
 
 import itertools
-import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from capctl.arrays import Texts
+from capctl.arrays import Mask, Texts
 from capctl.inputs.table import Table
 from capctl.inputs.vocabulary import pattern
-from capctl.market.lines import key_of
+from capctl.market.lines import key_of, one_root
 from capctl.words import fold, listing
 
 _LETTER = re.compile(r"[\s-]+[A-Z]$")
@@ -25,19 +24,29 @@ class _Line(NamedTuple):
     ticker: str
     sector: str
     issuer: str
-    # The name less its class; that less its legal form too; and whether there was a class.
+    # The name less its class, and whether it had one.
     base: str
-    stem: str
     classed: bool
+    # The name's telling words: no class, legal form or kind of security.
+    words: tuple[str, ...]
+
+    @property
+    def root(self) -> tuple[str, ...]:
+        return (self.words[0], self.ticker[0]) if self.words else ()
 
 
 def _less_class(name: str) -> str:
     base = pattern("share_class").sub("", name)
     letter = _LETTER.search(base)
-    forms = list(pattern("legal_form").finditer(base))
-    return (
-        base[: letter.start()] if letter and forms and forms[-1].end() <= letter.start() else base
-    )
+    if letter and pattern("legal_form").search(base[: letter.start()]):
+        return base[: letter.start()]
+    return base
+
+
+def _words(name: str) -> tuple[str, ...]:
+    first, *rest = [*filter(None, map(fold, re.split(r"[\s/,(-]+", name)))] or [""]
+    telling = (word for word in rest if not pattern("filler").fullmatch(word))
+    return (first, *telling) if first else ()
 
 
 def _issuers(table: Table) -> list[str]:
@@ -55,88 +64,85 @@ def _issuers(table: Table) -> list[str]:
     return [key or issuer for key, issuer in zip(table.text("issuer_id"), issuers, strict=True)]
 
 
-def _related(one: str, other: str) -> bool:
-    """Whether two tickers look like classes of one root, as GOOG and GOOGL or BF.A and BF.B."""
-    one, other = key_of(one), key_of(other)
-    shared = len(os.path.commonprefix([one, other]))  # noqa: RUF071
-    if not (one[shared:] + other[shared:]).isalpha():
-        return False
-    return shared >= min(3, len(one), len(other)) or shared + 1 == len(one) == len(other) > 2
-
-
-def _same_company(one: _Line, other: _Line) -> bool:
+def _same_company(one: _Line, other: _Line) -> bool | None:
+    """None where there is reason to think so, but too little."""
     if one.issuer and other.issuer:
         return one.issuer == other.issuer
-    if one.sector and other.sector and one.sector != other.sector:
-        return False
+    related = one_root(one.ticker, other.ticker)
+    one_sector = one.sector == other.sector or not (one.sector and other.sector)
     # Unrelated companies do share names, so a name alone is not enough.
     classes = one.base == other.base and (one.classed or other.classed)
-    return classes or _related(one.ticker, other.ticker)
+    if one_sector and (classes or (related and one.words == other.words)):
+        return True
+    within = set(one.words) <= set(other.words) or set(other.words) <= set(one.words)
+    return None if one.base == other.base or (related and one_sector and within) else False
 
 
-def _sets(lines: Iterable[_Line], by: str) -> list[list[_Line]]:
+def _pairs(lines: Iterable[_Line]) -> Iterator[tuple[_Line, _Line]]:
+    """The pairs that have anything in common."""
     sets = defaultdict(list)
     for line in lines:
-        sets[getattr(line, by)].append(line)
-    return [each for key, each in sets.items() if key and 1 < len(each) <= _MOST_CLASSES]
-
-
-def _given(table: Table) -> Texts:
-    """The `company` column, in one spelling per company and less any share class."""
-    values, codes = table.coded("company")
-    bases = [_less_class(value) if " " in value else value for value in values]
-    spelling = {key_of(base): base for base in sorted(bases, reverse=True)}
-    return np.array([spelling[key_of(base)] for base in bases], dtype=object)[codes]
+        for by in ("issuer", "base", "root"):
+            if key := getattr(line, by):
+                sets[by, key].append(line)
+    for each in sets.values():
+        yield from itertools.combinations(each, 2) if len(each) <= _MOST_CLASSES else ()
 
 
 def companies(table: Table, tickers: Texts, names: Texts, sectors: Texts) -> Texts:
-    """Each line's company: as given, or else the first ticker of those that it is joined to."""
-    given = _given(table)
-    company = np.where(given == "", tickers, given)
-    restated = set(given[given != table.text("company")])
-    if (given == "").any():
-        _infer(table, company, given, names, sectors)
-        restated |= set(company[given == ""])
-    members = defaultdict(list)
-    for name, ticker in sorted(zip(company, tickers, strict=True)):
+    """Each line's company: as given, or else the first ticker of those that it is joined to.
+
+    A `company` that is a key is final. One that is a name may carry a class, as any name may.
+    """
+    values, codes = table.coded("company")
+    bases = [_less_class(value) if " " in value else value for value in values]
+    spelling = {key_of(base): base for base in sorted(bases, reverse=True)}
+    given = np.array([spelling[key_of(base)] for base in bases], dtype=object)[codes]
+    is_name = np.array([" " in value for value in values])[codes]
+    company, open_ = np.where(given == "", tickers, given), is_name | (given == "")
+    if open_.any():
+        names = np.where(is_name, np.array(values, dtype=object)[codes], names)
+        _infer(table, company, given != "", open_, _lines(table, names, sectors))
+    members, inferred = defaultdict(list), set(company[open_])
+    for name, ticker in sorted(zip(company, tickers, strict=True)) if inferred else ():
         members[name].append(ticker)
     if joins := [
-        " + ".join(each) for name, each in members.items() if name in restated and each[1:]
+        " + ".join(each) for name, each in members.items() if name in inferred and each[1:]
     ]:
         table.notices.note(f"{table.file}: share classes joined: {listing(joins, 60)}.")
     return company
 
 
-def _infer(table: Table, company: Texts, given: Texts, names: Texts, sectors: Texts) -> None:
+def _lines(table: Table, names: Texts, sectors: Texts) -> list[_Line]:
     tickers, issuers = table.text("ticker"), _issuers(table)
     if not any(names) and not any(issuers):
         if "company" not in table:
             table.notices.note(
                 f"{table.file} has no company, name or CUSIP column, so each line is a company."
             )
-        return
+        return []
     lines = []
     for row in np.argsort(tickers).tolist():
-        base = _less_class(names[row])
-        stem = fold(pattern("legal_form").sub("", _LETTER.sub("", base)))
-        classed = base != names[row]
-        lines.append(
-            _Line(row, tickers[row], sectors[row], issuers[row], fold(base), stem, classed)
-        )
-    doubts = []
-    for each in (*_sets(lines, "issuer"), *_sets(lines, "stem")):
-        for one, other in itertools.combinations(each, 2):
-            pair = company[[one.row, other.row]]
-            if given[one.row] and given[other.row]:
-                continue
-            if _same_company(one, other):
-                company[np.isin(company, pair)] = given[one.row] or given[other.row] or min(pair)
-            elif one.base == other.base and not (one.issuer and other.issuer):
-                doubts.append((one, other))
-    if apart := [
-        f"{a.ticker} and {b.ticker}" for a, b in doubts if company[a.row] != company[b.row]
-    ]:
+        if tickers[row]:
+            base = _less_class(names[row])
+            described = issuers[row], fold(base), base != names[row], _words(base)
+            lines.append(_Line(row, tickers[row], sectors[row], *described))
+    return lines
+
+
+def _infer(table: Table, company: Texts, given: Mask, open_: Mask, lines: list[_Line]) -> None:
+    doubts = {}
+    for one, other in _pairs(lines):
+        rows = [one.row, other.row]
+        verdict = _same_company(one, other) if open_[rows].any() else False
+        if verdict:
+            company[np.isin(company, company[rows])] = min(
+                company[rows][given[rows]].tolist() or company[rows]
+            )
+        elif verdict is None:
+            doubts[f"{one.ticker} and {other.ticker}"] = rows
+    if apart := [pair for pair, rows in doubts.items() if len(set(company[rows])) > 1]:
         table.notices.warn(
-            f"{table.file}: these share a name but nothing else, and are kept as separate "
-            f"companies: {'; '.join(apart[:20])}. A `company` column settles it."
+            f"{table.file}: these have like names, but too little else to be joined as one "
+            f"company: {'; '.join(apart[:20])}. A `company` column of keys settles it."
         )

@@ -1,5 +1,6 @@
 """The inputs that list constituents: a snapshot, holdings, and a list of members."""
 
+import re
 from dataclasses import replace
 from datetime import date
 
@@ -8,15 +9,16 @@ import numpy as np
 from capctl import gics
 from capctl.arrays import Floats, Texts
 from capctl.errors import InputError
+from capctl.inputs.columns import head, rounding_step
 from capctl.inputs.companies import companies
 from capctl.inputs.equities import DESCRIBING, equities, invested_share, is_fund
 from capctl.inputs.table import Table
-from capctl.inputs.vocabulary import Shape
+from capctl.inputs.vocabulary import Shape, pattern
 from capctl.market.holdings import DELETED, EVENTS, QUARTERLY, Holdings, Stamp
 from capctl.market.lines import Lines, Snapshot, key_of
 from capctl.words import fold, listing, percent
 
-_TEXTS = (*DESCRIBING, "cusip", "isin", "issuer_id", "industry", "parent", "rule")
+_TEXTS = (*DESCRIBING, "cusip", "isin", "issuer_id", "industry", "parent", "rule", "currency")
 _SIZES = ("price", "shares", "iwf", "awf", "fmc", "market_cap", "market_value", "weight", "fx_rate")
 
 SNAPSHOT = Shape(
@@ -76,21 +78,33 @@ def _described(table: Table) -> Lines:
         parent=table.text("parent"),
     )
     table.flag_repeats(lines.key.tolist(), "ticker")
-    if "price" in table and fold(table.grid.header[table.found["price"]]) == "localprice":
-        table.require(
-            "fx_rate", ~(abs(table.numbers("fx_rate") - 1) > 0), "be 1: one currency only"
-        )
+    odd = [
+        ticker for ticker in tickers if " " in ticker and not pattern("ticker").fullmatch(ticker)
+    ]
+    if 0 < len(odd) <= len(tickers) / 2:
+        table.notices.warn(f"{table.file}: {listing(odd)} is read as a stock, but is no ticker.")
+    if "price" in table:
+        _one_currency(table)
     return lines
 
 
-def rounding_step(values: Floats) -> float:
-    """The coarsest power of ten that all the values are multiples of."""
-    values = values[values > 0]
-    for digits in range(13):
-        scaled = values * 10**digits
-        if (np.abs(scaled - scaled.round()) <= 1e-12 * scaled).mean() > 0.9 if len(values) else 0:
-            return float(10.0**-digits)
-    return 0.0
+def _one_currency(table: Table) -> None:
+    column = table.found["price"]
+    if fold(table.grid.header[column]) == "localprice":
+        table.require(
+            "fx_rate", ~(abs(table.numbers("fx_rate") - 1) > 0), "be 1: one currency only"
+        )
+    signs = set(re.findall("[$€£¥]", "".join(map(str, head(table.grid.columns[column], 5000)))))
+    # A fund states its prices in its own currency, whatever those of its stocks are.
+    named = (
+        set() if is_fund(table) else {text.upper() for text in table.coded("currency")[0]} - {""}
+    )
+    for currencies in (signs, named):
+        if len(currencies) > 1:
+            raise InputError(
+                f"{table.file} has prices in {listing(sorted(currencies))}, but all must be in one "
+                "currency. If they are, give --column currency="
+            )
 
 
 def read_snapshot(table: Table, *, repriced: bool = False) -> Snapshot:

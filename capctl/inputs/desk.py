@@ -105,6 +105,8 @@ def read_holders(table: Table, policy: FloatPolicy) -> pd.DataFrame:
     )
     kinds = table.choice("kind", spellings(policy.kinds))
     holders = table.text("holder")
+    named = zip(keys, map(fold, holders), kinds, stake.tolist(), strict=True)
+    table.flag_repeats([row if row[1] else None for row in named], "holding")
     own = {"ticker": tickers, "key": keys, "holder": holders, "kind": kinds, "stake": stake}
     return _frame(table, own | columns)
 
@@ -114,9 +116,11 @@ def _percents(table: Table) -> Floats:
     table.require("percent", ~(values < 0), "not be negative")
     bare = np.array([bool(text) and "%" not in text for text in table.text("percent")], dtype=bool)
     if bare.any() and 0 < np.nanmax(values[bare], initial=0) <= 1:
+        header = table.grid.header[table.found["percent"]]
         raise InputError(
             f"{table.file}: no holder's percent is above 1, so they may be fractions. "
-            "Write them with a % sign, or head the column `fraction`."
+            "A spreadsheet stores 7% as 0.07. If so, give "
+            f'--column "fraction={header}"; if not, add % signs.'
         )
     return np.where(bare, values / 100, values)
 

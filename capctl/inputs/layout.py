@@ -16,7 +16,6 @@ from capctl.inputs.vocabulary import Shape, pattern
 Row = tuple[int, Sequence[Any]]
 
 SEARCHED_ROWS = 200
-_TICKER = re.compile(r"[^\W_a-z][^a-z\s:]{0,15}(?: [A-Z]{1,2}(?: Equity)?)?|[a-z][a-z.\-/]{0,5}")
 _LINE_COUNT = re.compile(r"LINE COUNT:?\s*(\d{1,12})", re.IGNORECASE)
 
 
@@ -31,6 +30,7 @@ class Grid:
     delimiter: str = ""
     # The text above and below the table.
     margin: list[str] = field(default_factory=list)
+    has_footer: bool = False
     # By place: rows that are malformed, text amid the rows, and rows that are no part of it.
     faults: dict[int, str] = field(default_factory=dict)
     strays: dict[int, str] = field(default_factory=dict)
@@ -48,9 +48,13 @@ def find_header(
         score = (not shape.lacks(found), len(found), sum(map(bool, texts)))
         if score[:2] > best[:2] or (score > best and best[2] < 3):
             best, position = score, at
-        elif best[0] and at > position + 20:
+        elif best[0] and (at > position + 20 or (best[1] > 1 and _has_number(cells))):
             break
     return best, position
+
+
+def _has_number(cells: Sequence[Any]) -> bool:
+    return any(number[:2] != (None, None) for number in filter(None, map(number_of, cells)))
 
 
 def _words(cells: Sequence[Any]) -> str:
@@ -70,15 +74,17 @@ class _Body:
 
     def is_data(self, cells: Sequence[Any]) -> bool:
         """A row with a ticker, a number or a date where one belongs is never taken for prose."""
-        if str(cells[0]).startswith("#") and not str(cells[0]).startswith(("#N/A", "#REF")):
+        first = text_of(cells[0])
+        if first.startswith("#") and not pattern("excel_error").fullmatch(first):
             return False
-        if self.ticker is not None and _TICKER.fullmatch(text_of(cells[self.ticker])):
+        if self.ticker is not None and pattern("ticker").fullmatch(text_of(cells[self.ticker])):
             return True
-        if any(
-            number[:2] != (None, None) for at in self.numeric if (number := number_of(cells[at]))
-        ):
+        if self.has_figures(cells):
             return True
         return self.date is not None and any(day_of(cells[self.date]) or ())
+
+    def has_figures(self, cells: Sequence[Any]) -> bool:
+        return _has_number([cells[at] for at in self.numeric])
 
     def is_total(self, cells: Sequence[Any]) -> bool:
         ticker = "" if self.ticker is None else text_of(cells[self.ticker])
@@ -111,12 +117,14 @@ def lay_out(
         if str(cells[0]).upper().startswith("LINE COUNT"):
             stated_count = _LINE_COUNT.match(_words(cells))
         elif body.is_header(cells):
-            same = [text_of(cell) for cell in cells] == header
+            same = shape.match([text_of(cell) for cell in cells], renames) == body.found
             other_table = "" if same else next(reversed(prose.values()), "a later table")
             prose.clear()
         elif other_table:
             if sum(bool(text_of(cell)) for cell in cells) > 2:
-                grid.left_out[place] = f"{_words(cells)[:40]} (under {other_table[:40]})"
+                expected = pattern("other_class").search(other_table)
+                skipped = grid.left_out if expected else grid.strays
+                skipped[place] = f"{_words(cells)[:40]} (under {other_table[:40]})"
             else:
                 prose[place] = _words(cells)
         elif body.is_total(cells):
@@ -126,7 +134,9 @@ def lay_out(
             prose.clear()
             data.append((place, given))
         else:
-            prose[place] = _words(cells)
+            # A row that is commented out is not a footer, even if it comes last.
+            (grid.strays if body.has_figures(cells) else prose)[place] = _words(cells)
+    grid.has_footer = bool(prose or other_table or stated_count)
     grid.margin += [*prose.values(), *grid.strays.values()]
     _check_count(header, stated_count, len(data), file)
     grid.places = np.array([place for place, _ in data], dtype=np.intp)

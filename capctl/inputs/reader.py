@@ -95,7 +95,7 @@ class Reader:
                         f'the {name.upper()}, give --column "{name}={header}".'
                     )
         for places, say, what in (
-            (grid.strays, self.notices.warn, "text amid its rows, which is skipped"),
+            (grid.strays, self.notices.warn, "rows that do not fit its table, and are skipped"),
             (grid.left_out, self.notices.note, "rows outside its table, which are left out"),
         ):
             if places:

@@ -1,6 +1,5 @@
 """A grid's columns as typed values. Every bad row is collected, then all are reported at once."""
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -13,7 +12,7 @@ from capctl.arrays import Floats, Ints, Mask, Texts
 from capctl.errors import InputError
 from capctl.inputs import cells, columns
 from capctl.inputs.layout import Grid
-from capctl.inputs.vocabulary import Shape, pattern, unit_of
+from capctl.inputs.vocabulary import Shape, is_percent, pattern, unit_of
 from capctl.notices import Notices
 from capctl.words import count, fold, listing, suggestion
 
@@ -65,6 +64,8 @@ class Table:
         values, codes = self.coded(name)
         texts = np.array(values, dtype=object)[codes]
         self.flag((texts == "") & need, f"{name} is empty")
+        if broken := [v for v in values if v[:1] == "#" and pattern("excel_error").fullmatch(v)]:
+            self.flag(np.isin(texts, broken) & need, self._quote(name, "a spreadsheet's error"))
         return texts
 
     def choice(self, name: str, forms: dict[str, str], *, need: bool = True) -> Texts:
@@ -113,7 +114,7 @@ class Table:
     def fractions(self, name: str, *, need: bool | Mask = False, zero: bool = False) -> Floats:
         values = self.numbers(name, need=need, units="%")
         header = self.grid.header[self.found[name]] if name in self else ""
-        if re.search("%|pct|percent", header, re.IGNORECASE) and (values > 1).any():
+        if is_percent(header) and (values > 1).any():
             values = values / 100
         self.require(name, ~((values < 0) | (values > 1)), "lie between 0 and 1")
         self.require(name, (values != 0) | zero, "be above zero")

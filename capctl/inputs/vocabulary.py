@@ -34,6 +34,10 @@ def unit_of(header: str) -> tuple[str, float]:
     return fold(header), 1.0
 
 
+def is_percent(header: str) -> bool:
+    return bool(re.search("%|pct|percent", header, re.IGNORECASE))
+
+
 @dataclass(frozen=True)
 class Shape:
     """What one kind of input looks like. `needs` lists the sets of fields that would each do."""
@@ -72,8 +76,15 @@ class Shape:
         present = set(forms) & self._every_alias
         for field in self.fields if present else ():
             if field not in found and renames.get(field) != "":
-                columns = (forms.index(alias) for alias in _aliases(field) if alias in present)
-                found.update([(field, at) for at in columns if at not in found.values()][:1])
+                columns = [
+                    at
+                    for alias in _aliases(field)
+                    if alias in present
+                    for at, form in enumerate(forms)
+                    if form == alias and at not in found.values()
+                    if field in _WORDS["in_percent"] or not is_percent(header[at])
+                ]
+                found.update((field, at) for at in columns[:1])
         if self.wide and "date" not in found and len(forms) > 1 and forms[0] in ("", "index"):
             found["date"] = 0
         return found

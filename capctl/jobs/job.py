@@ -67,7 +67,7 @@ class Job:
         paths = [Path(each) for each in named if not isinstance(each, pd.DataFrame)]
         for each in named:
             if not isinstance(each, pd.DataFrame) and not os.path.exists(each):  # noqa: PTH110
-                raise InputError(f"{os.fspath(each) or 'An empty file name'} does not exist.")
+                raise InputError(f"{each} does not exist." if each else "A file name is empty.")
         if data is not None and not Path(data).is_dir():
             raise InputError(f"--data {data} is not a folder.")
         samples = sum(map(is_sample, paths))

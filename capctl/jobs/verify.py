@@ -1,7 +1,8 @@
 """verify: pair up what two files or two folders hold."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
@@ -12,6 +13,8 @@ from capctl.inputs.constituents import HOLDINGS, read_holdings
 from capctl.inputs.reader import Source
 from capctl.jobs.folder import tables_in
 from capctl.jobs.job import Job
+from capctl.jobs.markets import Markets
+from capctl.market.actions import Actions, moment, taken_in
 from capctl.market.holdings import Holdings
 from capctl.rulebook import catalogue
 from capctl.words import listing
@@ -40,14 +43,35 @@ def verify_all(
 ) -> Verdict:
     if not (math.isfinite(tolerance) and tolerance >= 0):
         raise InputError("--tolerance is in percentage points, and must not be negative.")
-    verdict = Verdict([], [], common)
+    verdict, actions = (
+        Verdict([], [], common),
+        Markets(job, []).actions if job.options.actions else Actions(),
+    )
     for one, two in _files(ours, other, verdict):
         mine, theirs = (job.read(each, HOLDINGS, read_holdings) for each in (one, two))
         for a, b in _indices(mine, theirs, index, verdict):
-            verdict.pairs.append(verify(a, b, tolerance, job.notices, common=common))
+            verdict.pairs.append(
+                verify(a, _before_splits(b, a, actions), tolerance, job.notices, common=common)
+            )
     if not verdict.pairs and verdict.passed:
         raise InputError("The two sides have no file or index in common: nothing was compared.")
     return verdict
+
+
+def _before_splits(other: Holdings, ours: Holdings, actions: Actions) -> Holdings:
+    """Undo the splits that came after the pro-forma, so that the counts suit its prices."""
+    if not actions.changes or other.stamp or not ours.stamp:
+        return other
+    index = next(
+        (each for each in catalogue.indices() if ours.index.upper() in each.names),
+        next(catalogue.indices()),
+    )
+    known, lines = taken_in(index.calendar.shift(ours.stamp.effective_date, 1)), other.lines.copy()
+    for action in actions.between(known, moment(other.as_of or date.max)):
+        if action.kind == "split" and (row := lines.row_of.get(action.key)) is not None:
+            lines.shares[row] /= action.value
+            lines.price[row] *= action.value
+    return replace(other, lines=lines)
 
 
 def _files(ours: Source, other: Source, verdict: Verdict) -> list[tuple[Source, Source]]:

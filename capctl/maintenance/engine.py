@@ -48,6 +48,7 @@ class Engine:
         lines = market.advance(
             market.prices.mark(opening.lines, day), opening.known, day, moment(day)
         )
+        market.vet_scale(lines, opening.known, moment(self.plan.end))
         unpriced = np.isnan(lines.price)
         if unpriced.any() and (market.prices or np.isnan(lines.fmc).any()):
             raise InputError(f"There is no close of {day} for {listing(lines.ticker[unpriced])}.")

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from capctl.market.actions import Action, day_of, moment
-from capctl.market.lines import Lines, key_of
+from capctl.market.lines import Lines, key_of, one_root
 from capctl.market.prices import Prices
 from capctl.notices import Notices
 from capctl.rulebook.model import Treatment
@@ -148,10 +148,24 @@ class Ledger:
             self._remove(row)
         if not self.admits(line, action):
             return
+        self._join(line, action)
         if row is None:
             line = self._priced(line, action)
             line.awf[0] = self._entry_awf(line, action)
         self.lines = self.lines.plus(line)
+
+    def _join(self, line: Lines, action: Action) -> None:
+        """A new share class may name its company by the ticker of any of the others."""
+        lines = self.lines
+        if (sibling := lines.row_of.get(key_of(line.company[0]))) is not None:
+            line.company[0] = lines.company[sibling]
+        elif "company" not in action.newcomer and (word := line.name[0].lower().split()[:1]):
+            for ticker, name in zip(lines.ticker, lines.name, strict=True):
+                if name.lower().split()[:1] == word and one_root(ticker, action.ticker):
+                    self.notices.warn(
+                        f"{action.place}: {action.ticker} may be a share class of {ticker}. "
+                        "Give its `company`, whether it is or not."
+                    )
 
     def _priced(self, line: Lines, action: Action) -> Lines:
         close = self.prices.latest(action.key, self.day)

@@ -21,6 +21,18 @@ def key_of(ticker: str) -> str:
     return _NOT_KEY.sub("", ticker.upper()) or ticker
 
 
+def one_root(one: str, other: str) -> bool:
+    """Whether two tickers look like classes of one company, as GOOG and GOOGL or BF.A and BF.B."""
+    one, other = key_of(one), key_of(other)
+    shared = next(
+        (at for at, (a, b) in enumerate(zip(one, other, strict=False)) if a != b),
+        min(len(one), len(other)),
+    )
+    if not (one[shared:] + other[shared:]).isalpha():
+        return False
+    return shared >= min(3, len(one), len(other)) or shared + 1 == len(one) == len(other) > 2
+
+
 @dataclass(frozen=True)
 class Lines:
     """Columns of equal length. An unknown number is NaN and an unknown text is empty."""

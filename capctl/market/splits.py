@@ -48,7 +48,7 @@ def warn_of_share_jumps(
         if old.lines.key[row] in explained:
             continue
         notices.warn(
-            f"{old.lines.ticker[row]}'s share count moved by a factor of {factors[row]:.3g} "
-            f"between {old.file} and {file}, which looks like {describe(factors[row])}. Unless "
-            "it is given as an action, that line's weight in the first file is wrong."
+            f"{old.lines.ticker[row]}'s share count moved by a factor of "
+            f"{max(factors[row], 1 / factors[row]):.3g} between {old.file} and {file}, which looks "
+            "like a split. Unless it is in --actions, that line's weight in the first is wrong."
         )

@@ -42,7 +42,7 @@ def _versions() -> dict[str, str]:
 def is_file(out: str) -> bool:
     """Whether --out names one file, and not a folder."""
     path = Path(out)
-    if path.is_dir() or out.endswith(("/", os.sep)):
+    if (out and path.is_dir()) or out.endswith(("/", os.sep)):
         return False
     if path.suffix.lower() in ENCODERS:
         return True

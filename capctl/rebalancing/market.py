@@ -76,6 +76,26 @@ class Market:
             )
         return replace(snapshot.lines, priced=np.full(len(snapshot.lines), moment(as_of))), as_of
 
+    def vet_scale(self, lines: Lines, after: int, until: int) -> None:
+        """Actions state a company's own figures, which a fund's file does not have."""
+        snapshot = self.snapshot
+        if not len(snapshot.lines) or not (
+            snapshot.is_fund or np.isnan(snapshot.lines.shares).all()
+        ):
+            return
+        actions = self.actions.between(after, until)
+        actions = [each for each in actions if each.kind == "add" or each.key in lines.row_of]
+        for action in (each for each in actions if each.kind == "iwf"):
+            raise action.error(
+                f"the sizes in {snapshot.file} already reflect an IWF, which it does not state. "
+                "Give the change as a `shares` action on that file's scale."
+            )
+        if counts := [action.ticker for action in actions if action.kind in ("add", "shares")]:
+            self.notices.warn(
+                f"{snapshot.file} is on a scale of its own. The share counts given for "
+                f"{listing(counts)} must be on that scale too, not the companies' own."
+            )
+
     def with_liquidity(self, lines: Lines, dates: Dates, *, afresh: bool = False) -> Lines:
         """Work out from volumes each MDVT that the snapshot lacks, or all of them `afresh`."""
         wanted = np.isnan(lines.adv) | afresh

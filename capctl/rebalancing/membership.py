@@ -80,6 +80,13 @@ class Membership:
             mask[:] = [key in self.listed or parent in self.listed for key, parent in pairs]
         if self.by_parent:
             verdicts = {label: self._has_parent(label) for label in sorted(set(lines.parent))}
+            if self.index.definition.parents and len(
+                blank := lines.ticker[mask & (lines.parent == "")]
+            ):
+                self.notices.warn(
+                    f"{self.snapshot.file} gives no parent for {listing(blank)}, so they are left "
+                    "out. Write TMI for a line that is only in the total market."
+                )
             mask &= np.array([verdicts[label] for label in lines.parent], dtype=bool)
         if self.by_sector:
             known = {*gics.NAMES, gics.EITHER}
@@ -144,5 +151,8 @@ class Membership:
             self.notices.note(f"{file} has no GICS sectors, so its {size} are taken as {index.id}.")
         elif self.takes_all and len(lines) > _MOST_WITHOUT_SECTORS:
             self.notices.warn(f"All {size} of {file} are taken as {index.id}. See --members.")
-        elif index.definition.except_parents and not self.by_parent and self.listed is None:
-            self.notices.note(f"{file} has no `parent` column, so all of it is {index.id}.")
+        parents, usual = index.definition.parents, next(iter(parent_codes().values()))
+        unusual = index.definition.except_parents or (parents and usual not in parents)
+        if unusual and not self.by_parent and self.listed is None:
+            whole = listing(parents, last="or") or index.id
+            self.notices.note(f"{file} has no `parent` column, so all of it is taken as {whole}.")

@@ -6,7 +6,7 @@ import numpy as np
 
 from capctl.errors import InputError
 from capctl.market import splits
-from capctl.market.actions import Action, moment, taken_in
+from capctl.market.actions import moment, taken_in
 from capctl.market.lines import Lines
 from capctl.rebalancing.market import Market
 from capctl.rulebook.index import Dates
@@ -24,7 +24,8 @@ def project(market: Market, dates: Dates) -> tuple[Lines, Lines]:
     lines = market.membership.select(universe, dates.month)
     _check_prices(market, lines, closes_of)
     _check_dates(market, closes_of, dates)
-    _check_scale(market, market.actions.between(moment(as_of), until), dates)
+    _check_ownership(market, dates)
+    market.vet_scale(lines, moment(as_of), until)
     lines = market.advance(lines, moment(as_of), closes_of or as_of, until)
     _check_moves(market, given, lines, as_of, until)
     return market.with_liquidity(lines, dates), universe
@@ -85,15 +86,8 @@ def _check_dates(market: Market, closes_of: date | None, dates: Dates) -> None:
         )
 
 
-def _check_scale(market: Market, actions: list[Action], dates: Dates) -> None:
+def _check_ownership(market: Market, dates: Dates) -> None:
     snapshot = market.snapshot
-    relative = snapshot.is_fund or np.isnan(snapshot.lines.shares).all()
-    counts = [action.ticker for action in actions if action.kind in ("add", "shares")]
-    if relative and counts:
-        market.notices.warn(
-            f"{snapshot.file} is on a scale of its own. The share counts given for "
-            f"{listing(counts)} must be on that scale too, not the companies' own."
-        )
     owns = any(getattr(step, "ownership", None) for step in market.index.steps(dates.month))
     if snapshot.is_fund and owns and np.isnan(snapshot.lines.review_fmc).any():
         raise InputError(

@@ -10,7 +10,7 @@ import pandas as pd
 from dateutil.relativedelta import relativedelta
 
 from capctl.errors import InputError
-from capctl.rulebook.policy import EligibilityPolicy, Hurdles
+from capctl.rulebook.policy import EligibilityPolicy, Hurdles, Names
 from capctl.words import count, fold, listing, money, rate
 
 PASSED, FAILED, UNKNOWN, COMMITTEE = "passed", "failed", "not known", "committee"
@@ -28,6 +28,14 @@ def _at_least(value: float, floor: float, shown: str, needs: str) -> Finding:
     if math.isnan(value):
         return UNKNOWN, f"needs {needs}"
     return (PASSED if value >= floor * (1 - 1e-12) else FAILED), shown
+
+
+def _listed(text: str, names: Names, column: str) -> Finding:
+    if _among(text, (*names.eligible, *names.equity_reits)):
+        return PASSED, f"{text} is eligible"
+    if _among(text, names.ineligible):
+        return FAILED, f"{text} is not eligible"
+    return UNKNOWN, f'"{text}" is not a known {column}' if text else f"needs {column}"
 
 
 @dataclass(frozen=True)
@@ -55,9 +63,8 @@ class _Screen:
         if hurdles.earnings:
             yield "earnings", self._earnings(row)
         yield "seasoning", self._seasoning(row.ipo_date)
-        yield "exchange", self._listed(row.exchange, self.policy.exchanges.eligible, "exchange")
-        types = (*self.policy.securities.eligible, *self.policy.securities.equity_reits)
-        yield "security type", self._listed(row.security_type, types, "security_type")
+        yield "exchange", _listed(row.exchange, self.policy.exchanges, "exchange")
+        yield "security type", _listed(row.security_type, self.policy.securities, "security_type")
         for name in hurdles.committee:
             yield name, (COMMITTEE, "a judgement of the index committee")
 
@@ -95,8 +102,8 @@ class _Screen:
             return COMMITTEE, "incorporated in the U.S., but its business is mostly abroad"
         if _among(row.domicile, convenient):
             return COMMITTEE, f"{row.domicile} is a domicile of convenience"
-        if row.us_plurality == 1 and row.files_10k == 1:
-            return COMMITTEE, f"only its registration in {row.domicile} is foreign"
+        if row.us_plurality == 1 or _among(row.headquarters, home):
+            return COMMITTEE, f"its registration in {row.domicile} may be only for tax"
         return FAILED, f"{row.domicile} is neither the U.S. nor a domicile of convenience"
 
     def _earnings(self, row: Any) -> Finding:
@@ -129,13 +136,6 @@ class _Screen:
         return (
             PASSED if ripe <= self.day else FAILED
         ), f"listed {count(months, 'month')} on {ripe}"
-
-    def _listed(self, text: str, eligible: Iterable[str], column: str) -> Finding:
-        if not text:
-            return UNKNOWN, f"needs {column}"
-        if _among(text, eligible):
-            return PASSED, f"{text} is eligible"
-        return FAILED, f"{text} is not among the eligible"
 
 
 def screen(

@@ -94,11 +94,12 @@ class _Clock:
         move, threshold = abs(row.new_iwf - row.old_iwf), self.policy.iwf_threshold
         why = f"IWF {row.old_iwf:g} to {row.new_iwf:g}"
         enough, points = move >= threshold - SLACK, f"{threshold * 100:g} points"
-        if enough and shares:
+        urgent = move > threshold + SLACK and row.timing != "review"
+        if enough and shares and not (urgent and shares.timing == "quarterly"):
             return shares._replace(why=f"{why}: {points} or more, so with its share change")
         if enough and row.timing == "offering":
             return self.offering(row, f"{why}: {points} or more, by an offering")
-        if move > threshold + SLACK and row.timing != "review":
+        if urgent:
             return self.at_once(row.date, f"{why}: more than {points}, by a corporate action")
         cause = "no corporate action" if row.timing == "review" else f"not over {points}"
         return self.quarterly(row.date, f"{why}: {cause}", self.policy.iwf_review_month)

@@ -108,7 +108,8 @@ def summary(results: Sequence[Rebalance]) -> list[Block]:
     for each, name in zip(results, short_names([each.index for each in results]), strict=True):
         lines, star = each.new.lines, " " if each.current else "*"
         bound, sizes = np.count_nonzero(each.new.rules), lines.company_weights(each.new.weights)
-        top = lines.company_codes()[0][sizes.round(12).argmax()], percent(sizes.max())
+        company = lines.company_codes()[0][sizes.round(12).argmax()]
+        top = "+".join(lines.ticker[lines.company == company]), percent(sizes.max())
         rows.append(
             [
                 each.index.id,
