@@ -90,8 +90,12 @@ class Folder:
     def snapshot(self, label: str) -> Path | None:
         return _only(self._snapshots.get(label, []))
 
-    def own_snapshot(self, dates: Dates) -> str | None:
-        """The label of the snapshot that was taken for this rebalance."""
+    def own_snapshot(self, dates: Dates, *, repriced: bool) -> str | None:
+        """The label of the snapshot that was taken for this rebalance.
+
+        Of daily ones, the last has the right share counts, and serves if it can be `repriced`.
+        """
         within = [each for each in self._snapshots if dates.month < each <= str(dates.first_open)]
-        labels = (dates.month, str(dates.reference_date), *reversed(within))
+        reference = "" if repriced else str(dates.reference_date)
+        labels = filter(None, (dates.month, reference, *reversed(within)))
         return next((label for label in labels if label in self._snapshots), None)

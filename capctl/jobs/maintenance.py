@@ -51,7 +51,7 @@ def _require_running(index: Index, day: date) -> None:
 def _run(markets: Markets, index: Index, plan: Plan) -> Run:
     market = markets.for_day(index, plan.start)
     given, outright = markets.holdings(index)
-    opening = open_index(market, given, plan.start, fallback=outright)
+    opening = open_index(market, given, plan.start, plan.end, fallback=outright)
     snapshot, prices = market.snapshot, market.prices
     own_closes = len(snapshot.lines) and (snapshot.as_of or plan.start) == plan.start
     if not (prices.covers(plan.start) or own_closes):

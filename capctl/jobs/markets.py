@@ -52,7 +52,7 @@ class Markets:
         folder, reference = self.job.folder, dates.reference_date
         if self.options.snapshot is not None or folder is None:
             return self._market(index, self.options.snapshot, reference)
-        label = folder.own_snapshot(dates) or ("" if folder.snapshot("") else None)
+        label = self._own_snapshot(dates) or ("" if folder.snapshot("") else None)
         if label is None:
             earlier = [each for each in folder.snapshot_dates if each < dates.month]
             if self.job.sample or is_next or (earlier and self.prices.covers(reference)):
@@ -62,8 +62,12 @@ class Markets:
     def for_quarter(self, index: Index, month: str) -> Market | None:
         """A running index's inputs for one rebalance, if the folder has a snapshot for it."""
         dates = index.dates(month)
-        label = self.job.folder.own_snapshot(dates) if self.job.folder else None
+        label = self._own_snapshot(dates)
         return self._from_folder(index, label, dates.reference_date) if label else None
+
+    def _own_snapshot(self, dates: Dates) -> str | None:
+        folder, repriced = self.job.folder, self.prices.covers(dates.reference_date)
+        return folder.own_snapshot(dates, repriced=repriced) if folder else None
 
     def for_day(self, index: Index, day: date) -> Market:
         """The inputs from which the index can be brought to the close of `day`."""

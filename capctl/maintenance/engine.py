@@ -49,21 +49,19 @@ class Engine:
             market.prices.mark(opening.lines, day), opening.known, day, moment(day)
         )
         market.vet_scale(lines, opening.known, moment(self.plan.end))
-        unpriced = np.isnan(lines.price)
-        if unpriced.any() and (market.prices or np.isnan(lines.fmc).any()):
-            raise InputError(f"There is no close of {day} for {listing(lines.ticker[unpriced])}.")
+        unpriced = np.isnan(lines.price * lines.shares)
+        if unpriced.any() and (day < self.plan.end or np.isnan(lines.fmc).any()):
+            names = listing(lines.ticker[unpriced])
+            raise InputError(f"There is no close of {day}, or no share count, for {names}.")
         own = opening.lines.lookup(opening.lines.price, lines.key)
         self.tape.inspect(replace(lines, price=own), slice(0, 1), lines.price[None, :])
         entry = 0.0 if self.index.treatment.additions == "wait" else lines.shared_awf()
-        implied = lines.stated_fmc / lines.price / lines.iwf if np.isnan(lines.shares).any() else 0
-        return replace(
-            lines,
-            awf=np.nan_to_num(lines.awf, nan=entry if self.awfs_known else 1.0),
-            shares=np.where(np.isnan(lines.shares), implied, lines.shares),
-        )
+        return replace(lines, awf=np.nan_to_num(lines.awf, nan=entry if self.awfs_known else 1.0))
 
     def go(self) -> Run:
         stops, at = self._stops(), 0
+        if not self.awfs_known:
+            self._weigh_at_opening()
         self._stop(at)
         while at < len(self.sessions) - 1:
             due = any(each.stamp.effective_date <= self.sessions[at + 1] for each in self.pending)
@@ -90,7 +88,7 @@ class Engine:
     def _stop(self, at: int) -> None:
         day = self.sessions[at]
         if at == self.first:
-            self._begin(day)
+            self._begin()
         if day >= self.upcoming.reference_date:
             self._decide(day)
         if at >= self.first:
@@ -105,17 +103,25 @@ class Engine:
         if day >= self.upcoming.effective_date:
             self.upcoming = self.index.dates(self.index.month_after(self.upcoming.month))
 
-    def _begin(self, day: date) -> None:
-        position, month = self.position, self.index.month_in_force(day + timedelta(1))
-        if not self.awfs_known and self.index.steps(month) and not self.plan.only_test:
-            lines = replace(position.lines, awf=np.full(len(position.lines), np.nan))
-            lines = self.market.with_liquidity(lines, self.index.dates(month))
-            position.lines = weigh_lines(self.index, month, lines, self.market.tpv_for(month)).lines
-            self.awfs_known = True
-            self.market.notices.note(
+    def _weigh_at_opening(self) -> None:
+        """With no AWFs given, the best guess is the rules' own. A lone close is left as is."""
+        day, position = self.sessions[0], self.position
+        month = self.index.month_in_force(day + timedelta(1))
+        if not self.index.steps(month) or (self.plan.only_test and day == self.plan.start):
+            return
+        lines = replace(position.lines, awf=np.full(len(position.lines), np.nan))
+        lines = self.market.with_liquidity(lines, self.index.dates(month))
+        position.lines = weigh_lines(self.index, month, lines, self.market.tpv_for(month)).lines
+        self.awfs_known = True
+        if self.upcoming.effective_date >= self.plan.start:
+            notices = self.market.notices
+            (notices.warn if self.plan.only_test else notices.note)(
                 f"No AWFs were given, so {self.index.id} opens weighted by "
                 f"{self.index.method(month).name} at the close of {day}."
             )
+
+    def _begin(self) -> None:
+        position = self.position
         position.divisor, position.events, position.turnover = position.value, [], 0.0
         self.run.record(
             0, position, position.lines.price[None, :], np.zeros(1), watch=self.plan.watch

@@ -13,6 +13,7 @@ from capctl.market import splits
 from capctl.market.actions import moment, taken_in
 from capctl.market.holdings import QUARTERLY, Holdings, Stamp
 from capctl.market.lines import Lines
+from capctl.rebalancing.carry import carried, caught_up
 from capctl.rebalancing.market import Market
 from capctl.words import listing
 
@@ -37,13 +38,13 @@ def _stamp(held: Holdings) -> Stamp:
 
 
 def open_index(
-    market: Market, given: Sequence[Holdings], start: date, *, fallback: bool
+    market: Market, given: Sequence[Holdings], start: date, end: date, *, fallback: bool
 ) -> Opening:
     """Start from the freshest of the snapshot and the pro-forma in force on `start`.
 
     With `fallback`, holdings that were made later than `start` serve if nothing else does.
     """
-    given = [_described(market, held) for held in given]
+    given = [replace(held, lines=held.lines.described_by(market.snapshot.lines)) for held in given]
     proformas = sorted((held for held in given if held.stamp), key=lambda h: _stamp(h).precedence)
     past = [held for held in proformas if _stamp(held).effective_date < start]
     coming = [
@@ -63,31 +64,33 @@ def open_index(
     # An eve recapping stands in for the rebalance that it follows.
     latest = {(_stamp(h).scheduled, _stamp(h).effective_date): h for h in coming}
     pending = [
-        Pending(each, f"{_stamp(each).method}, from the pro-forma given")
+        Pending(caught_up(market, each), f"{_stamp(each).method}, from the pro-forma given")
         for each in latest.values()
     ]
     quarter = next((each for each in reversed(past) if _stamp(each).scheduled), None)
-    if held and held.stamp and _is_fresher(market, held.stamp, start):
+    held = held and caught_up(market, held)
+    if held and held.stamp and _is_fresher(market, held, start):
         effective = held.stamp.effective_date
         known = taken_in(market.index.calendar.shift(effective, 1))
         settled = effective if held.stamp.scheduled else effective - timedelta(1)
         return Opening(min(effective, start), held.lines, known, settled, pending, quarter)
     day, lines = _from_snapshot(market, held, start)
+    dates, has_awfs = market.index.upcoming(day), not np.isnan(lines.awf).all()
+    if has_awfs and not held and not pending and day == dates.effective_date < end:
+        market.notices.warn(
+            f"{market.snapshot.file} is of the {dates.month} rebalance's effective date, and its "
+            "AWFs are taken as the new ones. If they are the old, start a session earlier."
+        )
     return Opening(day, lines, moment(day), day, pending, quarter)
 
 
-def _described(market: Market, held: Holdings) -> Holdings:
-    lines = held.lines.described_by(market.snapshot.lines)
-    if held.stamp:
-        lines.priced[:] = taken_in(market.index.calendar.shift(held.stamp.effective_date, 1))
-    return replace(held, lines=lines)
-
-
-def _is_fresher(market: Market, stamp: Stamp, start: date) -> bool:
+def _is_fresher(market: Market, held: Holdings, start: date) -> bool:
     """Whether a pro-forma, rolled forward by the actions, beats the snapshot's share counts."""
-    snapshot, prices = market.snapshot, market.prices
+    snapshot, prices, stamp = market.snapshot, market.prices, _stamp(held)
     if not len(snapshot.lines):
         return True
+    if np.isnan(held.lines.shares).any():
+        return False
     if stamp.effective_date > start or not prices.covers(start):
         return False
     missed = market.index.upcoming(stamp.effective_date + timedelta(stamp.scheduled))
@@ -111,6 +114,9 @@ def _from_snapshot(market: Market, held: Holdings | None, start: date) -> tuple[
         )
         as_of, lines = start, replace(lines, priced=np.full(len(lines), moment(start)))
     lines = market.membership.select(lines, index.month_in_force(as_of + timedelta(1)))
+    lines = market.counted(lines, as_of)
+    if as_of < start and np.isnan(lines.shares).any():
+        raise InputError(f"{snapshot.file} gives FMC alone, so it needs the closes of {as_of} too.")
     if held:
         # The holdings are the index as of `start`, so the snapshot must first catch up with them.
         marked = market.prices.mark(lines, start)
@@ -130,16 +136,10 @@ def _awfs(market: Market, held: Holdings, lines: Lines, start: date) -> Floats:
             f"{held.file} is as of {since}, before the {missed.month} rebalance, so its AWFs are "
             "out of date."
         )
-    offsets = market.index.treatment.share_changes == "awf"
-    if actions and (offsets or not held.has_factors):
-        # Here it is the index shares that carry over, not the AWFs.
-        known = int(held.lines.priced.max()) if held.stamp else moment(since)
-        restated = market.advance(
-            held.lines, known, start, moment(start), lambda a: a.kind == "split"
-        )
-        held = replace(held, lines=restated)
+    held = carried(market, held, lines, start, moment(start))
     awfs = held.awfs_for(lines)
-    if offsets and held.has_factors:
+    if held.has_factors and market.index.treatment.share_changes == "awf":
+        # Here it is the index shares that carry over, not the AWFs.
         implied = held.lines.lookup(held.lines.index_shares, lines.key) / (lines.shares * lines.iwf)
         awfs = np.where(np.isnan(implied), awfs, implied)
     if strangers := [each for each in lines.ticker[np.isnan(awfs)] if each not in explained]:

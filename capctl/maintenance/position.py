@@ -6,13 +6,11 @@ from datetime import date
 import numpy as np
 
 from capctl.errors import InfeasibleError
-from capctl.market.actions import Action, moment, taken_in
+from capctl.market.actions import INDEX_CHANGES, Action, moment, taken_in
 from capctl.market.holdings import Holdings, Stamp
 from capctl.market.lines import Lines
 from capctl.rebalancing.market import Market
 from capctl.rebalancing.result import Portfolio, Rebalance
-
-_TRADES = ("add", "delete", "shares", "iwf")
 
 
 @dataclass(frozen=True)
@@ -83,10 +81,11 @@ class Position:
         lines = self.market.prices.mark(held.lines, day)
         rows = self.lines.rows(lines.key)
         live = rows >= 0
-        for name in ("price", "priced", "stated_fmc"):
-            column = getattr(lines, name).copy()
-            column[live] = getattr(self.lines, name)[rows[live]]
-            lines = replace(lines, **{name: column})
+        lines = replace(lines, stated_fmc=np.where(live, self.lines.fmc[rows], lines.stated_fmc))
+        lines.price[live], lines.priced[live] = (
+            self.lines.price[rows[live]],
+            self.lines.priced[rows[live]],
+        )
         until = taken_in(self.market.index.calendar.shift(held.stamp.effective_date, 1))
         return self.market.advance(lines, until, day, until)
 
@@ -94,7 +93,7 @@ class Position:
         """Make every change that takes effect between this close and the next open."""
         opening = self.market.index.calendar.shift(day, 1)
         actions = self.market.actions.between(moment(day), moment(opening))
-        trades = due or any(action.kind in _TRADES for action in actions)
+        trades = due or any(action.kind in INDEX_CHANGES for action in actions)
         before = Portfolio.of(self.lines) if trades else None
         self._apply(day, [action for action in actions if action.moment <= taken_in(opening)])
         for pending in sorted(due, key=lambda pending: pending.stamp.precedence):
@@ -129,7 +128,7 @@ class Position:
             moved = abs(self._holding(action.key) / new_value - old_line / old_value)
             old_divisor = self._rescale(old_value - loss)
             if action.moment > self.known:
-                traded = moved if action.kind in _TRADES and moved > 1e-15 else 0.0
+                traded = moved if action.kind in INDEX_CHANGES and moved > 1e-15 else 0.0
                 cause = _cause(action)
                 self.events.append(
                     Event(

@@ -23,7 +23,7 @@ class Plan:
     refresh: Callable[[str], Market | None] = lambda month: None
     # The sessions on which a secondary check is asked for.
     requests: Collection[date] = ()
-    # Test the closes as they are given: assume no weighting, and change nothing after the last.
+    # Test the closes as they are given: change nothing after the last.
     only_test: bool = False
     # Also keep each session's readings of the limits that the index is tested on.
     watch: bool = False

@@ -27,6 +27,7 @@ def scheduled_rebalance(
     if fresh:
         rolled = Holdings("the running index", lines, np.zeros(0), has_factors=True)
         lines, _ = project(fresh, dates)
+        lines = market.counted(lines, reference)
         splits.warn_of_share_jumps(rolled, lines, fresh.snapshot.file, (), market.notices)
         lines = replace(lines, awf=rolled.awfs_for(lines))
     else:

@@ -126,28 +126,29 @@ class Close:
         rule = secondary_due(self.position.market.index, self.day, requested=self.requested)
         if not isinstance(rule, Secondary):
             return rule
-        lines = self.position.lines
-        for pending in self.pending:
-            if pending.stamp.effective_date == self.day:
-                lines = self.position.at_close(pending.holdings, self.day)
         title = "Secondary check" + (", on request" if rule.on_request else "")
-        test = self._test(title, rule.trigger, lines)
+        test = self._test(title, rule.trigger, self._from_next_open()[0])
         if test.breached:
-            return [replace(test, result=self._reweigh(SECONDARY, rule.starts_from, lines))]
+            return [replace(test, result=self._reweigh(SECONDARY, rule.starts_from))]
         return [test]
+
+    def _from_next_open(self) -> tuple[Lines, int]:
+        """The lines once any pro-forma due at this close is in, and the moment they reflect."""
+        position = self.position
+        due = [each for each in self.pending if each.stamp.effective_date == self.day]
+        if not due:
+            return position.lines, position.known
+        last = max(due, key=lambda each: each.stamp.precedence)
+        opening = position.market.index.calendar.shift(self.day, 1)
+        return position.at_close(last.holdings, self.day), taken_in(opening)
 
     def _stamp(self, event: str, month: str) -> Stamp:
         index = self.position.market.index
         return Stamp(event, index.method(month).name, self.day, index.calendar.shift(self.day, 1))
 
-    def _reweigh(
-        self, event: str, starts_from: str = "fmc", held: Lines | None = None
-    ) -> Rebalance:
-        market = self.position.market
-        calendar, held = market.index.calendar, held or self.position.lines
-        known = self.position.known
-        if held is not self.position.lines:
-            known = taken_in(calendar.shift(self.day, 1))
+    def _reweigh(self, event: str, starts_from: str = "fmc") -> Rebalance:
+        market, (held, known) = self.position.market, self._from_next_open()
+        calendar = market.index.calendar
         month = market.index.month_in_force(calendar.shift(self.day, 1))
         lines = market.advance(held, known, self.day, taken_in(calendar.shift(self.day, 2)))
         stamp, current = self._stamp(event, month), Portfolio.of(held)

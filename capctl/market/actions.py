@@ -17,6 +17,8 @@ from capctl.words import count
 # The order within one date. A rebalance takes in the kinds up to "iwf" of its first open.
 ORDER = ("split", "delete", "add", "shares", "iwf", "special_dividend", "rights", "spinoff")
 KINDS = (*ORDER, "dividend")
+# These change what the index holds. The other kinds only restate a holding in new shares.
+INDEX_CHANGES = ("add", "delete", "shares", "iwf")
 _ENTRIES = ("add", "spinoff")
 _PER_DAY = len(ORDER)
 
@@ -79,6 +81,12 @@ class Actions:
     def __init__(self, changes: Iterable[Action] = (), dividends: Iterable[Dividends] = ()) -> None:
         self.changes = sorted(changes, key=lambda action: (action.moment, action.key))
         self._moments = [action.moment for action in self.changes]
+        born = {(each.date, key_of(each.child)) for each in self.changes if each.child}
+        for each in self.changes:
+            if (each.date, each.key) in born and each.kind != "add":
+                raise each.error(
+                    "it is spun off on that date, so this must be dated a session later."
+                )
         parts = [Dividends(), *dividends]
         ordinals = np.concatenate([part.ordinals for part in parts])
         keys = np.concatenate([part.keys for part in parts])

@@ -118,6 +118,7 @@ class Ledger:
             inherited = ("sector", "industry", "parent", "iwf", "awf")
             columns = {name: getattr(lines, name)[row] for name in inherited}
             shares = lines.shares[row] * action.value
+            columns["price"] = self.directory.lookup(self.directory.price, [key])
             child = Lines.of([action.child], **columns | action.newcomer, shares=shares)
             lines = self.lines = lines.plus(self.prices.mark(child, day_of(lines.priced[row])))
         elif action.moment > self.known:
@@ -134,9 +135,24 @@ class Ledger:
         self.lines = self.lines.take(np.arange(len(self.lines)) != row)
 
     def _delete(self, action: Action, row: int) -> None:
+        parent = self.lines.row_of.get(self.lines.spun_from[row])
+        if parent is not None and self.lines.price[row] == 0:
+            self._take_out(action, row, parent)
         value = self.lines.fmc[row] * self.lines.awf[row]
         self._vacated.setdefault(action.date, {})[action.key] = value
         self._remove(row)
+
+    def _take_out(self, action: Action, child: int, parent: int) -> None:
+        """A spin-off that leaves while still at zero takes its worth out of its parent's price."""
+        lines, close = self.lines, self.prices.latest(action.key, action.date - timedelta(1))
+        worth = (close[0] if close else np.nan) * lines.shares[child] / lines.shares[parent]
+        if worth < lines.price[parent]:
+            lines.price[parent] -= worth
+        else:
+            self.notices.warn(
+                f"{action.place}: {action.ticker} leaves with no close to value it by, so "
+                f"{lines.ticker[parent]}'s price is not adjusted for spinning it off."
+            )
 
     def _add(self, action: Action, row: int | None) -> None:
         source = self.directory if row is None else self.lines
@@ -171,7 +187,8 @@ class Ledger:
         close = self.prices.latest(action.key, self.day)
         if not (close and close[1] == self.day) and not np.isnan(action.price):
             return replace(line, price=np.array([action.price]), priced=np.array([action.moment]))
-        if not (close := close or self.prices.latest(action.key, action.date)):
+        later = (self.prices.latest(action.key, day) for day in (action.date, date.max))
+        if not (close := close or next(filter(None, later), None)):
             raise action.error("an addition needs a price: a `price` column here, or --prices.")
         if close[1] != self.day:
             self.notices.warn(f"{action.ticker} has no close of {self.day}; it has {close[1]}'s.")

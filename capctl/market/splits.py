@@ -36,6 +36,7 @@ def warn_of_share_jumps(
         counts = new.shares * (1.0 if old.has_factors else new.iwf)
         factors = new.lookup(counts, old.lines.key) / old.lines.shares
         price_moves = new.lookup(new.price, old.lines.key) / old.lines.price
+        factors[[key in explained for key in old.lines.key]] = np.nan
         if not (known := np.isfinite(factors)).any():
             return
         factors /= np.median(factors[known])
@@ -45,8 +46,6 @@ def warn_of_share_jumps(
         small = new.lookup(new.fmc / np.nansum(new.fmc), old.lines.key) < 0.04
     plausible = old.has_factors | np.where(np.isnan(price_moves), small, corroborated)
     for row in np.flatnonzero(look_like_splits(factors, 0.04) & plausible):
-        if old.lines.key[row] in explained:
-            continue
         notices.warn(
             f"{old.lines.ticker[row]}'s share count moved by a factor of "
             f"{max(factors[row], 1 / factors[row]):.3g} between {old.file} and {file}, which looks "

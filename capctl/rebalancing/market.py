@@ -76,6 +76,15 @@ class Market:
             )
         return replace(snapshot.lines, priced=np.full(len(snapshot.lines), moment(as_of))), as_of
 
+    def counted(self, lines: Lines, day: date) -> Lines:
+        """Give share counts to lines with only an FMC as of `day`, so that prices move them."""
+        sized = np.isnan(lines.shares) & ~np.isnan(lines.stated_fmc)
+        if not sized.any() or not self.prices.covers(day):
+            return lines
+        price = np.where(sized, self.prices.on(day, lines.key), lines.price)
+        shares = np.where(sized, lines.stated_fmc / price / lines.iwf, lines.shares)
+        return replace(lines, price=price, shares=shares)
+
     def vet_scale(self, lines: Lines, after: int, until: int) -> None:
         """Actions state a company's own figures, which a fund's file does not have."""
         snapshot = self.snapshot

@@ -6,18 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from capctl.market import splits
-from capctl.market.actions import Action, moment, taken_in
+from capctl.market.actions import moment, taken_in
 from capctl.market.holdings import QUARTERLY, Holdings, Stamp
 from capctl.market.lines import Lines
+from capctl.rebalancing.carry import carried, caught_up
 from capctl.rebalancing.market import Market
 from capctl.rebalancing.projection import project
 from capctl.rebalancing.result import Portfolio, Rebalance
 from capctl.rebalancing.weights import weigh_lines
 from capctl.rulebook.index import Dates
 from capctl.words import listing
-
-# These change what the index holds. The other kinds only restate a holding in new shares.
-_INDEX_CHANGES = ("add", "delete", "shares", "iwf")
 
 
 def _own_awfs(market: Market, universe: Lines, month: str) -> Holdings | None:
@@ -28,28 +26,6 @@ def _own_awfs(market: Market, universe: Lines, month: str) -> Holdings | None:
     if not len(lines := lines.take(lines.awf > 0)):
         return None
     return Holdings(market.snapshot.file, lines, np.full(len(lines), np.nan), has_factors=True)
-
-
-def _bring_forward(market: Market, held: Holdings, universe: Lines, dates: Dates) -> Holdings:
-    """The holdings as of the reference date, restated for splits and the like up to the open."""
-    reference, lines = dates.reference_date, held.lines
-    known = moment(held.as_of or market.snapshot.as_of or reference)
-    if held.stamp:
-        known = taken_in(market.index.calendar.shift(held.stamp.effective_date, 1))
-    rows = universe.rows(lines.key)
-    quoted = ~np.isnan(universe.lookup(universe.price, lines.key))
-    lines = market.prices.mark(replace(lines, priced=np.full(len(lines), known)), reference)
-    lines.price[quoted] = universe.price[rows[quoted]]
-    lines.priced[quoted] = universe.priced[rows[quoted]]
-    countable = set(lines.key[~np.isnan(lines.price * lines.shares)])
-
-    def applies(action: Action) -> bool:
-        if action.kind in _INDEX_CHANGES:
-            return held.has_factors and bool(countable) and action.date <= reference
-        return action.kind == "split" or action.key in countable
-
-    lines = market.advance(lines, known, reference, taken_in(dates.first_open), applies)
-    return replace(held, lines=lines, weights=held.lines.lookup(held.weights, lines.key))
 
 
 def _check_counts(market: Market, held: Holdings, lines: Lines, dates: Dates) -> None:
@@ -83,10 +59,11 @@ def rebalance(
         lines = lines.scaled(np.array([shocks.get(name, 1.0) for name in lines.company]))
     current, awf = None, np.full(len(lines), np.nan)
     if held:
+        held = caught_up(market, held)
         _check_age(market, held, dates)
         _check_counts(market, held, lines, dates)
     if held := held or _own_awfs(market, universe, month):
-        today = _bring_forward(market, held, universe, dates)
+        today = carried(market, held, universe, dates.reference_date, taken_in(dates.first_open))
         current, awf = _current(market, today, lines), today.awfs_for(lines)
     lines = replace(lines, awf=awf)
     stamp = Stamp(
