@@ -33,6 +33,14 @@ def test_a_split_is_applied_once_whenever_it_was_announced(known_at_first, only_
     assert ("lacks actions for A" in " ".join(table.attrs["notes"])) != known_at_first
 
 
+def test_a_split_at_the_first_open_is_not_taken_for_a_price_move():
+    split, prices = actions(("2025-06-23", "A", "split", 2)), june([("2025-06-23", "A", 50)])
+    made = capctl.rebalance(INDEX, "2025-06", snapshot(SIZES), actions=split)
+    for day in ("2025-06-20", "2025-06-23"):
+        table = capctl.check(INDEX, day, current=made, prices=prices, actions=split, strict=True)
+        assert reached(table) == near([30, 18])
+
+
 def test_index_changes_announced_after_a_pro_forma_are_applied_to_it():
     made = capctl.rebalance(INDEX, "2025-06", snapshot(SIZES))
     late = actions(

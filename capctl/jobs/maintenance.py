@@ -53,7 +53,10 @@ def _run(markets: Markets, index: Index, plan: Plan) -> Run:
     given, outright = markets.holdings(index)
     opening = open_index(market, given, plan.start, plan.end, fallback=outright)
     snapshot, prices = market.snapshot, market.prices
-    own_closes = len(snapshot.lines) and (snapshot.as_of or plan.start) == plan.start
+    as_of = snapshot.as_of or plan.start
+    own_closes = len(snapshot.lines) and (
+        as_of >= plan.start if snapshot.date_inferred else as_of == plan.start
+    )
     if not (prices.covers(plan.start) or own_closes):
         has = (
             f" {prices.file} ends on {prices.last_day}."

@@ -45,8 +45,9 @@ class Engine:
 
     def _opening_lines(self, opening: Opening) -> Lines:
         market, day = self.market, opening.day
+        # A pro-forma's counts may already be those of a later session, so prices are put to match.
         lines = market.advance(
-            market.prices.mark(opening.lines, day), opening.known, day, moment(day)
+            market.prices.mark(opening.lines, day), opening.known, day, opening.known
         )
         market.vet_scale(lines, opening.known, moment(self.plan.end))
         unpriced = np.isnan(lines.price * lines.shares)

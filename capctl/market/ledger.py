@@ -185,8 +185,9 @@ class Ledger:
 
     def _priced(self, line: Lines, action: Action) -> Lines:
         close = self.prices.latest(action.key, self.day)
-        if not (close and close[1] == self.day) and not np.isnan(action.price):
-            return replace(line, price=np.array([action.price]), priced=np.array([action.moment]))
+        stated = line.price[0] if np.isnan(action.price) and not close else action.price
+        if not (close and close[1] == self.day) and not np.isnan(stated):
+            return replace(line, price=np.array([stated]), priced=np.array([action.moment]))
         later = (self.prices.latest(action.key, day) for day in (action.date, date.max))
         if not (close := close or next(filter(None, later), None)):
             raise action.error("an addition needs a price: a `price` column here, or --prices.")
