@@ -44,7 +44,7 @@ class Sample(Market):
                 drawn = [
                     each
                     for each in pool
-                    if each.company == each.ticker and each.size < (9e10 if equal else 5e11)
+                    if each.company == each.ticker and each.size < (2e11 if equal else 5e11)
                 ]
                 chosen = sorted(drawn, key=lambda _: self.random.random())[: 40 if equal else 30]
                 self.write(

@@ -16,10 +16,13 @@ from hypothesis import strategies as st
 from support import warned, write
 
 import capctl
-from capctl.inputs import cells, constituents, content, desk
+from capctl.inputs import cells, content, desk
 from capctl.inputs.actions import ACTIONS, read_actions
+from capctl.inputs.constituents import MEMBERS, read_members
+from capctl.inputs.holdings import HOLDINGS, read_holdings
 from capctl.inputs.prices import PRICES, read_prices
 from capctl.inputs.reader import Reader
+from capctl.inputs.snapshot import SNAPSHOT, read_snapshot
 from capctl.notices import Notices
 from capctl.rulebook import policy
 
@@ -298,6 +301,10 @@ def test_an_unread_column_that_sounds_like_the_iwf_draws_a_warning():
     )
 
 
+def test_a_percent_header_scales_the_cells_that_have_no_sign():
+    assert spx("ticker,price,shares,IWF (%)\nA,1,1,93\nB,1,1,50%\n").iwf.tolist() == [0.93, 0.5]
+
+
 def test_a_column_of_percents_is_not_the_price():
     assert spx("Ticker,Price %,Last Price,Shares\nA,3,100,1\n").price[0] == 100
 
@@ -373,9 +380,9 @@ def test_a_cell_in_the_far_corner_of_a_sheet_is_refused():
 
 
 READERS = [
-    (constituents.SNAPSHOT, constituents.read_snapshot),
-    (constituents.HOLDINGS, constituents.read_holdings),
-    (constituents.MEMBERS, constituents.read_members),
+    (SNAPSHOT, read_snapshot),
+    (HOLDINGS, read_holdings),
+    (MEMBERS, read_members),
     (PRICES, read_prices),
     (ACTIONS, read_actions),
     (desk.ASSETS, desk.read_assets),

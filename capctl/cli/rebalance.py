@@ -60,6 +60,7 @@ def rebalance(
     from capctl.outputs.files import Part
     from capctl.outputs.views import rebalance as view
     from capctl.outputs.views.common import joined
+    from capctl.outputs.views.explanation import explanation
 
     if trades and not fund_size:
         raise InputError("--trades needs --fund-size, such as --fund-size 70bn.")
@@ -90,7 +91,7 @@ def rebalance(
         for at, result in enumerate(results):
             if not results[1:] or everything or explain or top is not None:
                 sections.append(view.diff(result, rows))
-            sections += [view.explanation(result) if explain else [], traded(at, rows)]
+            sections += [explanation(result) if explain else [], traded(at, rows)]
         return joined([*sections, view.summary(results) if results[1:] else []])
 
     def as_records() -> list[dict[str, Any]]:

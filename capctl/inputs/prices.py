@@ -6,7 +6,7 @@ import numpy as np
 
 from capctl.arrays import Floats, Ints
 from capctl.errors import InputError
-from capctl.inputs import columns
+from capctl.inputs import columns, dating
 from capctl.inputs.cells import number_of
 from capctl.inputs.equities import DESCRIBING, equities
 from capctl.inputs.table import Table
@@ -52,7 +52,7 @@ def _matrix(table: Table, days: int, tickers: int) -> Floats:
 def _long(table: Table) -> Prices:
     if "price" not in table:
         raise InputError(f"{table.file} has no price column. Name it with --column price=HEADER.")
-    as_of = None if "date" in table else table.as_of()
+    as_of = None if "date" in table else dating.as_of(table)
     ordinals = table.dates("date", need="date" in table)
     days, cells = _days(ordinals + as_of.toordinal() if as_of else ordinals)
     del ordinals

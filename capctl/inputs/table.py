@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from capctl.arrays import Floats, Ints, Mask, Texts
 from capctl.errors import InputError
-from capctl.inputs import cells, columns
+from capctl.inputs import cells, columns, readings
 from capctl.inputs.layout import Grid
 from capctl.inputs.vocabulary import Shape, is_percent, pattern, unit_of
 from capctl.notices import Notices
@@ -19,9 +18,7 @@ from capctl.words import count, fold, listing, suggestion
 _SHOWN = 200
 # Wide enough for any unit, and narrow enough that products of three stay finite.
 _LARGEST, _SMALLEST = 1e40, 1e-40
-_TRUTH = dict.fromkeys(("yes", "y", "true", "1"), 1.0) | dict.fromkeys(
-    ("no", "n", "false", "0"), 0.0
-)
+_TRUTH = {"yes": 1, "y": 1, "true": 1, "1": 1, "no": 0, "n": 0, "false": 0, "0": 0}
 
 
 @dataclass
@@ -31,7 +28,7 @@ class Table:
     grid: Grid
     found: dict[str, int]
     notices: Notices
-    # What --decimal and --date-order say, as a place in `Number` and in `Day`.
+    # What --decimal and --date-order say, as a side in `readings`.
     decimal: int | None = None
     date_order: int | None = None
     _faults: dict[int, list[str]] = field(default_factory=dict)
@@ -115,7 +112,8 @@ class Table:
         values = self.numbers(name, need=need, units="%")
         header = self.grid.header[self.found[name]] if name in self else ""
         if is_percent(header) and (values > 1).any():
-            values = values / 100
+            signed = np.array(["%" in text for text in self.text(name)], dtype=bool)
+            values = np.where(signed, values, values / 100)
         self.require(name, ~((values < 0) | (values > 1)), "lie between 0 and 1")
         self.require(name, (values != 0) | zero, "be above zero")
         return values
@@ -149,88 +147,40 @@ class Table:
     def _settle(
         self,
         name: str,
-        pairs: Sequence[tuple[Any, ...] | None],
+        pairs: Sequence[readings.Pair],
         codes: Ints,
         convention: Callable[[], int | None],
         what: str,
         option: str,
     ) -> tuple[list[Any], Mask]:
         """Choose one of each cell's two readings, and flag the cells that have none."""
-        sides = np.array([_only_side(pair) for pair in pairs], dtype=np.intp)
-        odd = np.zeros(len(pairs), dtype=bool)
-        if (sides == 0).any() and (sides == 1).any():
-            odd = sides == int((sides[codes] == 0).sum() >= (sides[codes] == 1).sum())
-        unread = np.array([pair == (None, None) for pair in pairs], dtype=bool)
-        open_ = np.array([_is_ambiguous(pair) for pair in pairs], dtype=bool)
-        side = convention() if open_.any() else 0
-        for which, cause in (
-            (unread, f"which is not {what}"),
-            (odd, "which is written unlike the rest of its column"),
-            (open_ & (side is None), f"which is ambiguous: give {option}"),
-        ):
+        values, faulty = readings.settle(pairs, codes, convention)
+        causes = (
+            f"is not {what}",
+            "is written unlike the rest of its column",
+            f"is ambiguous: give {option}",
+        )
+        bad = np.zeros(len(codes), dtype=bool)
+        for which, cause in zip(faulty, causes, strict=True):
             if which.any():
-                self.flag(which[codes], self._quote(name, cause))
-        bad = unread | odd | (open_ & (side is None))
-        chosen = np.where(sides >= 0, sides, side or 0)
-        values = [
-            None if pair is None or faulty else pair[at]
-            for pair, at, faulty in zip(pairs, chosen, bad, strict=True)
-        ]
-        return values, bad[codes] if bad.any() else np.zeros(len(codes), dtype=bool)
+                self.flag(which[codes], self._quote(name, f"which {cause}"))
+                bad |= which[codes]
+        return values, bad
 
-    def _sides_seen(self, places: Iterable[int], read: Callable[[Any], Any]) -> set[int]:
-        sample = (cell for at in places for cell in columns.head(self.grid.columns[at], 100_000))
-        return {_only_side(read(cell)) for cell in sample} - {-1}
+    def _columns(self, names: Iterable[str]) -> list[Any]:
+        return [self.grid.columns[self.found[name]] for name in names if name in self]
 
     @cached_property
     def _decimal_mark(self) -> int | None:
-        """What the file's other numbers show, or else the option, or else a plain file's point."""
-        numeric = [self.found[name] for name in self.shape.numbers if name in self]
-        unread = set(range(len(self.grid.header))) - set(self.found.values())
-        seen = self._sides_seen(numeric, cells.number_of) or self._sides_seen(
-            unread, cells.number_of
+        grid, read = self.grid, set(self.found.values())
+        unread = (column for at, column in enumerate(grid.columns) if at not in read)
+        return readings.decimal_mark(
+            self._columns(self.shape.numbers), unread, grid.delimiter, self.decimal
         )
-        if len(seen) == 1:
-            return seen.pop()
-        texts = (
-            cell for at in (*numeric, *unread) for cell in columns.head(self.grid.columns[at], 999)
-        )
-        commas = any(_is_ambiguous(cells.number_of(text)) and "," in text for text in texts)
-        plain = not (seen or commas or self.grid.delimiter == ";")
-        return 0 if self.decimal is None and plain else self.decimal
 
     @cached_property
     def _date_order(self) -> int | None:
-        seen = self._sides_seen(
-            (self.found[name] for name in self.shape.dates if name in self), cells.day_of
-        )
-        return seen.pop() if len(seen) == 1 else self.date_order
-
-    def as_of(self) -> date | None:
-        """The file's one date: from its `date` column, or from a title or a footer."""
-        if days := sorted(set(self.dates("date").tolist()) - {0}):
-            if len(days) > 1:
-                shown = listing(map(date.fromordinal, days), 3)
-                raise InputError(f"{self.file} must be as of one date, but has {shown}.")
-            return date.fromordinal(days[0])
-        for text in self.grid.margin:
-            marker = pattern("as_of").search(text) if len(text) < 120 else None
-            if marker and (day := cells.day_within(text[marker.end() :])):
-                return self._title_date(day, text)
-        return None
-
-    def _title_date(self, day: cells.Day, text: str) -> date | None:
-        if not _is_ambiguous(day):
-            return day.mdy or day.dmy
-        if named := [each for each in day if str(each) in self.file]:
-            return named[0]
-        if self.date_order is None:
-            self.notices.warn(
-                f'{self.file} says "{text}", which is {day.mdy} or {day.dmy}, so it is taken as '
-                "undated. Give --date-order mdy or dmy."
-            )
-            return None
-        return day[self.date_order]
+        return readings.date_order(self._columns(self.shape.dates), self.date_order)
 
     def _quote(self, name: str, cause: str) -> Callable[[int], str]:
         def fault(row: int) -> str:
@@ -278,14 +228,3 @@ class Table:
         raise InputError(
             "\n  ".join([f"{self.file} has {size}, so nothing was written.", *report, *more])
         )
-
-
-def _only_side(pair: tuple[Any, ...] | None) -> int:
-    """Which of its two readings a cell has, if just one; else -1."""
-    if pair is None or (pair[0] is None) == (pair[1] is None):
-        return -1
-    return int(pair[0] is None)
-
-
-def _is_ambiguous(pair: tuple[Any, ...] | None) -> bool:
-    return pair is not None and None not in pair[:2] and (pair[0] < pair[1] or pair[0] > pair[1])

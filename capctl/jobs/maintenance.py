@@ -9,7 +9,7 @@ import numpy as np
 
 from capctl.arrays import Floats
 from capctl.errors import InputError
-from capctl.inputs import constituents
+from capctl.inputs.holdings import HOLDINGS, read_holdings
 from capctl.inputs.reader import Source
 from capctl.jobs.job import Job
 from capctl.jobs.markets import Markets
@@ -166,7 +166,7 @@ def check_law(
         ]
     if not sources:
         raise InputError("--limits needs a holdings file, or else --index and --on.")
-    everything = job.read(sources[0], constituents.HOLDINGS, constituents.read_holdings)
+    everything = job.read(sources[0], HOLDINGS, read_holdings)
     wanted = {name for index in indices for name in index.names}
     checks = []
     for held in [each for each in everything if each.index.upper() in wanted] or everything:

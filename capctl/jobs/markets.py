@@ -10,10 +10,12 @@ from pathlib import Path
 import pandas as pd
 
 from capctl.errors import InputError
-from capctl.inputs import constituents
 from capctl.inputs.actions import ACTIONS, read_actions
+from capctl.inputs.constituents import MEMBERS, read_members
+from capctl.inputs.holdings import HOLDINGS, read_holdings
 from capctl.inputs.prices import PRICES, read_prices
 from capctl.inputs.reader import Source, WrongShapeError
+from capctl.inputs.snapshot import SNAPSHOT, UNPRICED_SNAPSHOT, read_snapshot
 from capctl.jobs.folder import day_in_name, tables_in
 from capctl.jobs.job import Job
 from capctl.jobs.tpv import tpv_from_folder
@@ -123,8 +125,8 @@ class Markets:
     ) -> Market:
         prices = self._prices_on(day)
         if source is not None:
-            shape = constituents.UNPRICED_SNAPSHOT if prices else constituents.SNAPSHOT
-            read = partial(constituents.read_snapshot, repriced=bool(prices))
+            shape = UNPRICED_SNAPSHOT if prices else SNAPSHOT
+            read = partial(read_snapshot, repriced=bool(prices))
             snapshot = self.job.read(source, shape, read)
             if snapshot.as_of is None:
                 inferred = None if as_of else self._infer_date(source, snapshot, day)
@@ -174,7 +176,7 @@ class Markets:
         own = {key_of(ticker): ticker for ticker in index.definition.tickers}
         if source is None:
             return own or None
-        listed = self.job.read(source, constituents.MEMBERS, constituents.read_members)
+        listed = self.job.read(source, MEMBERS, read_members)
         return {key: ticker for key, ticker in listed.items() if key in own or not own}
 
     def holdings(self, index: Index) -> tuple[list[Holdings], bool]:
@@ -194,7 +196,7 @@ class Markets:
         return found, outright
 
     def _read_holdings(self, source: Source) -> list[Holdings]:
-        everything = self.job.read(source, constituents.HOLDINGS, constituents.read_holdings)
+        everything = self.job.read(source, HOLDINGS, read_holdings)
         if everything[0].stamp and not isinstance(source, pd.DataFrame):
             self.job.replaceable.add(Path(source))
         return everything

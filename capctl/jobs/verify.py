@@ -9,7 +9,7 @@ import pandas as pd
 
 from capctl.analysis.verify import Verification, verify
 from capctl.errors import InputError
-from capctl.inputs.constituents import HOLDINGS, read_holdings
+from capctl.inputs.holdings import HOLDINGS, read_holdings
 from capctl.inputs.reader import Source
 from capctl.jobs.folder import tables_in
 from capctl.jobs.job import Job

@@ -13,6 +13,7 @@ from capctl.jobs.verify import Verdict
 from capctl.outputs.document import Block, Gap, Heading, Table, Text
 from capctl.outputs.encoders import records
 from capctl.outputs.views import rebalance
+from capctl.outputs.views.charts import company_bars
 from capctl.outputs.views.common import joined, short_names, signed
 from capctl.words import count, listing, percent, rate
 
@@ -67,7 +68,7 @@ def comparison_report(each: Comparison) -> list[Block]:
         *_sides(each),
         *_impact(each),
         Heading("The largest companies, against the limits of B"),
-        rebalance.company_bars(each.table, columns, each.b.new.weighting),
+        company_bars(each.table, columns, each.b.new.weighting),
         Heading(f"Every line of {each.a.index.id}"),
         *_side_by_side(each, None),
     ]

@@ -1,4 +1,4 @@
-"""The diff table, the summary of several, the explanation, and the trades."""
+"""The diff table, the summary of several, the trades, and the page."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,15 +7,13 @@ import numpy as np
 import pandas as pd
 
 from capctl.market.holdings import DELETED, QUARTERLY
-from capctl.outputs.document import Bars, Block, Gap, Heading, Table, Text
+from capctl.outputs.document import Block, Gap, Heading, Table, Text
 from capctl.outputs.encoders import records
+from capctl.outputs.views.charts import company_bars
 from capctl.outputs.views.common import limits_record, limits_table, short_names, signed
+from capctl.outputs.views.explanation import explanation
 from capctl.rebalancing.result import Rebalance
-from capctl.weighting.book import Record, Weighting
-from capctl.weighting.limits import CompanyLimit, GroupLimit
-from capctl.words import count, listing, money, percent, rate
-
-_EXPLAINED_ROWS = 8
+from capctl.words import count, listing, money, percent
 
 
 def dates_line(result: Rebalance) -> Text:
@@ -140,45 +138,6 @@ def summary(results: Sequence[Rebalance]) -> list[Block]:
     return blocks
 
 
-def _moves(weighting: Weighting, record: Record) -> list[Block]:
-    change = record.after - record.before
-    moved = np.flatnonzero(np.abs(change) > 1e-12)
-    # Those that the step cut come first, and then those that gained most.
-    telling = np.lexsort((-np.abs(change[moved]), change[moved] > 0))
-    shown = np.sort(moved[telling[:_EXPLAINED_ROWS]])
-    rows: list[list[str | Text]] = [
-        [
-            weighting.companies.names[at],
-            percent(record.before[at], 4),
-            percent(record.after[at], 4),
-            signed(change[at], 4),
-        ]
-        for at in shown
-    ]
-    if len(rest := np.setdiff1d(moved, shown)):
-        totals = (percent(each[rest].sum(), 4) for each in (record.before, record.after))
-        rows.append([count(len(rest), "other"), *totals, signed(change[rest].sum(), 4)])
-    return [Table(["Company", "Before", "After", "Change"], "lrrr", rows, indent=3)] if rows else []
-
-
-def explanation(result: Rebalance) -> list[Block]:
-    weighting, lines = result.new.weighting, result.new.lines
-    blocks: list[Block] = [Heading(f"How {result.index.id} was weighted")]
-    if weighting is None:
-        return [*blocks, Text("The weights of the last rebalance are restored.")]
-    blocks.append(
-        Text(f"FMC is price x shares x IWF, summed over {count(len(lines), 'line')} by company.")
-    )
-    for number, (step, record) in enumerate(
-        zip(result.index.steps(result.month), weighting.records, strict=False), 1
-    ):
-        blocks += [Gap(), Text(f"{number}. {step.describe()}", "strong")]
-        blocks += [Text(sentence, indent=3) for sentence in (*record.sentences, *record.remarks)]
-        blocks += _moves(weighting, record)
-    last = "The current AWFs stand." if weighting.kept else "AWF is weight / uncapped weight."
-    return [*blocks, Gap(), Text(f"A company's weight is split over its lines by FMC. {last}")]
-
-
 def trade_list(result: Rebalance, table: pd.DataFrame, size: float, top: int | None) -> list[Block]:
     trades = records(table)
     buys, sells = (
@@ -203,26 +162,6 @@ def trade_list(result: Rebalance, table: pd.DataFrame, size: float, top: int | N
         Table(["Ticker", "Name", "Side", "Dollars", "Shares", "Days of volume"], "lclrrr", rows),
         *remainder(len(rows), len(trades)),
     ]
-
-
-def limit_marks(weighting: Weighting | None) -> list[tuple[str, float]]:
-    """The limits that can be drawn as a line across single companies."""
-    marks: dict[float, str] = {}
-    for limit in weighting.limits if weighting else ():
-        if isinstance(limit, CompanyLimit):
-            marks[limit.max] = str(limit)
-        elif isinstance(limit, GroupLimit):
-            marks[limit.above] = f"{limit.label} total at most {rate(limit.max)}"
-    return [(label, value) for value, label in marks.items()]
-
-
-def company_bars(table: pd.DataFrame, columns: dict[str, str], weighting: Weighting | None) -> Bars:
-    totals = table.groupby("company")[list(columns)].sum()
-    top = totals.loc[
-        totals.max(axis=1).round(12).sort_values(ascending=False, kind="stable").index[:12]
-    ]
-    rows = [(str(name), row.tolist()) for name, row in top.iterrows()]
-    return Bars(list(columns.values()), rows, limit_marks(weighting))
 
 
 def report(result: Rebalance, trades: list[Block]) -> list[Block]:

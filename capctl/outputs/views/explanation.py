@@ -1,0 +1,50 @@
+"""How a rebalance came by its weights, step by step."""
+
+import numpy as np
+
+from capctl.outputs.document import Block, Gap, Heading, Table, Text
+from capctl.outputs.views.common import signed
+from capctl.rebalancing.result import Rebalance
+from capctl.weighting.book import Record, Weighting
+from capctl.words import count, percent
+
+_EXPLAINED_ROWS = 8
+
+
+def _moves(weighting: Weighting, record: Record) -> list[Block]:
+    change = record.after - record.before
+    moved = np.flatnonzero(np.abs(change) > 1e-12)
+    # Those that the step cut come first, and then those that gained most.
+    telling = np.lexsort((-np.abs(change[moved]), change[moved] > 0))
+    shown = np.sort(moved[telling[:_EXPLAINED_ROWS]])
+    rows: list[list[str | Text]] = [
+        [
+            weighting.companies.names[at],
+            percent(record.before[at], 4),
+            percent(record.after[at], 4),
+            signed(change[at], 4),
+        ]
+        for at in shown
+    ]
+    if len(rest := np.setdiff1d(moved, shown)):
+        totals = (percent(each[rest].sum(), 4) for each in (record.before, record.after))
+        rows.append([count(len(rest), "other"), *totals, signed(change[rest].sum(), 4)])
+    return [Table(["Company", "Before", "After", "Change"], "lrrr", rows, indent=3)] if rows else []
+
+
+def explanation(result: Rebalance) -> list[Block]:
+    weighting, lines = result.new.weighting, result.new.lines
+    blocks: list[Block] = [Heading(f"How {result.index.id} was weighted")]
+    if weighting is None:
+        return [*blocks, Text("The weights of the last rebalance are restored.")]
+    blocks.append(
+        Text(f"FMC is price x shares x IWF, summed over {count(len(lines), 'line')} by company.")
+    )
+    for number, (step, record) in enumerate(
+        zip(result.index.steps(result.month), weighting.records, strict=False), 1
+    ):
+        blocks += [Gap(), Text(f"{number}. {step.describe()}", "strong")]
+        blocks += [Text(sentence, indent=3) for sentence in (*record.sentences, *record.remarks)]
+        blocks += _moves(weighting, record)
+    last = "The current AWFs stand." if weighting.kept else "AWF is weight / uncapped weight."
+    return [*blocks, Gap(), Text(f"A company's weight is split over its lines by FMC. {last}")]
