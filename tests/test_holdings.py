@@ -18,14 +18,14 @@ def test_non_equities_are_left_out_and_listed():
         JPM,JPMORGAN,Equity,600,6
         CASH,PATHWARD FINANCIAL,Equity,200,4
         PLD,PROLOGIS,Real Estate Investment Trust,200,2
-        JPM,CASH COLLATERAL USD JPM,Cash Collateral and Margins,21,21
-        ESH5,S&P500 EMINI MAR 25,Futures,0,-4
+        JPM,CASH COLLATERAL AT BANK,Collateral,30,30
+        ESH5,INDEX EMINI MAR 25,Futures,0,-4
         XYZ,XYZ CORP CVR,Equity,1,100
         """
     )
     assert dict(zip(table.ticker, table.price, strict=True)) == {"JPM": 100, "CASH": 50, "PLD": 100}
     assert (
-        "left out 3 lines of non-equities: JPM (CASH COLLATERAL USD JPM), ESH5"
+        "left out 3 lines of non-equities: JPM (CASH COLLATERAL AT BANK), ESH5"
         in table.attrs["notes"][0]
     )
 
@@ -37,8 +37,8 @@ def test_without_an_asset_class_names_tell():
         CVR ENERGY INC,CVI,59.8,10
         FUTUREFUEL CORP,FF,39.8,10
         US DOLLAR,-,0.2,10
-        XAE ENERGY SEP24,XAEU24,0.1,10
-        ACME INC EARNOUT,2200963D,0.1,10
+        ZZM METALS SEP24,ZZMU24,0.1,10
+        ACME INC EARNOUT,1234567D,0.1,10
         """
     )
     assert table.ticker.tolist() == ["CVI", "FF"]
@@ -90,6 +90,10 @@ def test_rows_that_may_not_be_stocks_are_reported():
     assert len(spx("ticker,name,price,shares\nA,Alpha,1,1\nUSD,US DOLLAR,1,1\n")) == 1
     with pytest.raises(capctl.InputError, match="a spreadsheet's error"):
         spx("ticker,fmc\nA,1\n#VALUE!,1\n")
+
+
+def test_a_row_cut_off_before_its_ticker_is_not_a_footer():
+    assert "cut off" in warned(spx("Sedol,Name,Ticker,Market Value\n11,Alpha,A,10\n22,Bet"))
 
 
 def test_market_values_show_a_cut_that_rounded_weights_would_hide():

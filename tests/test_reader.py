@@ -278,6 +278,16 @@ def test_one_date_settles_the_order_for_its_column():
     assert spx("ticker,shares\nA,1\n", prices=prices).price[0] == 7
 
 
+@pytest.mark.parametrize(
+    "title",
+    ["Fund Holdings as of,14/Mar/2025", "Fondsposition per,14.Mär.2025", "# as of 2025-03-14"],
+)
+def test_a_title_gives_the_files_date(title):
+    assert "is as of 2025-03-14" in warned(
+        spx(f"Inception Date,1/2/2000\n{title}\nticker,fmc\nA,1\n")
+    )
+
+
 def test_an_ambiguous_title_date_is_settled_by_the_files_name_or_reported():
     text = "As of 03/04/2025\nticker,fmc\nA,1\n"
     assert "is as of 2025-03-04" in warned(spx(text, "fund_2025-03-04.csv"))

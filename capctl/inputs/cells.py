@@ -122,7 +122,7 @@ _YEAR_FIRST = re.compile(
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|\d\d){_TIME}", re.ASCII)
 _IN_TEXT = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\b(?:19|20)\d{6}\b"
-    r"|\d\d?[-. ]+[^\W\d]{3,9}[-., ]+\d{4}|[^\W\d]{3,9}\.? \d\d?,? \d{4}"
+    r"|\d\d?[-./ ]+[^\W\d]{3,9}[-./, ]+\d{4}|[^\W\d]{3,9}\.? \d\d?,? \d{4}"
 )
 _EXCEL_EPOCH = date(1899, 12, 30)
 

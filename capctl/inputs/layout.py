@@ -136,6 +136,10 @@ def lay_out(
         else:
             # A row that is commented out is not a footer, even if it comes last.
             (grid.strays if body.has_figures(cells) else prose)[place] = _words(cells)
+    last, cells = rows[-1][0], list(rows[-1][1])
+    if data and last == data[-1][0] + 1 and last in prose and 1 < len(cells) < width:
+        # A row that is cut off before its ticker looks like a footer, but for its delimiters.
+        grid.strays[last] = f"{prose.pop(last)} (is the file cut off?)"
     grid.has_footer = bool(prose or other_table or stated_count)
     grid.margin += [*prose.values(), *grid.strays.values()]
     _check_count(header, stated_count, len(data), file)
