@@ -24,10 +24,8 @@ class Comparison:
     def table(self) -> pd.DataFrame:
         a, b = self.a.new, self.b.new
         lines = a.lines.plus(b.lines.take(a.lines.rows(b.lines.key) < 0))
-        weight_a, weight_b, uncapped = (
-            tidy(np.nan_to_num(side.lines.lookup(values, lines.key)))
-            for side, values in ((a, a.weights), (b, b.weights), (a, a.uncapped))
-        )
+        weight_a, weight_b = (tidy(side.after.of_keys(lines.key)) for side in (self.a, self.b))
+        uncapped = tidy(np.pad(a.uncapped, (0, len(lines) - len(a.lines))))
         table = pd.DataFrame(
             {
                 "index": self.a.index.id,

@@ -64,12 +64,7 @@ def _run(markets: Markets, index: Index, plan: Plan) -> Run:
             else ""
         )
         raise InputError(f"There are no closes of {plan.start}.{has} Give them with --prices.")
-    known = {
-        *snapshot.lines.key,
-        *prices.column_of,
-        *(key for held in given for key in held.lines.key),
-    }
-    market.actions.refuse_strangers(known, opening.day, plan.end)
+    market.refuse_strangers(given, opening.day, plan.end)
     return Engine(market, opening, replace(plan, refresh=partial(markets.for_quarter, index))).go()
 
 

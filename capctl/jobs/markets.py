@@ -57,8 +57,10 @@ class Markets:
         label = self._own_snapshot(dates) or ("" if folder.snapshot("") else None)
         if label is None:
             earlier = [each for each in folder.snapshot_dates if each < dates.month]
-            if self.job.sample or is_next or (earlier and self.prices.covers(reference)):
-                label = next(iter(earlier[-1:] or folder.snapshot_dates[: self.job.sample]), None)
+            if earlier and (self.job.sample or is_next or self.prices.covers(reference)):
+                label = earlier[-1]
+            elif self.job.sample:
+                label = next(iter(folder.snapshot_dates), None)
         return self._from_folder(index, label, reference)
 
     def for_quarter(self, index: Index, month: str) -> Market | None:

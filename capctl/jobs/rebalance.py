@@ -26,13 +26,8 @@ def rebalance(
     for index, dates in rebalances(indices, when, notices=job.notices):
         market = markets.for_rebalance(index, dates, is_next=when.strip().lower() == "next")
         held = _today(*markets.holdings(index), dates)
-        known = {
-            *market.snapshot.lines.key,
-            *market.prices.column_of,
-            *(held.lines.key if held else ()),
-        }
         since = market.snapshot.as_of or dates.reference_date
-        market.actions.refuse_strangers(known, since, dates.first_open)
+        market.refuse_strangers([held] if held else [], since, dates.first_open)
         results.append(
             quarterly.rebalance(market, dates.month, held, _by_company(market, job.scenario))
         )

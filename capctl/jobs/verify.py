@@ -14,7 +14,7 @@ from capctl.inputs.reader import Source
 from capctl.jobs.folder import tables_in
 from capctl.jobs.job import Job
 from capctl.jobs.markets import Markets
-from capctl.market.actions import Actions, moment, taken_in
+from capctl.market.actions import Actions, moment
 from capctl.market.holdings import Holdings
 from capctl.rulebook import catalogue
 from capctl.words import listing
@@ -43,10 +43,8 @@ def verify_all(
 ) -> Verdict:
     if not (math.isfinite(tolerance) and tolerance >= 0):
         raise InputError("--tolerance is in percentage points, and must not be negative.")
-    verdict, actions = (
-        Verdict([], [], common),
-        Markets(job, []).actions if job.options.actions else Actions(),
-    )
+    verdict = Verdict([], [], common)
+    actions = Markets(job, []).actions if job.options.actions else Actions()
     for one, two in _files(ours, other, verdict):
         mine, theirs = (job.read(each, HOLDINGS, read_holdings) for each in (one, two))
         for a, b in _indices(mine, theirs, index, verdict):
@@ -62,11 +60,8 @@ def _before_splits(other: Holdings, ours: Holdings, actions: Actions) -> Holding
     """Undo the splits that came after the pro-forma, so that the counts suit its prices."""
     if not actions.changes or other.stamp or not ours.stamp:
         return other
-    index = next(
-        (each for each in catalogue.indices() if ours.index.upper() in each.names),
-        next(catalogue.indices()),
-    )
-    known, lines = taken_in(index.calendar.shift(ours.stamp.effective_date, 1)), other.lines.copy()
+    index = catalogue.built_in(ours.index) or next(catalogue.indices())
+    known, lines = ours.stamp.last_moment(index.calendar), other.lines.copy()
     for action in actions.between(known, moment(other.as_of or date.max)):
         if action.kind == "split" and (row := lines.row_of.get(action.key)) is not None:
             lines.shares[row] /= action.value
@@ -104,9 +99,8 @@ def _indices(
     mine: list[Holdings], theirs: list[Holdings], index: str | None, verdict: Verdict
 ) -> list[tuple[Holdings, Holdings]]:
     def canonical(name: str) -> str:
-        return next(
-            (each.id for each in catalogue.indices() if name.upper() in each.names), name.upper()
-        )
+        known = catalogue.built_in(name)
+        return known.id if known else name.upper()
 
     if index is not None:
         file, mine = (

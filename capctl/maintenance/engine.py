@@ -180,7 +180,7 @@ class Engine:
             self._queue(test.result, rebalance + test.cause)
 
     def _queue(self, result: Rebalance, cause: str) -> None:
-        self.pending.append(Pending(result.holdings, cause, result))
+        self.pending.append(Pending(result.holdings, cause))
         if result.stamp.effective_date >= self.plan.start:
             self.run.rebalances.append(result)
 

@@ -10,7 +10,7 @@ from capctl.arrays import Floats
 from capctl.errors import InputError
 from capctl.maintenance.position import Pending
 from capctl.market import splits
-from capctl.market.actions import moment, taken_in
+from capctl.market.actions import moment
 from capctl.market.holdings import QUARTERLY, Holdings, Stamp
 from capctl.market.lines import Lines
 from capctl.rebalancing.carry import carried, caught_up
@@ -71,7 +71,7 @@ def open_index(
     held = held and caught_up(market, held)
     if held and held.stamp and _is_fresher(market, held, start):
         effective = held.stamp.effective_date
-        known = taken_in(market.index.calendar.shift(effective, 1))
+        known = held.stamp.last_moment(market.index.calendar)
         settled = effective if held.stamp.scheduled else effective - timedelta(1)
         return Opening(min(effective, start), held.lines, known, settled, pending, quarter)
     day, lines = _from_snapshot(market, held, start)
@@ -127,8 +127,7 @@ def _from_snapshot(market: Market, held: Holdings | None, start: date) -> tuple[
 
 def _awfs(market: Market, held: Holdings, lines: Lines, start: date) -> Floats:
     since = held.as_of or start
-    actions = market.actions.between(moment(since), moment(start))
-    explained = {action.key for action in actions}
+    explained = market.actions.keys_between(moment(since), moment(start))
     splits.warn_of_share_jumps(held, lines, market.snapshot.file, explained, market.notices)
     missed = market.index.upcoming(since + timedelta(1))
     if missed.effective_date < start:

@@ -10,7 +10,7 @@ from capctl.market.actions import INDEX_CHANGES, Action, moment, taken_in
 from capctl.market.holdings import Holdings, Stamp
 from capctl.market.lines import Lines
 from capctl.rebalancing.market import Market
-from capctl.rebalancing.result import Portfolio, Rebalance
+from capctl.rebalancing.result import Portfolio
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,6 @@ class Pending:
 
     holdings: Holdings
     cause: str
-    result: Rebalance | None = None
 
     @property
     def stamp(self) -> Stamp:
@@ -86,7 +85,7 @@ class Position:
             self.lines.price[rows[live]],
             self.lines.priced[rows[live]],
         )
-        until = taken_in(self.market.index.calendar.shift(held.stamp.effective_date, 1))
+        until = held.stamp.last_moment(self.market.index.calendar)
         return self.market.advance(lines, until, day, until)
 
     def close(self, day: date, due: list[Pending]) -> None:

@@ -8,7 +8,6 @@ import numpy as np
 
 from capctl.arrays import Floats
 from capctl.maintenance.position import Pending, Position
-from capctl.market.actions import taken_in
 from capctl.market.holdings import DAILY, EVE, SECONDARY, Holdings, Stamp
 from capctl.market.lines import Lines
 from capctl.rebalancing.quarterly import conclude
@@ -139,8 +138,8 @@ class Close:
         if not due:
             return position.lines, position.known
         last = max(due, key=lambda each: each.stamp.precedence)
-        opening = position.market.index.calendar.shift(self.day, 1)
-        return position.at_close(last.holdings, self.day), taken_in(opening)
+        known = last.stamp.last_moment(position.market.index.calendar)
+        return position.at_close(last.holdings, self.day), known
 
     def _stamp(self, event: str, month: str) -> Stamp:
         index = self.position.market.index
@@ -150,8 +149,8 @@ class Close:
         market, (held, known) = self.position.market, self._from_next_open()
         calendar = market.index.calendar
         month = market.index.month_in_force(calendar.shift(self.day, 1))
-        lines = market.advance(held, known, self.day, taken_in(calendar.shift(self.day, 2)))
         stamp, current = self._stamp(event, month), Portfolio.of(held)
+        lines = market.advance(held, known, self.day, stamp.last_moment(calendar))
         if starts_from == "rebalance":
             return Rebalance(market.index, month, stamp, self._restore(lines, month), current)
         return conclude(market, month, stamp, lines, current, from_current=starts_from == "current")

@@ -98,6 +98,9 @@ class Actions:
         low, high = (bisect.bisect_right(self._moments, point) for point in (after, through))
         return self.changes[low:high]
 
+    def keys_between(self, after: int, through: int) -> set[str]:
+        return {action.key for action in self.between(after, through)}
+
     def refuse_strangers(self, known: Collection[str], after: date, through: date) -> None:
         """An action for a ticker that no input has is a typing error, or the wrong file."""
         entering = (each.child or each.ticker for each in self.changes if each.kind in _ENTRIES)

@@ -7,7 +7,9 @@ import numpy as np
 
 from capctl.arrays import Floats
 from capctl.errors import InputError
+from capctl.market.actions import taken_in
 from capctl.market.lines import Lines
+from capctl.schedule import Calendar
 
 # Why a pro-forma was made. Of those that take effect at one close, the later here stands.
 EVENTS = DAILY, SECONDARY, QUARTERLY, EVE = (
@@ -31,6 +33,10 @@ class Stamp:
     @property
     def scheduled(self) -> bool:
         return self.event in (QUARTERLY, EVE)
+
+    def last_moment(self, calendar: Calendar) -> int:
+        """The moment up to which the pro-forma's share counts reflect actions."""
+        return taken_in(calendar.shift(self.effective_date, 1))
 
     @property
     def precedence(self) -> tuple[date, int]:

@@ -28,8 +28,9 @@ class Ledger:
     prices: Prices
     treatment: Treatment
     notices: Notices
-    admits: Callable[[Lines, Action], bool] = lambda line, action: True
-    directory: Lines = field(default_factory=lambda: Lines.of([]))
+    admits: Callable[[Lines, Action], bool]
+    # Where what an action leaves unsaid of a newcomer is looked up.
+    directory: Lines
     _vacated: dict[date, dict[str, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

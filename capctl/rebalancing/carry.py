@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from capctl.market.actions import INDEX_CHANGES, Action, moment, taken_in
+from capctl.market.actions import INDEX_CHANGES, Action, moment
 from capctl.market.holdings import QUARTERLY, Holdings
 from capctl.market.lines import Lines, key_of
 from capctl.rebalancing.market import Market
@@ -18,7 +18,7 @@ def caught_up(market: Market, held: Holdings) -> Holdings:
     if held.stamp is None:
         return held
     reference, lines = held.stamp.reference_date, held.lines
-    until = taken_in(market.index.calendar.shift(held.stamp.effective_date, 1))
+    until = held.stamp.last_moment(market.index.calendar)
     _warn_if_forecast(market, held, reference)
     lines = market.counted(replace(lines, priced=np.full(len(lines), moment(reference))), reference)
     missed = _missed(market, lines, reference, until)
@@ -89,7 +89,7 @@ def carried(market: Market, held: Holdings, quoted: Lines, day: date, until: int
     """
     lines, known = held.lines, moment(held.as_of or market.snapshot.as_of or day)
     if held.stamp:
-        known = taken_in(market.index.calendar.shift(held.stamp.effective_date, 1))
+        known = held.stamp.last_moment(market.index.calendar)
     lines = market.prices.mark(replace(lines, priced=np.full(len(lines), known)), day)
     rows, found = quoted.rows(lines.key), ~np.isnan(quoted.lookup(quoted.price, lines.key))
     lines.price[found], lines.priced[found] = quoted.price[rows[found]], quoted.priced[rows[found]]

@@ -1,6 +1,6 @@
 """Everything read for one index, and how it is brought to a given date."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from capctl.market.actions import Action, Actions, moment
+from capctl.market.holdings import Holdings
 from capctl.market.ledger import Ledger
 from capctl.market.lines import Lines, Snapshot
 from capctl.market.prices import Prices
@@ -84,6 +85,11 @@ class Market:
         price = np.where(sized, self.prices.on(day, lines.key), lines.price)
         shares = np.where(sized, lines.stated_fmc / price / lines.iwf, lines.shares)
         return replace(lines, price=price, shares=shares)
+
+    def refuse_strangers(self, holdings: Iterable[Holdings], after: date, through: date) -> None:
+        held = (key for each in holdings for key in each.lines.key)
+        known = {*self.snapshot.lines.key, *self.prices.column_of, *held}
+        self.actions.refuse_strangers(known, after, through)
 
     def vet_scale(self, lines: Lines, after: int, until: int) -> None:
         """Actions state a company's own figures, which a fund's file does not have."""

@@ -104,7 +104,7 @@ def _check_moves(market: Market, given: Lines, lines: Lines, as_of: date, until:
     with np.errstate(all="ignore"):
         factors = before / lines.price
     since = min(moment(as_of), int(lines.priced.min(initial=until)))
-    explained = {action.key for action in market.actions.between(since, until)}
+    explained = market.actions.keys_between(since, until)
     # Over months, a move of a third is too common to be taken for a 3-for-2 split.
     large = (factors > 1.75) | (factors < 1 / 1.75)
     for row in np.flatnonzero(splits.look_like_splits(factors, 0.12) & large):

@@ -30,7 +30,7 @@ def _own_awfs(market: Market, universe: Lines, month: str) -> Holdings | None:
 
 def _check_counts(market: Market, held: Holdings, lines: Lines, dates: Dates) -> None:
     since = moment(held.as_of or dates.reference_date)
-    explained = {action.key for action in market.actions.between(since, taken_in(dates.first_open))}
+    explained = market.actions.keys_between(since, taken_in(dates.first_open))
     splits.warn_of_share_jumps(held, lines, market.snapshot.file, explained, market.notices)
 
 

@@ -46,8 +46,9 @@ def names() -> list[str]:
     return [*(name for index in indices() for name in sorted(index.names)), *families()]
 
 
-def _is_built_in(index: Index) -> bool:
-    return any(index.id.upper() in each.names for each in indices())
+def built_in(name: str) -> Index | None:
+    """The catalogue's index of this name or alias."""
+    return next((index for index in indices() if name.upper() in index.names), None)
 
 
 def find(
@@ -64,7 +65,7 @@ def find(
         if not index.rulebook.schedule:
             raise InputError(f"The rulebook defines {index.id}, but has no [[schedule]] for it.")
     if own:
-        found = [replace(index, overruled=_is_built_in(index)) for index in found]
+        found = [replace(index, overruled=bool(built_in(index.id))) for index in found]
     if method is not None:
         found = [replace(index, chosen_method=_method(method, index.rulebook)) for index in found]
     return list({index.id: index for index in found}.values())
@@ -77,16 +78,16 @@ def _named(name: str, own: Rulebook | None) -> list[Index]:
     if matches := [index for index in mine if name.upper() in index.names]:
         return matches
     if name.lower() in families():
-        built_in = [replace(each, via_family=True) for each in _defined(rulebook(name.lower()))]
-    elif first := next((index for index in indices() if name.upper() in index.names), None):
-        built_in = [first]
+        found = [replace(each, via_family=True) for each in _defined(rulebook(name.lower()))]
+    elif first := built_in(name):
+        found = [first]
     else:
         known = [*(index.id for index in mine), *names()]
         raise InputError(
             f"There is no index or family named {name}.{suggestion(name, known)} "
             "`capctl indices` lists them."
         )
-    return [_under(index, own) for index in built_in] if own else built_in
+    return [_under(index, own) for index in found] if own else found
 
 
 def _under(index: Index, own: Rulebook) -> Index:
