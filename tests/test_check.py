@@ -244,6 +244,20 @@ def test_legal_limits_are_by_issuer_and_of_the_whole_fund(cli):
     assert "Largest company 24.50%" in flat(cli("check --limits ric", write("h.csv", text)).stdout)
 
 
+@pytest.mark.parametrize(("ex_date", "in_pro_forma"), [("2025-03-24", True), ("2025-03-25", False)])
+def test_legal_limits_at_later_prices_count_a_split_once(cli, ex_date, in_pro_forma):
+    split = write("a.csv", actions((ex_date, "A", "split", 2)))
+    made = capctl.rebalance("SPX", "2025-03", snapshot([20, *[4] * 20]), actions=split)
+    assert (made.price[0] == 50) == in_pro_forma
+    write("made.csv", made)
+    write(
+        "p.csv",
+        closes(tickers(21), "2025-03-26", "2025-03-26", [("2025-03-26", "A", 50)]).reset_index(),
+    )
+    shown = cli("check made.csv --limits ric --prices p.csv --actions a.csv").stdout
+    assert "Largest company 20.00%" in flat(shown)
+
+
 def wild_market(seed):
     random = np.random.default_rng(seed)
     names = tickers(30)

@@ -21,6 +21,7 @@ from capctl.maintenance.triggers import Test, hold_against, secondary_due
 from capctl.market.actions import moment
 from capctl.market.holdings import Holdings
 from capctl.rebalancing.result import Rebalance
+from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
 from capctl.rulebook.policy import legal_limits
 from capctl.schedule import month_of
@@ -194,7 +195,10 @@ def _weights(markets: Markets, held: Holdings, day: date | None) -> tuple[Floats
             f"There is no close of {day}, or no share count, for {listing(lines.ticker[unvalued])}."
         )
     values = closes * lines.index_shares
-    for action in markets.actions.between(moment(held.as_of or day), moment(day)):
+    known = moment(held.as_of or day)
+    if held.stamp:
+        known = held.stamp.last_moment(catalogue.calendar_of(held.index))
+    for action in markets.actions.between(known, moment(day)):
         if action.kind == "split" and action.key in lines.row_of:
             values[lines.row_of[action.key]] *= action.value
     return values, day

@@ -60,8 +60,7 @@ def _before_splits(other: Holdings, ours: Holdings, actions: Actions) -> Holding
     """Undo the splits that came after the pro-forma, so that the counts suit its prices."""
     if not actions.changes or other.stamp or not ours.stamp:
         return other
-    index = catalogue.built_in(ours.index) or next(catalogue.indices())
-    known, lines = ours.stamp.last_moment(index.calendar), other.lines.copy()
+    known, lines = ours.stamp.last_moment(catalogue.calendar_of(ours.index)), other.lines.copy()
     for action in actions.between(known, moment(other.as_of or date.max)):
         if action.kind == "split" and (row := lines.row_of.get(action.key)) is not None:
             lines.shares[row] /= action.value

@@ -13,6 +13,7 @@ from capctl.errors import InputError
 from capctl.rulebook.index import Index
 from capctl.rulebook.loader import parse
 from capctl.rulebook.model import Method, Rulebook
+from capctl.schedule import Calendar
 from capctl.words import listing, suggestion
 
 _FOLDER = Path(__file__).parent / "families"
@@ -49,6 +50,11 @@ def names() -> list[str]:
 def built_in(name: str) -> Index | None:
     """The catalogue's index of this name or alias."""
     return next((index for index in indices() if name.upper() in index.names), None)
+
+
+def calendar_of(name: str) -> Calendar:
+    """The calendar of the index that a file names; for one that is not built in, the usual one."""
+    return (built_in(name) or next(indices())).calendar
 
 
 def find(
