@@ -8,7 +8,7 @@ import pandas as pd
 
 from capctl import gics
 from capctl.arrays import Floats
-from capctl.calendars import load_calendar
+from capctl.rulebook.calendars import load_calendar
 
 LAST_DAY = date(2025, 12, 31)
 CAP = 0.04

@@ -8,10 +8,10 @@ from typing import Any, Literal, NamedTuple, TypedDict, Unpack
 
 import pandas as pd
 
-from capctl import typed
+from capctl import option_values
 from capctl.analysis.headroom import headroom as search
 from capctl.errors import CapctlWarning, InputError
-from capctl.inputs.reader import Source
+from capctl.index.proforma import PROFORMA_COLUMNS
 from capctl.jobs import maintenance
 from capctl.jobs import rebalance as quarterly
 from capctl.jobs.job import Job, Options
@@ -22,8 +22,8 @@ from capctl.outputs.views.catalogue import dates_record
 from capctl.outputs.views.common import banner, limits_record
 from capctl.outputs.views.maintenance import history_about
 from capctl.outputs.views.rebalance import about
-from capctl.rebalancing.result import PROFORMA_COLUMNS
 from capctl.rulebook.index import rebalances
+from capctl.tables.reader import Source
 
 Names = str | Sequence[str]
 When = str | datetime.date
@@ -68,7 +68,7 @@ def _job(given: Mapping[str, Any], *subjects: Source, **rules: Any) -> Job:
     if isinstance(given.get("members"), list | tuple | set):
         options["members"] = pd.DataFrame({"ticker": sorted(given["members"])})
     if given.get("tpv") is not None:
-        options["tpv"] = typed.tpv(given["tpv"])
+        options["tpv"] = option_values.tpv(given["tpv"])
     return Job(Options(**options), *subjects)
 
 
@@ -138,7 +138,9 @@ def headroom(
     """The smallest rise and fall of each large company that change the outcome, nearest first."""
     job = _job({**inputs, "snapshot": snapshot}, method=method, rules=rules)
     results = quarterly.rebalance(job, job.indices(_several(index)), str(date))
-    return _finish(job, [search(each, top, typed.fraction(reach)).table for each in results])
+    return _finish(
+        job, [search(each, top, option_values.fraction(reach)).table for each in results]
+    )
 
 
 def verify(
@@ -175,7 +177,7 @@ def history(
     job = _job({**inputs, "snapshot": snapshot}, method=method, rules=rules)
     if len(indices := job.indices([index])) > 1:
         raise InputError(f"history takes one index, and {index} is a family.")
-    first, last = (None if day is None else typed.day(day) for day in (start, end))
+    first, last = (None if day is None else option_values.day(day) for day in (start, end))
     (result,) = maintenance.history(
         job, indices, first, last, base_level=base_level, withholding=withholding
     )
@@ -193,7 +195,7 @@ def check(
 ) -> pd.DataFrame:
     """The pro-forma that a breach at this close brings, which is empty if there is none."""
     job = _job({**inputs, "snapshot": snapshot}, method=method, rules=rules)
-    results = maintenance.check(job, job.indices(_several(index)), typed.day(on))
+    results = maintenance.check(job, job.indices(_several(index)), option_values.day(on))
     tests = [
         {"index": each.index, "test": test.title, "limits": limits_record(test.readings)}
         for each in results

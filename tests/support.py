@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import capctl
-from capctl.calendars import load_calendar
+from capctl.rulebook.calendars import load_calendar
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLE = ROOT / "sample_data"

@@ -156,12 +156,12 @@ def test_a_bug_is_not_mistaken_for_a_breach(cli, monkeypatch):
 # A module may import from its own part and from the rows above it.
 LAYERS = [
     "version errors words arrays",
-    "notices typed gics schedule",
-    "weighting calendars",
+    "notices option_values gics",
+    "weighting tables",
     "rulebook",
     "market",
-    "inputs rebalancing universe",
-    "maintenance analysis",
+    "inputs index policy",
+    "analysis",
     "jobs",
     "outputs",
     "api cli",

@@ -16,15 +16,15 @@ from hypothesis import strategies as st
 from support import warned, write
 
 import capctl
-from capctl.inputs import cells, content, desk
 from capctl.inputs.actions import ACTIONS, read_actions
 from capctl.inputs.constituents import MEMBERS, read_members
 from capctl.inputs.holdings import HOLDINGS, read_holdings
 from capctl.inputs.prices import PRICES, read_prices
-from capctl.inputs.reader import Reader
 from capctl.inputs.snapshot import SNAPSHOT, read_snapshot
 from capctl.notices import Notices
 from capctl.rulebook import policy
+from capctl.tables import cells, content, desk
+from capctl.tables.reader import Reader
 
 HEADER = ["ticker", "name", "sector", "price", "shares", "iwf"]
 ROWS = [

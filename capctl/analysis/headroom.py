@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from capctl.errors import InfeasibleError
-from capctl.rebalancing.result import Rebalance
-from capctl.rebalancing.weights import rank_order
+from capctl.index.proforma import Rebalance
+from capctl.index.weights import rank_order
 from capctl.weighting.book import Companies, Weighting, weigh
 from capctl.words import listing
 

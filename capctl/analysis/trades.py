@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from capctl.index.proforma import Rebalance, tidy
 from capctl.notices import Notices
-from capctl.rebalancing.result import Rebalance, tidy
 
 
 def trades(result: Rebalance, fund_size: float, notices: Notices) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 import click
 
-from capctl.cli import analysis, catalogue, maintenance, rebalance, universe
+from capctl.cli import analysis, catalogue, maintenance, policy, rebalance
 from capctl.errors import CapctlError, InfeasibleError
 from capctl.version import __version__
 
@@ -20,7 +20,7 @@ _INTERNAL_ERROR, _INTERRUPTED = 70, 130
 
 @contextmanager
 def _closed_pipe_is_no_failure() -> Iterator[None]:
-    """For the help that Click prints itself. Results go through `screen.write`."""
+    """For the help that Click prints itself. Results go through `console.write`."""
     try:
         yield
     except BrokenPipeError:
@@ -59,7 +59,7 @@ class _Program(click.Group):
             error.show()
             code = CapctlError.exit_code
         except CapctlError as error:
-            from capctl.cli.screen import tell
+            from capctl.cli.console import tell
 
             tell("Error", str(error))
             code = error.exit_code
@@ -97,10 +97,10 @@ for _command in (
     analysis.headroom,
     maintenance.check,
     maintenance.history,
-    universe.tpv,
-    universe.iwf,
-    universe.shares,
-    universe.screen,
+    policy.tpv,
+    policy.iwf,
+    policy.shares,
+    policy.screen,
     catalogue.sample,
 ):
     main.add_command(_command)

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from capctl import typed
+from capctl import option_values
 from capctl.cli import options
 
 
@@ -146,7 +146,7 @@ def compare(
     default="50%",
     show_default=True,
     metavar="RATE",
-    callback=options.parsed(typed.fraction),
+    callback=options.parsed(option_values.fraction),
     help="The largest move to try.",
 )
 @options.out("Write the moves to a file or a folder.")

@@ -41,15 +41,15 @@ def dates(
       capctl dates --index XLK --date 2025-03
       capctl dates --index XLK --year 2026 --json
     """
-    from capctl.cli import screen
+    from capctl.cli import console
     from capctl.outputs.views import catalogue as view
     from capctl.rulebook.index import rebalances
 
     found = rebalances(_find(names, rules), when, year)
     if as_json:
-        screen.show_json([view.dates_record(*each) for each in found], as_list=year is not None)
+        console.show_json([view.dates_record(*each) for each in found], as_list=year is not None)
     else:
-        screen.show(view.dates(found))
+        console.show(view.dates(found))
 
 
 @click.command()
@@ -69,7 +69,7 @@ def indices(names: tuple[str, ...], export: bool, rules: str | None, as_json: bo
       capctl indices XLK
       capctl indices XLK --export > my-rules.toml
     """
-    from capctl.cli import screen
+    from capctl.cli import console
     from capctl.outputs.views import catalogue as view
     from capctl.outputs.views.common import joined
     from capctl.rulebook import catalogue
@@ -78,13 +78,13 @@ def indices(names: tuple[str, ...], export: bool, rules: str | None, as_json: bo
         raise InputError("--export takes a built-in index or family: capctl indices XLK --export")
     found = _find(names, rules) if names or rules else list(catalogue.indices())
     if export:
-        screen.write(catalogue.export(found))
+        console.write(catalogue.export(found))
     elif as_json:
-        screen.show_json([view.index_record(index) for index in found])
+        console.show_json([view.index_record(index) for index in found])
     elif (names or rules) and not any(index.via_family for index in found):
-        screen.show(joined(map(view.one_index, found)))
+        console.show(joined(map(view.one_index, found)))
     else:
-        screen.show(view.catalogue(found))
+        console.show(view.catalogue(found))
 
 
 @click.command()
@@ -96,7 +96,7 @@ def sample(folder: str) -> None:
     Example:
       capctl sample my-sample
     """
-    from capctl.cli import screen
+    from capctl.cli import console
     from capctl.jobs.folder import sample_folder
     from capctl.outputs.atomic import write_all
 
@@ -105,4 +105,4 @@ def sample(folder: str) -> None:
         raise InputError(f"{folder} exists already. Name a new or empty folder.")
     files = (path for path in sorted(source.rglob("*")) if path.is_file())
     write_all({target / path.relative_to(source): path.read_bytes() for path in files})
-    screen.tell("", f"Wrote {folder}")
+    console.tell("", f"Wrote {folder}")

@@ -5,12 +5,12 @@ from typing import Any
 
 import click
 
-from capctl.cli import screen
-from capctl.inputs.reader import Source
+from capctl.cli import console
 from capctl.jobs.job import Job, Options
 from capctl.outputs.document import Block, Heading, Text
 from capctl.outputs.files import Files, marks
 from capctl.outputs.views.common import banner
+from capctl.tables.reader import Source
 from capctl.words import count, listing
 
 
@@ -54,15 +54,15 @@ class Delivery:
         written = self.files.commit()
         if self.as_json:
             extra = marks(job) | {"files": [str(path) for path in written]}
-            screen.show_json([record | extra for record in records()], as_list=as_list)
+            console.show_json([record | extra for record in records()], as_list=as_list)
             for each in banner(job.sample, job.scenario):
-                screen.tell("Note", each.text)
+                console.tell("Note", each.text)
         else:
-            screen.show([*banner(job.sample, job.scenario), *blocks()])
+            console.show([*banner(job.sample, job.scenario), *blocks()])
         for label, texts in (("Note", job.notices.notes), ("Warning", job.notices.warnings)):
             for text in texts:
-                screen.tell(label, text)
+                console.tell(label, text)
         if len(written) > 3:
-            screen.tell("", f"Wrote {count(len(written), 'file')}: {listing(written, 2)}")
+            console.tell("", f"Wrote {count(len(written), 'file')}: {listing(written, 2)}")
         elif written:
-            screen.tell("", f"Wrote {listing(written)}")
+            console.tell("", f"Wrote {listing(written)}")

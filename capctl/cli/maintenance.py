@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from capctl import typed
+from capctl import option_values
 from capctl.cli import options
 from capctl.errors import InputError
 
@@ -88,7 +88,7 @@ def check(
     default="30%",
     show_default=True,
     metavar="RATE",
-    callback=options.parsed(typed.fraction),
+    callback=options.parsed(option_values.fraction),
     help="The tax on dividends in the net return.",
 )
 @click.option(
@@ -96,7 +96,7 @@ def check(
     "requests",
     multiple=True,
     metavar="DAY",
-    callback=options.parsed(lambda days: [typed.day(each) for each in days]),
+    callback=options.parsed(lambda days: [option_values.day(each) for each in days]),
     help="Ask for a secondary check, where the rules have it on request. Repeatable.",
 )
 @options.inputs
@@ -127,7 +127,7 @@ def history(
       capctl history --index SPSDTUP --start 2025-01-02 --end 2025-06-30
       capctl history --index XLK --out run/ --proformas run/ --report run/xlk.html
     """
-    from capctl.cli import screen
+    from capctl.cli import console
     from capctl.cli.delivery import Delivery
     from capctl.jobs import maintenance as work
     from capctl.outputs.encoders import records
@@ -139,7 +139,7 @@ def history(
     run = Delivery(given)
     if events is None and out is not None and is_file(out):
         events = str(Path(out).with_stem(f"{Path(out).stem}_events"))
-    with screen.progress() as progress:
+    with console.progress() as progress:
         results = work.history(
             run.job,
             run.job.indices(names),

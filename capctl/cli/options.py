@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import click
 
-from capctl import typed
+from capctl import option_values
 from capctl.errors import InputError
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -45,7 +45,9 @@ def path(name: str, text: str, metavar: str = "FILE", **more: Any) -> Callable[[
 
 
 def day(*names: str, text: str, **more: Any) -> Callable[[F], F]:
-    return click.option(*names, metavar="DAY", callback=parsed(typed.day), help=text, **more)
+    return click.option(
+        *names, metavar="DAY", callback=parsed(option_values.day), help=text, **more
+    )
 
 
 def index(
@@ -107,7 +109,7 @@ inputs = together(
     click.option(
         "--tpv",
         metavar="AMOUNT",
-        callback=parsed(typed.tpv),
+        callback=parsed(option_values.tpv),
         help="The theoretical portfolio value, such as 12bn.",
     ),
 )
@@ -123,7 +125,7 @@ shock = click.option(
     "shocks",
     multiple=True,
     metavar="TICKER=+7%",
-    callback=parsed(typed.shocks),
+    callback=parsed(option_values.shocks),
     help="Move a company's price, as a scenario. Repeatable.",
 )
 report: Callable[[Any], Any] = path(
@@ -137,7 +139,7 @@ reading = together(
         "--column",
         multiple=True,
         metavar="FIELD=HEADER",
-        callback=parsed(typed.renames),
+        callback=parsed(option_values.renames),
         help="Read a field from this header; with none, ignore the field. Repeatable.",
     ),
     click.option(

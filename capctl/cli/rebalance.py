@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from capctl import typed
+from capctl import option_values
 from capctl.cli import options
 from capctl.errors import InputError
 
@@ -23,7 +23,7 @@ from capctl.errors import InputError
 @click.option(
     "--fund-size",
     metavar="AMOUNT",
-    callback=options.parsed(typed.amount),
+    callback=options.parsed(option_values.amount),
     help="List the trades of a fund this large, such as 70bn.",
 )
 @options.path("--trades", "Write the trade list to a file or a folder.", "PATH")

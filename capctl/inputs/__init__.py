@@ -1,1 +1,1 @@
-"""Bytes -> grid -> typed table. All knowledge of dialects and vendors ends here."""
+"""What each kind of table means: snapshot, prices, actions, holdings and the rest."""

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from capctl import gics
-from capctl.inputs import columns
-from capctl.inputs.cells import text_of
 from capctl.inputs.constituents import sectors_of
-from capctl.inputs.table import Table
-from capctl.inputs.vocabulary import Shape
 from capctl.market.actions import KINDS, Action, Dividends
-from capctl.market.lines import key_of
+from capctl.market.tickers import key_of
+from capctl.tables import columns
+from capctl.tables.cells import text_of
+from capctl.tables.table import Table
+from capctl.tables.vocabulary import Shape
 from capctl.words import fold
 
 _NEWCOMER_TEXTS = ("name", "company", "industry", "parent")

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from capctl.arrays import Mask, Texts
-from capctl.inputs.table import Table
-from capctl.inputs.vocabulary import pattern
-from capctl.market.lines import key_of, one_root
+from capctl.market.tickers import key_of, one_root
+from capctl.tables.table import Table
+from capctl.tables.vocabulary import pattern
 from capctl.words import fold, listing
 
 _LETTER = re.compile(r"[\s-]+[A-Z]$")
@@ -49,19 +49,33 @@ def _words(name: str) -> tuple[str, ...]:
     return (first, *telling) if first else ()
 
 
-def _issuers(table: Table) -> list[str]:
-    """Each line's issuer: the file's own key for it, or the six characters that open a CUSIP."""
+def _cusips(table: Table) -> list[str]:
+    """Each line's CUSIP less its check digit, from that column or from a North American ISIN."""
     cusips = [text.upper() for text in table.text("cusip")]
     # A spreadsheet drops a CUSIP's leading zeros; some funds drop its check digit.
     length = 9 if any(len(text) == 9 for text in cusips) else 8
-    issuers = []
+    found = []
     for cusip, isin in zip(cusips, table.text("isin"), strict=True):
         code = cusip.zfill(length) if cusip.isdigit() and len(cusip) > 4 else cusip
         for each in (code, isin.upper()):
             code = each[2:11] if re.fullmatch(r"(US|CA)\w{10}", each) else code
         valid = re.fullmatch(r"[0-9A-Z]\d\d[0-9A-Z]{5}\d?", code) and len(set(code[:6])) > 1
-        issuers.append(code[:6] if valid else "")
-    return [key or issuer for key, issuer in zip(table.text("issuer_id"), issuers, strict=True)]
+        found.append(code[:8] if valid else "")
+    return found
+
+
+def identifiers(table: Table) -> list[str] | str:
+    """What names each security under any ticker."""
+    if "cusip" not in table and "isin" not in table:
+        return ""
+    isins = (text.upper() if len(text) == 12 else "" for text in table.text("isin"))
+    return [cusip or isin for cusip, isin in zip(_cusips(table), isins, strict=True)]
+
+
+def _issuers(table: Table) -> list[str]:
+    """Each line's issuer: the file's own key for it, or the six characters that open a CUSIP."""
+    pairs = zip(table.text("issuer_id"), _cusips(table), strict=True)
+    return [key or cusip[:6] for key, cusip in pairs]
 
 
 def _same_company(one: _Line, other: _Line) -> bool | None:

@@ -1,4 +1,4 @@
-"""What the files that list constituents have in common, and the plain list of members."""
+"""What the files that list constituents have in common."""
 
 import re
 from dataclasses import replace
@@ -8,21 +8,17 @@ import numpy as np
 from capctl import gics
 from capctl.arrays import Texts
 from capctl.errors import InputError
-from capctl.inputs.columns import head
-from capctl.inputs.companies import companies
+from capctl.inputs.companies import companies, identifiers
 from capctl.inputs.equities import DESCRIBING, equities, is_fund
-from capctl.inputs.table import Table
-from capctl.inputs.vocabulary import Shape, pattern
 from capctl.market.holdings import DELETED
-from capctl.market.lines import Lines, key_of
+from capctl.market.lines import Lines
+from capctl.tables.columns import head
+from capctl.tables.table import Table
+from capctl.tables.vocabulary import pattern
 from capctl.words import fold, listing
 
 TEXTS = (*DESCRIBING, "cusip", "isin", "issuer_id", "industry", "parent", "rule", "currency")
 SIZES = ("price", "shares", "iwf", "awf", "fmc", "market_cap", "market_value", "weight", "fx_rate")
-
-MEMBERS = Shape(
-    "members", (*DESCRIBING, "rule"), ("market_value", "weight"), (), (("ticker",),), headless=True
-)
 
 
 def sectors_of(table: Table) -> Texts:
@@ -49,6 +45,7 @@ def described(table: Table) -> Lines:
     lines = Lines.of(
         tickers,
         name=names,
+        identifier=identifiers(table),
         company=companies(table, tickers, names, sectors),
         sector=sectors,
         industry=table.text("industry"),
@@ -82,11 +79,3 @@ def _one_currency(table: Table) -> None:
                 f"{table.file} has prices in {listing(sorted(currencies))}, but all must be in one "
                 "currency. If they are, give --column currency="
             )
-
-
-def read_members(table: Table) -> dict[str, str]:
-    """Tickers, by key."""
-    table = staying(table)
-    tickers = table.text("ticker", need=True)
-    table.check()
-    return {key_of(ticker): ticker for ticker in tickers}

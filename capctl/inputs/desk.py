@@ -9,9 +9,7 @@ import pandas as pd
 
 from capctl.arrays import Floats
 from capctl.errors import InputError
-from capctl.inputs.table import Table
-from capctl.inputs.vocabulary import Shape
-from capctl.market.lines import key_of
+from capctl.market.tickers import key_of
 from capctl.rulebook.policy import (
     EligibilityPolicy,
     FloatPolicy,
@@ -19,6 +17,8 @@ from capctl.rulebook.policy import (
     parent_codes,
     spellings,
 )
+from capctl.tables.table import Table
+from capctl.tables.vocabulary import Shape
 from capctl.words import fold
 
 HOLDERS = Shape(

@@ -4,9 +4,9 @@ import numpy as np
 
 from capctl.arrays import Floats, Mask
 from capctl.errors import InputError
-from capctl.inputs.columns import rounding_step
-from capctl.inputs.table import Table
-from capctl.inputs.vocabulary import pattern
+from capctl.tables.columns import rounding_step
+from capctl.tables.table import Table
+from capctl.tables.vocabulary import pattern
 from capctl.words import count, listing, percent
 
 DESCRIBING = ("ticker", "name", "company", "sector", "asset_class")

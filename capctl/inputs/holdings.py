@@ -7,19 +7,19 @@ import numpy as np
 
 from capctl.arrays import Floats
 from capctl.errors import InputError
-from capctl.inputs import dating
-from capctl.inputs.columns import rounding_step
 from capctl.inputs.constituents import SIZES, TEXTS, described, staying
 from capctl.inputs.equities import invested_share
-from capctl.inputs.table import Table
-from capctl.inputs.vocabulary import Shape
 from capctl.market.holdings import EVENTS, QUARTERLY, Holdings, Stamp
+from capctl.tables import dating
+from capctl.tables.columns import rounding_step
+from capctl.tables.table import Table
+from capctl.tables.vocabulary import Shape
 from capctl.words import fold, percent
 
 _HELD = ("shares", "weight", "index_shares", "market_value", "awf", "fmc")
 HOLDINGS = Shape(
     "holdings",
-    (*TEXTS, "index", "method", "event"),
+    (*TEXTS, "index", "method", "event", "status"),
     (*SIZES, "index_shares"),
     ("reference_date", "effective_date", "date"),
     tuple(("ticker", size) for size in _HELD),
@@ -83,7 +83,10 @@ def _holdings(table: Table, index: str, is_proforma: bool) -> Holdings:
         )
     weights = worth if is_proforma else worth / total
     rounding = rounding_step(worth) / total if is_proforma or not counted else 0.0
-    return Holdings(table.file, lines, weights, has_factors, index, as_of, stamp, rounding)
+    status = frozenset(table.text("status")[0].split() if is_proforma else ())
+    return Holdings(
+        table.file, lines, weights, has_factors, index, as_of, stamp, rounding, status=status
+    )
 
 
 def _worth(sizes: dict[str, Floats]) -> Floats:

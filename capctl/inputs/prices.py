@@ -6,13 +6,13 @@ import numpy as np
 
 from capctl.arrays import Floats, Ints
 from capctl.errors import InputError
-from capctl.inputs import columns, dating
-from capctl.inputs.cells import number_of
 from capctl.inputs.equities import DESCRIBING, equities
-from capctl.inputs.table import Table
-from capctl.inputs.vocabulary import Shape
-from capctl.market.lines import key_of
 from capctl.market.prices import Prices
+from capctl.market.tickers import key_of
+from capctl.tables import columns, dating
+from capctl.tables.cells import number_of
+from capctl.tables.table import Table
+from capctl.tables.vocabulary import Shape
 from capctl.words import listing
 
 PRICES = Shape(

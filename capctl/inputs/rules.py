@@ -3,10 +3,10 @@
 import hashlib
 from pathlib import Path
 
-from capctl.inputs.content import MOST_RULEBOOK_BYTES, decode, read_bytes
 from capctl.notices import Notices
 from capctl.rulebook.loader import parse
 from capctl.rulebook.model import Rulebook
+from capctl.tables.content import MOST_RULEBOOK_BYTES, decode, read_bytes
 
 
 def read_rulebook(path: Path, notices: Notices) -> tuple[Rulebook, str]:

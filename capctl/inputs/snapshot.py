@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from capctl.arrays import Floats, Texts
-from capctl.inputs import dating
-from capctl.inputs.columns import rounding_step
 from capctl.inputs.constituents import SIZES, TEXTS, described, staying
 from capctl.inputs.equities import is_fund
-from capctl.inputs.table import Table
-from capctl.inputs.vocabulary import Shape
 from capctl.market.lines import Snapshot
+from capctl.tables import dating
+from capctl.tables.columns import rounding_step
+from capctl.tables.table import Table
+from capctl.tables.vocabulary import Shape
 from capctl.words import listing, percent
 
 SNAPSHOT = Shape(

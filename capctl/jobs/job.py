@@ -9,14 +9,14 @@ from typing import Any, Literal, TypeVar
 import pandas as pd
 
 from capctl.errors import InputError
-from capctl.inputs.reader import Reader, Source
 from capctl.inputs.rules import read_rulebook
-from capctl.inputs.table import Table
-from capctl.inputs.vocabulary import Shape
 from capctl.jobs.folder import Folder, is_sample, sample_folder
 from capctl.notices import Notices
 from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
+from capctl.tables.reader import Reader, Source
+from capctl.tables.table import Table
+from capctl.tables.vocabulary import Shape
 from capctl.words import listing
 
 T = TypeVar("T")

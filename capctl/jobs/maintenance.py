@@ -9,22 +9,23 @@ import numpy as np
 
 from capctl.arrays import Floats
 from capctl.errors import InputError
+from capctl.index.engine import Engine
+from capctl.index.levels import History
+from capctl.index.opening import open_index
+from capctl.index.proforma import Rebalance
+from capctl.index.run import Plan, Run
+from capctl.index.triggers import Test, hold_against, secondary_due
 from capctl.inputs.holdings import HOLDINGS, read_holdings
-from capctl.inputs.reader import Source
 from capctl.jobs.job import Job
 from capctl.jobs.markets import Markets
-from capctl.maintenance.engine import Engine
-from capctl.maintenance.levels import History
-from capctl.maintenance.opening import open_index
-from capctl.maintenance.run import Plan, Run
-from capctl.maintenance.triggers import Test, hold_against, secondary_due
+from capctl.jobs.price_files import prices_named
 from capctl.market.actions import moment
 from capctl.market.holdings import Holdings
-from capctl.rebalancing.result import Rebalance
 from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
 from capctl.rulebook.policy import legal_limits
-from capctl.schedule import month_of
+from capctl.rulebook.schedule import month_of
+from capctl.tables.reader import Source
 from capctl.words import listing, percent
 
 
@@ -145,7 +146,7 @@ def check_law(
     indices = job.indices(names) if names else []
     markets = Markets(job, indices)
     as_it_stands = file is not None or (
-        options.current and options.prices is None and options.snapshot is None
+        options.current and not prices_named(job) and options.snapshot is None
     )
     if indices and day and not as_it_stands:
         if day not in indices[0].calendar:
@@ -179,7 +180,7 @@ def check_law(
 def _weights(markets: Markets, held: Holdings, day: date | None) -> tuple[Floats, date | None]:
     """The file's own weights, or with --prices those of a later close."""
     lines, as_of = held.lines, held.stamp.reference_date if held.stamp else held.as_of
-    if markets.options.prices is None:
+    if not prices_named(markets.job):
         if day and as_of and day != as_of:
             markets.job.notices.warn(
                 f"{held.file} is valued as of {as_of}. For {day}, give --prices."

@@ -10,21 +10,22 @@ from pathlib import Path
 import pandas as pd
 
 from capctl.errors import InputError
+from capctl.index.market import Market
 from capctl.inputs.actions import ACTIONS, read_actions
-from capctl.inputs.constituents import MEMBERS, read_members
 from capctl.inputs.holdings import HOLDINGS, read_holdings
-from capctl.inputs.prices import PRICES, read_prices
-from capctl.inputs.reader import Source, WrongShapeError
+from capctl.inputs.members import MEMBERS, read_members
 from capctl.inputs.snapshot import SNAPSHOT, UNPRICED_SNAPSHOT, read_snapshot
 from capctl.jobs.folder import day_in_name, tables_in
 from capctl.jobs.job import Job
+from capctl.jobs.price_files import prices_named, read_closes
 from capctl.jobs.tpv import tpv_from_folder
 from capctl.market.actions import Actions
 from capctl.market.holdings import Holdings
-from capctl.market.lines import Lines, Snapshot, key_of
+from capctl.market.lines import Lines, Snapshot
 from capctl.market.prices import Prices
-from capctl.rebalancing.market import Market
+from capctl.market.tickers import key_of
 from capctl.rulebook.index import Dates, Index
+from capctl.tables.reader import Source, WrongShapeError
 from capctl.words import listing
 
 _DEFAULT_NAME = re.compile(r"(?:sample_)?(?:scenario_)?([^_]+)_\d{4}-\d\d.*_proforma")
@@ -35,14 +36,8 @@ class Markets:
         self.job, self.options, self.indices = job, job.options, indices
 
     @cached_property
-    def _prices_source(self) -> Source | None:
-        named = self.options.prices
-        return named if named is not None else self.job.from_folder("prices")
-
-    @cached_property
     def prices(self) -> Prices:
-        source = self._prices_source
-        return Prices() if source is None else self.job.read(source, PRICES, read_prices)
+        return read_closes(self.job)
 
     @cached_property
     def actions(self) -> Actions:
@@ -125,7 +120,7 @@ class Markets:
         *,
         optional: bool = False,
     ) -> Market:
-        prices = self._prices_on(day)
+        prices = self.prices.dated(day)
         if source is not None:
             shape = UNPRICED_SNAPSHOT if prices else SNAPSHOT
             read = partial(read_snapshot, repriced=bool(prices))
@@ -141,7 +136,7 @@ class Markets:
                 "when no other input is named."
             )
         tpv = partial(self._tpv, index)
-        named = self.options.prices is not None
+        named = prices_named(self.job)
         market = Market(
             index, snapshot, prices, self.actions, self._listed(index), tpv, self.job.notices, named
         )
@@ -155,12 +150,6 @@ class Markets:
                 f"{listing(each.id for each in parts)} apart. Take one index at a time."
             )
         return market
-
-    def _prices_on(self, day: date) -> Prices:
-        source = self._prices_source
-        if source is None or isinstance(source, pd.DataFrame):
-            return self.prices.dated(day)
-        return self.prices.dated(day_in_name(Path(source)) or day)
 
     def _infer_date(self, source: Source, snapshot: Snapshot, day: date) -> date | None:
         """An undated snapshot is of the day whose closes it has, or else of the day in its name."""

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from capctl.analysis.compare import Comparison
 from capctl.errors import InputError
+from capctl.index import quarterly
+from capctl.index.market import Market
+from capctl.index.proforma import Rebalance
 from capctl.jobs.job import Job
 from capctl.jobs.markets import Markets
 from capctl.market.holdings import Holdings
-from capctl.market.lines import key_of
-from capctl.rebalancing import quarterly
-from capctl.rebalancing.market import Market
-from capctl.rebalancing.result import Rebalance
+from capctl.market.tickers import key_of
 from capctl.rulebook.index import Dates, Index, rebalances
 from capctl.words import listing, suggestion
 

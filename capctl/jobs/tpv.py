@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from capctl.inputs import desk
-from capctl.inputs.reader import Source
 from capctl.jobs.job import Job
-from capctl.market.lines import key_of
+from capctl.market.tickers import key_of
+from capctl.policy.portfolio_value import PortfolioValue, portfolio_value
 from capctl.rulebook import catalogue, policy
 from capctl.rulebook.index import Index
-from capctl.schedule import parse_month
-from capctl.universe.portfolio_value import PortfolioValue, portfolio_value
+from capctl.rulebook.schedule import parse_month
+from capctl.tables.reader import Source
 
 
 def tpv(

@@ -10,13 +10,13 @@ import pandas as pd
 from capctl.analysis.verify import Verification, verify
 from capctl.errors import InputError
 from capctl.inputs.holdings import HOLDINGS, read_holdings
-from capctl.inputs.reader import Source
 from capctl.jobs.folder import tables_in
 from capctl.jobs.job import Job
 from capctl.jobs.markets import Markets
 from capctl.market.actions import Actions, moment
 from capctl.market.holdings import Holdings
 from capctl.rulebook import catalogue
+from capctl.tables.reader import Source
 from capctl.words import listing
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from capctl.arrays import Floats, Ints, Texts
 from capctl.errors import InputError
-from capctl.market.lines import key_of
+from capctl.market.tickers import key_of
 from capctl.words import count
 
 # The order within one date. A rebalance takes in the kinds up to "iwf" of its first open.

@@ -9,7 +9,7 @@ from capctl.arrays import Floats
 from capctl.errors import InputError
 from capctl.market.actions import taken_in
 from capctl.market.lines import Lines
-from capctl.schedule import Calendar
+from capctl.rulebook.schedule import Calendar
 
 # Why a pro-forma was made. Of those that take effect at one close, the later here stands.
 EVENTS = DAILY, SECONDARY, QUARTERLY, EVE = (
@@ -62,6 +62,8 @@ class Holdings:
     rounding: float = 0.0
     # The equities' share of the whole fund, which also holds cash.
     invested: float = 1.0
+    # What a pro-forma says that it is: any of "forecast", "scenario" and "sample".
+    status: frozenset[str] = frozenset()
 
     @property
     def recency(self) -> tuple[date, int]:

@@ -7,8 +7,9 @@ from datetime import date, timedelta
 import numpy as np
 
 from capctl.market.actions import Action, day_of, moment
-from capctl.market.lines import Lines, key_of, one_root
+from capctl.market.lines import Lines
 from capctl.market.prices import Prices
+from capctl.market.tickers import key_of, one_root
 from capctl.notices import Notices
 from capctl.rulebook.model import Treatment
 
@@ -200,9 +201,15 @@ class Ledger:
         lines = self.lines
         if self.treatment.additions == "wait":
             return 0.0
-        if self.treatment.additions == "shared-awf":
+        if self.treatment.additions in ("shared-awf", "awf-1"):
             siblings = lines.awf[lines.company == line.company[0]]
-            return float(siblings[0]) if len(siblings) else lines.shared_awf()
+            return (
+                float(siblings[0])
+                if len(siblings)
+                else 1.0
+                if self.treatment.additions == "awf-1"
+                else lines.shared_awf()
+            )
         vacated = self._vacated.get(action.date, {})
         replaced = key_of(action.replaces) or next(iter(vacated), "")
         if action.replaces and replaced not in vacated:

@@ -1,6 +1,5 @@
 """Constituents, a line per share class."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import date
@@ -10,27 +9,10 @@ from typing import Any, Self
 import numpy as np
 
 from capctl.arrays import Floats, Ints, Mask, Texts
+from capctl.market.tickers import key_of
 
-_NOT_KEY = re.compile(r" U[NQSW](?: EQUITY)?$|[\s./-]")
-_DESCRIPTIONS = ("name", "sector", "industry", "parent", "spun_from")
+_DESCRIPTIONS = ("name", "identifier", "sector", "industry", "parent", "spun_from")
 _UNKNOWNS = ("price", "shares", "awf", "stated_fmc", "adv", "review_fmc")
-
-
-def key_of(ticker: str) -> str:
-    """The form in which tickers match across files: BRK.B, BRK-B and BRK/B are all BRKB."""
-    return _NOT_KEY.sub("", ticker.upper()) or ticker
-
-
-def one_root(one: str, other: str) -> bool:
-    """Whether two tickers look like classes of one company, as GOOG and GOOGL or BF.A and BF.B."""
-    one, other = key_of(one), key_of(other)
-    shared = next(
-        (at for at, (a, b) in enumerate(zip(one, other, strict=False)) if a != b),
-        min(len(one), len(other)),
-    )
-    if not (one[shared:] + other[shared:]).isalpha():
-        return False
-    return shared >= min(3, len(one), len(other)) or shared + 1 == len(one) == len(other) > 2
 
 
 @dataclass(frozen=True)
@@ -40,6 +22,8 @@ class Lines:
     key: Texts
     ticker: Texts
     name: Texts
+    # What names the security under any ticker: its CUSIP less the check digit, or else its ISIN.
+    identifier: Texts
     company: Texts
     sector: Texts
     industry: Texts

@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from capctl.calendars import library_version
 from capctl.errors import InputError
 from capctl.jobs.folder import MANIFEST
 from capctl.jobs.job import Job
 from capctl.outputs.atomic import write_all
 from capctl.outputs.encoders import ENCODERS
+from capctl.rulebook.calendars import library_version
 from capctl.version import __version__
 from capctl.words import listing
 

@@ -13,7 +13,7 @@ from capctl.errors import InputError
 from capctl.rulebook.index import Index
 from capctl.rulebook.loader import parse
 from capctl.rulebook.model import Method, Rulebook
-from capctl.schedule import Calendar
+from capctl.rulebook.schedule import Calendar
 from capctl.words import listing, suggestion
 
 _FOLDER = Path(__file__).parent / "families"

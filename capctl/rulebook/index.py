@@ -6,11 +6,11 @@ from datetime import date
 from functools import cache, cached_property
 
 from capctl import gics
-from capctl.calendars import load_calendar
 from capctl.errors import InputError
 from capctl.notices import Notices
+from capctl.rulebook.calendars import load_calendar
 from capctl.rulebook.model import Definition, Method, Rulebook, Secondary, Treatment, in_force
-from capctl.schedule import Calendar, month_of, parse_month, resolve, shift_month
+from capctl.rulebook.schedule import Calendar, month_of, parse_month, resolve, shift_month
 from capctl.weighting.book import Step
 from capctl.words import listing
 

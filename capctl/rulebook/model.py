@@ -7,7 +7,7 @@ from typing import Annotated, Literal, TypeVar
 import msgspec
 
 from capctl import gics
-from capctl.schedule import parse_day_rule
+from capctl.rulebook.schedule import parse_day_rule
 from capctl.weighting.limits import Evidence, Limit, Limits, Strict
 from capctl.weighting.steps import AnyStep
 from capctl.words import suggestion
@@ -79,7 +79,7 @@ class Treatment(Cited, frozen=True):
     """How corporate actions reach the index between rebalances."""
 
     share_changes: Literal["divisor", "awf"] = "divisor"
-    additions: Literal["shared-awf", "replace", "wait"] = "shared-awf"
+    additions: Literal["awf-1", "shared-awf", "replace", "wait"] = "shared-awf"
 
 
 class Definition(Dated, frozen=True):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from capctl.index.proforma import Rebalance
 from capctl.outputs.document import Block, Gap, Heading, Table, Text
 from capctl.outputs.views.common import signed
-from capctl.rebalancing.result import Rebalance
 from capctl.weighting.book import Record, Weighting
 from capctl.words import count, percent
 

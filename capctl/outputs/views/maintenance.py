@@ -3,8 +3,8 @@
 from collections import Counter
 from typing import Any
 
+from capctl.index.levels import History
 from capctl.jobs.maintenance import Check
-from capctl.maintenance.levels import History
 from capctl.market.holdings import EVENTS
 from capctl.outputs.document import Block, Gap, Heading, Plot, Series, Table, Text
 from capctl.outputs.encoders import records

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from capctl.index.proforma import Rebalance
 from capctl.market.holdings import DELETED, QUARTERLY
 from capctl.outputs.document import Block, Gap, Heading, Table, Text
 from capctl.outputs.encoders import records
 from capctl.outputs.views.charts import company_bars
 from capctl.outputs.views.common import limits_record, limits_table, short_names, signed
 from capctl.outputs.views.explanation import explanation
-from capctl.rebalancing.result import Rebalance
 from capctl.words import count, listing, money, percent
 
 

@@ -5,15 +5,15 @@ from datetime import date
 
 import numpy as np
 
-from capctl.maintenance.position import Position
+from capctl.index import quarterly
+from capctl.index.market import Market
+from capctl.index.position import Position
+from capctl.index.proforma import Portfolio, Rebalance
+from capctl.index.projection import project
 from capctl.market import splits
 from capctl.market.actions import taken_in
 from capctl.market.holdings import QUARTERLY, Holdings, Stamp
 from capctl.market.lines import Lines
-from capctl.rebalancing import quarterly
-from capctl.rebalancing.market import Market
-from capctl.rebalancing.projection import project
-from capctl.rebalancing.result import Portfolio, Rebalance
 from capctl.rulebook.index import Dates
 
 

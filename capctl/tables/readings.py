@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from capctl.arrays import Ints, Mask
-from capctl.inputs import cells, columns
+from capctl.tables import cells, columns
 
 Pair = tuple[Any, ...] | None
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from capctl.arrays import Ints
 from capctl.errors import InputError
-from capctl.inputs.cells import day_of, number_of, text_of
-from capctl.inputs.vocabulary import Shape, pattern
+from capctl.tables.cells import day_of, number_of, text_of
+from capctl.tables.vocabulary import Shape, pattern
 
 # A row's place in the file, and its cells.
 Row = tuple[int, Sequence[Any]]

@@ -6,10 +6,10 @@ from datetime import date
 import numpy as np
 
 from capctl.arrays import Floats, Ints
+from capctl.index.market import Market
 from capctl.market import splits
 from capctl.market.actions import moment
 from capctl.market.lines import Lines
-from capctl.rebalancing.market import Market
 from capctl.words import count, listing, percent
 
 

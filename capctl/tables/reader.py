@@ -10,11 +10,11 @@ from typing import Literal
 import pandas as pd
 
 from capctl.errors import InputError
-from capctl.inputs import content, formats
-from capctl.inputs.layout import Grid
-from capctl.inputs.table import Table
-from capctl.inputs.vocabulary import Shape, pattern, unit_of
 from capctl.notices import Notices
+from capctl.tables import content, formats
+from capctl.tables.layout import Grid
+from capctl.tables.table import Table
+from capctl.tables.vocabulary import Shape, pattern, unit_of
 from capctl.words import listing, suggestion
 
 Source = str | os.PathLike[str] | pd.DataFrame

@@ -6,11 +6,11 @@ from datetime import date
 import numpy as np
 
 from capctl.errors import InfeasibleError
+from capctl.index.market import Market
+from capctl.index.proforma import Portfolio
 from capctl.market.actions import INDEX_CHANGES, Action, moment, taken_in
 from capctl.market.holdings import Holdings, Stamp
 from capctl.market.lines import Lines
-from capctl.rebalancing.market import Market
-from capctl.rebalancing.result import Portfolio
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from datetime import date
 import numpy as np
 
 from capctl.arrays import Floats
-from capctl.maintenance.position import Pending, Position
+from capctl.index.position import Pending, Position
+from capctl.index.proforma import Portfolio, Rebalance
+from capctl.index.quarterly import conclude
+from capctl.index.weights import Weighted, weigh_lines
 from capctl.market.holdings import DAILY, EVE, SECONDARY, Holdings, Stamp
 from capctl.market.lines import Lines
-from capctl.rebalancing.quarterly import conclude
-from capctl.rebalancing.result import Portfolio, Rebalance
-from capctl.rebalancing.weights import Weighted, weigh_lines
 from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.model import Secondary
-from capctl.schedule import month_of
+from capctl.rulebook.schedule import month_of
 from capctl.weighting.limits import Limit, Reading
 from capctl.words import listing
 

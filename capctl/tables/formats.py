@@ -13,10 +13,10 @@ import pandas as pd
 import pyarrow as pa
 
 from capctl.errors import InputError
-from capctl.inputs.cells import text_of
-from capctl.inputs.content import too_many_rows
-from capctl.inputs.layout import SEARCHED_ROWS, Grid, Row, find_header, lay_out
-from capctl.inputs.vocabulary import Shape
+from capctl.tables.cells import text_of
+from capctl.tables.content import too_many_rows
+from capctl.tables.layout import SEARCHED_ROWS, Grid, Row, find_header, lay_out
+from capctl.tables.vocabulary import Shape
 from capctl.words import listing
 
 _DELIMITERS = ",\t;|"

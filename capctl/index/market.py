@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
+from capctl.index.members import Membership
 from capctl.market.actions import Action, Actions, moment
 from capctl.market.holdings import Holdings
 from capctl.market.ledger import Ledger
 from capctl.market.lines import Lines, Snapshot
 from capctl.market.prices import Prices
 from capctl.notices import Notices
-from capctl.rebalancing.membership import Membership
 from capctl.rulebook.index import Dates, Index
-from capctl.schedule import first_day, month_of, shift_month
+from capctl.rulebook.schedule import first_day, month_of, shift_month
 from capctl.words import count, listing
 
 

@@ -5,10 +5,10 @@ from datetime import date
 import numpy as np
 
 from capctl.errors import InputError
+from capctl.index.market import Market
 from capctl.market import splits
 from capctl.market.actions import moment, taken_in
 from capctl.market.lines import Lines
-from capctl.rebalancing.market import Market
 from capctl.rulebook.index import Dates
 from capctl.words import listing
 

@@ -36,7 +36,7 @@ def tpv(
     from capctl.cli.delivery import Delivery
     from capctl.jobs import tpv as work
     from capctl.outputs.files import Part
-    from capctl.outputs.views import universe as view
+    from capctl.outputs.views import policy as view
 
     run = Delivery(given, assets)
     values = work.tpv(run.job, assets, names, when)
@@ -76,9 +76,9 @@ def iwf(
       capctl iwf --foreign --date 2025-09 --out iwf.csv
     """
     from capctl.cli.delivery import Delivery
-    from capctl.jobs import universe as work
+    from capctl.jobs import policy as work
     from capctl.outputs.files import Part
-    from capctl.outputs.views import universe as view
+    from capctl.outputs.views import policy as view
 
     run = Delivery(given, holders)
     factors = work.iwf(run.job, holders, foreign=foreign, one_line=one_line)
@@ -108,10 +108,10 @@ def shares(changes: str | None, out: str | None, format_: str, **given: Any) -> 
       capctl shares sample_data/share-changes.csv --out updates.csv
     """
     from capctl.cli.delivery import Delivery
-    from capctl.jobs import universe as work
+    from capctl.jobs import policy as work
     from capctl.outputs.encoders import records
     from capctl.outputs.files import Part
-    from capctl.outputs.views import universe as view
+    from capctl.outputs.views import policy as view
 
     run = Delivery(given, changes)
     updates = work.shares(run.job, changes)
@@ -150,10 +150,10 @@ def screen(
       capctl screen sample_data/candidates.csv --on 2025-07-01 --index SPX
     """
     from capctl.cli.delivery import Delivery
-    from capctl.jobs import universe as work
+    from capctl.jobs import policy as work
     from capctl.outputs.encoders import records
     from capctl.outputs.files import Part
-    from capctl.outputs.views import universe as view
+    from capctl.outputs.views import policy as view
 
     run = Delivery(given, candidates)
     table = work.screen(run.job, candidates, names, on)

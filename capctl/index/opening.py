@@ -8,13 +8,13 @@ import numpy as np
 
 from capctl.arrays import Floats
 from capctl.errors import InputError
-from capctl.maintenance.position import Pending
+from capctl.index.carry import carried, caught_up
+from capctl.index.market import Market
+from capctl.index.position import Pending
 from capctl.market import splits
 from capctl.market.actions import moment
 from capctl.market.holdings import QUARTERLY, Holdings, Stamp
 from capctl.market.lines import Lines
-from capctl.rebalancing.carry import carried, caught_up
-from capctl.rebalancing.market import Market
 from capctl.words import listing
 
 

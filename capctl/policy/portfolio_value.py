@@ -9,7 +9,7 @@ import pandas as pd
 from capctl.errors import InputError
 from capctl.notices import Notices
 from capctl.rulebook.policy import TpvPolicy
-from capctl.schedule import shift_month
+from capctl.rulebook.schedule import shift_month
 from capctl.words import listing, money, rate
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 from capctl.outputs.document import Block, Gap, Heading, Table, Text, Tone
 from capctl.outputs.encoders import records
 from capctl.outputs.views.common import joined
-from capctl.universe import eligibility
-from capctl.universe.float_factors import FloatFactor
-from capctl.universe.portfolio_value import PortfolioValue
-from capctl.universe.share_updates import Update
+from capctl.policy import eligibility
+from capctl.policy.float_factors import FloatFactor
+from capctl.policy.portfolio_value import PortfolioValue
+from capctl.policy.share_updates import Update
 from capctl.words import listing, money, percent
 
 _TONES: dict[str, Tone] = {eligibility.PASSED: "good", eligibility.FAILED: "bad"}

@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from capctl.errors import InputError
-from capctl.schedule import Calendar
+from capctl.rulebook.schedule import Calendar
 from capctl.words import fold, suggestion
 
 # Fixed, because the library's default bounds move with today's date.

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from capctl.arrays import Floats, Texts
+from capctl.index.weights import Weighted
 from capctl.market.holdings import DELETED, Holdings, Stamp
 from capctl.market.lines import Lines
-from capctl.rebalancing.weights import Weighted
 from capctl.rulebook.index import Index
 from capctl.rulebook.model import Method
 

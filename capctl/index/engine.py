@@ -11,18 +11,18 @@ from datetime import date, timedelta
 import numpy as np
 
 from capctl.errors import InputError
-from capctl.maintenance.opening import Opening
-from capctl.maintenance.position import Pending, Position
-from capctl.maintenance.run import Plan, Run
-from capctl.maintenance.scheduled import scheduled_rebalance
-from capctl.maintenance.tape import Tape
-from capctl.maintenance.triggers import Close
+from capctl.index.market import Market
+from capctl.index.opening import Opening
+from capctl.index.position import Pending, Position
+from capctl.index.proforma import Rebalance
+from capctl.index.run import Plan, Run
+from capctl.index.scheduled import scheduled_rebalance
+from capctl.index.tape import Tape
+from capctl.index.triggers import Close
+from capctl.index.weights import weigh_lines
 from capctl.market.actions import moment
 from capctl.market.holdings import EVE, Holdings
 from capctl.market.lines import Lines
-from capctl.rebalancing.market import Market
-from capctl.rebalancing.result import Rebalance
-from capctl.rebalancing.weights import weigh_lines
 from capctl.weighting.limits import above
 from capctl.words import listing
 

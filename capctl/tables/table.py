@@ -9,10 +9,10 @@ import numpy as np
 
 from capctl.arrays import Floats, Ints, Mask, Texts
 from capctl.errors import InputError
-from capctl.inputs import cells, columns, readings
-from capctl.inputs.layout import Grid
-from capctl.inputs.vocabulary import Shape, is_percent, pattern, unit_of
 from capctl.notices import Notices
+from capctl.tables import cells, columns, readings
+from capctl.tables.layout import Grid
+from capctl.tables.vocabulary import Shape, is_percent, pattern, unit_of
 from capctl.words import count, fold, listing, suggestion
 
 _SHOWN = 200

@@ -6,10 +6,11 @@ from datetime import date
 
 import numpy as np
 
+from capctl.index.market import Market
 from capctl.market.actions import INDEX_CHANGES, Action, moment
 from capctl.market.holdings import QUARTERLY, Holdings
-from capctl.market.lines import Lines, key_of
-from capctl.rebalancing.market import Market
+from capctl.market.lines import Lines
+from capctl.market.tickers import key_of
 from capctl.words import listing
 
 

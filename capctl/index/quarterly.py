@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from capctl.index.carry import carried, caught_up
+from capctl.index.market import Market
+from capctl.index.proforma import Portfolio, Rebalance
+from capctl.index.projection import project
+from capctl.index.weights import weigh_lines
 from capctl.market import splits
 from capctl.market.actions import moment, taken_in
 from capctl.market.holdings import QUARTERLY, Holdings, Stamp
 from capctl.market.lines import Lines
-from capctl.rebalancing.carry import carried, caught_up
-from capctl.rebalancing.market import Market
-from capctl.rebalancing.projection import project
-from capctl.rebalancing.result import Portfolio, Rebalance
-from capctl.rebalancing.weights import weigh_lines
 from capctl.rulebook.index import Dates
 from capctl.words import listing
 

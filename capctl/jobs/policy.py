@@ -8,13 +8,13 @@ import pandas as pd
 
 from capctl.errors import InputError
 from capctl.inputs import desk
-from capctl.inputs.reader import Source
 from capctl.jobs.job import Job
+from capctl.policy import eligibility
+from capctl.policy.float_factors import FloatFactor, float_factors
+from capctl.policy.share_updates import Update, share_updates
 from capctl.rulebook import catalogue, policy
 from capctl.rulebook.index import Dates
-from capctl.universe import eligibility
-from capctl.universe.float_factors import FloatFactor, float_factors
-from capctl.universe.share_updates import Update, share_updates
+from capctl.tables.reader import Source
 from capctl.words import fold, listing
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from capctl.market.lines import key_of
+from capctl.market.tickers import key_of
 from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.policy import SharePolicy
 from capctl.weighting.limits import SLACK

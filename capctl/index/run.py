@@ -7,11 +7,11 @@ from datetime import date
 import numpy as np
 
 from capctl.arrays import Floats
-from capctl.maintenance.position import Event, Position
-from capctl.maintenance.triggers import Test
+from capctl.index.market import Market
+from capctl.index.position import Event, Position
+from capctl.index.proforma import Rebalance
+from capctl.index.triggers import Test
 from capctl.market.lines import Lines
-from capctl.rebalancing.market import Market
-from capctl.rebalancing.result import Rebalance
 from capctl.rulebook.index import Index
 
 

@@ -3,10 +3,10 @@
 from datetime import date
 
 from capctl.errors import InputError
-from capctl.inputs import cells
-from capctl.inputs.readings import is_ambiguous
-from capctl.inputs.table import Table
-from capctl.inputs.vocabulary import pattern
+from capctl.tables import cells
+from capctl.tables.readings import is_ambiguous
+from capctl.tables.table import Table
+from capctl.tables.vocabulary import pattern
 from capctl.words import listing
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from capctl.arrays import Floats
-from capctl.maintenance.run import Run
-from capctl.rebalancing.result import tidy
+from capctl.index.proforma import tidy
+from capctl.index.run import Run
 
 
 @dataclass(frozen=True)

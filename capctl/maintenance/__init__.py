@@ -1,1 +1,0 @@
-"""The index between rebalances: actions, the divisor and the triggers."""

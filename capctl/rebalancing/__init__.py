@@ -1,1 +1,0 @@
-"""Snapshot + rules -> pro-forma."""
