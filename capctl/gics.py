@@ -37,4 +37,7 @@ NAMES = [sector for sector in _SECTORS if sector != EITHER]
 def sector_of(label: str) -> str | None:
     """The sector that a name or a code of two to eight digits stands for."""
     code = re.fullmatch(r"(\d\d)(?:\d\d){0,3}(?:\.0)?", label)
+    # Until 2016, real estate was an industry group of the financials.
+    if code and label.startswith("4040"):
+        return _BY_FORM["60"]
     return _BY_FORM.get(code[1] if code else fold(label))

@@ -6,8 +6,7 @@ import pytest
 from support import write
 
 import capctl
-from capctl import calendars
-from capctl.rulebook import catalogue
+from capctl.rulebook import calendars, catalogue
 
 
 def dates(index, when, *names):

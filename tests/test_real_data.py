@@ -15,8 +15,10 @@ JUNE_2024 = CASES / "snapshots/sp500_2024-06.csv"
 
 
 def cases():
-    listing = CASES / "cases.csv"
-    return list(csv.DictReader(listing.read_text().splitlines())) if listing.exists() else [{}]
+    listings = [path for name in ("cases.csv", "others.csv") if (path := CASES / name).exists()]
+    return [row for path in listings for row in csv.DictReader(path.read_text().splitlines())] or [
+        {}
+    ]
 
 
 def largest_gap(case, **options):
@@ -36,12 +38,21 @@ def by_ticker(table, column="weight"):
     "case", cases(), ids=lambda case: f"{case.get('index')}-{case.get('date')}"
 )
 def test_case_is_within_tolerance(case):
-    assert largest_gap(case) <= float(case["tolerance_pp"])
+    assert largest_gap(case, method=case.get("method") or None) <= float(case["tolerance_pp"])
 
 
-def test_the_literal_2018_reading_misses_what_the_fund_held():
-    (case,) = (each for each in cases() if (each["index"], each["date"]) == ("XLY", "2023-06"))
-    assert largest_gap(case, method="select-sector-2018-literal") > 1.6
+@pytest.mark.parametrize(
+    ("index", "month", "method", "points"),
+    [
+        ("XLY", "2023-06", "select-sector-2018-literal", 1.6),
+        ("IHI", "2021-09", "method-1-literal", 1),
+        ("IHF", "2021-09", "method-1-literal", 1),
+        ("SPSDTUP", "2022-12", "daily-35-20-shared", 0.6),
+    ],
+)
+def test_the_other_reading_misses_what_the_fund_held(index, month, method, points):
+    (case,) = (each for each in cases() if (each["index"], each["date"]) == (index, month))
+    assert largest_gap(case, method=method) > points
 
 
 def test_technology_in_march_2025():

@@ -60,8 +60,9 @@ def dates(
 def indices(names: tuple[str, ...], export: bool, rules: str | None, as_json: bool) -> None:
     """List the indices, or show one's rules with their evidence.
 
-    Each rule is published (an S&P document states it), observed (fund holdings show it) or assumed
-    (our reading, where the documents are silent).
+    Each rule is published (the provider's document states it), observed (fund holdings show it),
+    reported (known from someone else's account) or assumed (our reading, where the documents are
+    silent).
 
     \b
     Examples:

@@ -1,5 +1,6 @@
 """From lines to companies, through a method's steps, and back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +9,11 @@ from capctl.arrays import Floats, Ints, Texts
 from capctl.errors import InfeasibleError, InputError
 from capctl.market.lines import Lines
 from capctl.rulebook.index import Index
-from capctl.weighting.book import Companies, Weighting, weigh
+from capctl.weighting.book import Step, Weighting, weigh
+from capctl.weighting.companies import Classes, Companies, rank_order
 from capctl.words import listing
+
+__all__ = ["Weighted", "rank_order", "weigh_lines"]
 
 
 @dataclass(frozen=True)
@@ -26,31 +30,27 @@ class Weighted:
         return self.lines.fmc / float(self.lines.fmc.sum())
 
 
-def rank_order(fmc: Floats, names: Texts) -> Ints:
-    """By FMC, then by name. Sizes are rounded, so that a tie is still one in other units."""
-    sizes = -np.log(fmc / fmc.sum()).round(11)
-    order = np.argsort(sizes, kind="stable")
-    return order if np.diff(sizes[order]).all() else np.lexsort((names.astype(str), sizes))
-
-
-def _by_company(lines: Lines, tpv: float | None) -> tuple[Companies, Ints]:
+def _by_company(lines: Lines, steps: Sequence[Step], tpv: float | None) -> tuple[Companies, Ints]:
     """The companies in rank order, and each line's rank."""
     names, codes = lines.company_codes()
     fmc = lines.fmc
-    totals = np.bincount(codes, fmc).astype(float)
-    order = rank_order(totals, names)
+    order = rank_order(np.bincount(codes, fmc).astype(float), names)
     ranks = np.argsort(order)[codes]
-    industry = np.empty(len(names), dtype=object)
-    smallest_first = np.argsort(fmc, kind="stable")
-    industry[ranks[smallest_first]] = lines.industry[smallest_first]
 
     def total(values: Floats) -> Floats:
         return np.bincount(ranks, values).astype(float)
 
+    industry = np.full(len(names), "", dtype=object)
+    if any("industry" in step.needs for step in steps):
+        smallest_first = np.lexsort((lines.ticker.astype(str), fmc))
+        industry[ranks[smallest_first]] = lines.industry[smallest_first]
+    sizes, classes = total(fmc), None
+    if any(step.by_line for step in steps):
+        classes = Classes(lines.ticker, lines.company, fmc / sizes[ranks])
     review_fmc = total(np.where(np.isnan(lines.review_fmc), fmc, lines.review_fmc))
     current = None if np.isnan(lines.awf).any() else total(fmc * lines.awf)
     return Companies(
-        names[order], total(fmc), industry, total(lines.adv), review_fmc, current, tpv
+        names[order], sizes, industry, total(lines.adv), review_fmc, current, tpv, classes
     ), ranks
 
 
@@ -82,21 +82,29 @@ def weigh_lines(
         raise InfeasibleError(f"{index.id} has no members left to weight.")
     weighed = lines.take(live)
     _require(index, month, weighed, tpv)
-    companies, ranks = _by_company(weighed, tpv)
+    steps = index.steps(month)
+    companies, ranks = _by_company(weighed, steps, tpv)
     try:
-        result = weigh(index.steps(month), companies, companies.current if from_current else None)
+        result = weigh(steps, companies, companies.current if from_current else None)
     except InfeasibleError as reason:
         raise InfeasibleError(
             f"{index.id} cannot meet the rules of {index.method(month).name}: {reason}"
         ) from None
     awf, rules = lines.awf.copy(), np.full(len(lines), "", dtype=object)
     rules[live] = result.rules[ranks]
-    weights = np.zeros(len(lines))
-    weights[live] = result.weights[ranks] * (weighed.fmc / companies.fmc[ranks])
+    if result.line_rules is not None:
+        rules[live] = np.where(rules[live] == "", result.line_rules, rules[live])
+    fmc, weights = weighed.fmc, np.zeros(len(lines))
     if result.kept:
+        # A company's classes may have AWFs of their own, from a step that went by line.
+        weights[live] = fmc * weighed.awf / (fmc * weighed.awf).sum()
         rules[live & (np.abs(awf / lines.shared_awf() - 1) > 1e-3) & (awf < 1)] = "kept"
     else:
-        factors = result.weights / (companies.fmc / companies.fmc.sum())
-        awf[live] = np.where(np.abs(factors - 1) < 1e-13, 1.0, factors)[ranks]
+        parts = fmc / companies.fmc[ranks]
+        factors = (result.weights / (companies.fmc / companies.fmc.sum()))[ranks]
+        if result.parts is not None:
+            factors, parts = factors * result.parts / parts, result.parts
+        weights[live] = result.weights[ranks] * parts
+        awf[live] = np.where(np.abs(factors - 1) < 1e-13, 1.0, factors)
         awf[~live] = np.nan_to_num(lines.lookup(awf, lines.spun_from[~live]), nan=1.0)
     return Weighted(replace(lines, awf=awf), weights, rules, result)

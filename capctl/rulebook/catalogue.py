@@ -9,14 +9,16 @@ from pathlib import Path
 
 import msgspec
 
+from capctl import gics
 from capctl.errors import InputError
 from capctl.rulebook.index import Index
 from capctl.rulebook.loader import parse
 from capctl.rulebook.model import Method, Rulebook
 from capctl.rulebook.schedule import Calendar
-from capctl.words import listing, suggestion
+from capctl.words import fold, listing, suggestion
 
 _FOLDER = Path(__file__).parent / "families"
+_LATEST = "2999-12"
 
 
 def families() -> list[str]:
@@ -52,6 +54,21 @@ def built_in(name: str) -> Index | None:
     return next((index for index in indices() if name.upper() in index.names), None)
 
 
+def _described(words: str) -> Index | None:
+    """The index of this full name, or else the first that holds just this sector today."""
+    sector = None if words.isdigit() else gics.sector_of(words)
+    if sector in (gics.EITHER, gics.TELECOM):
+        sector = gics.COMMUNICATION
+    for index in indices():
+        if fold(index.name) == fold(words) or index.sectors(_LATEST) == [sector]:
+            return index
+    return None
+
+
+def is_built_in(book: Rulebook) -> bool:
+    return book.family in _files() and book == rulebook(book.family)
+
+
 def calendar_of(name: str) -> Calendar:
     """The calendar of the index that a file names; for one that is not built in, the usual one."""
     return (built_in(name) or next(indices())).calendar
@@ -85,7 +102,9 @@ def _named(name: str, own: Rulebook | None) -> list[Index]:
         return matches
     if name.lower() in families():
         found = [replace(each, via_family=True) for each in _defined(rulebook(name.lower()))]
-    elif first := built_in(name):
+    elif first := built_in(name) or _described(name):
+        if matches := [index for index in mine if index.id.upper() == first.id]:
+            return matches
         found = [first]
     else:
         known = [*(index.id for index in mine), *names()]

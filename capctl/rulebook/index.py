@@ -9,8 +9,24 @@ from capctl import gics
 from capctl.errors import InputError
 from capctl.notices import Notices
 from capctl.rulebook.calendars import load_calendar
-from capctl.rulebook.model import Definition, Method, Rulebook, Secondary, Treatment, in_force
-from capctl.rulebook.schedule import Calendar, month_of, parse_month, resolve, shift_month
+from capctl.rulebook.model import (
+    Definition,
+    Method,
+    Rulebook,
+    Secondary,
+    Sectors,
+    Selection,
+    Treatment,
+    in_force,
+)
+from capctl.rulebook.schedule import (
+    Calendar,
+    first_day,
+    month_of,
+    parse_month,
+    resolve,
+    shift_month,
+)
 from capctl.weighting.book import Step
 from capctl.words import listing
 
@@ -57,6 +73,10 @@ class Index:
         return self.rulebook.actions or Treatment()
 
     @property
+    def selection(self) -> Selection | None:
+        return self.definition.select
+
+    @property
     def calendar(self) -> Calendar:
         return load_calendar(self.rulebook.calendar or "XNYS")
 
@@ -69,6 +89,16 @@ class Index:
         while not self._scheduled(month):
             month = shift_month(month, 1)
         return month
+
+    @cached_property
+    def first_day(self) -> date:
+        """The earliest close from which it can be run: its base date, if the calendar has it."""
+        base, start = self.definition.base, first_day(self.first_month)
+        if base is None:
+            return start
+        earliest = date.fromordinal(self.calendar.ordinals[0])
+        day = max(base.day or earliest, earliest)
+        return self.calendar.on_or_before(day) if day < start else start
 
     def _scheduled(self, month: str) -> bool:
         schedule = in_force(self.rulebook.schedule, month)
@@ -150,7 +180,8 @@ class Index:
         return method
 
     def steps(self, month: str) -> tuple[Step, ...]:
-        return (*self.definition.first_steps, *self.method(month).steps)
+        steps, number = (*self.definition.first_steps, *self.method(month).steps), int(month[5:])
+        return tuple(step for step in steps if not step.months or number in step.months)
 
     def needs(self, month: str) -> set[str]:
         return {need for step in self.steps(month) for need in step.needs}
@@ -159,8 +190,36 @@ class Index:
         return in_force(self.rulebook.secondary, month)
 
     def sectors(self, month: str) -> list[str]:
-        entry = in_force(self.definition.members, month)
-        return [gics.sector_of(name) or name for name in entry.sectors] if entry else []
+        """The sectors that the rebalance of this month takes in."""
+        return _named(in_force(self.definition.members, month))
+
+    def sectors_on(self, session: date) -> list[str]:
+        """The sectors held during a session."""
+        begun = [entry for day, entry in self._sector_changes if day <= session]
+        return _named(begun[-1] if begun else None)
+
+    @property
+    def sector_change_days(self) -> list[date]:
+        """The first session of each change of sectors."""
+        return [day for day, _ in self._sector_changes if day != date.min]
+
+    @cached_property
+    def _sector_changes(self) -> list[tuple[date, Sectors]]:
+        """Each entry with its first session. Those that the index begins with have always held."""
+        changes: list[tuple[date, Sectors]] = []
+        for entry in sorted(self.definition.members, key=lambda each: each.start):
+            if changes and entry.after:
+                day = self.calendar.shift(entry.after, 1)
+            elif changes and entry.start > self.first_month:
+                day = self.dates(self.month_after(shift_month(entry.start, -1))).first_open
+            else:
+                day = date.min
+            changes.append((day, entry))
+        return changes
+
+
+def _named(entry: Sectors | None) -> list[str]:
+    return [gics.sector_of(name) or name for name in entry.sectors] if entry else []
 
 
 def rebalances(

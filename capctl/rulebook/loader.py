@@ -37,7 +37,7 @@ def _explain(message: str, document: dict[str, Any], kind: type, file: str) -> s
         cause = f"the key `{missing[1]}` is missing."
     elif name == "format" and isinstance(value, int):
         cause = f"format {value} is not one that this capctl reads. Upgrade capctl."
-    elif cause.startswith("Invalid"):
+    elif cause.startswith("Invalid") and "RFC3339" not in cause:
         fields = (part.get("properties", {}).get(name, {}) for part in schema)
         options = (option for each in fields for option in (each, *each.get("anyOf", ())))
         choices = sorted({choice for option in options for choice in option.get("enum", ())})
@@ -46,6 +46,8 @@ def _explain(message: str, document: dict[str, Any], kind: type, file: str) -> s
         cause = (
             f"`{name}` is {value}, but weights are fractions: write {value / 100:g} for {value}%."
         )
+    elif cause.startswith(("Expected `date", "Invalid RFC3339")):
+        cause = f"`{name}` is {value}, but must be a day, such as 2025-03-21."
     elif "regex" in cause or (name == "from" and "Expected" in cause):
         cause = f'`{name}` is {value}, but must be a month in quotes, such as "2025-03".'
     elif cause.startswith("Expected"):

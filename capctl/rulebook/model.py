@@ -2,19 +2,19 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from datetime import date
 from typing import Annotated, Literal, TypeVar
 
 import msgspec
 
 from capctl import gics
-from capctl.rulebook.schedule import parse_day_rule
-from capctl.weighting.limits import Evidence, Limit, Limits, Strict
+from capctl.rulebook.schedule import month_of, parse_day_rule
+from capctl.weighting.limits import Count, Evidence, Limit, Limits, MonthNumber, Strict
 from capctl.weighting.steps import AnyStep
 from capctl.words import suggestion
 
 Month = Annotated[str, msgspec.Meta(pattern=r"^[12]\d{3}-(0[1-9]|1[0-2])\Z")]
 Name = Annotated[str, msgspec.Meta(min_length=1, max_length=200)]
-MonthNumber = Annotated[int, msgspec.Meta(ge=1, le=12)]
 
 EARLIEST = "1990-01"
 
@@ -68,8 +68,12 @@ class Secondary(Dated, frozen=True):
 
 class Sectors(Dated, frozen=True):
     sectors: Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]
+    # The close after which the sectors change, if that is not the rebalance's own.
+    after: date | None = None
 
     def __post_init__(self) -> None:
+        if self.after and month_of(self.after) > self.start:
+            raise ValueError(f"`from` must name the first rebalance on or after {self.after}")
         for name in self.sectors:
             if gics.sector_of(name) is None:
                 raise ValueError(f'"{name}" is not a GICS sector.{suggestion(name, gics.NAMES)}')
@@ -80,6 +84,35 @@ class Treatment(Cited, frozen=True):
 
     share_changes: Literal["divisor", "awf"] = "divisor"
     additions: Literal["awf-1", "shared-awf", "replace", "wait"] = "shared-awf"
+
+
+class Selection(Cited, frozen=True):
+    """The largest companies. A buffer, from rank `enter` to rank `stay`, favours the members."""
+
+    count: Count
+    enter: Count | None = None
+    stay: Count | None = None
+    by: Literal["fmc", "market-cap"] = "fmc"
+
+    def __post_init__(self) -> None:
+        if (self.enter or 0) > self.count:
+            raise ValueError("`enter` must not be above `count`")
+        if (self.stay or self.count) < self.count:
+            raise ValueError("`stay` must not be below `count`")
+        if self.enter and not self.stay:
+            raise ValueError("`enter` needs `stay`, the lowest rank at which a member is kept")
+
+
+class Base(Strict, frozen=True):
+    """Where the published level starts: on a `day`, or as the average over a `period`."""
+
+    value: Annotated[float, msgspec.Meta(gt=0, le=1e12)]
+    day: date | None = None
+    period: Name | None = None
+
+    def __post_init__(self) -> None:
+        if (self.day is None) == (self.period is None):
+            raise ValueError("a base needs either `day` or `period`")
 
 
 class Definition(Dated, frozen=True):
@@ -93,6 +126,8 @@ class Definition(Dated, frozen=True):
     tickers: tuple[Name, ...] = ()
     own_members: bool = False
     first_steps: tuple[AnyStep, ...] = ()
+    select: Selection | None = None
+    base: Base | None = None
 
     def __post_init__(self) -> None:
         _refuse_repeats("`members` entries start in", (entry.start for entry in self.members))

@@ -88,6 +88,11 @@ class TpvPolicy(Cited, frozen=True):
     without_funds: int
 
 
+class Confirmation(Strict, frozen=True):
+    confirmed: bool
+    detail: str
+
+
 def _load(name: str, kind: type[T]) -> T:
     path = Path(__file__).parent / "policies" / f"{name}.toml"
     return parse(path.read_text(encoding="utf-8"), kind, path.name)
@@ -107,6 +112,12 @@ def eligibility_policy() -> EligibilityPolicy:
 
 def tpv_policy() -> TpvPolicy:
     return _load("tpv", TpvPolicy)
+
+
+@cache
+def confirmations() -> dict[str, Confirmation]:
+    """What real holdings say of each built-in family."""
+    return _load("confirmation", dict[str, Confirmation])
 
 
 def legal_limits() -> dict[str, Limits]:

@@ -2,36 +2,37 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import ClassVar
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Literal
 
 import numpy as np
 
-from capctl.arrays import Floats, Mask, Texts
+from capctl.arrays import Floats, Ints, Mask, Texts
 from capctl.errors import InfeasibleError
+from capctl.weighting.companies import Companies
 from capctl.weighting.kernel import fill
-from capctl.weighting.limits import SLACK, Evidence, GroupLimit, Limit, Reading, Strict, above
+from capctl.weighting.limits import (
+    SLACK,
+    Evidence,
+    GroupLimit,
+    Limit,
+    MonthNumber,
+    Reading,
+    Strict,
+    above,
+)
 from capctl.words import count, listing, percent, rate
 
+UNITS = {"company": "companies", "line": "lines"}
 
-@dataclass(frozen=True)
-class Companies:
-    """What a method may read, in rank order: by FMC, then by company key."""
-
-    names: Texts
-    fmc: Floats
-    industry: Texts
-    adv: Floats
-    review_fmc: Floats
-    current: Floats | None = None
-    tpv: float | None = None
+__all__ = ["Book", "Ceiling", "Companies", "Record", "Step", "UnitStep", "Weighting", "weigh"]
 
 
 @dataclass
 class Record:
     """What one step did. The `rule` column, --explain, headroom and the report all read this."""
 
-    step: str
+    rule: "Step"
     before: Floats
     after: Floats
     sentences: list[str] = field(default_factory=list)
@@ -39,6 +40,10 @@ class Record:
     remarks: list[str] = field(default_factory=list)
     # The yes-or-no decisions taken, as (subject, state). Other facts mean another outcome.
     facts: set[tuple[str, str]] = field(default_factory=set)
+
+    @property
+    def step(self) -> str:
+        return self.rule.name
 
 
 @dataclass(frozen=True)
@@ -52,9 +57,17 @@ class Ceiling:
 
 class Step(Strict, frozen=True, tag_field="step", kw_only=True):
     evidence: Evidence | None = None
+    # The rebalances in which the step runs; if none is named, all.
+    months: tuple[MonthNumber, ...] = ()
 
     # The snapshot columns and options that the step cannot do without.
     needs: ClassVar[frozenset[str]] = frozenset()
+    # Whether `repeat` runs it again. A step that sets the starting point is run once.
+    repeatable: ClassVar[bool] = True
+
+    @property
+    def by_line(self) -> bool:
+        return False
 
     @property
     def name(self) -> str:
@@ -69,17 +82,35 @@ class Step(Strict, frozen=True, tag_field="step", kw_only=True):
         """Change the book's weights, and tell it what was done and which limits must now hold."""
 
 
+class UnitStep(Step, frozen=True, kw_only=True):
+    """A step that can count a company's share classes apart."""
+
+    by: Literal["company", "line"] = "company"
+
+    @property
+    def by_line(self) -> bool:
+        return self.by == "line"
+
+    @property
+    def units(self) -> str:
+        return UNITS[self.by]
+
+
 class Book:
     """Company weights on their way through a method's steps."""
 
-    def __init__(self, companies: Companies, start: Floats) -> None:
-        self.companies = companies
+    def __init__(self, companies: Companies, start: Floats, unit: str = "company") -> None:
+        self.companies, self.unit = companies, unit
         self.weights: Floats = start / start.sum()
         self.everyone: Mask = np.ones(len(start), dtype=bool)
         self.rules: Texts = np.full(len(start), "", dtype=object)
         self.records: list[Record] = []
         self.limits: list[Limit] = []
         self.ceilings: list[Ceiling] = []
+        # Set by a step that goes by line: each line's part of its company's weight, and its rule.
+        self.parts: Floats | None = None
+        self.line_rules: Texts | None = None
+        self.line_limits: list[Limit] = []
         self.own_caps: Floats | None = None
         self.warnings: list[str] = []
         self.stopped = False
@@ -87,9 +118,51 @@ class Book:
 
     def run(self, step: Step) -> None:
         before, self.weights = self.weights, self.weights.copy()
-        self.records.append(Record(step.name, before, before))
-        step.apply(self)
-        self.record.after = self.weights
+        self.records.append(record := Record(step, before, before))
+        if step.by_line:
+            self._run_by_line(step)
+        else:
+            step.apply(self)
+        if record is self.record:
+            record.after = self.weights
+
+    def _lines(self) -> tuple["Book", Ints, Ints]:
+        """A book of the lines, with each one's row in `Companies.lines` and its company's rank."""
+        lines, rows, owners = self.companies.by_line()
+        parts = self.companies.lines.part if self.parts is None else self.parts
+        book = Book(lines, self.weights[owners] * parts[rows], "line")
+        book.records = self.records
+        book.ceilings = [replace(each, members=each.members[owners]) for each in self.ceilings]
+        book.rules = self.rules[owners]
+        if self.line_rules is not None:
+            book.rules = np.where(book.rules == "", self.line_rules[rows], book.rules)
+        return book, rows, owners
+
+    def _run_by_line(self, step: Step) -> None:
+        if abs(self.weights.sum() - 1) > 1e-9:
+            raise _held_back(self.weights)
+        lines, rows, owners = self._lines()
+        step.apply(lines)
+        self.weights = np.bincount(owners, lines.weights).astype(float)
+        self.line_limits += lines.limits
+        back = np.argsort(rows)
+        self.parts = (lines.weights / self.weights[owners])[back]
+        self.line_rules, self.rules[:] = lines.rules[back], ""
+
+    def readings(self) -> list[Reading]:
+        """Every limit that the steps so far have set, against the weights as they stand."""
+        readings = [self.read(limit) for limit in dict.fromkeys(self.limits)]
+        if self.line_limits:
+            lines = self._lines()[0]
+            readings += map(lines.read, dict.fromkeys(self.line_limits))
+        totals = ((each, self.weights[each.members].sum()) for each in self.ceilings)
+        return readings + [Reading(each.label, total, each.limit) for each, total in totals]
+
+    def read(self, limit: Limit, weights: Floats | None = None) -> Reading:
+        reading = limit.read(self.weights if weights is None else weights)
+        if self.unit == "company":
+            return reading
+        return replace(reading, label=limit.label_by_line)
 
     @property
     def record(self) -> Record:
@@ -104,7 +177,7 @@ class Book:
     def test(self, limit: Limit, weights: Floats | None = None) -> Reading:
         """Read a limit on which the step will act, so that crossing it counts as an outcome."""
         weights = self.weights if weights is None else weights
-        reading = limit.read(weights)
+        reading = self.read(limit, weights)
         if isinstance(limit, GroupLimit):
             self.decide("in the group", limit.members(weights))
         if reading.breached:
@@ -151,7 +224,7 @@ class Book:
 
     def _shortfall(self, receivers: Mask, caps: Floats) -> str:
         short = 1 - self.weights.sum()
-        held = count(len(self.weights), "company")
+        held = count(len(self.weights), self.unit)
         text = f"with {held}, {percent(short)} of the weight has nowhere to go"
         if not receivers.any():
             return f"{text}: none is small enough to receive it. The index needs more companies."
@@ -159,7 +232,7 @@ class Book:
         text += f" once the {count(int(receivers.sum()))} that may receive it are at their caps"
         if self.ceilings:
             return f"{text} or their industry's. It needs more companies outside that industry."
-        more = count(int(np.ceil(short / cap - 1e-9)), "more small company")
+        more = count(int(np.ceil(short / cap - 1e-9)), f"more small {self.unit}")
         needed = np.ceil((cap + short / receivers.sum()) * 1e4 - 1e-9) / 1e4
         return f"{text}. It would take {more}, or a cap of {percent(needed)} for {rate(cap)}."
 
@@ -176,6 +249,9 @@ class Weighting:
     readings: Sequence[Reading]
     warnings: Sequence[str]
     kept: bool
+    # After a step by line, in the order of `Companies.lines`: see `Book`.
+    parts: Floats | None = None
+    line_rules: Texts | None = None
 
     @property
     def facts(self) -> set[tuple[str, str]]:
@@ -186,6 +262,13 @@ class Weighting:
         return [remark for record in self.records for remark in record.remarks]
 
 
+def _held_back(weights: Floats) -> InfeasibleError:
+    return InfeasibleError(
+        f"the steps leave a total of {percent(weights.sum())}. "
+        "A step that holds weight back needs a `share-rest` step after it."
+    )
+
+
 def weigh(steps: Sequence[Step], companies: Companies, start: Floats | None = None) -> Weighting:
     """Run the steps from FMC weights, or from `start`, then check the total and every limit."""
     book = Book(companies, companies.fmc if start is None else start)
@@ -194,14 +277,9 @@ def weigh(steps: Sequence[Step], companies: Companies, start: Floats | None = No
             book.run(step)
     weights = book.weights
     if abs(weights.sum() - 1) > 1e-9:
-        raise InfeasibleError(
-            f"the steps leave a total of {percent(weights.sum())}. "
-            "A step that holds weight back needs a `share-rest` step after it."
-        )
-    limits = list(dict.fromkeys(book.limits))
-    readings = [limit.read(weights) for limit in limits]
+        raise _held_back(weights)
+    readings = book.readings()
     for ceiling in book.ceilings:
-        readings.append(Reading(ceiling.label, weights[ceiling.members].sum(), ceiling.limit))
         if weights[ceiling.members].sum() > ceiling.limit - SLACK:
             book.rules[ceiling.members & (book.rules == "")] = "industry-cap"
     broken = [str(reading) for reading in readings if reading.breached]
@@ -215,5 +293,14 @@ def weigh(steps: Sequence[Step], companies: Companies, start: Floats | None = No
             "It would take more companies, or the steps in another order."
         )
     return Weighting(
-        companies, weights, book.rules, book.records, limits, readings, book.warnings, book.kept
+        companies,
+        weights,
+        book.rules,
+        book.records,
+        list(dict.fromkeys(book.limits)),
+        readings,
+        book.warnings,
+        book.kept,
+        book.parts,
+        book.line_rules,
     )

@@ -7,14 +7,14 @@ import msgspec
 import numpy as np
 
 from capctl.errors import InfeasibleError
-from capctl.weighting.book import Book, Ceiling, Step
+from capctl.weighting.book import Book, Ceiling, Step, UnitStep
 from capctl.weighting.limits import CompanyLimit, Count, Fraction, Limits, above, below
 from capctl.words import fold, listing, percent, rate
 
 SHARING = {"pro-rata": "pro rata", "equal": "in equal amounts"}
 
 
-class CompanyCap(Step, frozen=True, tag="company-cap"):
+class CompanyCap(UnitStep, frozen=True, tag="company-cap"):
     cap: Fraction
     trigger: Fraction | None = None
     largest_cap: Fraction | None = None
@@ -27,13 +27,15 @@ class CompanyCap(Step, frozen=True, tag="company-cap"):
                 raise ValueError(f"`{key}` must not be below `cap`")
         if self.trigger and self.largest_cap:
             raise ValueError("`trigger` and `largest_cap` cannot be used together")
+        if self.by_line and self.excess == "hold":
+            raise ValueError("a cap by line cannot hold its excess back")
 
     def describe(self) -> str:
-        rule = f"every company to {rate(self.cap)}"
+        rule = f"every {self.by} to {rate(self.cap)}"
         if self.largest_cap:
-            rule = f"the largest company to {rate(self.largest_cap)} and all others to "
+            rule = f"the largest {self.by} to {rate(self.largest_cap)} and all others to "
             rule += rate(self.cap)
-        opening = f"If a company is above {rate(self.trigger)}, hold" if self.trigger else "Hold"
+        opening = f"If a {self.by} is above {rate(self.trigger)}, hold" if self.trigger else "Hold"
         pinned = " The largest receives none." if self.pin_largest else ""
         return f"{opening} {rule}. The excess is {self._fate}.{pinned}"
 
@@ -50,7 +52,7 @@ class CompanyCap(Step, frozen=True, tag="company-cap"):
             book.limits.append(CompanyLimit(max=self.cap, rank=2))
         if not above(start, self.trigger or caps).any():
             bound = rate(self.trigger) if self.trigger else "its cap"
-            book.say(f"No company is above {bound}: the largest is {percent(start.max())}.")
+            book.say(f"No {self.by} is above {bound}: the largest is {percent(start.max())}.")
             return
         receivers = book.everyone.copy()
         receivers[0] = not self.pin_largest
@@ -62,7 +64,7 @@ class CompanyCap(Step, frozen=True, tag="company-cap"):
             book.share(receivers, np.ones(len(start)), caps, floors=start)
         capped = ~below(book.weights, caps)
         book.rules[book.weights > start] = ""
-        book.rules[capped] = "company-cap"
+        book.rules[capped] = f"{self.by}-cap"
         for cap in sorted(set(caps[capped]), reverse=True):
             book.decide(f"capped at {rate(cap)}", capped & (caps == cap))
             book.say(f"Held to {rate(cap)}: {book.name(capped & (caps == cap))}.")
@@ -74,6 +76,7 @@ class IndustryCap(Step, frozen=True, tag="industry-cap"):
     cap: Fraction
 
     needs: ClassVar = frozenset({"industry"})
+    repeatable: ClassVar = False
 
     def describe(self) -> str:
         return (
@@ -108,6 +111,8 @@ class IndustryCap(Step, frozen=True, tag="industry-cap"):
 class Power(Step, frozen=True, tag="power"):
     limits: Limits
     rungs: Annotated[Count, msgspec.Meta(le=10_000)] = 100
+
+    repeatable: ClassVar = False
 
     def describe(self) -> str:
         return (

@@ -5,25 +5,25 @@ from typing import Literal
 import numpy as np
 
 from capctl.arrays import Mask
-from capctl.weighting.book import Book, Step
+from capctl.weighting.book import UNITS, Book, Step
 from capctl.weighting.caps import SHARING
 from capctl.weighting.limits import SLACK, Fraction, GroupLimit, above, below
 from capctl.words import percent, rate
 
 
-def _breached(book: Book, limit: GroupLimit) -> bool:
+def group_breached(book: Book, limit: GroupLimit) -> bool:
     book.limits.append(limit)
     reading = book.test(limit)
     members = book.name(limit.members(book.weights)) or "none"
     side = "above" if reading.breached else "within"
     book.say(
-        f"The companies {limit.bound} ({members}) total {percent(reading.value)}, "
+        f"The {UNITS[book.unit]} {limit.bound} ({members}) total {percent(reading.value)}, "
         f"{side} {rate(limit.max)}."
     )
     return reading.breached
 
 
-def _mark_held(book: Book, held: Mask, cap: float) -> None:
+def mark_held(book: Book, held: Mask, cap: float) -> None:
     book.rules[held] = "outside-cap"
     if held.any():
         book.say(f"Held to {rate(cap)}: {book.name(held)}.")
@@ -61,7 +61,7 @@ class GroupCut(Step, frozen=True, tag="group-cut"):
 
     def apply(self, book: Book) -> None:
         limit = GroupLimit(max=self.max, above=self.above)
-        if not _breached(book, limit):
+        if not group_breached(book, limit):
             return
         # This ends: a cut either meets the limit or leaves one more company at `cut_to` for good.
         while (over := float(limit.measure(book.weights)) - self.max) > SLACK:
@@ -104,7 +104,7 @@ class GroupCut(Step, frozen=True, tag="group-cut"):
             book.decide(f"set back to {rate(self.cut_to)}", passed)
             free &= ~passed
         book.rules[receivers] = ""
-        _mark_held(book, receivers & (book.weights == self.cut_to), self.cut_to)
+        mark_held(book, receivers & (book.weights == self.cut_to), self.cut_to)
 
 
 class GroupScale(Step, frozen=True, tag="group-scale"):
@@ -125,7 +125,7 @@ class GroupScale(Step, frozen=True, tag="group-scale"):
 
     def apply(self, book: Book) -> None:
         limit = GroupLimit(max=self.max, above=self.above)
-        if not _breached(book, limit):
+        if not group_breached(book, limit):
             return
         group = limit.members(book.weights)
         factor = self.scale_to / book.weights[group].sum()
@@ -156,4 +156,4 @@ class ShareRest(Step, frozen=True, tag="share-rest"):
             f"The {outside.sum():,} outside the group had {percent(had)}, and share "
             f"{percent(book.weights[outside].sum())} pro rata."
         )
-        _mark_held(book, outside & ~below(book.weights, self.cap), self.cap)
+        mark_held(book, outside & ~below(book.weights, self.cap), self.cap)

@@ -14,7 +14,8 @@ SLACK = 1e-12
 
 Fraction = Annotated[float, msgspec.Meta(ge=1e-9, le=1)]
 Count = Annotated[int, msgspec.Meta(ge=1)]
-Evidence = Literal["published", "observed", "assumed"]
+MonthNumber = Annotated[int, msgspec.Meta(ge=1, le=12)]
+Evidence = Literal["published", "observed", "reported", "assumed"]
 
 
 class Strict(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -52,6 +53,11 @@ class _Limit(Strict, frozen=True, tag_field="limit"):
     @property
     @abstractmethod
     def label(self) -> str: ...
+
+    @property
+    def label_by_line(self) -> str:
+        label = self.label.replace("company", "line").replace("companies", "lines")
+        return label if "line" in label else f"{label} by line"
 
     @abstractmethod
     def measure(self, weights: Floats) -> Floats:
@@ -104,6 +110,13 @@ class TopLimit(_Limit, frozen=True, tag="top"):
 
     def measure(self, weights: Floats) -> Floats:
         return np.asarray(np.sort(weights)[..., -self.count :].sum(axis=-1))
+
+
+class LeadLimit(TopLimit, frozen=True, tag="lead"):
+    """The largest by FMC, whatever their weights. Only a step, which has them in order, sets it."""
+
+    def measure(self, weights: Floats) -> Floats:
+        return np.asarray(weights[..., : self.count].sum(axis=-1))
 
 
 Limit = CompanyLimit | GroupLimit | TopLimit

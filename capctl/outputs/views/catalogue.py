@@ -8,8 +8,11 @@ from typing import Any
 
 from capctl.outputs.document import Block, Gap, Heading, Table, Text
 from capctl.outputs.views.common import joined
+from capctl.rulebook.catalogue import is_built_in
 from capctl.rulebook.index import Dates, Index
-from capctl.rulebook.model import Cited, Dated, Method
+from capctl.rulebook.model import Base, Cited, Dated, Method, Rulebook, Selection
+from capctl.rulebook.policy import Confirmation, confirmations
+from capctl.weighting.book import Step
 from capctl.words import listing
 
 _DATES = {
@@ -73,6 +76,23 @@ def dates(found: Sequence[tuple[Index, Dates]]) -> list[Block]:
     ]
 
 
+def _confirmation(book: Rulebook) -> Confirmation | None:
+    """Holdings say nothing of a rulebook that the user has changed."""
+    return confirmations()[book.family] if is_built_in(book) else None
+
+
+def _confirmed(book: Rulebook) -> list[Block]:
+    if (found := _confirmation(book)) is None:
+        return []
+    if found.confirmed:
+        return [Text(f"Confirmed by real holdings. {found.detail}")]
+    return [Text(f"Not confirmed by real holdings. {found.detail}", "notice")]
+
+
+def _base(base: Base | None) -> str:
+    return f"{base.day or base.period} = {base.value:g}" if base else ""
+
+
 def catalogue(indices: Iterable[Index]) -> list[Block]:
     families: dict[str, list[Index]] = {}
     for index in indices:
@@ -84,13 +104,19 @@ def catalogue(indices: Iterable[Index]) -> list[Block]:
             f"{each.name} ({each.evidence or 'no evidence given'})" for each in book.weighting
         )
         rows = [
-            [each.id, " ".join(each.definition.aliases), each.name, each.first_month]
+            [
+                each.id,
+                "".join(each.definition.aliases[:1]),
+                each.name,
+                each.first_month,
+                _base(each.definition.base),
+            ]
             for each in members
         ]
-        table = Table(["Index", "Code" * any(row[1] for row in rows), "Name", "From"], "llcl", rows)
-        sections.append(
-            [Heading(f"{family}: {book.title}".strip(": ")), Text(f"Methods: {methods}"), table]
-        )
+        coded, based = (any(row[at] for row in rows) for at in (1, 4))
+        table = Table(["Index", "Code" * coded, "Name", "From", "Base" * based], "llcll", rows)
+        heading = Heading(f"{family}: {book.title}".strip(": "))
+        sections.append([heading, Text(f"Methods: {methods}"), *_confirmed(book), table])
     return joined(
         [
             *sections,
@@ -110,9 +136,27 @@ def _rule(kind: str, entry: Cited, start: str | None, text: str, **more: Any) ->
     }
 
 
+def _months(numbers: Iterable[int]) -> str:
+    return listing((month_name[each] for each in numbers), None)
+
+
+def _step(step: Step) -> str:
+    return (f"Only in {_months(step.months)}. " if step.months else "") + step.describe()
+
+
+def _selection(rule: Selection) -> str:
+    size = "FMC" if rule.by == "fmc" else "market cap"
+    text = f"Of those, each rebalance takes the {rule.count} largest companies by {size}."
+    if rule.stay:
+        first = f"Those ranked {rule.enter} or better come first, then members"
+        text += f" {first if rule.enter else 'First come members'} ranked {rule.stay} or better,"
+        text += " then the largest of the rest."
+    return text
+
+
 def _method(index: Index, method: Method) -> dict[str, Any]:
     steps = [
-        {"step": step.name, "rule": step.describe(), "evidence": step.evidence or method.evidence}
+        {"step": step.name, "rule": _step(step), "evidence": step.evidence or method.evidence}
         for step in (*index.definition.first_steps, *method.steps)
     ]
     trigger = (
@@ -135,17 +179,20 @@ def rules(index: Index) -> Iterator[dict[str, Any]]:
     within = f" within {listing(definition.parents, last='or')}" if definition.parents else ""
     within += f", less {listing(definition.except_parents)}" if definition.except_parents else ""
     for entry, start in applied(definition.members):
-        yield _rule("members", entry, start, f"{listing(entry.sectors, None)}{within}.")
+        day = f", after the close of {entry.after}" if entry.after else ""
+        yield _rule("members", entry, start, f"{listing(entry.sectors, None)}{within}{day}.")
     if not definition.members:
         who = "The lines that you supply" if definition.own_members else "Every line"
         yield _rule(
             "members", definition, first, f"{listing(definition.tickers, 30) or who}{within}."
         )
+    if index.selection:
+        yield _rule("members", index.selection, first, _selection(index.selection))
     for entry, _ in applied([each for each in book.weighting if each.by_date]):
         yield _method(index, entry)
     yield from (_method(index, each) for each in book.weighting if not each.by_date)
     for entry, start in applied(book.schedule):
-        months = listing((month_name[each] for each in entry.months), None)
+        months = _months(entry.months)
         text = (
             f"In {months}: reference date the {entry.reference}, effective after "
             f"the close of the {entry.effective}."
@@ -170,10 +217,15 @@ def rules(index: Index) -> Iterator[dict[str, Any]]:
 
 def index_record(index: Index) -> dict[str, Any]:
     names = {"index": index.id, "aliases": list(index.definition.aliases), "name": index.name}
+    base, found = index.definition.base, _confirmation(index.rulebook)
     return names | {
         "family": index.rulebook.family,
         "from": index.first_month,
         "rules": list(rules(index)),
+        "base_date": base and str(base.day or base.period),
+        "base_value": base and base.value,
+        "confirmed": found and found.confirmed,
+        "confirmation": found and found.detail,
     }
 
 
@@ -182,6 +234,8 @@ def one_index(index: Index) -> list[Block]:
     codes = f" ({listing(definition.aliases)})" if definition.aliases else ""
     blocks: list[Block] = [Heading(f"{index.id}{codes}  {index.name}")]
     blocks += [Text(definition.note)] if definition.note else []
+    blocks += [Text(f"Base: {_base(definition.base)}")] if definition.base else []
+    blocks += _confirmed(index.rulebook)
     kind = ""
     for rule in rules(index):
         if rule["kind"] != kind:

@@ -40,11 +40,11 @@ def explanation(result: Rebalance) -> list[Block]:
     blocks.append(
         Text(f"FMC is price x shares x IWF, summed over {count(len(lines), 'line')} by company.")
     )
-    for number, (step, record) in enumerate(
-        zip(result.index.steps(result.month), weighting.records, strict=False), 1
-    ):
-        blocks += [Gap(), Text(f"{number}. {step.describe()}", "strong")]
+    for number, record in enumerate(weighting.records, 1):
+        blocks += [Gap(), Text(f"{number}. {record.rule.describe()}", "strong")]
         blocks += [Text(sentence, indent=3) for sentence in (*record.sentences, *record.remarks)]
         blocks += _moves(weighting, record)
     last = "The current AWFs stand." if weighting.kept else "AWF is weight / uncapped weight."
-    return [*blocks, Gap(), Text(f"A company's weight is split over its lines by FMC. {last}")]
+    split = "A company's weight is split over its lines by FMC"
+    split += "" if weighting.parts is None else ", until a step that goes by line moves them"
+    return [*blocks, Gap(), Text(last if weighting.kept else f"{split}. {last}")]
