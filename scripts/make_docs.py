@@ -34,7 +34,7 @@ def commands() -> Iterator[str]:
 
 
 def assumptions() -> Iterator[str]:
-    eligibility = policy.eligibility_policy()
+    shares, eligibility = policy.share_policy(), policy.eligibility_policy()
     sections: dict[str, list[tuple[str, Cited]]] = {}
     for book in map(catalogue.rulebook, catalogue.families()):
         sections[book.title] = [
@@ -46,8 +46,11 @@ def assumptions() -> Iterator[str]:
         ]
     sections["Float, share updates and eligibility"] = [
         ("`iwf`", policy.float_policy()),
-        ("`shares`", policy.share_policy()),
-        *(("`screen`", entry) for entry in (eligibility, *eligibility.size)),
+        *(("`shares`", entry) for entry in (shares, *shares.amendment)),
+        *(
+            ("`screen`", entry)
+            for entry in (eligibility, *eligibility.amendment, *eligibility.size)
+        ),
     ]
     for title, entries in sections.items():
         yield f"\n## {title}\n"

@@ -108,6 +108,10 @@ GOLDEN = sorted((ROOT / "tests/golden").glob("*.csv"))
 def test_golden_pro_formas_still_verify_and_still_open(cli, path):
     """These guard against change. They also stand for what users have stored."""
     index, month, method = path.stem.split("_")[1:4]
+    # Two names have been given to a corrected rule since these were stored.
+    method = {"method-1": "method-1-literal", "daily-35-20": "daily-35-20-shared"}.get(
+        method, method
+    )
     line = f"rebalance --index {index} --date {month} --method {method}"
     cli(f"{line} --out new.csv")
     cli("verify new.csv --tolerance 1e-9", path)

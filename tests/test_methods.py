@@ -1,7 +1,7 @@
 """The other methodologies, each on cases worked by hand."""
 
 import pytest
-from support import closes, near, percents, sessions, snapshot, tickers, warned, weights, write
+from support import closes, near, percents, sessions, snapshot, tickers, warned, weights
 
 import capctl
 
@@ -18,16 +18,16 @@ def test_daily_35_20_has_no_group_rule():
     assert weights([40, 25, 7, *[1.4] * 20], "SPSDTUP") == near([33, 19, 9.6, *[1.92] * 20])
 
 
-def test_daily_35_20_lets_the_largest_take_its_share_unless_pinned(cli):
+def test_daily_35_20_keeps_the_largest_at_its_fmc_weight():
     sizes = [27, 25, *[4.8] * 10]
-    assert weights(sizes, "SPSDTUP") == near([27 * 81 / 75, 19, *[4.8 * 81 / 75] * 10])
-    rulebook = cli("indices SPSDTUP --export").stdout
-    write("pinned.toml", rulebook.replace("pin_largest = false", "pin_largest = true"))
-    assert weights(sizes, "SPSDTUP", rules="pinned.toml") == near([27, 19, *[5.4] * 10])
+    assert weights(sizes, "SPSDTUP") == near([27, 19, *[5.4] * 10])
+    shared = weights(sizes, "SPSDTUP", method="daily-35-20-shared")
+    assert shared == near([27 * 81 / 75, 19, *[4.8 * 81 / 75] * 10])
 
 
-def test_daily_35_20_stops_the_largest_at_33():
-    assert weights([32, 30, *[3.8] * 10], "SPSDTUP") == near([33, 19, *[4.8] * 10])
+def test_a_largest_company_that_shares_the_excess_stops_at_33():
+    sizes = [32, 30, *[3.8] * 10]
+    assert weights(sizes, "SPSDTUP", method="daily-35-20-shared") == near([33, 19, *[4.8] * 10])
 
 
 def test_capped_20_repeats():
@@ -36,14 +36,30 @@ def test_capped_20_repeats():
 
 
 def test_method_1_lowers_by_the_overshoot():
-    # T = 48, and the running total passes 45 at C.
+    # T = 48, and C is the smallest.
     assert weights([20, 18, 10, *[2.6] * 20], "PSCT") == near([20, 18, 7, *[2.75] * 20])
 
 
-def test_method_1_goes_on_down_the_ranking_and_stops_receivers():
-    # T = 57: C goes to 4.5; T = 48: D goes to 4.5; T = 42. E stops at 4.5.
+def test_method_1_goes_on_up_the_ranking_and_stops_receivers():
+    # T = 57: D goes to 4.5; T = 51: C goes to 4.5; T = 42. E stops at 4.5.
     result = weights([22, 20, 9, 6, 4.4, *[1.93] * 20], "PSCT")
     assert result == near([22, 20, 4.5, 4.5, 4.5, *[44.5 / 20] * 20])
+
+
+@pytest.mark.parametrize(
+    ("index", "when", "method", "literal"),
+    [
+        ("PSCT", "2017-12", None, True),
+        ("PSCT", "2018-03", None, False),
+        ("IHI", "2025-03", None, False),
+        ("IHI", "2025-03", "method-1-literal", True),
+    ],
+)
+def test_method_1_cuts_the_smallest_and_its_literal_reading_does_not(index, when, method, literal):
+    # T = 52. Cutting D to 4.5 leaves 46, and C gives up 1. Read literally, the running total
+    # passes 45 at C, which goes to 4.5 and leaves 44.
+    result = weights([20, 18, 8, 6, *[2.4] * 20], index, when, method=method)
+    assert result[:4] == near([20, 18, 4.5, 6] if literal else [20, 18, 7, 4.5])
 
 
 def test_method_1_caps_companies_first():

@@ -12,9 +12,11 @@ from capctl.weighting.kernel import fill
 
 CASES = sorted(
     {
-        ("ITB" if index.id == "ITB" else index.rulebook.index[0].id, method.name)
+        ("ITB" if index.id == "ITB" else index.rulebook.index[0].id, method.name, month)
         for index in catalogue.indices()
+        if not index.rulebook.family.startswith("sectors-")
         for method in index.rulebook.weighting
+        for month in ("2025-09", "2025-12")[: 1 + any(step.months for step in method.steps)]
     }
 )
 # Stated again from the methodologies, so that the rulebooks are not their own judge:
@@ -28,6 +30,11 @@ LIMITS = {
     "method-2": (0.25, 0.25, 0.05 - 2e-9, 0.45),
     "select-industry-2011": (1 / 22, 1 / 22, 1, 0),
     "select-industry-2024": (0.048, 0.048, 1, 0),
+    "capped-3": (0.03, 0.03, 1, 0),
+    "capped-22.5-48": (0.225, 0.225, 0.045, 0.48),
+    "capped-8.5-45": (0.085, 0.085, 0.045, 0.45),
+    "ric-22.5-45": (0.225, 0.225, 0.045, 0.45),
+    "nasdaq-100": (0.24, 0.24, 0.045, 0.48),
     "equal-weight": (1, 0.5, 1, 0),
     "float-cap": (1, 0.5, 1, 0),
 }
@@ -52,21 +59,21 @@ def markets(draw):
     return lines
 
 
-def outcome(index, method, lines):
+def outcome(index, method, month, lines):
     try:
-        return capctl.rebalance(index, "2025-03", lines, method=method, tpv="1bn")
+        return capctl.rebalance(index, month, lines, method=method, tpv="1bn")
     except capctl.InfeasibleError as reason:
         assert method in str(reason)
         assert "It would take" in str(reason) or "It takes" in str(reason) or "needs" in str(reason)
         return None
 
 
-@pytest.mark.parametrize(("index", "method"), CASES)
+@pytest.mark.parametrize(("index", "method", "month"), CASES)
 @given(lines=markets(), scale=st.sampled_from([1e-3, 1.1, 1e4]))
-def test_valid_weights_or_a_reason_whatever_the_order_and_scale(index, method, lines, scale):
-    table = outcome(index, method, lines)
-    shuffled = outcome(index, method, lines.sample(frac=1, random_state=1))
-    scaled = outcome(index, method, lines.assign(shares=lines.shares * scale))
+def test_valid_weights_or_a_reason_whatever_the_order_and_scale(index, method, month, lines, scale):
+    table = outcome(index, method, month, lines)
+    shuffled = outcome(index, method, month, lines.sample(frac=1, random_state=1))
+    scaled = outcome(index, method, month, lines.assign(shares=lines.shares * scale))
     if table is None:
         assert shuffled is None
         assert scaled is None
@@ -82,6 +89,9 @@ def test_valid_weights_or_a_reason_whatever_the_order_and_scale(index, method, l
     assert companies[0] <= largest + 1e-9
     assert companies[1:2].sum() <= second + 1e-9
     assert companies[companies > threshold + 1e-9].sum() <= total + 1e-9
+    if (method, month) == ("nasdaq-100", "2025-12"):
+        assert table.weight.max() <= 0.15 + 1e-9
+        assert table.sort_values(["fmc", "ticker"], ascending=[False, True]).weight[:5].sum() < 0.4
     if index == "ITB":
         related = lines.ticker[lines.industry == "Furnishings"]
         assert table.weight[table.ticker.isin(related)].sum() <= 0.35 + 1e-9

@@ -2,7 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
-from support import flat, near, percents, snapshot, weights, write
+from support import SAMPLE, flat, near, percents, snapshot, weights, write
 
 import capctl
 from capctl.rulebook import catalogue
@@ -25,16 +25,28 @@ steps = [{ step = "company-cap", cap = 0.4 }]
 """
 
 
-@pytest.mark.parametrize("family", catalogue.families())
+# The sample lists no members for these, so its technology fund stands in.
+UNLISTED = ("top-20", "expanded-software", "russell-capped", "nasdaq-100")
+
+
+@pytest.mark.parametrize("family", [name for name in catalogue.families() if name not in UNLISTED])
 def test_every_index_rebalances_on_the_sample(family):
-    table = capctl.rebalance(family, "2025-03", strict=True)
+    table = capctl.rebalance(family, "2025-06", strict=True)
     totals = table.groupby("index").weight.sum()
     assert totals.tolist() == near([1] * len(catalogue.rulebook(family).index))
 
 
+@pytest.mark.parametrize("index", [index.id for index in catalogue.find(UNLISTED)])
+def test_the_others_rebalance_on_a_list_of_members(index):
+    members = SAMPLE / "funds/XLK_holdings.csv"
+    table = capctl.rebalance(index, "2024-12", data=SAMPLE, members=members)
+    assert table.weight.sum() == near(1)
+    assert any(table.rule)
+
+
 def test_the_catalogue_is_whole_and_its_names_are_unique():
     sizes = {family: len(catalogue.rulebook(family).index) for family in catalogue.families()}
-    assert list(sizes.values()) == [11, 11, 11, 9, 4, 9, 11, 18]
+    assert list(sizes.values()) == [11, 11, 11, 9, 4, 9, 11, 18, 1, 1, 1, 2, 1, 11, 11, 11, 11]
     assert len(set(catalogue.names())) == len(catalogue.names())
 
 
@@ -42,7 +54,7 @@ def test_every_rule_shows_its_evidence(cli):
     for index in json.loads(cli("indices --json").stdout):
         for rule in index["rules"]:
             for part in (rule, *rule.get("steps", ())):
-                assert part["evidence"] in ("published", "observed", "assumed"), (
+                assert part["evidence"] in ("published", "observed", "reported", "assumed"), (
                     index["index"],
                     rule,
                 )
@@ -51,7 +63,9 @@ def test_every_rule_shows_its_evidence(cli):
     assert "[assumed] The rules published in 2014" in shown
 
 
-@pytest.mark.parametrize("index", ["XLK", "SPSDTUP", "ITB", "XBI", "RSP", "SPCMI", "PSCU"])
+@pytest.mark.parametrize(
+    "index", ["XLK", "SPSDTUP", "ITB", "XBI", "RSP", "SPCMI", "PSCU", "NDX", "IYW", "SML-40"]
+)
 def test_an_exported_rulebook_gives_the_same_result(cli, index):
     write("own.toml", cli(f"indices {index} --export").stdout)
     cli(f"rebalance --index {index} --date 2025-03 --out a.csv")
@@ -126,6 +140,12 @@ def test_a_rulebook_can_list_its_tickers():
             '[[weighting]]\nname = "x"\nsteps = []\n[[weighting]]',
             "2 weightings start in",
         ),
+        ("cap = 0.4", "cap = 0.4, months = [13]", "`months` is 13"),
+        ("cap = 0.4", "cap = 0.4, by = 'class'", "must be company or line"),
+        ("cap = 0.4", "cap = 0.4, by = 'line', excess = 'hold'", "cannot hold its excess back"),
+        ('["Energy"]', '["Energy"], after = "soon"', "must be a day, such as"),
+        ('["Energy"]', '["Energy"], after = 2016-09-16', "`from` must name the first rebalance"),
+        ('id = "MINE"', 'id = "MINE"\nbase = { value = 100 }', "either `day` or `period`"),
         ("[[schedule]]", "[[schedule", "not valid TOML"),
         ("[[index]]", "#" * 1_000_001 + "\n[[index]]", "over 1 MB"),
     ],

@@ -51,7 +51,7 @@ def tpv(
     "--foreign", is_flag=True, help="Apply foreign-ownership limits, as for foreign users."
 )
 @click.option(
-    "--one-line", is_flag=True, help="Carry each company as one line, with a weighted IWF."
+    "--one-line", is_flag=True, help="Carry each company as one line, with all its shares."
 )
 @options.date("Make the output an actions file for this rebalance.", required=False)
 @options.data
@@ -101,7 +101,8 @@ def shares(changes: str | None, out: str | None, format_: str, **given: Any) -> 
     """Time share and IWF changes, and write them as actions.
 
     CHANGES has a row per change: date, ticker, reason, and old_shares and new_shares, or old_iwf
-    and new_iwf, or both.
+    and new_iwf, or both. An offering also needs price or deal_size. Each is timed by the rules of
+    its date.
 
     \b
     Example:

@@ -17,7 +17,7 @@ def select_by_rank(rule: Selection, candidates: Lines, current: Mask) -> Mask:
     priced = sizes > 0
     if not priced.any():
         return priced
-    if rule.by == "market-cap":
+    if rule.size == "market-cap":
         sizes = sizes / np.where(priced, candidates.iwf, 1.0)
     names, codes = candidates.company_codes()
     totals = np.bincount(codes, np.where(priced, sizes, 0.0)).astype(float)

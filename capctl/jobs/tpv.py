@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from capctl.inputs import desk
+from capctl.inputs.fund_assets import ASSETS, read_assets
 from capctl.jobs.job import Job
 from capctl.market.tickers import key_of
 from capctl.policy.portfolio_value import PortfolioValue, portfolio_value
@@ -16,7 +16,7 @@ def tpv(
     job: Job, source: Source | None, names: Sequence[str], when: str | None
 ) -> list[PortfolioValue]:
     month = None if when is None or when.lower() == "next" else parse_month(when)
-    assets = job.read(job.subject(source, "fund-assets"), desk.ASSETS, desk.read_assets)
+    assets = job.read(job.subject(source, "fund-assets"), ASSETS, read_assets)
     labels = assets["index"].tolist()
     wanted = [index.id for index in catalogue.find(names)] if names else sorted(set(labels))
     return [
@@ -35,7 +35,7 @@ def tpv_from_folder(job: Job, index: Index, month: str) -> float | None:
     """The TPV by the data folder's fund assets. An index that they do not mention has none."""
     if (path := job.from_folder("fund-assets")) is None:
         return None
-    assets = job.read(path, desk.ASSETS, desk.read_assets)
+    assets = job.read(path, ASSETS, read_assets)
     own = assets[assets["index"].isin([key_of(name) for name in index.names])]
     if own.empty:
         return None

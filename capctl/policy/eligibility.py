@@ -3,14 +3,17 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 from dateutil.relativedelta import relativedelta
 
 from capctl.errors import InputError
-from capctl.rulebook.policy import EligibilityPolicy, Hurdles, Names
+from capctl.rulebook.policy import EligibilityPolicy, Hurdles, InForce, Names
+from capctl.rulebook.schedule import first_day
+from capctl.weighting.limits import Evidence
 from capctl.words import count, fold, listing, money, rate
 
 PASSED, FAILED, UNKNOWN, COMMITTEE = "passed", "failed", "not known", "committee"
@@ -43,42 +46,84 @@ class _Screen:
     policy: EligibilityPolicy
     index: str
     day: date
+    # The last day of the month before the next rebalance.
+    month_end: date
 
-    @property
-    def hurdles(self) -> Hurdles:
-        return self.policy.indices[self.index]
+    @cached_property
+    def rules(self) -> InForce[Hurdles]:
+        return self.policy.on(self.index, self.day)
 
-    def tests(self, row: Any) -> Iterator[tuple[str, Finding]]:
-        hurdles = self.hurdles
+    def findings(self, row: Any) -> Iterator[tuple[str, Finding]]:
+        """Each test's finding, less those that a move between the indices is spared."""
+        for test, (result, reason) in self._tests(row):
+            if test not in self.rules.terms.waived_for_moves:
+                yield test, (result, reason)
+            elif row.parent in self.policy.composite:
+                cited = self.rules.cite("waived_for_moves")
+                yield test, (PASSED, f"not needed for a move from {row.parent}{cited}")
+            else:
+                unsure = result == FAILED and not row.parent
+                yield test, (result, reason + unsure * "; waived if `parent` shows a move")
+
+    def _tests(self, row: Any) -> Iterator[tuple[str, Finding]]:
+        hurdles, cite = self.rules.terms, self.rules.cite
         if any(self.index in entry.bands for entry in self.policy.size):
             yield "size", self._size(row.market_cap)
+        if hurdles.fmc_of_minimum:
+            floor = self._band()[0] * hurdles.fmc_of_minimum
+            shown = f"FMC is {money(row.fmc)}; the floor is {money(floor)}{cite('fmc_of_minimum')}"
+            yield "float size", _at_least(row.fmc, floor, shown, "fmc, or market_cap and iwf")
         turnover = row.value_traded / row.fmc if row.fmc else math.nan
         shown = f"value traded / FMC is {turnover:.4g}; the floor is {hurdles.liquidity:.2f}"
+        shown += cite("liquidity")
         yield "liquidity", _at_least(turnover, hurdles.liquidity, shown, "value_traded and FMC")
         if hurdles.monthly_volume:
             yield "volume", self._volume(row, hurdles.monthly_volume)
         yield "domicile", self._domicile(row)
-        shown = f"float is {rate(round(row.iwf, 6))}; the floor is {rate(hurdles.iwf)}"
+        shown = f"float is {rate(round(row.iwf, 6))}; the floor is {rate(hurdles.iwf)}{cite('iwf')}"
         yield "float", _at_least(row.iwf, hurdles.iwf, shown, "iwf")
         if hurdles.earnings:
             yield "earnings", self._earnings(row)
         yield "seasoning", self._seasoning(row.ipo_date)
-        yield "exchange", _listed(row.exchange, self.policy.exchanges, "exchange")
+        yield "exchange", self._exchange(row.exchange)
         yield "security type", _listed(row.security_type, self.policy.securities, "security_type")
+        if hurdles.one_class:
+            yield "share classes", self._classes(row)
         for name in hurdles.committee:
             yield name, (COMMITTEE, "a judgement of the index committee")
 
-    def _size(self, market_cap: float) -> Finding:
+    def _band(self) -> tuple[float, float, Evidence | None]:
         started = [entry for entry in self.policy.size if entry.start <= self.day]
         if not started:
             raise InputError(f"The size bands are known from {self.policy.size[0].start} on.")
         entry = max(started, key=lambda each: each.start)
         low, high = (round(edge * 1e9, 2) for edge in entry.bands[self.index])
+        return low, high, entry.evidence
+
+    def _size(self, market_cap: float) -> Finding:
+        low, high, evidence = self._band()
         if math.isnan(market_cap):
             return UNKNOWN, "needs market_cap"
         band = f"{money(low)} or more" if math.isinf(high) else f"{money(low)} to {money(high)}"
         result = PASSED if low <= round(market_cap, 2) <= high else FAILED
-        return result, f"{money(market_cap)} against {band} [{entry.evidence}]"
+        return result, f"{money(market_cap)} against {band} [{evidence}]"
+
+    def _exchange(self, name: str) -> Finding:
+        if _among(name, self.rules.terms.more_exchanges):
+            return PASSED, f"{name} is eligible{self.rules.cite('more_exchanges')}"
+        if _among(name, self.policy.on(self.index, date.max).terms.more_exchanges):
+            return FAILED, f"{name} is not yet eligible"
+        return _listed(name, self.policy.exchanges, "exchange")
+
+    def _classes(self, row: Any) -> Finding:
+        cited = self.rules.cite("one_class")
+        if row.parent in self.policy.composite:
+            return PASSED, f"it is in {row.parent} already{cited}"
+        if math.isnan(row.multiple_classes):
+            return UNKNOWN, "needs multiple_classes"
+        if row.multiple_classes:
+            return FAILED, f"it has several share classes{cited}"
+        return PASSED, f"it has one share class{cited}"
 
     def _volume(self, row: Any, floor: float) -> Finding:
         shown = f"the lowest month is {row.lowest_volume:,.0f} shares; the floor is {floor:,.0f}"
@@ -87,24 +132,28 @@ class _Screen:
         return finding if row.all_volumes or finding[0] == FAILED else (UNKNOWN, f"needs {needs}")
 
     def _domicile(self, row: Any) -> Finding:
-        home, convenient = self.policy.home, self.policy.domiciles_of_convenience
+        """Three of the four criteria; the listing is the exchange test. Incorporation is none."""
         if row.files_10k == 0:
             return FAILED, "it does not file 10-K reports"
-        if not row.domicile:
-            return UNKNOWN, "needs domicile"
-        at_home = _among(row.domicile, home)
-        based_abroad = row.headquarters and not _among(row.headquarters, (*home, *convenient))
-        if row.us_plurality == 0 and based_abroad:
+        if row.us_governance == 0:
+            return FAILED, "its governance does not follow U.S. practice"
+        if row.us_plurality == 0:
+            return self._mostly_abroad(row)
+        answers = {"files_10k": row.files_10k, "us_plurality": row.us_plurality}
+        if lacking := [name for name, answer in answers.items() if math.isnan(answer)]:
+            return UNKNOWN, f"needs {listing(lacking)}; the place of incorporation does not decide"
+        return PASSED, "it files 10-K reports, and the U.S. has a plurality of its business"
+
+    def _mostly_abroad(self, row: Any) -> Finding:
+        places = (*self.policy.home, *self.policy.domiciles_of_convenience)
+
+        def foreign(place: str) -> bool:
+            return bool(place) and not _among(place.rpartition(",")[2], places)
+
+        if foreign(row.headquarters):
             return FAILED, f"based in {row.headquarters}, with its business mostly abroad"
-        if at_home and row.us_plurality != 0:
-            return PASSED, "a U.S. company"
-        if at_home:
-            return COMMITTEE, "incorporated in the U.S., but its business is mostly abroad"
-        if _among(row.domicile, convenient):
-            return COMMITTEE, f"{row.domicile} is a domicile of convenience"
-        if row.us_plurality == 1 or _among(row.headquarters, home):
-            return COMMITTEE, f"its registration in {row.domicile} may be only for tax"
-        return FAILED, f"{row.domicile} is neither the U.S. nor a domicile of convenience"
+        outlook = "its registration counts against it too" if foreign(row.domicile) else ""
+        return COMMITTEE, f"its business is mostly abroad; {outlook or 'it may yet be deemed U.S.'}"
 
     def _earnings(self, row: Any) -> Finding:
         measures = {"earnings": (row.earnings_quarter, row.earnings_year)}
@@ -131,22 +180,28 @@ class _Screen:
     def _seasoning(self, ipo: date | None) -> Finding:
         if ipo is None:
             return UNKNOWN, "needs ipo_date"
-        months = self.hurdles.months_listed
-        ripe = ipo + relativedelta(months=months)
-        return (
-            PASSED if ripe <= self.day else FAILED
-        ), f"listed {count(months, 'month')} on {ripe}"
+        hurdles = self.rules.terms
+        ripe = ipo + relativedelta(months=hurdles.months_listed)
+        shown, by = f"listed {count(hurdles.months_listed, 'month')} on {ripe}", self.day
+        if hurdles.listed_by_month_end:
+            shown, by = f"{shown}; the test is as of {self.month_end}", self.month_end
+        return (PASSED if ripe <= by else FAILED), shown + self.rules.cite("months_listed")
 
 
 def screen(
-    candidates: pd.DataFrame, indices: Iterable[str], day: date, policy: EligibilityPolicy
+    candidates: pd.DataFrame,
+    indices: Iterable[str],
+    day: date,
+    rebalance_month: str,
+    policy: EligibilityPolicy,
 ) -> pd.DataFrame:
-    """A row per candidate, index and test."""
-    screens = [_Screen(policy, index, day) for index in indices]
+    """A row per candidate, index and test. `rebalance_month` is that of the next from `day`."""
+    month_end = first_day(rebalance_month) - timedelta(1)
+    screens = [_Screen(policy, index, day, month_end) for index in indices]
     rows = []
     for row in candidates.itertuples():
         for each in screens:
-            findings = list(each.tests(row))
+            findings = list(each.findings(row))
             verdict = min((result for _, (result, _) in findings), key=SEVERITY.index)
             rows += [(row.ticker, each.index, verdict, test, *found) for test, found in findings]
     return pd.DataFrame(rows, columns=["ticker", "index", "verdict", "test", "result", "reason"])

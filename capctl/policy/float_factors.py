@@ -11,7 +11,7 @@ from capctl.errors import InputError
 from capctl.notices import Notices
 from capctl.rulebook.policy import FloatPolicy
 from capctl.weighting.limits import SLACK
-from capctl.words import fold, percent, rate
+from capctl.words import fold, listing, percent, rate
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class FloatFactor:
     blocks: Sequence[Block]
     market_cap: float
     shares: float
+    # The other classes that this line carries, whose shares are in `shares`.
+    carries: Sequence[str] = ()
 
 
 def _nearest(value: float, policy: FloatPolicy) -> float:
@@ -124,8 +126,9 @@ def _as_one_line(classes: Sequence[FloatFactor], policy: FloatPolicy) -> FloatFa
     parts = (
         f"{each.ticker} {each.iwf:.2f} x {percent(each.market_cap / total, 1)}" for each in classes
     )
+    carrier = max(classes, key=lambda each: each.iwf * each.market_cap)
     return FloatFactor(
-        max(classes, key=lambda each: each.iwf * each.market_cap).ticker,
+        carrier.ticker,
         classes[0].company,
         _nearest(iwf, policy),
         sum(each.control * each.market_cap for each in classes) / total,
@@ -143,6 +146,7 @@ def _as_one_line(classes: Sequence[FloatFactor], policy: FloatPolicy) -> FloatFa
         ],
         total,
         sum(each.shares for each in classes),
+        [each.ticker for each in classes if each is not carrier],
     )
 
 
@@ -156,4 +160,10 @@ def float_factors(
     companies: dict[str, list[FloatFactor]] = {}
     for factor in factors:
         companies.setdefault(fold(factor.company), []).append(factor)
-    return [_as_one_line(classes, policy) for classes in companies.values()]
+    lines = [_as_one_line(classes, policy) for classes in companies.values()]
+    if carried := [ticker for line in lines for ticker in line.carries]:
+        notices.note(
+            f"The shares of {listing(carried, 30)} are counted in another class's line. A snapshot "
+            "that also lists them would count them twice."
+        )
+    return lines

@@ -27,6 +27,11 @@ def portfolio_value(
 ) -> PortfolioValue:
     """The TPV in force in `month`; or, with none, the one that the latest data would set."""
     whose = f"{index}'s" if index else "the"
+    if (month or max(assets.month, default=policy.start)) < policy.start:
+        notices.warn(
+            f"Before {policy.start} the index committee chose the TPV, and this formula did not "
+            f"apply, so {whose} may have been quite different. Give the real one with --tpv."
+        )
     if assets.empty:
         notices.warn(f"No fund is listed, so {whose} TPV is that of an index that none tracks.")
         step = f"With no linked fund, the TPV is {money(policy.without_funds)}."

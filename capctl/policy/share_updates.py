@@ -1,27 +1,20 @@
-"""When a change of shares or of IWF is announced, and when it takes effect."""
+"""Which rule times each change of shares or of IWF."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
-from typing import Any, NamedTuple
+from datetime import date
+from typing import Any
 
 import pandas as pd
 
 from capctl.market.tickers import key_of
-from capctl.rulebook.index import Dates, Index
+from capctl.notices import Notices
+from capctl.policy.share_clock import Clock, When
+from capctl.rulebook.index import Index
 from capctl.rulebook.policy import SharePolicy
 from capctl.weighting.limits import SLACK
-from capctl.words import percent, rate
-
-
-class When(NamedTuple):
-    """The change is made after the close of `effective`."""
-
-    timing: str
-    announced: date
-    effective: date
-    why: str
+from capctl.words import listing, money, percent, rate
 
 
 @dataclass(frozen=True)
@@ -34,118 +27,155 @@ class Update:
     when: When
     # The first session on which it holds, as an actions file dates it.
     date: date
+    old_shares: float
     superseded: bool = False
 
 
-@dataclass(frozen=True)
-class _Clock:
-    index: Index
+@dataclass
+class _Change:
+    """One row of the file."""
+
+    row: Any
+    clock: Clock
     policy: SharePolicy
+    # Whether a rule asked for its value in dollars, which the row does not give.
+    unvalued: bool = False
 
-    def freeze(self, day: date) -> Dates | None:
-        """The rebalance whose freeze week holds this day."""
-        dates = self.index.upcoming(day)
-        monday = dates.effective_date - timedelta(dates.effective_date.weekday())
-        return dates if day >= monday else None
+    @property
+    def growth(self) -> float:
+        return float(self.row.new_shares / self.row.old_shares - 1)
 
-    def at_once(self, day: date, why: str) -> When:
-        session = self.index.calendar.on_or_after(day)
-        return When("at once", session, session, why)
+    def _large(self, part: float) -> bool:
+        return abs(part) >= self.policy.share_threshold - SLACK
 
-    def weekly(self, day: date, why: str) -> When:
-        friday = day + timedelta((self.policy.weekly_on - day.weekday()) % 7)
-        session = self.index.calendar.on_or_before
-        if session(friday) < day:
-            friday += timedelta(7)
-        return When("weekly", session(friday), session(friday + timedelta(7)), why)
+    def _offering(self, part: float, why: str) -> When | None:
+        """When an offering of this part of the shares is made, if it need not wait."""
+        row, rules = self.row, self.clock.rules
+        if sizes := rules.terms.deal_sizes:
+            floor = sizes.with_threshold if self._large(part) else sizes.alone
+            dollars = row.deal_size
+            if math.isnan(dollars):
+                dollars = abs(part) * row.old_shares * (row.price or math.nan)
+            self.unvalued |= math.isnan(dollars)
+            if math.isnan(dollars) and self._large(part):
+                why += f", and taken to be of {money(floor)} or more"
+            elif round(dollars, 2) >= floor:
+                why += f", and {money(dollars)} against {money(floor)}"
+            else:
+                return None
+            return self.clock.unless_frozen(why + rules.cite("deal_sizes"))
+        if not self._large(part):
+            return None
+        outside = row.parent not in ("", *self.policy.composite)
+        if outside and self.policy.reasons[row.reason].weekly_outside:
+            return self.clock.weekly(f"{why}, outside the Composite 1500")
+        return self.clock.unless_frozen(why)
 
-    def unless_frozen(self, day: date, why: str) -> When:
-        when = self.at_once(day, why)
-        if self.freeze(when.effective):
-            return self.weekly(when.effective, f"{why}, held over by the freeze week")
-        return when
-
-    def quarterly(self, day: date, why: str, only_month: int | None = None) -> When:
-        dates = self.index.upcoming(day)
-        frozen = self.freeze(day)
-        if frozen and only_month in (None, int(dates.month[5:])):
-            why += ", and known only in the freeze week"
-        while dates == frozen or only_month not in (None, int(dates.month[5:])):
-            dates = self.index.dates(self.index.month_after(dates.month))
-        timing = "annual review" if only_month else "quarterly"
-        return When(timing, dates.proforma_date, dates.effective_date, why)
-
-    def offering(self, row: Any, why: str) -> When:
-        if row.parent in ("", *self.policy.composite):
-            return self.unless_frozen(row.date, why)
-        return self.weekly(row.date, f"{why}, outside the Composite 1500")
-
-    def of_shares(self, row: Any) -> When:
-        change, threshold = row.new_shares / row.old_shares - 1, self.policy.share_threshold
-        why = f"shares {'+' * (change > 0)}{percent(change)} by {row.reason.replace('_', ' ')}"
+    def _of_shares(self) -> When:
+        row, clock, growth = self.row, self.clock, self.growth
+        why = f"shares {'+' * (growth > 0)}{percent(growth)} by {row.reason.replace('_', ' ')}"
         if row.timing == "merger":
-            return self.at_once(row.date, f"{why} of a public company")
-        if abs(change) < threshold - SLACK:
-            return self.quarterly(row.date, f"{why}: under {rate(threshold)}")
-        why += f": {rate(threshold)} or more"
-        return self.offering(row, why) if row.timing == "offering" else self.weekly(row.date, why)
+            return clock.at_once(f"{why} of a public company")
+        if row.timing == "exchange":
+            return clock.on_ex_date(f"{why}, which is applied on its ex-date")
+        large, threshold = self._large(growth), rate(self.policy.share_threshold)
+        why += f": {threshold} or more" if large else f": under {threshold}"
+        if row.timing == "offering":
+            if when := self._offering(growth, why):
+                return when
+            if sizes := clock.rules.terms.deal_sizes:
+                floor = money(sizes.with_threshold if large else sizes.alone)
+                why += f", and {'taken to be ' * self.unvalued}under {floor}"
+                why += clock.rules.cite("deal_sizes")
+        elif large and clock.rules.terms.weekly:
+            return clock.weekly(why)
+        elif large:
+            why += f", but weekly updates have ended{clock.rules.cite('weekly')}"
+        return clock.quarterly(why)
 
-    def of_iwf(self, row: Any, shares: When | None) -> When:
-        move, threshold = abs(row.new_iwf - row.old_iwf), self.policy.iwf_threshold
-        why = f"IWF {row.old_iwf:g} to {row.new_iwf:g}"
+    def _of_iwf(self, shares: When | None) -> When:
+        row, clock, threshold = self.row, self.clock, self.policy.iwf_threshold
+        move, why = abs(row.new_iwf - row.old_iwf), f"IWF {row.old_iwf:g} to {row.new_iwf:g}"
         enough, points = move >= threshold - SLACK, f"{threshold * 100:g} points"
-        urgent = move > threshold + SLACK and row.timing != "review"
-        if enough and shares and not (urgent and shares.timing == "quarterly"):
+        if enough and shares and self._large(self.growth):
             return shares._replace(why=f"{why}: {points} or more, so with its share change")
-        if enough and row.timing == "offering":
-            return self.offering(row, f"{why}: {points} or more, by an offering")
-        if urgent:
-            return self.at_once(row.date, f"{why}: more than {points}, by a corporate action")
+        if self.policy.reasons[row.reason].resale and move:
+            if when := self._offering(move, f"{why} by an offering"):
+                return when
+            if enough:
+                cited = clock.rules.cite("deal_sizes")
+                return clock.quarterly(f"{why} by an offering too small to be made at once{cited}")
+        if move > threshold + SLACK and row.timing != "review":
+            why += f": more than {points}, by a corporate action"
+            dated = row.timing in ("exchange", "split", "rights")
+            return clock.on_ex_date(why) if dated else clock.at_once(why)
         cause = "no corporate action" if row.timing == "review" else f"not over {points}"
-        return self.quarterly(row.date, f"{why}: {cause}", self.policy.iwf_review_month)
+        return clock.quarterly(f"{why}: {cause}", self.policy.iwf_review_month)
 
-    def updates(self, row: Any) -> Iterator[Update]:
-        calendar = self.index.calendar
+    def updates(self) -> Iterator[Update]:
+        row = self.row
 
         def update(action: str, value: float, when: When, price: float = math.nan) -> Update:
-            first = calendar.shift(when.effective, 1)
-            return Update(row.ticker, action, value, price, row.date, when, first)
+            first = self.clock.index.calendar.shift(when.effective, 1)
+            return Update(row.ticker, action, value, price, row.date, when, first, row.old_shares)
 
         shares, ratio = None, row.new_shares / row.old_shares
-        if row.timing in ("split", "rights"):
-            eve = calendar.on_or_before(row.date - timedelta(1))
-            shares = When("ex-date", eve, eve, f"a {row.timing} is applied on its ex-date")
-            if row.timing == "split":
-                yield update("split", ratio, shares)
-            else:
-                yield update("rights", ratio - 1, shares._replace(why="rights go ex"), row.price)
+        if row.timing == "split":
+            shares = self.clock.on_ex_date("a split is applied on its ex-date")
+            yield update("split", ratio, shares)
+        elif row.timing == "rights":
+            shares = self.clock.on_ex_date("rights go ex")
+            yield update("rights", ratio - 1, shares, row.price)
         elif not math.isnan(ratio) and (ratio != 1 or math.isnan(row.new_iwf)):
-            shares = self.of_shares(row)
+            shares = self._of_shares()
             yield update("shares", row.new_shares, shares)
         if not math.isnan(row.new_iwf) and (row.new_iwf != row.old_iwf or shares is None):
-            yield update("iwf", row.new_iwf, self.of_iwf(row, shares))
+            yield update("iwf", row.new_iwf, self._of_iwf(shares))
 
 
 def _reconciled(update: Update, later: list[Update]) -> Update:
     """An action states a count outright, so one that is overtaken would put an old count back."""
+
+    def because(text: str) -> When:
+        return update.when._replace(why=f"{update.when.why}; {text}")
+
     if update.action not in ("shares", "iwf"):
         return update
-    for other in later:
-        if other.date <= update.date and other.action == update.action:
-            why = f"{update.when.why}; overtaken by the change of {other.known}"
-            return replace(update, superseded=True, when=update.when._replace(why=why))
-        if update.action == "shares" and other.action == "split" and other.date <= update.date:
-            update = replace(update, value=update.value * other.value)
-        if update.action == "shares" and other.action == "rights" and other.date < update.date:
-            update = replace(update, value=update.value * (1 + other.value))
+    counts, start = update.action == "shares", update.old_shares
+    for other in (each for each in later if each.date <= update.date):
+        if other.action == update.action:
+            # A later change from the same old count leaves this one out, so both are made.
+            if not (counts and other.old_shares == start and other.date < update.date):
+                overtaken = because(f"overtaken by the change of {other.known}")
+                return replace(update, superseded=True, when=overtaken)
+            when = because(f"on top of the change of {other.known}")
+            update = replace(update, value=update.value + other.value - start, when=when)
+            start = other.value
+        elif counts and other.action == "split":
+            update, start = replace(update, value=update.value * other.value), start * other.value
+        elif counts and other.action == "rights" and other.date < update.date:
+            factor = 1 + other.value
+            update, start = replace(update, value=update.value * factor), start * factor
     return update
 
 
-def share_updates(changes: pd.DataFrame, index: Index, policy: SharePolicy) -> list[Update]:
-    clock = _Clock(index, policy)
+def share_updates(
+    changes: pd.DataFrame, index: Index, policy: SharePolicy, notices: Notices
+) -> list[Update]:
     by_ticker: dict[str, list[Update]] = {}
-    for row in sorted(changes.itertuples(), key=lambda row: str(row.date)):
-        by_ticker.setdefault(key_of(str(row.ticker)), []).extend(clock.updates(row))
+    rows: list[Any] = sorted(changes.itertuples(), key=lambda row: str(row.date))
+    unvalued = []
+    for row in rows:
+        change = _Change(row, Clock(index, policy, row.date, policy.on(row.date)), policy)
+        by_ticker.setdefault(key_of(row.ticker), []).extend(change.updates())
+        unvalued += [row.ticker] * change.unvalued
+    if unvalued:
+        notices.warn(
+            f"An offering is timed by its value in dollars, and there is none for "
+            f"{listing(dict.fromkeys(unvalued), 30)}. Those of {rate(policy.share_threshold)} or "
+            "more are taken to be large enough, and the others to wait. Give `deal_size`, or "
+            "`price` and the share counts."
+        )
     updates = [
         _reconciled(update, each[at + 1 :])
         for each in by_ticker.values()

@@ -92,7 +92,7 @@ class Selection(Cited, frozen=True):
     count: Count
     enter: Count | None = None
     stay: Count | None = None
-    by: Literal["fmc", "market-cap"] = "fmc"
+    size: Literal["fmc", "market-cap"] = "fmc"
 
     def __post_init__(self) -> None:
         if (self.enter or 0) > self.count:

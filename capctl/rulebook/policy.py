@@ -1,19 +1,49 @@
 """The rules that belong to no one family: float, share updates, eligibility, TPV and the law."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from datetime import date
 from functools import cache
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 import msgspec
 
 from capctl.rulebook.loader import parse
-from capctl.rulebook.model import Cited
-from capctl.weighting.limits import Fraction, Limits, Strict
+from capctl.rulebook.model import Cited, Month
+from capctl.weighting.limits import Evidence, Fraction, Limits, Strict
 from capctl.words import fold
 
 T = TypeVar("T")
+S = TypeVar("S", bound=Strict)
+
+
+class Amendment(Cited, frozen=True, kw_only=True):
+    """New values for some of a policy's terms, from a day on."""
+
+    start: date = msgspec.field(name="from")
+    terms: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class InForce(Generic[S]):
+    """A policy's terms on one day, with the evidence for each that has been amended."""
+
+    terms: S
+    evidence: Mapping[str, Evidence | None]
+
+    def cite(self, term: str) -> str:
+        return f" [{word}]" if (word := self.evidence.get(term)) else ""
+
+
+def amended(terms: S, amendments: Iterable[Amendment], day: date) -> InForce[S]:
+    values = msgspec.to_builtins(terms)
+    evidence: dict[str, Evidence | None] = {}
+    for each in sorted(amendments, key=lambda each: each.start):
+        if each.start <= day:
+            values |= each.terms
+            evidence |= dict.fromkeys(each.terms, each.evidence)
+    return InForce(msgspec.convert(values, type(terms)), evidence)
 
 
 class Named(Strict, frozen=True, kw_only=True):
@@ -38,7 +68,24 @@ class FloatPolicy(Cited, frozen=True):
 
 
 class Reason(Named, frozen=True):
-    timing: Literal["merger", "offering", "other", "split", "rights", "review"]
+    timing: Literal["merger", "offering", "exchange", "other", "split", "rights", "review"]
+    weekly_outside: bool = False
+    resale: bool = False
+
+
+class DealSizes(Strict, frozen=True):
+    """In dollars: what is enough alone, and what is enough with a large share change."""
+
+    alone: float
+    with_threshold: float
+
+
+class ShareTerms(Strict, frozen=True):
+    freeze_after: str
+    weekly: bool
+    notice: int = 0
+    sessions_after_freeze: int | None = None
+    deal_sizes: DealSizes | None = None
 
 
 class SharePolicy(Cited, frozen=True):
@@ -49,6 +96,11 @@ class SharePolicy(Cited, frozen=True):
     iwf_review_month: int
     weekly_on: int
     reasons: dict[str, Reason]
+    terms: ShareTerms
+    amendment: tuple[Amendment, ...]
+
+    def on(self, day: date) -> InForce[ShareTerms]:
+        return amended(self.terms, self.amendment, day)
 
 
 class Names(Strict, frozen=True):
@@ -59,11 +111,20 @@ class Names(Strict, frozen=True):
 
 class Hurdles(Strict, frozen=True):
     liquidity: float
-    iwf: Fraction = msgspec.field(name="float")
+    iwf: Fraction
     months_listed: int
+    listed_by_month_end: bool = False
     monthly_volume: float | None = None
     earnings: bool = False
+    fmc_of_minimum: Fraction | None = None
+    one_class: bool = False
+    waived_for_moves: tuple[str, ...] = ()
+    more_exchanges: tuple[str, ...] = ()
     committee: tuple[str, ...] = ()
+
+
+class HurdleAmendment(Amendment, frozen=True):
+    hurdles: tuple[str, ...]
 
 
 class SizeBands(Cited, frozen=True):
@@ -72,15 +133,24 @@ class SizeBands(Cited, frozen=True):
 
 
 class EligibilityPolicy(Cited, frozen=True):
+    composite: tuple[str, ...]
     home: tuple[str, ...]
     domiciles_of_convenience: tuple[str, ...]
     exchanges: Names
     securities: Names
-    indices: dict[str, Hurdles]
+    indices: dict[str, str]
+    hurdles: dict[str, Hurdles]
+    amendment: tuple[HurdleAmendment, ...]
     size: tuple[SizeBands, ...]
 
+    def on(self, index: str, day: date) -> InForce[Hurdles]:
+        name = self.indices[index]
+        own = (each for each in self.amendment if name in each.hurdles)
+        return amended(self.hurdles[name], own, day)
 
-class TpvPolicy(Cited, frozen=True):
+
+class TpvPolicy(Cited, frozen=True, kw_only=True):
+    start: Month = msgspec.field(name="from")
     reset_month: int
     quarter_ends: int
     round_up_to: int

@@ -145,7 +145,7 @@ def _step(step: Step) -> str:
 
 
 def _selection(rule: Selection) -> str:
-    size = "FMC" if rule.by == "fmc" else "market cap"
+    size = "FMC" if rule.size == "fmc" else "market cap"
     text = f"Of those, each rebalance takes the {rule.count} largest companies by {size}."
     if rule.stay:
         first = f"Those ranked {rule.enter} or better come first, then members"

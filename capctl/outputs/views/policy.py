@@ -1,5 +1,6 @@
 """Views and tables of iwf, shares, screen and tpv."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import date
@@ -39,7 +40,8 @@ def float_factors(factors: Sequence[FloatFactor]) -> list[Block]:
             for block in each.blocks
         ]
         heading = Heading(f"{each.ticker}  IWF {each.iwf:.2f}: {each.reason}")
-        sections.append([heading, Table([], "lrlw", rows, indent=2)])
+        total = [Text(f"The line has {_total(each)}.", indent=2)] if each.carries else []
+        sections.append([heading, *total, Table([], "lrlw", rows, indent=2)])
     return joined(sections)
 
 
@@ -50,26 +52,34 @@ def float_factors_table(factors: Sequence[FloatFactor], first_open: date | None)
         chosen = (block for block in each.blocks if block.counted == counted)
         return "; ".join(f"{block.holder or block.kind} {percent(block.stake)}" for block in chosen)
 
-    rows = [
-        {
-            **({"date": str(first_open), "action": "iwf", "value": each.iwf} if first_open else {}),
+    def row(each: FloatFactor, action: str, value: float, reason: str) -> dict[str, Any]:
+        return {
+            **({"date": str(first_open), "action": action, "value": value} if first_open else {}),
             "ticker": each.ticker,
             "company": each.company,
             "iwf": each.iwf,
             "control": round(each.control, 12),
             "counted": blocks(each, counted=True),
             "not_counted": blocks(each, counted=False),
-            "reason": each.reason,
+            "reason": reason,
+            "shares": each.shares if each.carries else math.nan,
         }
-        for each in factors
-    ]
+
+    rows = [row(each, "iwf", each.iwf, each.reason) for each in factors]
+    if first_open:
+        rows += [row(each, "shares", each.shares, _total(each)) for each in factors if each.carries]
     return pd.DataFrame(rows)
+
+
+def _total(each: FloatFactor) -> str:
+    return f"{each.shares:,.0f} shares, with those of {listing(each.carries)}"
 
 
 def float_factor_record(each: FloatFactor) -> dict[str, Any]:
     names = ("ticker", "company", "iwf", "control", "reason")
     return {name: getattr(each, name) for name in names} | {
-        "blocks": list(map(asdict, each.blocks))
+        "blocks": list(map(asdict, each.blocks)),
+        "shares": each.shares if each.carries else None,
     }
 
 
@@ -78,7 +88,7 @@ def share_updates(updates: Sequence[Update]) -> list[Block]:
         [
             each.ticker,
             "dropped" if each.superseded else each.when.timing,
-            "-" if each.action in ("split", "rights") else str(each.when.announced),
+            "-" if each.when.timing == "ex-date" else str(each.when.announced),
             str(each.when.effective),
             each.when.why,
         ]
