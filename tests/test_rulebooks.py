@@ -2,7 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
-from support import SAMPLE, flat, near, percents, snapshot, weights, write
+from support import ROOT, SAMPLE, flat, near, percents, snapshot, weights, write
 
 import capctl
 from capctl.rulebook import catalogue
@@ -71,6 +71,19 @@ def test_an_exported_rulebook_gives_the_same_result(cli, index):
     cli(f"rebalance --index {index} --date 2025-03 --out a.csv")
     cli("rebalance --rules own.toml --date 2025-03 --out b.csv")
     assert Path("a.csv").read_bytes() == Path("b.csv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("index", "sizes", "old"),
+    [
+        ("PSCT", [20, 18, 8, 6, *[2.4] * 20], [20, 18, 4.5, 6]),
+        ("SPSDYUP", [27, 25, *[4.8] * 10], [27 * 81 / 75, 19]),
+    ],
+)
+def test_a_rulebook_exported_before_a_correction_keeps_its_meaning(index, sizes, old):
+    stored = ROOT / f"tests/golden/{index}.toml"
+    assert weights(sizes, index, rules=stored)[: len(old)] == near(old)
+    assert weights(sizes, index)[: len(old)] != near(old, 0.5)
 
 
 def test_a_new_index_has_its_own_members_schedule_and_calendar():
