@@ -12,16 +12,16 @@ from capctl import option_values
 from capctl.analysis.headroom import headroom as search
 from capctl.errors import CapctlWarning, InputError
 from capctl.index.proforma import PROFORMA_COLUMNS
-from capctl.jobs import maintenance
 from capctl.jobs import rebalance as quarterly
+from capctl.jobs import running
 from capctl.jobs.job import Job, Options
 from capctl.jobs.verify import verify_all
 from capctl.outputs.files import marks
 from capctl.outputs.views.analysis import comparison_about
 from capctl.outputs.views.catalogue import dates_record
 from capctl.outputs.views.common import banner, limits_record
-from capctl.outputs.views.maintenance import history_about
 from capctl.outputs.views.rebalance import about
+from capctl.outputs.views.running import history_about
 from capctl.rulebook.index import rebalances
 from capctl.tables.reader import Source
 
@@ -178,7 +178,7 @@ def history(
     if len(indices := job.indices([index])) > 1:
         raise InputError(f"history takes one index, and {index} is a family.")
     first, last = (None if day is None else option_values.day(day) for day in (start, end))
-    (result,) = maintenance.history(
+    (result,) = running.history(
         job, indices, first, last, base_level=base_level, withholding=withholding
     )
     return History(_finish(job, [result.levels], [history_about(result)]), result.events)
@@ -195,7 +195,7 @@ def check(
 ) -> pd.DataFrame:
     """The pro-forma that a breach at this close brings, which is empty if there is none."""
     job = _job({**inputs, "snapshot": snapshot}, method=method, rules=rules)
-    results = maintenance.check(job, job.indices(_several(index)), option_values.day(on))
+    results = running.check(job, job.indices(_several(index)), option_values.day(on))
     tests = [
         {"index": each.index, "test": test.title, "limits": limits_record(test.readings)}
         for each in results

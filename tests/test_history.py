@@ -73,11 +73,14 @@ def test_a_spin_off_enters_at_zero_with_its_parents_awf(index):
     assert not warned(levels)
 
 
-def test_an_addition_takes_the_awf_that_the_uncapped_share():
-    levels, _ = run(
-        "XLK-20", [(DAY, "N", "add", 1e8)], [(AFTER, "N", 125)], awf=(0.5, 1.5, 1.5), extra="N"
-    )
-    assert levels.level.iloc[-1] == near(100 * (1 + 0.25 * 15 / 115))
+@pytest.mark.parametrize(("additions", "awf"), [(None, 1), ("shared-awf", 1.5)])
+def test_an_addition_enters_at_awf_1_unless_the_rulebook_says_otherwise(cli, additions, awf):
+    rules = None
+    if additions:
+        rules = write("r.toml", cli("indices XLK-20 --export").stdout.replace("awf-1", additions))
+    rows, moves = [(DAY, "N", "add", 1e8)], [(AFTER, "N", 125)]
+    levels, _ = run("XLK-20", rows, moves, awf=(0.5, 1.5, 1.5), extra="N", rules=rules)
+    assert levels.level.iloc[-1] == near(100 * (1 + 0.25 * 10 * awf / (100 + 10 * awf)))
 
 
 def test_an_equal_weight_addition_takes_the_weight_of_the_stock_it_replaces():
@@ -136,15 +139,9 @@ def test_a_missing_price_carries_forward_through_a_split():
     assert f"carry forward: A (1 session from {DAY})" in warned(levels)
 
 
-@pytest.mark.parametrize(
-    ("rows", "price", "message"),
-    [
-        ((), 25.3, "A moves -75% on 2025-01-08, like a 4-for-1 split"),
-        ([(DAY, "A", "split", 2)], 100, "1-for-2 reverse"),
-    ],
-)
-def test_a_move_like_a_split_draws_a_warning(rows, price, message):
-    assert message in warned(run("SPX", rows, [(DAY, "A", price)]).levels)
+def test_a_move_like_a_split_draws_a_warning():
+    levels, _ = run("SPX", moves=[(DAY, "A", 25.3)])
+    assert "A moves -75% on 2025-01-08, which looks like a 4-for-1 split" in warned(levels)
 
 
 @pytest.mark.parametrize("kind", ["split", "dividend"])

@@ -41,7 +41,8 @@ def test_the_pro_formas_columns_and_order(cli):
     table = read("p.csv")
     assert ", ".join(table.columns) == (
         "index, method, reference_date, effective_date, ticker, name, company, price, shares, iwf, "
-        "fmc, uncapped_weight, current_weight, weight, awf, index_shares, rule, event"
+        "fmc, uncapped_weight, current_weight, weight, awf, index_shares, rule, event, "
+        "price_date, status"
     )
     assert table.equals(
         table.sort_values(

@@ -8,7 +8,6 @@ import pandas as pd
 from capctl.errors import InputError
 from capctl.market import splits
 from capctl.market.holdings import Holdings
-from capctl.market.lines import Lines
 from capctl.notices import Notices
 
 
@@ -39,15 +38,6 @@ class Verification:
         return self.largest_gap <= self.tolerance + 1e-10 and (self.common or self.one_sided.empty)
 
 
-def _check_splits(ours: Holdings, other: Holdings, notices: Notices) -> None:
-    def counts(held: Holdings) -> Lines:
-        ones = np.ones(len(held.lines))
-        return replace(held.lines, shares=held.lines.index_shares, iwf=ones, awf=ones)
-
-    theirs = replace(other, lines=counts(other), has_factors=False)
-    splits.warn_of_share_jumps(theirs, counts(ours), ours.file, (), notices)
-
-
 def verify(
     ours: Holdings, other: Holdings, tolerance: float, notices: Notices, *, common: bool
 ) -> Verification:
@@ -62,7 +52,7 @@ def verify(
             (other.lines.index_shares * lines.lookup(lines.price, other.lines.key))[shared]
         ).any():
             basis = "its holdings, valued at the pro-forma's prices"
-            _check_splits(ours, other, notices)
+            splits.warn_of_share_jumps(replace(other, has_factors=False), lines, ours.file, notices)
     if ours.stamp and other.stamp and ours.stamp != other.stamp:
         notices.warn(
             f"{ours.file} is {ours.stamp.method} effective {ours.stamp.effective_date}, and "

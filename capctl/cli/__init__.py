@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 import click
 
-from capctl.cli import analysis, catalogue, maintenance, policy, rebalance
+from capctl.cli import analysis, catalogue, policy, rebalance, running
 from capctl.errors import CapctlError, InfeasibleError
 from capctl.version import __version__
 
@@ -95,8 +95,8 @@ for _command in (
     catalogue.indices,
     analysis.compare,
     analysis.headroom,
-    maintenance.check,
-    maintenance.history,
+    running.check,
+    running.history,
     policy.tpv,
     policy.iwf,
     policy.shares,

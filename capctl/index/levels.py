@@ -1,55 +1,276 @@
-"""A run as the tables that users get."""
+"""A run's levels, divisor and event log. Every night's changes are valued at once, in columns."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from capctl.arrays import Floats
+from capctl.arrays import Floats, Ints, Mask
+from capctl.errors import InfeasibleError, InputError
+from capctl.index.event_log import event_log
 from capctl.index.proforma import tidy
 from capctl.index.run import Run
+from capctl.market.actions import INDEX_CHANGES
+from capctl.market.dated import Dated, pair, unpair
+from capctl.market.moments import CLOSE, PER_DAY, PHASES, close_of
+from capctl.words import count, listing
+
+_TRADES = [PHASES.index(name) for name in (*INDEX_CHANGES, "overtaken", "reweighting", "close")]
 
 
 @dataclass(frozen=True)
+class Steps:
+    """Each change to one holding, in order of time, with its worth at the last close."""
+
+    security: Ints
+    moment: Ints
+    # The session after whose close it is made, by its place in the run.
+    night: Ints
+    before: Floats
+    after: Floats
+
+
+def turnovers(groups: Ints, before: Floats, after: Floats, old: Floats, new: Floats) -> Floats:
+    """One-way turnover of each group of changes, in an index worth `old` and then `new`."""
+    with np.errstate(all="ignore"):
+        moved = np.bincount(groups, np.abs(after / new[groups] - before / old[groups]), len(old))
+        rest = (old - np.bincount(groups, before, len(old))) * np.abs(1 / new - 1 / old)
+    turnover = np.nan_to_num(moved + rest, nan=1.0, posinf=1.0) / 2
+    return np.where(turnover > 1e-14, turnover, 0.0)
+
+
 class History:
-    run: Run
-    base_level: float
-    withholding: float
+    def __init__(self, run: Run, base_level: float, withholding: float) -> None:
+        self.run, self.base_level, self.withholding = run, base_level, withholding
+        self.index, plan, timeline = run.index, run.plan, run.timeline
+        self.sessions = self.index.calendar.between(plan.start, plan.end)
+        self._ordinals = np.array([day.toordinal() for day in self.sessions])
+        self._closings = self._ordinals * PER_DAY + CLOSE
+        self._span = close_of(plan.start), close_of(self.index.calendar.shift(plan.end, 1))
+        self._factors = Dated(np.full(len(timeline), np.nan))
+        moments, securities, factors = zip(*run.position.log, strict=True)
+        logged = np.concatenate(securities), np.repeat(moments, list(map(len, securities)))
+        self._factors.state(*logged, np.concatenate(factors))
+        self.securities: Ints = np.unique(logged[0])
+        pairs = self._changes(pair(*logged))
+        self._closes = timeline.daily(plan.start, plan.end)
+        self._held = self._index_shares(pairs)
+        self._values = self._value()
+        self._steps, losses = self._value_steps(pairs)
+        nights = len(self.sessions)
+        self._starts = self._values - np.bincount(self._steps.night, losses, nights)
+        gains = np.bincount(self._steps.night, self._steps.after - self._steps.before, nights)
+        self._ends = self._starts + gains
+        if len(
+            empty := np.flatnonzero(np.minimum(self._starts, self._ends) <= 1e-9 * self._values)
+        ):
+            raise InfeasibleError(
+                f"{self.index.id} has nothing left in it after {self.sessions[empty[0]]}."
+            )
+        self._divisors = (
+            self._values[0] * np.cumprod(np.append(1.0, self._ends / self._starts))[:-1]
+        )
+
+    def _shares(self, securities: Ints, moments: Ints | int) -> Floats:
+        factors = self._factors.at(securities, moments)
+        return np.where(factors > 0, factors * self.run.position.basis(securities, moments), 0.0)
+
+    def _changes(self, logged: Ints) -> Ints:
+        """Each pair of a security and a moment at which something befalls a member."""
+        timeline, (after, through) = self.run.timeline, self._span
+        actions = timeline.changes.between(after, through)
+        every = [
+            logged,
+            pair(actions.security, actions.moment),
+            timeline.moves(after, through, "shares", "iwf"),
+        ]
+        pairs = np.sort(np.concatenate(every))
+        pairs = pairs[np.diff(pairs, prepend=-1) > 0]
+        pairs = pairs[np.isin(unpair(pairs)[0], self.securities)]
+        securities, moments = unpair(pairs)
+        outside = np.isnan(self._factors.at(securities, moments - 1)) & np.isnan(
+            self._factors.at(securities, moments)
+        )
+        changes: Ints = pairs[(moments > after) & (moments <= through) & ~outside]
+        return changes
+
+    def _index_shares(self, pairs: Ints) -> Floats:
+        """A row for each of `securities`, and a column for each session."""
+        securities, moments = unpair(pairs)
+        shares = Dated(self._shares(self.securities, self._span[0]))
+        shares.state(
+            self.securities.searchsorted(securities), moments, self._shares(securities, moments)
+        )
+        return shares.daily(self._closings)
+
+    def _worth(self, sessions: slice = slice(None)) -> Floats:
+        held, worth = self._held[:, sessions], self._closes[self.securities, sessions]
+        np.multiply(worth, held, out=worth)
+        worth[held == 0] = 0.0
+        return worth
+
+    def _value(self) -> Floats:
+        worth = self._worth()
+        values: Floats = worth.sum(axis=0)
+        for session in np.flatnonzero(np.isnan(values))[:1]:
+            self._refuse_unpriced(self.securities[np.isnan(worth[:, session])], session)
+        return values
+
+    def _refuse_unpriced(self, securities: Ints, session: int) -> None:
+        timeline, day = self.run.timeline, self.sessions[session]
+        for entry in filter(None, map(timeline.closes.entries.get, securities.tolist())):
+            raise entry.error(
+                "an addition needs a price: a `price` column here, or a close in --prices."
+            )
+        names = listing(timeline.facts.ticker.at(securities, close_of(day)))
+        raise InputError(f"There is no close of {day}, or no share count, for {names}.")
+
+    def _value_steps(self, pairs: Ints) -> tuple[Steps, Floats]:
+        """Also what each step loses by leaving at a stated price, which the level must show."""
+        timeline, (securities, moments) = self.run.timeline, unpair(pairs)
+        night = self._closings.searchsorted(moments) - 1
+        old = self._closes[securities, night]
+        new = old.copy()
+        for each in timeline.closes.between(*self._span):
+            security, at = each.action.security, each.action.moment
+            low = int(pairs.searchsorted(pair(security, at)))
+            if low < len(pairs) and pairs[low] == pair(security, at):
+                high = low + int(
+                    (
+                        (securities[low : low + 99] == security)
+                        & (night[low : low + 99] == night[low])
+                    ).sum()
+                )
+                new[low:high] = each.apply(new[low:high])
+                old[low + 1 : high] = each.apply(old[low + 1 : high])
+                if new[low] <= 0 < old[low]:
+                    raise each.leaves_nothing(old[low])
+        held, then = self._shares(securities, moments - 1), self._shares(securities, moments)
+        deletions = timeline.actions.between(*self._span).only("delete")
+        deletions = deletions.take(~np.isnan(deletions.price))
+        leaving = np.flatnonzero(
+            np.isin(pairs, exits := pair(deletions.security, deletions.moment))
+        )
+        stated = dict(zip(exits.tolist(), deletions.price.tolist(), strict=True))
+        prices, losses = [stated[each] for each in pairs[leaving].tolist()], np.zeros(len(pairs))
+        losses[leaving] = (old[leaving] - prices) * held[leaving]
+        old[leaving] = prices
+        before, after = np.where(held == 0, 0.0, held * old), np.where(then == 0, 0.0, then * new)
+        for row in np.flatnonzero(np.isnan(after))[:1]:
+            self._refuse_unpriced(securities[[row]], night[row])
+        after = np.where(np.abs(after - before) <= 1e-14 * before, before, after)
+        ranks = np.argsort(np.argsort(timeline.keys[self.securities]))
+        order = np.argsort(pair(moments, ranks[self.securities.searchsorted(securities)]))
+        columns = (securities, moments, night, before, after)
+        return Steps(*(column[order] for column in columns)), losses[order]  # type: ignore[arg-type]
+
+    @cached_property
+    def turnover(self) -> float:
+        """One-way, netted within each close."""
+        steps, nights = self._steps, len(self.sessions)
+        trades: Mask = np.isin(steps.moment % PER_DAY, _TRADES)
+        lines, first, groups = np.unique(
+            pair(steps.night, steps.security)[trades], return_index=True, return_inverse=True
+        )
+        before, night = steps.before[trades][first], unpair(lines)[0]
+        gains = np.bincount(groups, (steps.after - steps.before)[trades], len(lines))
+        new = self._starts + np.bincount(night, gains, nights)
+        return float(turnovers(night, before, before + gains, self._starts, new).sum())
 
     def _reinvested(self, share: float) -> Floats:
         """The level with this share of each ordinary dividend put back in on its ex-date."""
-        run = self.run
-        return (
-            self.base_level * run.levels * np.cumprod(1 + share * run.dividend_points / run.levels)
-        )
+        levels: Floats = self.base_level * self._values / self._divisors
+        return levels * np.cumprod(1 + share * self._dividends / self._values)
+
+    @cached_property
+    def _dividends(self) -> Floats:
+        paid = self.run.timeline.dividends.between(self._closings[0], self._closings[-1])
+        ours = np.isin(paid.security, self.securities)
+        sessions = self._closings.searchsorted(paid.moment[ours])
+        held = self._held[self.securities.searchsorted(paid.security[ours]), sessions]
+        return np.bincount(sessions, held * paid.value[ours], len(self.sessions)).astype(float)
 
     @cached_property
     def levels(self) -> pd.DataFrame:
         """A session's divisor is the one behind its close, before that night's changes."""
-        run = self.run
         numbers = {
             "level": self._reinvested(0),
-            "divisor": run.divisors / self.base_level,
+            "divisor": self._divisors / self.base_level,
             "total_return": self._reinvested(1),
             "net_return": self._reinvested(1 - self.withholding),
         }
-        dates = [day.isoformat() for day in run.sessions]
+        dates = [day.isoformat() for day in self.sessions]
         return pd.DataFrame({"date": dates} | {name: tidy(each) for name, each in numbers.items()})
 
     @cached_property
     def events(self) -> pd.DataFrame:
-        events = self.run.events
-        texts = {"date": [str(event.day) for event in events]} | {
-            name: [str(getattr(event, name) or "") for event in events]
-            for name in ("event", "ticker", "cause", "reference_date")
-        }
-        numbers = {
-            name: tidy(np.array([getattr(event, name) for event in events]) / scale)
-            for name, scale in (
-                ("turnover", 1),
-                ("old_divisor", self.base_level),
-                ("new_divisor", self.base_level),
+        steps = self._steps
+        groups, first, texts = event_log(
+            self.run, steps.security, steps.moment, steps.after != steps.before
+        )
+        named = groups >= 0
+        groups, before, after = groups[named], steps.before[named], steps.after[named]
+        night, gains = steps.night[first], np.bincount(groups, after - before, len(first))
+        # Each night's running total starts afresh, so that no rounding carries over.
+        new = self._starts[night] + pd.Series(gains).groupby(night).cumsum().to_numpy()
+        old = np.where(
+            np.diff(night, prepend=-1) > 0, self._starts[night], np.append(0.0, new[:-1])
+        )
+        traded = turnovers(groups, before, after, old, new) * np.isin(
+            steps.moment[first] % PER_DAY, _TRADES
+        )
+        scale = self._divisors[night] / self._starts[night] / self.base_level
+        numbers = {"turnover": traded, "old_divisor": old * scale, "new_divisor": new * scale}
+        days = self.levels.date.to_numpy(dtype=object)[night]
+        table = pd.DataFrame({"date": days} | texts, dtype="str")
+        return table.assign(**{name: tidy(values) for name, values in numbers.items()})
+
+    def watched(self) -> dict[str, Floats]:
+        """By label: the value reached and its limit, for each session."""
+        index, series = self.index, dict[str, Floats]()
+        months = np.array([index.month_in_force(day) for day in self.sessions])
+        for month in dict.fromkeys(months.tolist()):
+            span = slice(months.searchsorted(month), months.searchsorted(month, "right"))
+            lines = self.run.timeline.described(self.securities, int(self._closings[span][-1]))
+            weights, secondary = lines.company_weights(self._worth(span).T), index.secondary(month)
+            limits = (*index.method(month).daily_trigger, *(secondary.trigger if secondary else ()))
+            readings = {"largest company": (weights.max(axis=1), np.nan)}
+            readings |= {limit.label: (limit.measure(weights), limit.max) for limit in limits}
+            for label, (values, limit) in readings.items():
+                both = series.setdefault(label, np.full((2, len(months)), np.nan))
+                both[0, span], both[1, span] = values, limit
+        return series
+
+    def report_gaps(self) -> None:
+        timeline, prices = self.run.timeline, self.run.timeline.prices
+        closes, warn = timeline.closes, timeline.notices.warn
+        columns = closes.columns(self.sessions)
+        if whole := [self.sessions[at] for at in np.flatnonzero(columns[1:] < 0) + 1]:
+            warn(f"{prices.file} lacks the sessions {listing(whole)}. All prices carry forward.")
+        missing = (
+            np.isnan(closes.matrix[self.securities]).take(columns, axis=1)
+            & (self._held > 0)
+            & (columns >= 0)
+        )
+        shown = []
+        for row in np.flatnonzero(missing.any(axis=1)):
+            days = np.flatnonzero(missing[row])
+            ticker = timeline.facts.ticker.at(
+                int(self.securities[row]), int(self._closings[days[0]])
             )
-        }
-        return pd.DataFrame(texts, dtype="str").assign(**numbers)
+            shown.append(f"{ticker} ({count(len(days), 'session')} from {self.sessions[days[0]]})")
+        if shown:
+            warn(
+                f"{prices.file} is missing closes, which carry forward: "
+                f"{listing(sorted(shown), 30)}."
+            )
+        inside = prices.ordinals[
+            (prices.ordinals > self._ordinals[0]) & (prices.ordinals < self._ordinals[-1])
+        ]
+        if len(closed := np.setdiff1d(inside, self._ordinals)):
+            days_closed = listing(map(date.fromordinal, closed.tolist()), 4)
+            timeline.notices.note(
+                f"{prices.file}: skipped {days_closed}, when the exchange was closed."
+            )

@@ -1,43 +1,60 @@
-"""Which lines of a snapshot belong to an index."""
+"""An index's test of membership."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from datetime import date
+from functools import cache, cached_property
 
 import numpy as np
 
 from capctl import gics
-from capctl.arrays import Mask
+from capctl.arrays import Ints, Mask, Texts
 from capctl.errors import InputError
-from capctl.market.actions import Action
-from capctl.market.lines import Lines, Snapshot
-from capctl.notices import Notices
+from capctl.market.dated import pair, unpair
+from capctl.market.lines import Lines, MemberList
+from capctl.market.moments import day_of, taken_in
+from capctl.market.timeline import Timeline
 from capctl.rulebook.index import Index
 from capctl.rulebook.policy import parent_codes
 from capctl.words import count, fold, listing
 
 # No sector of a headline index has this many lines, so a longer file is a whole market.
 _MOST_WITHOUT_SECTORS = 200
+_GICS = {*gics.NAMES, gics.EITHER}
+
+
+def _among(labels: Texts, wanted: set[str]) -> Mask:
+    return np.fromiter(map(wanted.__contains__, labels), bool, len(labels))
 
 
 @dataclass(frozen=True)
-class Membership:
+class Members:
     index: Index
-    snapshot: Snapshot
-    # Tickers by key, where --members or the rulebook lists them.
-    listed: Mapping[str, str] | None
-    notices: Notices
+    timeline: Timeline
+    # From --members or the rulebook.
+    lists: Sequence[MemberList]
+    # The day whose tickers an undated list has.
+    today: date
+    # What the index is known to have held, which needs no sector to show that it belongs.
+    vouched: frozenset[int] = frozenset()
+
+    @property
+    def _file(self) -> str:
+        return listing(each.file for each in self.timeline.snapshots[:3])
+
+    @cached_property
+    def _sectors_present(self) -> set[str]:
+        return {label for each in self.timeline.snapshots for label in set(each.lines.sector)}
 
     @cached_property
     def by_sector(self) -> bool:
-        labels = set(self.snapshot.lines.sector)
-        return bool(self.index.definition.members) and bool(labels & {*gics.NAMES, gics.EITHER})
+        return bool(self.index.definition.members) and bool(self._sectors_present & _GICS)
 
     @cached_property
     def by_parent(self) -> bool:
         definition = self.index.definition
-        has_column = any(self.snapshot.lines.parent)
+        has_column = any(any(each.lines.parent) for each in self.timeline.snapshots)
         return has_column and bool(definition.parents or definition.except_parents)
 
     @property
@@ -45,114 +62,196 @@ class Membership:
         """Whether an index that is a part of the market is given the whole snapshot."""
         definition = self.index.definition
         partial = definition.own_members or definition.members
-        return bool(partial) and self.listed is None and not self.by_sector
+        return bool(partial and self.timeline.snapshots) and not self.lists and not self.by_sector
 
-    def select(self, lines: Lines, month: str) -> Lines:
-        self._comment(lines)
-        members = lines.take(self._mask(lines, month))
+    def at(self, moment: int) -> Ints:
+        """The securities that belong at a moment."""
+        lines = self.timeline.market(moment)
+        members: Ints = lines.security[self._test(lines, moment)]
         if not len(members):
-            wanted = listing(self.index.sectors(month), last="or") or "the index"
+            wanted = listing(self.index.sectors_on(day_of(moment)), last="or") or "the index"
             raise InputError(
-                f"{self.snapshot.file} has no members of {self.index.id}: no line is in {wanted}"
-                + (" and in --members." if self.listed is not None else ".")
+                f"{self._file} has no members of {self.index.id}: no line is in {wanted}"
+                + (" and in --members." if self.lists else ".")
             )
         return members
 
-    def admits(self, line: Lines, action: Action) -> bool:
-        """Whether an addition joins this index."""
-        if self.listed is not None and action.key not in self.listed:
-            self.notices.note(
-                f"The addition of {action.ticker} is passed over where a list of members omits it."
-            )
-            return False
-        for column, needed in (("sector", self.by_sector), ("parent", self.by_parent)):
-            if needed and not getattr(line, column)[0]:
-                raise action.error(f"give its `{column}`, to tell if it joins {self.index.id}.")
-        month = self.index.month_in_force(action.date)
-        if not self.by_sector and line.sector[0] and (sectors := self.index.sectors(month)):
-            return line.sector[0] in sectors
-        return bool(self._mask(line, month)[0])
+    def changes(self, after: int, through: int) -> list[tuple[int, int, bool]]:
+        """Each (moment, security, whether it then belongs) at which one joins or leaves."""
+        timeline, everyone = self.timeline, np.arange(len(self.timeline))
+        days = (*self.index.sector_change_days, *(each.start for each in self.lists[1:]))
+        turns = sorted({at for day in days if day and after < (at := taken_in(day)) <= through})
+        pairs = [timeline.moves(after, through, "listed", "sector", "parent")]
+        pairs += [pair(everyone, at) for at in (after, *turns)]
+        securities, moments = unpair(np.unique(np.concatenate(pairs)))
+        belongs = timeline.facts["listed"].at(securities, moments)
+        eras = np.searchsorted(turns, moments, "right")
+        for era, start in enumerate((after, *turns)):
+            rows = np.flatnonzero((eras == era) & belongs)
+            belongs[rows] = self._test(timeline.described(securities[rows], moments[rows]), start)
+        flips = np.flatnonzero((moments[1:] > after) & (belongs[1:] != belongs[:-1])) + 1
+        columns = (each[flips].tolist() for each in (moments, securities, belongs))
+        return sorted(zip(*columns, strict=True))
 
-    def _mask(self, lines: Lines, month: str) -> Mask:
-        mask = np.ones(len(lines), dtype=bool)
-        if self.listed is not None:
-            pairs = zip(lines.key, lines.spun_from, strict=True)
-            mask[:] = [key in self.listed or parent in self.listed for key, parent in pairs]
-        if self.by_parent:
-            verdicts = {label: self._has_parent(label) for label in sorted(set(lines.parent))}
-            if self.index.definition.parents and len(
-                blank := lines.ticker[mask & (lines.parent == "")]
-            ):
-                self.notices.warn(
-                    f"{self.snapshot.file} gives no parent for {listing(blank)}, so they are left "
-                    "out. Write TMI for a line that is only in the total market."
-                )
-            mask &= np.array([verdicts[label] for label in lines.parent], dtype=bool)
-        if self.by_sector:
-            known = {*gics.NAMES, gics.EITHER}
-            lost = mask & np.array([label not in known for label in lines.sector], dtype=bool)
-            if lost.any():
-                self._report_lost(lines.take(lost))
-            mask &= self.in_sectors(lines, month)
+    def _test(self, lines: Lines, moment: int) -> Mask:
+        mask = self._in_list(moment)[lines.security] if self.lists else np.ones(len(lines), bool)
+        # Where the snapshot does not tell, an action still may.
+        if self.index.definition.parents or self.index.definition.except_parents:
+            mask &= self._in_parent(lines, mask)
+        if self.index.definition.members:
+            mask &= self._in_sector(lines, mask, day_of(moment))
         return mask
 
-    def _has_parent(self, label: str) -> bool:
-        definition, codes = self.index.definition, parent_codes()
-        wanted, barred = (
-            {codes.get(fold(name), fold(name)) for name in names}
-            for names in (definition.parents, definition.except_parents)
-        )
-        tags = {codes.get(tag, tag) for tag in map(fold, re.split(r"[;,|+/]", label)) if tag}
-        if wanted | barred <= set(codes.values()) and not tags <= set(codes.values()):
-            raise InputError(
-                f'{self.snapshot.file}: the parent "{label}" is none of '
-                f"{listing(dict.fromkeys(codes.values()), None, 'or')}."
-            )
-        return (not wanted or bool(tags & wanted)) and not tags & barred
+    def _in_list(self, moment: int) -> Mask:
+        started = sum(taken_in(each.start) <= moment for each in self.lists[1:] if each.start)
+        return self._listed[started]
 
-    def in_sectors(self, lines: Lines, month: str) -> Mask:
-        present, wanted = set(self.snapshot.lines.sector), set(self.index.sectors(month))
+    @cached_property
+    def _listed(self) -> list[Mask]:
+        """A member stays one under a new ticker, and brings in what it spins off."""
+        timeline, masks = self.timeline, []
+        securities = timeline.securities
+        renamed = {each.security for each in securities.events if each.kind == "rename"}
+        for each in self.lists:
+            day, mask = each.start or self.today, np.zeros(len(timeline), dtype=bool)
+            found = securities.find(each.lines.key, day.toordinal())
+            mask[found[found >= 0]] = True
+            for key, security in zip(each.lines.key, found.tolist(), strict=True):
+                if security not in renamed and key in securities.former:
+                    mask[[tenure.security for tenure in securities.tenures(key)]] = True
+            for child, spinoff in timeline.closes.spinoffs.items():
+                mask[child] |= mask[spinoff.action.security] and spinoff.action.date >= day
+            masks.append(mask)
+        return masks
+
+    def _in_parent(self, lines: Lines, candidates: Mask) -> Mask:
+        labels = set(lines.parent)
+        mask = _among(lines.parent, {each for each in labels - {""} if self._has_parent(each)})
+        if "" not in labels:
+            return mask
+        blank: Mask = lines.parent == ""
+        if not self.by_parent:
+            return mask | blank
+        lost = self._unexcused(lines, blank & candidates, "parent")
+        if not self.index.definition.parents:
+            return mask | blank
+        if lost.any():
+            self.timeline.notices.warn(
+                f"{self._file} gives no parent for {listing(dict.fromkeys(lines.ticker[lost]))}, "
+                "so they are left out. Write TMI for a line that is only in the total market."
+            )
+        return mask | (blank & ~lost)
+
+    def _has_parent(self, label: str) -> bool:
+        definition = self.index.definition
+        verdict = _parent_fits(label, definition.parents, definition.except_parents)
+        if verdict is None:
+            codes = listing(dict.fromkeys(parent_codes().values()), None, "or")
+            raise InputError(f'{self._file}: the parent "{label}" is none of {codes}.')
+        return verdict
+
+    def _in_sector(self, lines: Lines, candidates: Mask, day: date) -> Mask:
+        mask = _among(lines.sector, self._sectors(day))
+        if set(lines.sector) <= _GICS:
+            return mask
+        unknown = ~_among(lines.sector, _GICS)
+        if not self.by_sector:
+            return mask | unknown
+        if (lost := self._unexcused(lines, unknown & candidates, "sector")).any():
+            self._report_lost(lines.take(lost))
+        return mask | (unknown & ~lost)
+
+    def _unexcused(self, lines: Lines, blank: Mask, column: str) -> Mask:
+        """The lines that lack a column and are not known members. An addition may not lack it."""
+        blank = blank & ~np.isin(lines.security, list(self.vouched))
+        for security in lines.security[blank].tolist():
+            if entry := self.timeline.closes.entries.get(security):
+                raise entry.error(f"give its `{column}`, to tell if it joins {self.index.id}.")
+        return blank
+
+    def _sectors(self, day: date) -> set[str]:
+        present, wanted = self._sectors_present, set(self.index.sectors_on(day))
         fifty = {gics.COMMUNICATION, gics.TELECOM}
         if wanted & fifty:
             wanted.add(gics.EITHER)
             if gics.COMMUNICATION not in present:
                 wanted.add(gics.TELECOM)
-            for other in (fifty - wanted) & present:
-                self.notices.warn(
-                    f"In {month}, {self.index.id} takes {(fifty - {other}).pop()}, so it leaves "
-                    f"out the lines in {other}. Check that the sectors are those of that date."
+            # Snapshots from both sides of the change of 2018 have both names, and rightly.
+            for other in (fifty - wanted) & present if len(self.timeline.snapshots) == 1 else ():
+                self.timeline.notices.warn(
+                    f"In {self.index.month_in_force(day)}, {self.index.id} takes "
+                    f"{(fifty - {other}).pop()}, so it leaves out the lines in {other}. Check "
+                    "that the sectors are those of that date."
                 )
-        return np.array([label in wanted for label in lines.sector], dtype=bool)
+        return wanted
 
     def _report_lost(self, lost: Lines) -> None:
-        file = self.snapshot.file
-        if self.snapshot.is_fund and not any(lost.sector):
-            self.notices.warn(f"{file} gives no sector for {listing(lost.ticker, 30)}: left out.")
+        labels = dict(zip(lost.ticker, lost.sector, strict=True))
+        if all(each.is_fund for each in self.timeline.snapshots) and not any(lost.sector):
+            self.timeline.notices.warn(
+                f"{self._file} gives no sector for {listing(labels, 30)}, which is left out."
+            )
             return
         rows = [
             f'{ticker}: sector "{label}" is not a GICS sector' if label else f"{ticker}: no sector"
-            for ticker, label in zip(lost.ticker[:50], lost.sector[:50], strict=True)
+            for ticker, label in list(labels.items())[:50]
         ]
-        head = f"{file} has {count(len(lost), 'line')} that cannot be placed in a sector."
+        head = f"{self._file} has {count(len(labels), 'line')} that cannot be placed in a sector."
         hint = "Correct them, or ignore the column with --column sector= and use --members."
         raise InputError("\n  ".join([head, *rows, hint]))
 
-    def _comment(self, lines: Lines) -> None:
-        index, file, size = self.index, self.snapshot.file, count(len(lines), "line")
-        known = self.snapshot.lines.row_of.keys() | lines.row_of.keys()
-        if absent := [name for key, name in (self.listed or {}).items() if key not in known]:
-            self.notices.warn(f"{index.id} lists {listing(absent, 30)}, but {file} does not.")
+    def comment(self, after: int, through: int) -> None:
+        """Say how the members were told, where that is not plain."""
+        timeline, index, file = self.timeline, self.index, self._file
+        notices = timeline.notices
+        if self.lists:
+            self._comment_on_lists(after, through)
+        if not timeline.snapshots:
+            return
+        size = len(timeline.snapshots[0].lines)
+        lines = count(size, "line")
         if self.takes_all and index.definition.members:
-            if len(lines) > _MOST_WITHOUT_SECTORS:
+            if size > _MOST_WITHOUT_SECTORS:
                 raise InputError(
-                    f"{file} has {size} and no GICS sectors, so the members of {index.id} cannot "
-                    "be told. Name them with --members FILE; the fund's own holdings will do."
+                    f"{file} has {lines} and no GICS sectors, so the members of {index.id} cannot "
+                    "be told. Give --members a list that has sectors, or the sector fund's own "
+                    "holdings."
                 )
-            self.notices.note(f"{file} has no GICS sectors, so its {size} are taken as {index.id}.")
-        elif self.takes_all and len(lines) > _MOST_WITHOUT_SECTORS:
-            self.notices.warn(f"All {size} of {file} are taken as {index.id}. See --members.")
+            notices.note(f"{file} has no GICS sectors, so its {lines} are taken as {index.id}.")
+        elif self.takes_all and size > _MOST_WITHOUT_SECTORS:
+            notices.warn(f"All {lines} of {file} are taken as {index.id}. See --members.")
         parents, usual = index.definition.parents, next(iter(parent_codes().values()))
         unusual = index.definition.except_parents or (parents and usual not in parents)
-        if unusual and not self.by_parent and self.listed is None:
+        if unusual and not self.by_parent and not self.lists:
             whole = listing(parents, last="or") or index.id
-            self.notices.note(f"{file} has no `parent` column, so all of it is taken as {whole}.")
+            notices.note(f"{file} has no `parent` column, so all of it is taken as {whole}.")
+
+    def _comment_on_lists(self, after: int, through: int) -> None:
+        timeline, notices = self.timeline, self.timeline.notices
+        for action in timeline.actions.between(after, through).only("add"):
+            if not self._in_list(through)[action.security]:
+                notices.note(
+                    f"The addition of {action.ticker} is passed over where a list of members "
+                    "omits it."
+                )
+        last = [each for each in self.lists if not each.start or taken_in(each.start) <= through]
+        lines = (last or self.lists[:1])[-1].lines
+        found = timeline.securities.find(lines.key, day_of(through).toordinal())
+        sized = timeline.described(found.clip(0), through)
+        absent = (found < 0) | (np.isnan(sized.shares) & np.isnan(sized.stated_fmc))
+        if absent.any() and timeline.snapshots:
+            names = listing(dict.fromkeys(lines.ticker[absent]), 30)
+            notices.warn(f"{self.index.id} lists {names}, but {self._file} does not.")
+
+
+@cache
+def _parent_fits(label: str, parents: tuple[str, ...], others: tuple[str, ...]) -> bool | None:
+    """None for a label that is no known index, where the rulebook names only known ones."""
+    codes = parent_codes()
+    wanted, barred = (
+        {codes.get(fold(name), fold(name)) for name in names} for names in (parents, others)
+    )
+    tags = {codes.get(tag, tag) for tag in map(fold, re.split(r"[;,|+/]", label)) if tag}
+    if wanted | barred <= set(codes.values()) and not tags <= set(codes.values()):
+        return None
+    return (not wanted or bool(tags & wanted)) and not tags & barred

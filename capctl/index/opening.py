@@ -1,4 +1,4 @@
-"""Decide where a run starts from, given a snapshot and any earlier pro-formas."""
+"""Where a run starts: the newest account of what the index held, and what is already fixed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,141 +6,169 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from capctl.arrays import Floats
 from capctl.errors import InputError
-from capctl.index.carry import carried, caught_up
-from capctl.index.market import Market
-from capctl.index.position import Pending
+from capctl.index.setting import Setting
 from capctl.market import splits
-from capctl.market.actions import moment
 from capctl.market.holdings import QUARTERLY, Holdings, Stamp
-from capctl.market.lines import Lines
+from capctl.market.moments import close_of, taken_in
+from capctl.market.restating import identified, restated
 from capctl.words import listing
 
 
 @dataclass(frozen=True)
 class Opening:
-    """The index at the close of `day`, which may lie before the first day that is reported."""
+    """The index at `moment`, which is the close of `day` or lies in the night after it."""
 
+    setting: Setting
     day: date
-    lines: Lines
-    known: int
-    # Scheduled rebalances up to this effective date are already in the lines.
-    settled: date
-    pending: list[Pending]
+    moment: int
+    # Its AWFs, if anything gives them.
+    held: Holdings | None = None
+    # The last day whose scheduled rebalance, if it had one, is in those AWFs.
+    settled: date = date.min
+    # Pro-formas that are made, and have yet to take effect.
+    pending: Sequence[Holdings] = ()
     # The last scheduled rebalance, to which a secondary check may go back.
-    quarter: Holdings | None
+    quarter: Holdings | None = None
+    # Closes are tested from this day on, if that is before the run is reported.
+    tested_from: date = date.max
 
 
-def _stamp(held: Holdings) -> Stamp:
+def stamp_of(held: Holdings) -> Stamp:
     assert held.stamp is not None
     return held.stamp
 
 
-def open_index(
-    market: Market, given: Sequence[Holdings], start: date, end: date, *, fallback: bool
-) -> Opening:
-    """Start from the freshest of the snapshot and the pro-forma in force on `start`.
+def newest(given: Sequence[Holdings]) -> Holdings | None:
+    """Of two that are of one close, a pro-forma is the more exact."""
+    return max(
+        given,
+        key=lambda held: held.stamp.precedence if held.stamp else (held.as_of or date.max, -1),
+        default=None,
+    )
 
-    With `fallback`, holdings that were made later than `start` serve if nothing else does.
-    """
-    given = [replace(held, lines=held.lines.described_by(market.snapshot.lines)) for held in given]
-    proformas = sorted((held for held in given if held.stamp), key=lambda h: _stamp(h).precedence)
-    past = [held for held in proformas if _stamp(held).effective_date < start]
-    coming = [
-        held
-        for held in proformas[len(past) :]
-        if _stamp(held).reference_date < start
-        or (fallback and _stamp(held).reference_date == start and _stamp(held).event == QUARTERLY)
-    ]
-    held = next(reversed([*past, *(each for each in given if not each.stamp)]), None)
-    if held is None and np.isnan(market.snapshot.lines.awf).all():
-        held = next(iter(coming or (proformas if fallback else [])), None)
-        if held and _stamp(held).effective_date > start:
-            market.notices.warn(
-                f"{held.file} takes effect only after {_stamp(held).effective_date}, but nothing "
-                f"else gives the AWFs of {start}, so its own are used."
+
+def snapshot_awfs(setting: Setting, by: date) -> Holdings | None:
+    """The index by a snapshot's `awf` column. A line with none is not in it yet."""
+    snapshots = setting.timeline.snapshots
+    for each in reversed([each for each in snapshots if each.day <= by] or snapshots[:1]):
+        if (each.lines.awf > 0).any():
+            members = np.isin(each.lines.security, setting.members.at(close_of(each.day)))
+            lines = each.lines.take((each.lines.awf > 0) & members)
+            lines = replace(lines, key=setting.timeline.keys[lines.security])
+            blank = np.full(len(lines), np.nan)
+            held = Holdings(
+                each.file, lines, blank, True, as_of=each.day, moment=close_of(each.day)
             )
-    # An eve recapping stands in for the rebalance that it follows.
-    latest = {(_stamp(h).scheduled, _stamp(h).effective_date): h for h in coming}
-    pending = [
-        Pending(caught_up(market, each), f"{_stamp(each).method}, from the pro-forma given")
-        for each in latest.values()
+            return held if len(lines) else None
+    return None
+
+
+def open_index(setting: Setting, given: Sequence[Holdings], start: date, *, named: bool) -> Opening:
+    """Holdings that were `named` outright serve even if they are later than `start`."""
+    timeline, calendar, warn = setting.timeline, setting.index.calendar, setting.notices.warn
+    given = [identified(timeline, held, close_of(start)) for held in given]
+    given, tested_from = _supported(setting, given, start)
+    proformas = sorted((each for each in given if each.stamp), key=lambda h: stamp_of(h).precedence)
+    past = [each for each in proformas if stamp_of(each).effective_date < start]
+    coming = [
+        each
+        for each in proformas[len(past) :]
+        if stamp_of(each).reference_date < start
+        or (named and (stamp_of(each).reference_date, stamp_of(each).event) == (start, QUARTERLY))
     ]
-    quarter = next((each for each in reversed(past) if _stamp(each).scheduled), None)
-    held = held and caught_up(market, held)
-    if held and held.stamp and _is_fresher(market, held, start):
-        effective = held.stamp.effective_date
-        known = held.stamp.last_moment(market.index.calendar)
-        settled = effective if held.stamp.scheduled else effective - timedelta(1)
-        return Opening(min(effective, start), held.lines, known, settled, pending, quarter)
-    day, lines = _from_snapshot(market, held, start)
-    dates, has_awfs = market.index.upcoming(day), not np.isnan(lines.awf).all()
-    if has_awfs and not held and not pending and day == dates.effective_date < end:
-        market.notices.warn(
-            f"{market.snapshot.file} is of the {dates.month} rebalance's effective date, and its "
-            "AWFs are taken as the new ones. If they are the old, start a session earlier."
+    # An eve recapping stands in for the rebalance that it follows.
+    pending = list({(stamp_of(h).scheduled, h.day): h for h in coming}.values())
+    files = [each for each in given if not each.stamp]
+    own = snapshot_awfs(setting, start)
+    held = newest([*past, *(each for each in files if (each.as_of or start) <= start)])
+    dated = not any(each.date_inferred for each in timeline.snapshots)
+    if own and (held is None or (dated and own.moment > held.moment and held.day)):
+        held = own
+    held = held or next(iter([*coming, *files, *proformas * named]), None)
+    if held and held is not own and (held.day or start) > start:
+        warn(
+            f"{held.file} holds only after {held.day}, but nothing else gives the AWFs of "
+            f"{start}, so its own are used."
         )
-    return Opening(day, lines, moment(day), day, pending, quarter)
+    stored = [*filter(lambda each: each is not own, filter(None, [held])), *pending]
+    for each in stored:
+        _vet(setting, each)
+    setting = setting.holding(stored)
+    if not setting.timeline.facts.statements:
+        raise InputError(f"Nothing says what {setting.index.id} held on {start}. Give --snapshot.")
+    first = held.day or start if held else timeline.snapshots[0].day
+    day = calendar.on_or_before(min(first, start))
+    moment, settled = close_of(day), day
+    if day < start and held and (held.stamp or not held.has_factors):
+        # A fund trades at the close, so its file of an effective date has the new AWFs too.
+        rebalanced = day == setting.index.upcoming(day).effective_date
+        moment = taken_in(calendar.shift(day, 1)) if held.stamp or rebalanced else moment
+    if held and held.stamp and not (held.stamp.scheduled and day < start):
+        settled = day - timedelta(1)
+    quarter = next((each for each in reversed(past) if stamp_of(each).scheduled), None)
+    return Opening(setting, day, moment, held, settled, pending, quarter, tested_from)
 
 
-def _is_fresher(market: Market, held: Holdings, start: date) -> bool:
-    """Whether a pro-forma, rolled forward by the actions, beats the snapshot's share counts."""
-    snapshot, prices, stamp = market.snapshot, market.prices, _stamp(held)
-    if not len(snapshot.lines):
-        return True
-    if np.isnan(held.lines.shares).any():
-        return False
-    if stamp.effective_date > start or not prices.covers(start):
-        return False
-    missed = market.index.upcoming(stamp.effective_date + timedelta(stamp.scheduled))
-    if missed.effective_date < start and prices.covers(missed.reference_date):
-        return True
-    if snapshot.as_of is None or snapshot.date_inferred:
-        return bool(market.actions.changes) and (snapshot.as_of or date.min) <= stamp.effective_date
-    return snapshot.as_of <= stamp.effective_date
+def _gaps(setting: Setting, held: Holdings) -> tuple[list[str], int]:
+    """The lines whose prices in a pro-forma are not their reference closes, of how many."""
+    day, lines = stamp_of(held).reference_date, held.lines
+    if not setting.timeline.prices.covers(day):
+        return [], 0
+    now = setting.timeline.lines(held.moment, day, lines.security)
+    raw, _ = setting.timeline.closes.latest(lines.security, day)
+    known = (now.quoted == day.toordinal()) & (lines.price > 0)
+    same = np.isclose(lines.price, now.price, rtol=1e-4) | np.isclose(lines.price, raw, rtol=1e-4)
+    # A split that came to light later changes the count, and leaves the close as it was.
+    since = setting.timeline.closes.shares
+    sizes = (lines.shares * lines.iwf) / (now.shares * now.iwf)
+    if np.isfinite(sizes).any():
+        split = since.at(lines.security, held.moment) != 1
+        same &= ~(split & (np.abs(np.log(sizes / np.nanmedian(sizes))) > 0.15))
+    return lines.ticker[known & ~same].tolist(), int(known.sum())
 
 
-def _from_snapshot(market: Market, held: Holdings | None, start: date) -> tuple[date, Lines]:
-    index, snapshot = market.index, market.snapshot
-    if not len(snapshot.lines):
-        raise InputError(f"Nothing says what {index.id} held on {start}. Give --snapshot.")
-    lines, as_of = market.snapshot_lines(start)
-    if as_of > start:
-        if not snapshot.date_inferred:
-            raise InputError(f"{snapshot.file} is as of {as_of}, so it cannot open on {start}.")
-        market.notices.warn(
-            f"{snapshot.file} looks to be of {as_of}, but opens the run on {start}."
+def _supported(setting: Setting, given: list[Holdings], start: date) -> tuple[list[Holdings], date]:
+    """Set aside the cappings from the first that the inputs no longer bear out, to test anew."""
+    base = max(
+        (
+            each.day
+            for each in given
+            if each.stamp and each.stamp.scheduled and each.day and each.day < start
+        ),
+        default=date.min,
+    )
+    cappings = [each for each in given if each.stamp and each.stamp.event != QUARTERLY]
+    cappings = [
+        each
+        for each in cappings
+        if base <= stamp_of(each).effective_date and stamp_of(each).reference_date <= start
+    ]
+    for held in sorted(cappings, key=lambda each: stamp_of(each).precedence):
+        if differing := _gaps(setting, held)[0]:
+            day = stamp_of(held).reference_date
+            setting.notices.warn(
+                f"{held.file} is not used, as it rests on figures for {listing(differing)} that "
+                f"are not those now given for {day}. The closes from that day on are tested "
+                "again. Delete the file once you have looked into it."
+            )
+            dropped = [id(each) for each in cappings if stamp_of(each).reference_date >= day]
+            return [each for each in given if id(each) not in dropped], day
+    return given, date.max
+
+
+def _vet(setting: Setting, held: Holdings) -> None:
+    timeline = setting.timeline
+    if held.stamp and held.stamp.event == QUARTERLY:
+        differing, known = _gaps(setting, held)
+        if len(differing) > known / 2:
+            setting.notices.warn(
+                f"{held.file} was not made from the closes of {held.stamp.reference_date}, so it "
+                "may be a forecast. Its AWFs are used all the same: make it again."
+            )
+    for snapshot in timeline.snapshots[:1] if held.has_factors else ():
+        at = close_of(snapshot.day)
+        lines = timeline.lines(at, snapshot.day)
+        splits.warn_of_share_jumps(
+            restated(timeline, held, at), lines, snapshot.file, setting.notices
         )
-        as_of, lines = start, replace(lines, priced=np.full(len(lines), moment(start)))
-    lines = market.membership.select(lines, index.month_in_force(as_of + timedelta(1)))
-    lines = market.counted(lines, as_of)
-    if as_of < start and np.isnan(lines.shares).any():
-        raise InputError(f"{snapshot.file} gives FMC alone, so it needs the closes of {as_of} too.")
-    if held:
-        # The holdings are the index as of `start`, so the snapshot must first catch up with them.
-        marked = market.prices.mark(lines, start)
-        lines, as_of = market.advance(marked, moment(as_of), start, moment(start)), start
-        lines = replace(lines, awf=_awfs(market, held, lines, start))
-    return index.calendar.on_or_before(as_of), lines
-
-
-def _awfs(market: Market, held: Holdings, lines: Lines, start: date) -> Floats:
-    since = held.as_of or start
-    explained = market.actions.keys_between(moment(since), moment(start))
-    splits.warn_of_share_jumps(held, lines, market.snapshot.file, explained, market.notices)
-    missed = market.index.upcoming(since + timedelta(1))
-    if missed.effective_date < start:
-        market.notices.warn(
-            f"{held.file} is as of {since}, before the {missed.month} rebalance, so its AWFs are "
-            "out of date."
-        )
-    held = carried(market, held, lines, start, moment(start))
-    awfs = held.awfs_for(lines)
-    if held.has_factors and market.index.treatment.share_changes == "awf":
-        # Here it is the index shares that carry over, not the AWFs.
-        implied = held.lines.lookup(held.lines.index_shares, lines.key) / (lines.shares * lines.iwf)
-        awfs = np.where(np.isnan(implied), awfs, implied)
-    if strangers := [each for each in lines.ticker[np.isnan(awfs)] if each not in explained]:
-        market.notices.warn(f"{held.file} does not hold {listing(strangers)}: taken as additions.")
-    return awfs

@@ -1,173 +1,224 @@
-"""What the index holds, and the divisor that keeps its level steady through each change."""
+"""What an index holds as time moves on: a factor for each member."""
 
-from dataclasses import dataclass, field, replace
-from datetime import date
+import copy
+import itertools
+from dataclasses import replace
+from datetime import date, timedelta
 
 import numpy as np
 
-from capctl.errors import InfeasibleError
-from capctl.index.market import Market
-from capctl.index.proforma import Portfolio
-from capctl.market.actions import INDEX_CHANGES, Action, moment, taken_in
-from capctl.market.holdings import Holdings, Stamp
+from capctl.arrays import Floats, Ints
+from capctl.index.setting import Setting
+from capctl.market.actions import Action
+from capctl.market.holdings import Holdings
 from capctl.market.lines import Lines
+from capctl.market.moments import close_of, day_of, moment
+from capctl.market.restating import restated
+from capctl.market.tickers import key_of
+from capctl.words import listing
 
 
-@dataclass(frozen=True)
-class Pending:
-    """New AWFs that are fixed, and wait for their effective date."""
-
-    holdings: Holdings
-    cause: str
-
-    @property
-    def stamp(self) -> Stamp:
-        assert self.holdings.stamp is not None
-        return self.holdings.stamp
-
-
-@dataclass(frozen=True)
-class Event:
-    """A change made after the close of `day`."""
-
-    day: date
-    event: str
-    ticker: str
-    cause: str
-    reference_date: date | None
-    turnover: float
-    old_divisor: float
-    new_divisor: float
-
-
-def _cause(action: Action) -> str:
-    value = f"{action.value:,.10g}"
-    stated = "" if np.isnan(_exit_price(action)) else f" at {_exit_price(action):g}"
-    return {
-        "split": f"{value} new shares for each old",
-        "delete": f"leaves the index{stated}",
-        "add": f"enters with {action.value:,.0f} shares",
-        "shares": f"shares become {action.value:,.0f}",
-        "iwf": f"IWF becomes {value}",
-        "special_dividend": f"pays {value} a share",
-        "rights": f"{value} new shares for each old, at {action.price:g}",
-        "spinoff": f"spins off {value} {action.child} for each share",
-    }[action.kind]
-
-
-def _exit_price(action: Action) -> float:
-    return action.price if np.isnan(action.value) else action.value
-
-
-@dataclass
 class Position:
-    market: Market
-    lines: Lines
-    # The moment up to which the lines reflect actions.
-    known: int
-    divisor: float = 1.0
-    events: list[Event] = field(default_factory=list)
-    # One-way, netted within each close.
-    turnover: float = 0.0
+    """Index shares are a factor times a basis, so only joining and reweighting change a factor.
+
+    Where share changes move the divisor, the basis is the float and the factor is the AWF. Where
+    the AWF offsets them, the basis grows only by splits and rights.
+    """
+
+    def __init__(self, setting: Setting, start: int, end: int) -> None:
+        self.setting, self.timeline, self.moment = setting, setting.timeline, start
+        self.treatment, self.ranked = setting.index.treatment, bool(setting.index.selection)
+        # NaN for what is no member, and zero for a member that waits for the next rebalance.
+        self.factors = np.full(len(self.timeline), np.nan)
+        self.log: list[tuple[int, Ints, Floats]] = []
+        self._changes, self._next = setting.members.changes(start, end), 0
+        self._vacated: dict[int, float] = {}
+        self._night, self._shared = 0, np.nan
+        members = setting.members.at(start)
+        self._set(members, 1 / self._offsets(members))
 
     @property
-    def value(self) -> float:
-        return float(self.lines.price @ self.lines.index_shares)
+    def members(self) -> Ints:
+        return np.flatnonzero(~np.isnan(self.factors))
 
-    def at_close(self, held: Holdings, day: date) -> Lines:
-        """A pro-forma's lines at the index's latest prices, restated to match its share counts."""
-        assert held.stamp is not None
-        lines = self.market.prices.mark(held.lines, day)
-        rows = self.lines.rows(lines.key)
-        live = rows >= 0
-        lines = replace(lines, stated_fmc=np.where(live, self.lines.fmc[rows], lines.stated_fmc))
-        lines.price[live], lines.priced[live] = (
-            self.lines.price[rows[live]],
-            self.lines.priced[rows[live]],
-        )
-        until = held.stamp.last_moment(self.market.index.calendar)
-        return self.market.advance(lines, until, day, until)
+    @property
+    def next_change(self) -> int | None:
+        return self._changes[self._next][0] if self._next < len(self._changes) else None
 
-    def close(self, day: date, due: list[Pending]) -> None:
-        """Make every change that takes effect between this close and the next open."""
-        opening = self.market.index.calendar.shift(day, 1)
-        actions = self.market.actions.between(moment(day), moment(opening))
-        trades = due or any(action.kind in INDEX_CHANGES for action in actions)
-        before = Portfolio.of(self.lines) if trades else None
-        self._apply(day, [action for action in actions if action.moment <= taken_in(opening)])
-        for pending in sorted(due, key=lambda pending: pending.stamp.precedence):
-            self._swap(day, pending)
-            self.known = max(self.known, taken_in(opening))
-        if before:
-            self.turnover += before.turnover_to(Portfolio.of(self.lines))
-        self._apply(day, [action for action in actions if action.moment > taken_in(opening)])
-        self.known = max(self.known, moment(opening))
+    def basis(self, securities: Ints, moments: Ints | int) -> Floats:
+        if self.treatment.share_changes == "awf":
+            return np.asarray(self.timeline.closes.units.at(securities, moments))
+        return self.timeline.float_shares(securities, moments)
 
-    def _apply(self, day: date, actions: list[Action]) -> None:
-        if not actions:
-            return
-        ledger = self.market.ledger(self.lines, self.known, day)
-        self.lines = ledger.lines
-        for action in actions:
-            old_value, old_line = self.value, self._holding(action.key)
-            if action.kind == "delete" and old_line and not np.isnan(price := _exit_price(action)):
-                # What is lost by leaving at a stated price is a real loss, which the level shows.
-                row = self.lines.row_of[action.key]
-                loss = (self.lines.price[row] - price) * self.lines.index_shares[row]
-            else:
-                loss = 0.0
-            was_member = action.key in self.lines.row_of
-            ledger.apply(action)
-            self.lines = ledger.lines
-            if not was_member and action.key not in self.lines.row_of:
-                continue
-            new_value = self.value
-            if new_value <= 0 or old_value - loss <= 0:
-                raise InfeasibleError(f"{action.place}: the index has nothing left in it.")
-            moved = abs(self._holding(action.key) / new_value - old_line / old_value)
-            old_divisor = self._rescale(old_value - loss)
-            if action.moment > self.known:
-                traded = moved if action.kind in INDEX_CHANGES and moved > 1e-15 else 0.0
-                cause = _cause(action)
-                self.events.append(
-                    Event(
-                        day,
-                        action.kind,
-                        action.ticker,
-                        cause,
-                        None,
-                        traded,
-                        old_divisor,
-                        self.divisor,
-                    )
-                )
+    def _offsets(self, securities: Ints) -> Floats:
+        """What turns a factor into an AWF."""
+        if self.treatment.share_changes != "awf":
+            return np.ones(len(securities))
+        with np.errstate(all="ignore"):
+            floats = self.timeline.float_shares(securities, self.moment)
+            return np.nan_to_num(self.basis(securities, self.moment) / floats, nan=1.0, posinf=1.0)
 
-    def _holding(self, key: str) -> float:
-        lines, row = self.lines, self.lines.row_of.get(key)
-        if row is None:
-            return 0.0
-        return float(lines.price[row] * lines.shares[row] * lines.iwf[row] * lines.awf[row])
+    def lines(self, day: date) -> Lines:
+        """The members and their AWFs, at the closes of `day`."""
+        members = self.members
+        lines = self.timeline.lines(self.moment, day, members)
+        return replace(lines, awf=self.factors[members] * self._offsets(members))
 
-    def _rescale(self, old_value: float) -> float:
-        old_divisor, factor = self.divisor, self.value / old_value
-        if abs(factor - 1) > 1e-15:
-            self.divisor *= factor
-        return old_divisor
+    def holdings(self, day: date) -> Holdings:
+        lines = self.lines(day)
+        unweighted = np.full(len(lines), np.nan)
+        return Holdings("the running index", lines, unweighted, True, moment=self.moment)
 
-    def _swap(self, day: date, pending: Pending) -> None:
-        old_value, before = self.value, Portfolio.of(self.lines)
-        self.lines = self.at_close(pending.holdings, day)
-        traded = before.turnover_to(Portfolio.of(self.lines))
-        old_divisor, stamp = self._rescale(old_value), pending.stamp
-        self.events.append(
-            Event(
-                day,
-                stamp.event,
-                "",
-                pending.cause,
-                stamp.reference_date,
-                traded,
-                old_divisor,
-                self.divisor,
+    def ahead(self, to: int) -> "Position":
+        """A copy that has moved on, to see what is coming."""
+        other = copy.copy(self)
+        other.factors, other.log, other._vacated = self.factors.copy(), [], dict(self._vacated)
+        other.advance(to, quiet=True)
+        return other
+
+    def _set(self, securities: Ints, factors: Floats | float) -> None:
+        self.factors[securities] = factors
+        self.log.append((self.moment, securities, self.factors[securities]))
+
+    def reweigh(self, lines: Lines) -> None:
+        """Take the AWFs of lines that are the members, or those of them that rank high enough."""
+        if self.ranked:
+            self._set(np.setdiff1d(self.members, lines.security), np.nan)
+        self._set(lines.security, lines.awf / self._offsets(lines.security))
+        self._shared = np.nan
+
+    def hold(self, held: Holdings, day: date) -> None:
+        """Take the AWFs that some holdings have or imply, at the closes of `day` if need be."""
+        offsets = self.treatment.share_changes == "awf"
+        held = restated(self.timeline, held, self.moment, takes_up_rights=not offsets)
+        eligible = self.setting.members.at(self.moment) if self.ranked else self.members
+        lines = self.timeline.lines(self.moment, day, eligible)
+        awf = held.awfs_for(lines)
+        if offsets and held.has_factors:
+            # Here it is the index shares that carry over.
+            kept = held.lines.lookup(held.lines.index_shares, lines.key) / (
+                lines.shares * lines.iwf
             )
+            awf = np.where(np.isfinite(kept), kept, awf)
+        self.reweigh(replace(lines, awf=awf))
+        if (missing := np.isnan(awf)).any() and not self.ranked:
+            self._make_up(lines.take(missing), held, day)
+
+    def _make_up(self, missing: Lines, held: Holdings, day: date) -> None:
+        """Members that the holdings lack join as any addition would."""
+        timeline = self.timeline
+        told = np.isin(missing.security, timeline.actions.only("add", "move").security)
+        told |= np.isin(missing.security, list(timeline.closes.spinoffs))
+        if told.any() and held.stamp:
+            names = listing(missing.ticker[told])
+            timeline.notices.note(
+                f"{held.file} lacks actions for {names}, which are applied to it."
+            )
+        if not told.all():
+            names = listing(missing.ticker[~told])
+            timeline.notices.warn(f"{held.file} does not hold {names}, which join as additions.")
+        self._join(missing.security, day, quiet=True)
+
+    def advance(self, to: int, *, quiet: bool = False) -> None:
+        """Let members come and go up to a moment. `quiet` is for a night that resets all AWFs."""
+        first = self._next
+        while (upcoming := self.next_change) is not None and upcoming <= to:
+            self._next += 1
+        for at, group in itertools.groupby(self._changes[first : self._next], lambda each: each[0]):
+            rows, self.moment = list(group), at
+            eve = self.timeline.calendar.on_or_before(day_of(at) - timedelta(1))
+            leavers, joiners = (
+                np.array([security for _, security, joins in rows if joins == side], np.intp)
+                for side in (False, True)
+            )
+            if self._night != eve.toordinal():
+                self._night, self._vacated = eve.toordinal(), {}
+            if len(leavers):
+                self._leave(leavers, eve)
+            if len(joiners):
+                self._join(joiners, eve, quiet=quiet)
+        self.moment = max(self.moment, to)
+
+    def _leave(self, securities: Ints, eve: date) -> None:
+        if self.treatment.additions == "replace":
+            prices = self.timeline.lines(self.moment, eve, securities).price
+            values = prices * self.factors[securities] * self.basis(securities, self.moment - 1)
+            self._vacated |= zip(securities.tolist(), values.tolist(), strict=True)
+        self._set(securities, np.nan)
+
+    def _join(self, securities: Ints, eve: date, *, quiet: bool) -> None:
+        spinoffs = self.timeline.closes.spinoffs
+        others = []
+        for security in securities.tolist():
+            action = spinoffs[security].action if security in spinoffs else None
+            if action and action.moment > close_of(eve):
+                self._inherit(security, action)
+            else:
+                others.append(security)
+        if not others or self.ranked:
+            return
+        joiners = np.array(others)
+        if self.treatment.additions == "wait":
+            awf = np.zeros(len(joiners))
+        elif self.treatment.additions == "replace":
+            awf = self._replacing(joiners, eve, quiet=quiet)
+        else:
+            awf = self._entry_awfs(joiners)
+        self._set(joiners, awf / self._offsets(joiners))
+
+    def _inherit(self, child: int, spinoff: Action) -> None:
+        """A spin-off has its parent's AWF. If the index lacks the parent, it waits for a price."""
+        both = np.array([spinoff.security, child])
+        if not np.isnan(self.factors[spinoff.security]):
+            offsets = self._offsets(both)
+            self._set(both[1:], self.factors[spinoff.security] * offsets[0] / offsets[1])
+            return
+        settled = self.timeline.facts.settled(self.timeline.closes.spinoffs[child])
+        later = self._changes[self._next :]
+        if settled and not any(each[:2] == (moment(settled, "move"), child) for each in later):
+            later = sorted([*later, (moment(settled, "move"), child, True)])
+            self._changes = [*self._changes[: self._next], *later]
+
+    def _entry_awfs(self, joiners: Ints) -> Floats:
+        """A new class of a member takes its company's AWF."""
+        members, company = self.members, self.timeline.facts["company"]
+        if self.treatment.additions == "shared-awf" and np.isnan(self._shared):
+            self._shared = self.lines(day_of(self.moment)).shared_awf()
+        awf = np.full(
+            len(joiners), self._shared if self.treatment.additions == "shared-awf" else 1.0
         )
+        companies = company.at(members, self.moment)
+        for row, name in enumerate(company.at(joiners, self.moment)):
+            if len(sibling := members[companies == name][:1]):
+                awf[row] = self.factors[sibling[0]] * self._offsets(sibling)[0]
+        return awf
+
+    def _replacing(self, joiners: Ints, eve: date, *, quiet: bool) -> Floats:
+        """Those that name no stock share what is vacated, and the rest get the average weight."""
+        timeline, values = self.timeline, np.full(len(joiners), np.nan)
+        tonight = timeline.actions.between(close_of(eve), self.moment).only("add", "move")
+        for action in (each for each in tonight.on(joiners) if "replaces" in each.details):
+            key = np.array([key_of(action.details["replaces"])], dtype=object)
+            replaced = int(timeline.securities.find(key, eve.toordinal())[0])
+            if replaced not in self._vacated and not quiet:
+                raise action.error(f"it replaces {key[0]}, which does not leave on that date.")
+            values[joiners == action.security] = self._vacated.pop(replaced, np.nan)
+        lines = timeline.lines(self.moment, eve, joiners)
+        if unnamed := int(np.isnan(values).sum()):
+            vacated, held = list(self._vacated.values()), self.lines(eve)
+            average = np.nansum(held.fmc * held.awf) / max(1, len(set(held.company)))
+            if len(set(vacated)) > 1 and not quiet:
+                timeline.notices.warn(
+                    f"Several stocks leave after {eve}, and "
+                    f"{listing(lines.ticker[np.isnan(values)])} takes their mean weight. Say which "
+                    "each replaces in a `replaces` column."
+                )
+            pool = [*vacated, *[average] * (unnamed - len(vacated))]
+            values[np.isnan(values)] = np.mean(pool)
+        fmc = np.where(
+            np.isnan(lines.fmc),
+            timeline.entry_prices(joiners, eve) * lines.shares * lines.iwf,
+            lines.fmc,
+        )
+        awf: Floats = np.nan_to_num(values / fmc)
+        return awf

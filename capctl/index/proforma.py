@@ -1,6 +1,7 @@
 """A finished rebalance, and its pro-forma table."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -8,21 +9,30 @@ import pandas as pd
 
 from capctl.arrays import Floats, Texts
 from capctl.index.weights import Weighted
-from capctl.market.holdings import DELETED, Holdings, Stamp
+from capctl.market.holdings import DELETED, STATUSES, Holdings, Stamp
 from capctl.market.lines import Lines
+from capctl.market.moments import taken_in
 from capctl.rulebook.index import Index
 from capctl.rulebook.model import Method
 
 PROFORMA_COLUMNS = (
     *("index", "method", "reference_date", "effective_date", "ticker", "name", "company"),
     *("price", "shares", "iwf", "fmc", "uncapped_weight", "current_weight", "weight", "awf"),
-    *("index_shares", "rule", "event"),
+    *("index_shares", "rule", "event", "price_date", "status"),
 )
 
 
 def tidy(values: Floats) -> Floats:
     """Round to the 15 digits that a spreadsheet keeps, so that every format holds one number."""
-    return np.array([float(f"{value:.15g}") for value in values.tolist()], dtype=float)
+    with np.errstate(all="ignore"):
+        digits = 14 - np.floor(np.log10(np.abs(values)))
+        # Up to this power of ten is exact, and so is the quotient.
+        plain = (digits >= 0) & (digits <= 22)
+        scale = 10.0 ** np.where(plain, digits, 0)
+        rounded = np.where(plain, (values * scale).round() / scale, values)
+    rest = np.flatnonzero(~plain & np.isfinite(digits))
+    rounded[rest] = [float(f"{value:.15g}") for value in values[rest].tolist()]
+    return rounded
 
 
 @dataclass(frozen=True)
@@ -55,8 +65,11 @@ class Rebalance:
     month: str
     stamp: Stamp
     new: Weighted
-    current: Portfolio | None = None
-    tpv: float | None = None
+    current: Portfolio | None
+    tpv: float | None
+    # The day whose closes were used.
+    price_date: date
+    status: frozenset[str]
 
     @property
     def method(self) -> Method:
@@ -65,7 +78,10 @@ class Rebalance:
     @property
     def holdings(self) -> Holdings:
         name = f"the pro-forma of {self.stamp.reference_date}"
-        return Holdings(name, self.new.lines, self.new.weights, True, stamp=self.stamp)
+        moment = taken_in(self.index.calendar.shift(self.stamp.effective_date, 1))
+        return Holdings(
+            name, self.new.lines, self.new.weights, True, stamp=self.stamp, moment=moment
+        )
 
     @property
     def before(self) -> Portfolio:
@@ -123,5 +139,7 @@ class Rebalance:
                 **{name: column[order] for name, column in (texts | numbers).items()},
                 "rule": rules[order],
                 "event": self.stamp.event,
+                "price_date": self.price_date.isoformat(),
+                "status": " ".join(each for each in STATUSES if each in self.status),
             }
         )

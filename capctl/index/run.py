@@ -1,71 +1,240 @@
-"""What a run is asked to do, and what it records."""
+"""Run an index through time, deciding its AWFs. `history` runs a period, and `check` to one close.
 
+A run stops only at the closes where something is decided or takes effect. `levels.py` then works
+out the levels and the divisor from what it decided, all at once.
+"""
+
+import bisect
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import NamedTuple
 
 import numpy as np
 
-from capctl.arrays import Floats
-from capctl.index.market import Market
-from capctl.index.position import Event, Position
+from capctl.errors import InputError
+from capctl.index.opening import Opening, stamp_of
+from capctl.index.position import Position
 from capctl.index.proforma import Rebalance
-from capctl.index.triggers import Test
-from capctl.market.lines import Lines
-from capctl.rulebook.index import Index
+from capctl.index.ranking import select_by_rank
+from capctl.index.rebalance import rebalance, require_prices, with_liquidity
+from capctl.index.triggers import Close, Test
+from capctl.index.weights import weigh_lines
+from capctl.market.dated import unpair
+from capctl.market.holdings import EVE, Holdings, Stamp
+from capctl.market.moments import close_of, day_of, moment, taken_in
+from capctl.weighting.limits import above
 
 
 @dataclass(frozen=True)
 class Plan:
     start: date
     end: date
-    # The inputs of a quarter that has a snapshot of its own.
-    refresh: Callable[[str], Market | None] = lambda month: None
     # The sessions on which a secondary check is asked for.
     requests: Collection[date] = ()
     # Test the closes as they are given: change nothing after the last.
     only_test: bool = False
-    # Also keep each session's readings of the limits that the index is tested on.
-    watch: bool = False
     progress: Callable[[date], None] = lambda day: None
 
 
-@dataclass
+class Reweighting(NamedTuple):
+    """New AWFs that took effect."""
+
+    moment: int
+    stamp: Stamp
+    cause: str
+
+
 class Run:
-    """What happened from `Plan.start` on. Levels are relative to the first."""
-
-    index: Index
-    sessions: list[date]
-    levels: Floats
-    divisors: Floats
-    dividend_points: Floats
-    events: list[Event] = field(default_factory=list)
-    rebalances: list[Rebalance] = field(default_factory=list)
-    turnover: float = 0.0
-    last_tests: list[Test] = field(default_factory=list)
-    last_lines: Lines = field(default_factory=lambda: Lines.of([]))
-    # By label: the value reached and the limit, for each session.
-    watched: dict[str, Floats] = field(default_factory=dict)
-
-    def record(
-        self, at: int, position: Position, closes: Floats, cash: Floats, *, watch: bool
-    ) -> None:
-        """Enter consecutive sessions, from the run's session number `at`."""
-        span, values = slice(at, at + len(closes)), closes * position.lines.index_shares
-        self.levels[span] = values.sum(axis=1) / position.divisor
-        self.divisors[span], self.dividend_points[span] = position.divisor, cash / position.divisor
-        if watch:
-            self._watch(span, position.lines.company_weights(values))
-
-    def _watch(self, span: slice, weights: Floats) -> None:
-        month = self.index.month_in_force(self.sessions[span.start])
-        secondary = self.index.secondary(month)
-        limits = (
-            *self.index.method(month).daily_trigger,
-            *(secondary.trigger if secondary else ()),
+    def __init__(self, opening: Opening, plan: Plan) -> None:
+        self.setting, self.index, self.plan = opening.setting, opening.setting.index, plan
+        self.opening, self.timeline = opening, opening.setting.timeline
+        self.tested_from = min(plan.start, opening.tested_from)
+        self.upcoming = self.index.upcoming(opening.settled + timedelta(1))
+        horizon = max(
+            self.index.upcoming(plan.end).first_open, self.index.calendar.shift(plan.end, 2)
         )
-        readings = {"largest company": (weights.max(axis=1), np.nan)}
-        readings |= {limit.label: (limit.measure(weights), limit.max) for limit in limits}
-        for label, (values, limit) in readings.items():
-            series = self.watched.setdefault(label, np.full((2, len(self.levels)), np.nan))
-            series[0, span], series[1, span] = values, limit
+        self.position = Position(self.setting, opening.moment, close_of(horizon))
+        self.pending = [
+            (each, f"{stamp_of(each).method}, from the pro-forma given") for each in opening.pending
+        ]
+        self.rebalances: list[Rebalance] = []
+        self.reweightings: list[Reweighting] = []
+        self.last_tests: list[Test] = []
+        # The rebalance that the AWFs should reflect by now, but that could not be worked out.
+        self.missed = ""
+        self.awfs_known = opening.held is not None
+        self._open()
+        self.quarter = opening.quarter or self.position.holdings(opening.day)
+        self._go()
+
+    def _open(self) -> None:
+        """With no AWFs given, the best guess is the rules' own. A lone close is left as it is."""
+        held, day, plan = self.opening.held, self.opening.day, self.plan
+        if held:
+            self.position.hold(held, day)
+            return
+        month = self.index.month_in_force(day + timedelta(1))
+        rank = self.index.selection
+        if not rank and (not self.index.steps(month) or (plan.only_test and day == plan.start)):
+            return
+        lines = self.position.lines(day)
+        require_prices(self.setting, lines, day, day)
+        if rank:
+            lines = lines.take(select_by_rank(rank, lines, np.zeros(len(lines), dtype=bool)))
+        lines = replace(lines, awf=np.full(len(lines), np.nan))
+        lines = with_liquidity(self.setting, lines, self.index.dates(month))
+        self.position.reweigh(
+            weigh_lines(self.index, month, lines, self.setting.tpv_for(month)).lines
+        )
+        self.awfs_known = True
+        if self.upcoming.effective_date >= plan.start:
+            notices = self.setting.notices
+            (notices.warn if plan.only_test else notices.note)(
+                f"No AWFs were given, so {self.index.id} opens weighted by "
+                f"{self.index.method(month).name} at the close of {day}."
+            )
+
+    def _go(self) -> None:
+        day, plan, stops = self.opening.day, self.plan, self._stops()
+        while True:
+            self.position.advance(close_of(day))
+            if day == plan.start and self.missed:
+                self._refuse_old_awfs()
+            if day >= self.upcoming.reference_date:
+                self._decide(day)
+            if day >= self.tested_from and self.position.moment == close_of(day):
+                self._test(day)
+            if not (plan.only_test and day == plan.end):
+                self._night(day)
+            plan.progress(day)
+            if day == plan.end:
+                return
+            due = (stamp_of(each).effective_date for each, _ in self.pending)
+            day = self._first_breach(day, min([stops[bisect.bisect_right(stops, day)], *due]))
+
+    def _stops(self) -> list[date]:
+        first, last, calendar = self.opening.day, self.plan.end, self.index.calendar
+        days = {self.plan.start, self.tested_from, last, *self.plan.requests}
+        month = self.index.month_in_force(first)
+        while (dates := self.index.dates(month)).reference_date <= last:
+            optional = filter(None, (dates.eve_check_date, dates.secondary_check_date))
+            days |= {dates.reference_date, dates.effective_date, *optional}
+            month = self.index.month_after(month)
+        regrouped = unpair(self.timeline.moves(close_of(first), close_of(last), "company"))[1]
+        days |= {calendar.on_or_before(day_of(at) - timedelta(1)) for at in set(regrouped.tolist())}
+        return sorted(day for day in days if day <= last)
+
+    def _first_breach(self, day: date, stop: date) -> date:
+        """The first close after `day` that breaches a daily trigger, or else the next stop."""
+        calendar, position = self.index.calendar, self.position
+        trigger = self.index.method(self.index.month_in_force(stop)).daily_trigger
+        if not trigger or day < self.tested_from:
+            return stop
+        start = calendar.shift(day, 1)
+        position.advance(close_of(start))
+        if change := position.next_change:
+            stop = min(stop, calendar.on_or_before(day_of(change) - timedelta(1)))
+        if stop <= start:
+            return start
+        sessions, members = calendar.between(start, stop), position.members
+        skipped = len(calendar.between(self.tested_from, day))
+        closes = self.timeline.daily(self.tested_from, self.plan.end)[
+            members, skipped : skipped + len(sessions)
+        ]
+        basis = position.basis(members[:, None], np.array([close_of(each) for each in sessions]))
+        values = closes * basis * position.factors[members, None]
+        weights = self.timeline.described(members, position.moment).company_weights(values.T)
+        breaches = np.flatnonzero(sum(above(each.measure(weights), each.max) for each in trigger))
+        return sessions[breaches[0]] if len(breaches) else stop
+
+    def _decide(self, day: date) -> None:
+        """Fix the AWFs of the upcoming rebalance, unless they are fixed or will not be needed."""
+        dates, plan = self.upcoming, self.plan
+        if any(stamp_of(each).scheduled for each, _ in self.pending):
+            return
+        if plan.only_test and plan.end < (dates.eve_check_date or dates.effective_date):
+            return
+        priced = dates.reference_date
+        if not self.timeline.has_closes(priced) and not (day == priced >= plan.start):
+            if plan.only_test or day < plan.start:
+                return
+            priced = day
+            self.setting.notices.warn(
+                f"The prices start after {dates.reference_date}, the reference date of the "
+                f"{dates.month} rebalance, so that uses the closes of {day}."
+            )
+        held = self.position.holdings(day) if self.awfs_known else None
+        result = rebalance(self.setting, dates, held, priced)
+        self._queue(result, f"{dates.month} rebalance under {result.stamp.method}")
+
+    def _refuse_old_awfs(self) -> None:
+        held, dates = self.opening.held, self.index.dates(self.missed)
+        text = (
+            f"The AWFs of {self.index.id}{f' in {held.file}' if held else ''} predate the "
+            f"{dates.month} rebalance, which cannot be worked out without the closes of "
+            f"{dates.reference_date}. Give those in --prices, or its pro-forma in --current."
+        )
+        if self.plan.only_test:
+            raise InputError(text)
+        self.setting.notices.warn(text)
+
+    def _test(self, day: date) -> None:
+        pending, requested = [each for each, _ in self.pending], day in self.plan.requests
+        tests = Close(day, self.position, pending, self.upcoming, self.quarter, requested).tests()
+        self.last_tests = tests
+        if not self.awfs_known and any(test.readings for test in tests):
+            self.setting.notices.warn(
+                f"No AWFs were given for {self.index.id}, so its uncapped weights are tested. "
+                "Give the last pro-forma in --current."
+            )
+        for test in tests:
+            if test.result is None:
+                continue
+            stamp = test.result.stamp
+            if stamp.event == EVE:
+                self.pending = [each for each in self.pending if not stamp_of(each[0]).scheduled]
+            elif stamp.effective_date == self.upcoming.effective_date:
+                self.setting.notices.note(
+                    f"The {self.upcoming.month} rebalance takes effect at the same close as the "
+                    f"{stamp.event} of {day}, and its AWFs are the ones that stand."
+                )
+            rebalance = f"{self.upcoming.month} rebalance, recapped: " if stamp.event == EVE else ""
+            self._queue(test.result, rebalance + test.cause)
+
+    def _queue(self, result: Rebalance, cause: str) -> None:
+        self.pending.append((result.holdings, cause))
+        if result.stamp.effective_date >= self.plan.start:
+            self.rebalances.append(result)
+
+    def _night(self, day: date) -> None:
+        """Put in the AWFs that take effect between this close and the next open."""
+        first_open = self.index.calendar.shift(day, 1)
+        due = [each for each in self.pending if stamp_of(each[0]).effective_date <= day]
+        self.pending = [each for each in self.pending if stamp_of(each[0]).effective_date > day]
+        if day >= self.upcoming.effective_date:
+            matters = self.index.steps(self.upcoming.month) or self.index.selection
+            self.missed = self.upcoming.month if matters else ""
+            self.upcoming = self.index.dates(self.index.month_after(self.upcoming.month))
+        due.sort(key=lambda each: stamp_of(each[0]).precedence)
+        for held, cause in due:
+            at = taken_in(first_open) if held is due[-1][0] else moment(first_open, "overtaken")
+            self.position.advance(at, quiet=True)
+            self._swap(held, day, stands=held is due[-1][0])
+            self.reweightings.append(Reweighting(at, stamp_of(held), cause))
+            self.awfs_known = True
+            if stamp_of(held).scheduled:
+                self.quarter, self.missed = held, ""
+        if day == self.plan.end:
+            self.position.advance(close_of(first_open))
+
+    def _swap(self, held: Holdings, day: date, *, stands: bool) -> None:
+        """What this run has weighted is of the very members that there now are."""
+        if not stands:
+            self.position.reweigh(
+                held.lines.take(np.isin(held.lines.security, self.position.members))
+            )
+        elif any(held is each for each in self.opening.pending):
+            self.position.hold(held, day)
+        else:
+            self.position.reweigh(held.lines)

@@ -3,16 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
 from capctl.arrays import Floats
-from capctl.index.position import Pending, Position
+from capctl.index.opening import stamp_of
+from capctl.index.position import Position
 from capctl.index.proforma import Portfolio, Rebalance
-from capctl.index.quarterly import conclude
+from capctl.index.rebalance import conclude, require_prices, with_liquidity
 from capctl.index.weights import Weighted, weigh_lines
 from capctl.market.holdings import DAILY, EVE, SECONDARY, Holdings, Stamp
 from capctl.market.lines import Lines
+from capctl.market.moments import taken_in
 from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.model import Secondary
 from capctl.rulebook.schedule import month_of
@@ -71,97 +74,112 @@ class Close:
 
     day: date
     position: Position
-    pending: Sequence[Pending]
+    pending: Sequence[Holdings]
     upcoming: Dates
     # The last scheduled rebalance, or failing that the lines that the run opened with.
     quarter: Holdings
     requested: bool
+
+    @property
+    def index(self) -> Index:
+        return self.position.setting.index
 
     def tests(self) -> list[Test]:
         eve = self._eve()
         tests = [*eve, *self._daily(superseded=any(test.breached for test in eve))]
         return tests + self._secondary()
 
-    def _test(self, title: str, limits: Sequence[Limit], lines: Lines) -> Test:
+    def _test(self, title: str, limits: Sequence[Limit], position: Position) -> Test:
+        lines = position.lines(self.day)
+        if np.isnan(lines.fmc).any():
+            require_prices(position.setting, lines, self.day, self.day)
         return hold_against(title, limits, lines, lines.fmc * lines.awf)
 
     def _daily(self, *, superseded: bool) -> list[Test]:
-        index = self.position.market.index
-        trigger = index.method(index.month_in_force(self.day)).daily_trigger
+        trigger = self.index.method(self.index.month_in_force(self.day)).daily_trigger
         if not trigger:
             return []
-        for stamp in (pending.stamp for pending in self.pending):
+        for stamp in map(stamp_of, self.pending):
             if stamp.effective_date == self.day and stamp.event in (DAILY, EVE):
                 reason = f"the capping of {stamp.reference_date} takes effect at this close"
                 return [Test(f"The daily trigger is not tested: {reason}.")]
-        test = self._test("Daily trigger", trigger, self.position.lines)
+        test = self._test("Daily trigger", trigger, self.position)
         if test.breached and not superseded:
-            return [replace(test, result=self._reweigh(DAILY))]
+            return [replace(test, result=self._reweigh(DAILY, self._next_open))]
         return [test]
 
     def _eve(self) -> list[Test]:
-        position, dates = self.position, self.upcoming
+        dates = self.upcoming
         if self.day != dates.eve_check_date:
             return []
-        incoming = next((each for each in self.pending if each.stamp.scheduled), None)
+        incoming = next((each for each in self.pending if stamp_of(each).scheduled), None)
         if incoming is None:
-            position.market.notices.warn(
+            self.position.setting.notices.warn(
                 f"The new AWFs of the {dates.month} rebalance are due to be tested, but are not "
                 f"known. Give their pro-forma in --current, or prices from {dates.reference_date}."
             )
             return []
-        lines = position.at_close(incoming.holdings, self.day)
-        trigger = position.market.index.method(dates.month).daily_trigger
-        test = self._test(f"New AWFs of the {dates.month} rebalance", trigger, lines)
-        if test.breached:
-            stamp = self._stamp(EVE, dates.month)
-            current = Portfolio.of(position.lines)
-            return [
-                replace(test, result=conclude(position.market, dates.month, stamp, lines, current))
-            ]
-        return [test]
+        title, trigger = (
+            f"New AWFs of the {dates.month} rebalance",
+            self.index.method(dates.month).daily_trigger,
+        )
+        test = self._test(title, trigger, self._under(incoming))
+        return [replace(test, result=self._reweigh(EVE, self.position)) if test.breached else test]
 
     def _secondary(self) -> list[Test]:
-        rule = secondary_due(self.position.market.index, self.day, requested=self.requested)
+        rule = secondary_due(self.index, self.day, requested=self.requested)
         if not isinstance(rule, Secondary):
             return rule
         title = "Secondary check" + (", on request" if rule.on_request else "")
-        test = self._test(title, rule.trigger, self._from_next_open()[0])
+        test = self._test(title, rule.trigger, self._next_open)
         if test.breached:
-            return [replace(test, result=self._reweigh(SECONDARY, rule.starts_from))]
+            return [
+                replace(test, result=self._reweigh(SECONDARY, self._next_open, rule.starts_from))
+            ]
         return [test]
 
-    def _from_next_open(self) -> tuple[Lines, int]:
-        """The lines once any pro-forma due at this close is in, and the moment they reflect."""
-        position = self.position
-        due = [each for each in self.pending if each.stamp.effective_date == self.day]
+    def _under(self, proforma: Holdings) -> Position:
+        position = self.position.ahead(proforma.moment)
+        position.hold(proforma, self.day)
+        return position
+
+    @cached_property
+    def _next_open(self) -> Position:
+        """The index once any pro-forma that is due at this close is in."""
+        due = [each for each in self.pending if each.day == self.day]
         if not due:
-            return position.lines, position.known
-        last = max(due, key=lambda each: each.stamp.precedence)
-        known = last.stamp.last_moment(position.market.index.calendar)
-        return position.at_close(last.holdings, self.day), known
+            return self.position
+        return self._under(max(due, key=lambda each: stamp_of(each).precedence))
 
-    def _stamp(self, event: str, month: str) -> Stamp:
-        index = self.position.market.index
-        return Stamp(event, index.method(month).name, self.day, index.calendar.shift(self.day, 1))
-
-    def _reweigh(self, event: str, starts_from: str = "fmc") -> Rebalance:
-        market, (held, known) = self.position.market, self._from_next_open()
-        calendar = market.index.calendar
-        month = market.index.month_in_force(calendar.shift(self.day, 1))
-        stamp, current = self._stamp(event, month), Portfolio.of(held)
-        lines = market.advance(held, known, self.day, stamp.last_moment(calendar))
+    def _reweigh(self, event: str, held: Position, starts_from: str = "fmc") -> Rebalance:
+        """It takes effect after the next close, so it has the members and counts of then."""
+        index, setting = self.index, held.setting
+        effective, first_open = (index.calendar.shift(self.day, sessions) for sessions in (1, 2))
+        month = self.upcoming.month if event == EVE else index.month_in_force(effective)
+        stamp = Stamp(event, index.method(month).name, self.day, effective)
+        current = Portfolio.of(held.lines(self.day))
+        lines = held.ahead(taken_in(first_open)).lines(self.day)
+        require_prices(setting, lines, self.day, effective)
         if starts_from == "rebalance":
-            return Rebalance(market.index, month, stamp, self._restore(lines, month), current)
-        return conclude(market, month, stamp, lines, current, from_current=starts_from == "current")
+            new = self._restore(lines, month)
+            return Rebalance(index, month, stamp, new, current, None, self.day, setting.status)
+        lines = with_liquidity(setting, lines, index.dates(month))
+        return conclude(
+            setting, month, stamp, lines, current, self.day, from_current=starts_from == "current"
+        )
 
     def _restore(self, lines: Lines, month: str) -> Weighted:
         """Go back to the quarter's weights, worked out again if members have left since."""
-        market, quarter = self.position.market, self.quarter
+        setting, quarter = self.position.setting, self.quarter
         basis, weights, weighting = quarter.lines, quarter.weights, None
         staying = lines.lookup(lines.awf, basis.key) > 0
         if quarter.stamp is None or not staying[weights > 0].all():
-            again = weigh_lines(market.index, month, basis.take(staying), market.tpv_for(month))
+            known = setting.timeline.described(basis.security, quarter.moment)
+            basis = replace(
+                basis, adv=known.adv, review_fmc=known.review_fmc, industry=known.industry
+            )
+            basis = with_liquidity(setting, basis.take(staying), self.index.dates(month))
+            again = weigh_lines(self.index, month, basis, setting.tpv_for(month))
             basis, weights, weighting = again.lines, again.weights, again.weighting
         targets = np.nan_to_num(basis.lookup(weights, lines.key))
         with np.errstate(all="ignore"):

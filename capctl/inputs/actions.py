@@ -1,26 +1,30 @@
 """The actions file."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
-from datetime import date
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from capctl import gics
+from capctl.arrays import Floats, Mask, Texts
 from capctl.inputs.constituents import sectors_of
-from capctl.market.actions import KINDS, Action, Dividends
+from capctl.market.actions import KINDS, Actions
+from capctl.market.facts import PLACES
+from capctl.market.moments import PER_DAY, PHASES
 from capctl.market.tickers import key_of
 from capctl.tables import columns
 from capctl.tables.cells import text_of
 from capctl.tables.table import Table
 from capctl.tables.vocabulary import Shape
-from capctl.words import fold
+from capctl.words import fold, listing
 
-_NEWCOMER_TEXTS = ("name", "company", "industry", "parent")
+_TEXTS = ("new_ticker", "child", "replaces", "name", "company", "industry", "parent")
 ACTIONS = Shape(
     "actions",
-    ("ticker", "action", "child", "replaces", "sector", *_NEWCOMER_TEXTS),
+    ("ticker", "action", "sector", *_TEXTS),
     ("value", "price", "shares", "iwf", "adv", "review_fmc"),
     ("date",),
     (("date", "ticker", "action"),),
@@ -32,18 +36,83 @@ _FORMS = {fold(kind): kind for kind in KINDS} | {
     "drop": "delete",
     "remove": "delete",
     "stocksplit": "split",
+    "reversesplit": "split",
     "sharechange": "shares",
     "iwfchange": "iwf",
     "cashdividend": "dividend",
     "rightsissue": "rights",
+    "tickerchange": "rename",
 }
 _RATIO = re.compile(r"(\d{1,9})[ -]*(?::|/|for)[ -]*([1-9]\d{0,8})", re.IGNORECASE)
+_DESCRIBED = ("name", "company", *PLACES, "iwf", "adv", "review_fmc")
+# The further columns that each kind of action reads.
+_DETAILS = {
+    "rename": ("new_ticker", "name"),
+    "move": (*PLACES, "replaces"),
+    "add": (*_DESCRIBED, "replaces"),
+    "spinoff": (*_DESCRIBED, "child"),
+}
+
+Are = Callable[..., Mask]
+
+
+def read_actions(table: Table) -> Actions:
+    ordinals, tickers = table.dates("date", need=True), table.text("ticker", need=True)
+    kinds = table.choice("action", _FORMS)
+    phases = pd.Index(PHASES).get_indexer(pd.Index(kinds, dtype=object))
+
+    def are(*wanted: str) -> Mask:
+        return np.isin(phases, [PHASES.index(kind) for kind in wanted])
+
+    value, price = _values(table, are), table.amounts("price", need=are("rights"))
+    table.flag(are("add") & (price == 0), "price must be above zero")
+    price = np.where(are("delete") & ~np.isnan(value), value, price)
+    value[are("delete", "move", "rename")] = np.nan
+    details = _details(table, kinds, are)
+    spellings, codes = table.coded("ticker")
+    keys = np.array([key_of(ticker) for ticker in spellings], dtype=object)
+    moments = ordinals * PER_DAY + phases
+    # One date may bring two different dividends or spin-offs, but not the same one twice.
+    events = pd.factorize(keys)[0][codes] << 32 | moments
+    if pd.Index(events).has_duplicates:
+        which = np.where(are("dividend"), value, 0).tolist()
+        children = ((each or {}).get("child") for each in details)
+        table.flag_repeats(list(zip(events.tolist(), which, children, strict=True)), "action")
+    table.check()
+    file, unit = (np.full(len(table), text, dtype=object) for text in (table.file, table.grid.unit))
+    places, unknown = table.grid.places, np.full(len(table), -1)
+    return Actions(
+        moments, keys[codes], tickers, value, price, details, file, unit, places, unknown
+    )
+
+
+def _values(table: Table, are: Are) -> Floats:
+    in_percent = np.zeros(len(table), dtype=bool)
+    if "value" in table and not columns.plain_numbers(table.grid.columns[table.found["value"]]):
+        table = _with_ratios(table)
+        texts, codes = table.coded("value")
+        in_percent = np.array(["%" in text for text in texts], dtype=bool)[codes]
+    shares = np.where(are("add", "shares"), table.positive("shares"), np.nan)
+    needed = are(*{*KINDS} - {"delete", "move", "rename"}) & np.isnan(shares)
+    value = table.numbers("value", need=needed, units="%kmbt")
+    if "value" in table:
+        may_be_zero = are("delete", "dividend", "iwf", "move", "rename") & (value == 0)
+        table.require("value", ~(value <= 0) | may_be_zero, "be above zero")
+        table.require("value", ~(are("iwf") & (value > 1)), "lie between 0 and 1")
+        plain = "be a plain number: 1.05 for 5% more"
+        table.require("value", ~in_percent | are("iwf", "stock_dividend"), plain)
+    # No company pays 105% in stock, but many a file writes 5% as it would a split.
+    as_split = are("stock_dividend") & ~in_percent & (value > 1) & (value < 2)
+    if as_split.any():
+        table.notices.note(
+            f"{table.file}: the stock dividend of {listing(table.text('ticker')[as_split])} is "
+            "read as a split's ratio, so that 1.05 is 5%. Write it with % if that is not meant."
+        )
+    return np.where(np.isnan(value), shares, value) + (are("stock_dividend") & ~as_split)
 
 
 def _with_ratios(table: Table) -> Table:
     """Read 3:2, 3/2 and 3-for-2 as 1.5."""
-    if "value" not in table:
-        return table
     values, codes = columns.distinct(table.grid.columns[table.found["value"]])
     ratios = [_RATIO.fullmatch(text_of(value)) for value in values]
     if not any(ratios):
@@ -54,66 +123,25 @@ def _with_ratios(table: Table) -> Table:
     return replace(table, grid=replace(table.grid, columns=changed))
 
 
-def read_actions(table: Table) -> tuple[list[Action], Dividends]:
-    table = _with_ratios(table)
-    ordinals, tickers = table.dates("date", need=True), table.text("ticker", need=True)
-    kinds = table.choice("action", _FORMS)
-    shares = np.where(np.isin(kinds, ("add", "shares")), table.positive("shares"), np.nan)
-    needs_value = (kinds != "delete") & (kinds != "") & np.isnan(shares)
-    value = table.numbers("value", need=needs_value, units="%kmbt")
-    if "value" in table:
-        may_be_zero = np.isin(kinds, ("delete", "dividend")) & (value == 0)
-        table.require("value", ~(value <= 0) | may_be_zero, "be above zero")
-        table.require("value", ~((kinds == "iwf") & (value > 1)), "lie between 0 and 1")
-        in_percent = np.array(["%" in text for text in table.text("value")], dtype=bool)
-        table.require(
-            "value", ~in_percent | (kinds == "iwf"), "be a plain number: 1.05 for 5% more"
-        )
-    value = np.where(np.isnan(value), shares, value)
-    price = table.amounts("price", need=kinds == "rights")
-    table.flag((kinds == "add") & (price == 0), "price must be above zero")
-    child, replaces = table.text("child", need=kinds == "spinoff"), table.text("replaces")
-    newcomer = _newcomers(table, np.isin(kinds, ("add", "spinoff")))
-    keys = np.array([key_of(ticker) for ticker in tickers], dtype=object)
-    paid = kinds == "dividend"
-    # One date may bring two different dividends, but not the same one twice.
-    amounts = np.where(paid, value, 0).tolist()
-    table.flag_repeats(
-        list(zip(ordinals.tolist(), keys, kinds, child, amounts, strict=True)), "action"
-    )
-    table.check()
-    actions = [
-        Action(
-            date.fromordinal(ordinals[row]),
-            tickers[row],
-            kinds[row],
-            float(value[row]),
-            float(price[row]),
-            child[row],
-            replaces[row],
-            newcomer.get(row, {}),
-            f"{table.file}, {table.place(row)}",
-        )
-        for row in np.flatnonzero(~paid).tolist()
-    ]
-    return actions, Dividends(ordinals[paid], keys[paid], value[paid])
-
-
-def _newcomers(table: Table, entering: Any) -> dict[int, dict[str, Any]]:
-    """What the file says of each line that enters, by row."""
-    sectors = sectors_of(table)
-    known = ("", gics.EITHER, *gics.NAMES)
-    table.flag(
-        entering & ~np.isin(sectors, known), lambda row: f'"{sectors[row]}" is not a GICS sector'
-    )
-    given: dict[str, Any] = {name: table.text(name) for name in _NEWCOMER_TEXTS}
-    given |= {"sector": sectors, "iwf": table.fractions("iwf")}
+def _details(table: Table, kinds: Texts, are: Are) -> Texts:
+    """What the further columns say of each action that reads any."""
+    rows, details = are(*_DETAILS), np.full(len(table), None, dtype=object)
+    table, kinds = table.take(rows), kinds[rows]
+    given: dict[str, Any] = {name: table.text(name) for name in _TEXTS}
+    # Either header will do for the other ticker of a rename or a spin-off.
+    other = np.where(given["new_ticker"] == "", given["child"], given["new_ticker"])
+    given |= {"new_ticker": other, "child": np.where(given["child"] == "", other, given["child"])}
+    table.flag((kinds == "rename") & (other == ""), "new_ticker is empty")
+    table.flag((kinds == "spinoff") & (other == ""), "child is empty")
+    given |= {"sector": (sectors := sectors_of(table)), "iwf": table.fractions("iwf")}
     given |= {name: table.amounts(name) for name in ("adv", "review_fmc")}
-    return {
-        row: {
-            name: column[row]
-            for name, column in given.items()
-            if column[row] != "" and column[row] == column[row]
-        }
-        for row in np.flatnonzero(entering).tolist()
-    }
+    unknown = (kinds != "rename") & ~np.isin(sectors, ("", gics.EITHER, *gics.NAMES))
+    table.flag(unknown, lambda row: f'"{sectors[row]}" is not a GICS sector')
+    nowhere = np.logical_and.reduce([given[name] == "" for name in PLACES])
+    table.flag((kinds == "move") & nowhere, "a move needs a sector, a parent or an industry")
+    cells = {name: column.tolist() for name, column in given.items()}
+    details[rows] = [
+        {name: cell for name in _DETAILS[kind] if (cell := cells[name][row]) == cell != ""}
+        for row, kind in enumerate(kinds)
+    ]
+    return details

@@ -1,19 +1,42 @@
-"""A list of an index's members."""
+"""A list of an index's members, or one for each of several dates."""
 
-from capctl.inputs.constituents import staying
+from datetime import date
+
+import numpy as np
+
+from capctl.inputs.constituents import sectors_of, staying
 from capctl.inputs.equities import DESCRIBING
-from capctl.market.tickers import key_of
+from capctl.market.lines import Lines, MemberList
 from capctl.tables.table import Table
 from capctl.tables.vocabulary import Shape
 
 MEMBERS = Shape(
-    "members", (*DESCRIBING, "rule"), ("market_value", "weight"), (), (("ticker",),), headless=True
+    "members",
+    (*DESCRIBING, "rule"),
+    ("market_value", "weight"),
+    ("date",),
+    (("ticker",),),
+    headless=True,
 )
 
 
-def read_members(table: Table) -> dict[str, str]:
-    """Tickers, by key."""
+def read_members(table: Table) -> list[MemberList]:
+    """In order of date. Each list is whole, and holds until the next."""
     table = staying(table)
     tickers = table.text("ticker", need=True)
+    lines = Lines.of(tickers, name=table.text("name"), sector=sectors_of(table))
+    days = np.zeros(len(table), np.intp)
+    if len(set(table.text("date"))) > 1:
+        days = table.dates("date", need=True)
     table.check()
-    return {key_of(ticker): ticker for ticker in tickers}
+    distinct = sorted(set(days.tolist()))
+    if len(distinct) > 2 and len(set(lines.key)) == len(lines):
+        table.notices.warn(
+            f"{table.file} has no ticker under more than one date, so its dates are not read. To "
+            "change the members through time, list them all for each date."
+        )
+        days, distinct = days * 0, [0]
+    return [
+        MemberList(table.file, lines.take(days == day), date.fromordinal(day) if day else None)
+        for day in distinct
+    ]

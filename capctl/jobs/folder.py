@@ -1,5 +1,6 @@
 """A data folder's conventions, and the sample that ships as one."""
 
+import contextlib
 import json
 import re
 from dataclasses import dataclass
@@ -8,7 +9,6 @@ from functools import cached_property
 from pathlib import Path
 
 from capctl.errors import InputError
-from capctl.rulebook.index import Dates
 from capctl.words import listing
 
 MANIFEST = ".manifest.json"
@@ -23,18 +23,29 @@ def sample_folder() -> Path:
     return inside if inside.is_dir() else package.parent / "sample_data"
 
 
-def is_sample(path: Path) -> bool:
-    """Whether a path is in a sample folder, or holds what was made from one."""
+def marks_of(path: Path) -> set[str]:
+    """Which of "sample" and "scenario" a file is, by its name, its folder or its manifest."""
     path = path.resolve()
+    words = path.stem.split("_")
+    marks = {"sample", "scenario"} & set(words[:2]) if words[-1] == "proforma" else set()
     if any((folder / SAMPLE_MARKER).is_file() for folder in (path, *path.parents[:2])):
-        return True
-    for manifest in path.glob(f"*{MANIFEST}") if path.is_dir() else [Path(f"{path}{MANIFEST}")]:
-        try:
-            if json.loads(manifest.read_bytes())["sample"] is True:
-                return True
-        except (OSError, ValueError, KeyError, TypeError):
-            continue
-    return False
+        marks.add("sample")
+    with contextlib.suppress(OSError, ValueError, AttributeError):
+        manifest = json.loads(Path(f"{path}{MANIFEST}").read_bytes())
+        marks |= {mark for mark in ("sample", "scenario") if manifest.get(mark)}
+    return marks
+
+
+def is_sample(path: Path) -> bool:
+    """Whether a path is in a sample folder, or all that was made there was made from one."""
+    made = (
+        [each.with_name(each.name.removesuffix(MANIFEST)) for each in path.glob(f"*{MANIFEST}")]
+        if path.is_dir()
+        else []
+    )
+    return "sample" in marks_of(path) or (
+        bool(made) and all("sample" in marks_of(each) for each in made)
+    )
 
 
 def tables_in(folder: Path) -> list[Path]:
@@ -89,13 +100,3 @@ class Folder:
 
     def snapshot(self, label: str) -> Path | None:
         return _only(self._snapshots.get(label, []))
-
-    def own_snapshot(self, dates: Dates, *, repriced: bool) -> str | None:
-        """The label of the snapshot that was taken for this rebalance.
-
-        Of daily ones, the last has the right share counts, and serves if it can be `repriced`.
-        """
-        within = [each for each in self._snapshots if dates.month < each <= str(dates.first_open)]
-        reference = "" if repriced else str(dates.reference_date)
-        labels = filter(None, (dates.month, reference, *reversed(within)))
-        return next((label for label in labels if label in self._snapshots), None)

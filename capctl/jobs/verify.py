@@ -1,8 +1,7 @@
 """verify: pair up what two files or two folders hold."""
 
 import math
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -12,9 +11,11 @@ from capctl.errors import InputError
 from capctl.inputs.holdings import HOLDINGS, read_holdings
 from capctl.jobs.folder import tables_in
 from capctl.jobs.job import Job
-from capctl.jobs.markets import Markets
-from capctl.market.actions import Actions, moment
+from capctl.jobs.timelines import Timelines
 from capctl.market.holdings import Holdings
+from capctl.market.moments import END
+from capctl.market.prices import Prices
+from capctl.market.restating import identified, restated
 from capctl.rulebook import catalogue
 from capctl.tables.reader import Source
 from capctl.words import listing
@@ -44,28 +45,19 @@ def verify_all(
     if not (math.isfinite(tolerance) and tolerance >= 0):
         raise InputError("--tolerance is in percentage points, and must not be negative.")
     verdict = Verdict([], [], common)
-    actions = Markets(job, []).actions if job.options.actions else Actions()
+    timelines = Timelines(job, [])
     for one, two in _files(ours, other, verdict):
         mine, theirs = (job.read(each, HOLDINGS, read_holdings) for each in (one, two))
         for a, b in _indices(mine, theirs, index, verdict):
-            verdict.pairs.append(
-                verify(a, _before_splits(b, a, actions), tolerance, job.notices, common=common)
-            )
+            timeline = timelines.of_files([a, b], Prices())
+            a = identified(timeline, a, 0)
+            b = identified(timeline, b, END, beside=a)
+            # Two pro-formas are compared by weight, and other counts must suit our prices.
+            b = b if b.stamp or not a.moment else restated(timeline, b, a.moment)
+            verdict.pairs.append(verify(a, b, tolerance, job.notices, common=common))
     if not verdict.pairs and verdict.passed:
         raise InputError("The two sides have no file or index in common: nothing was compared.")
     return verdict
-
-
-def _before_splits(other: Holdings, ours: Holdings, actions: Actions) -> Holdings:
-    """Undo the splits that came after the pro-forma, so that the counts suit its prices."""
-    if not actions.changes or other.stamp or not ours.stamp:
-        return other
-    known, lines = ours.stamp.last_moment(catalogue.calendar_of(ours.index)), other.lines.copy()
-    for action in actions.between(known, moment(other.as_of or date.max)):
-        if action.kind == "split" and (row := lines.row_of.get(action.key)) is not None:
-            lines.shares[row] /= action.value
-            lines.price[row] *= action.value
-    return replace(other, lines=lines)
 
 
 def _files(ours: Source, other: Source, verdict: Verdict) -> list[tuple[Source, Source]]:
@@ -120,7 +112,10 @@ def _indices(
         )
     repeats = any(len({held.index for held in side}) < len(side) for side in (mine, theirs))
     a, b = (
-        {(canonical(held.index), held.recency if repeats else None): held for held in side}
+        {
+            (canonical(held.index), (held.stamp or held.as_of) if repeats else None): held
+            for held in side
+        }
         for side in (mine, theirs)
     )
     for one, other, lacking in ((a, b, theirs), (b, a, mine)):

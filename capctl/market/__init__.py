@@ -1,1 +1,1 @@
-"""Typed tables: lines, prices, actions and holdings, and what actions do to them."""
+"""The whole market through time, which knows no index. `timeline.py` is the way in."""

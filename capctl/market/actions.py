@@ -1,56 +1,41 @@
-"""Corporate actions and index changes, in the order in which they apply."""
+"""Corporate actions and index changes. They are many, so they stay in columns."""
 
-import bisect
 import math
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields
 from datetime import date
 from typing import Any
 
 import numpy as np
 
-from capctl.arrays import Floats, Ints, Texts
+from capctl.arrays import Floats, Ints, Mask, Texts
 from capctl.errors import InputError
+from capctl.market.moments import PER_DAY, PHASES, day_of, moment
 from capctl.market.tickers import key_of
-from capctl.words import count
 
-# The order within one date. A rebalance takes in the kinds up to "iwf" of its first open.
-ORDER = ("split", "delete", "add", "shares", "iwf", "special_dividend", "rights", "spinoff")
-KINDS = (*ORDER, "dividend")
-# These change what the index holds. The other kinds only restate a holding in new shares.
-INDEX_CHANGES = ("add", "delete", "shares", "iwf")
-_ENTRIES = ("add", "spinoff")
-_PER_DAY = len(ORDER)
-
-
-def moment(day: date, kind: str = ORDER[-1]) -> int:
-    """A point in the order of actions: on `day`, just after those of `kind`, or after them all."""
-    return day.toordinal() * _PER_DAY + ORDER.index(kind)
-
-
-def day_of(point: int) -> date:
-    return date.fromordinal(point // _PER_DAY)
-
-
-def taken_in(first_open: date) -> int:
-    """The last moment that a pro-forma reflects."""
-    return moment(first_open, "iwf")
+SPLITS = ("split", "stock_dividend")
+# These change what an index holds. The other kinds only restate a holding.
+INDEX_CHANGES = ("delete", "move", "add", "shares", "iwf")
+# These change what a share is worth.
+ADJUSTMENTS = (*SPLITS, "special_dividend", "rights", "spinoff")
+KINDS = ("rename", *ADJUSTMENTS, *INDEX_CHANGES, "dividend")
 
 
 @dataclass(frozen=True)
 class Action:
-    """`date` is the first session on which the action holds."""
+    """`date` is the first session on which it holds."""
 
     date: date
     ticker: str
     kind: str
+    # For a split or a stock dividend, the shares after for each share before.
     value: float = math.nan
     price: float = math.nan
-    child: str = ""
-    replaces: str = ""
-    # What is known of a line that enters, by the names of `Lines`' columns.
-    newcomer: dict[str, Any] = field(default_factory=dict)
-    place: str = ""
+    # `child`, `new_ticker` or `replaces`, and what is said of a line, by the names in `Lines`.
+    details: Mapping[str, Any] = field(default_factory=dict)
+    file: str = ""
+    row: str = ""
+    security: int = -1
 
     @property
     def key(self) -> str:
@@ -60,55 +45,115 @@ class Action:
     def moment(self) -> int:
         return moment(self.date, self.kind)
 
+    @property
+    def place(self) -> str:
+        return f"{self.file}, {self.row}" if self.row else self.file
+
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.place}, {self.ticker}: {cause}")
 
+    @property
+    def effect(self) -> str:
+        """What it does, in words that follow its ticker."""
+        value, details = f"{self.value:,.10g}", self.details
+        match self.kind:
+            case "rename":
+                return f"becomes {details['new_ticker']}"
+            case "delete":
+                return "leaves the index" + (
+                    "" if math.isnan(self.price) else f" at {self.price:g}"
+                )
+            case "move":
+                places = (details.get(name) for name in ("sector", "industry", "parent"))
+                return f"moves to {', '.join(filter(None, places))}"
+            case "add":
+                return (
+                    "enters" if math.isnan(self.value) else f"enters with {self.value:,.0f} shares"
+                )
+            case "shares":
+                return new_count(self.value)
+            case "iwf":
+                return f"IWF becomes {value}"
+            case "special_dividend" | "dividend":
+                return f"pays {value} a share"
+            case "rights":
+                return f"{value} new shares for each old, at {self.price:g}"
+            case "spinoff":
+                return f"spins off {value} {details['child']} for each share"
+        return f"{value} new shares for each old"
+
+
+def new_count(shares: float) -> str:
+    return f"shares become {shares:,.0f}"
+
 
 @dataclass(frozen=True)
-class Dividends:
-    """Ordinary dividends are many and change no line, so they stay in columns."""
-
-    ordinals: Ints = field(default_factory=lambda: np.zeros(0, np.intp))
-    keys: Texts = field(default_factory=lambda: np.zeros(0, object))
-    amounts: Floats = field(default_factory=lambda: np.zeros(0))
-
-    def between(self, after: date, through: date) -> "Dividends":
-        span = slice(*self.ordinals.searchsorted([after.toordinal(), through.toordinal()], "right"))
-        return Dividends(self.ordinals[span], self.keys[span], self.amounts[span])
-
-
 class Actions:
-    def __init__(self, changes: Iterable[Action] = (), dividends: Iterable[Dividends] = ()) -> None:
-        self.changes = sorted(changes, key=lambda action: (action.moment, action.key))
-        self._moments = [action.moment for action in self.changes]
-        born = {(each.date, key_of(each.child)) for each in self.changes if each.child}
-        for each in self.changes:
-            if (each.date, each.key) in born and each.kind != "add":
-                raise each.error(
-                    "it is spun off on that date, so this must be dated a session later."
-                )
-        parts = [Dividends(), *dividends]
-        ordinals = np.concatenate([part.ordinals for part in parts])
-        keys = np.concatenate([part.keys for part in parts])
-        amounts = np.concatenate([part.amounts for part in parts])
-        order = np.lexsort((keys.astype(str), ordinals))
-        self.dividends = Dividends(ordinals[order], keys[order], amounts[order])
+    """A column for each part of `Action`. A moment tells both the date and the kind."""
 
-    def between(self, after: int, through: int) -> list[Action]:
-        low, high = (bisect.bisect_right(self._moments, point) for point in (after, through))
-        return self.changes[low:high]
+    moment: Ints
+    key: Texts
+    ticker: Texts
+    value: Floats
+    price: Floats
+    details: Texts
+    file: Texts
+    # The word for a row, such as "line", and its number.
+    unit: Texts
+    number: Ints
+    security: Ints
 
-    def keys_between(self, after: int, through: int) -> set[str]:
-        return {action.key for action in self.between(after, through)}
+    @classmethod
+    def of(cls, actions: Iterable[Action] = ()) -> "Actions":
+        rows = [
+            (a.moment, a.key, a.ticker, a.value, a.price, a.details, a.file, a.row, 0, a.security)
+            for a in actions
+        ]
+        kinds = (np.intp, object, object, float, float, object, object, object, np.intp, np.intp)
+        columns: list[Any] = [
+            np.array([row[at] for row in rows], kind) for at, kind in enumerate(kinds)
+        ]
+        return cls(*columns)
 
-    def refuse_strangers(self, known: Collection[str], after: date, through: date) -> None:
-        """An action for a ticker that no input has is a typing error, or the wrong file."""
-        entering = (each.child or each.ticker for each in self.changes if each.kind in _ENTRIES)
-        keys = {*known, *map(key_of, entering)}
-        changes = self.between(moment(after), moment(through))
-        strangers = [f"{each.place}: {each.ticker}" for each in changes if each.key not in keys]
-        paid = sorted(set(self.dividends.between(after, through).keys) - keys)
-        strangers += [f"dividend: {key}" for key in paid]
-        if strangers:
-            head = f"Found {count(len(strangers), 'action')} for a ticker that no other input has:"
-            raise InputError("\n  ".join([head, *strangers[:50]]))
+    @classmethod
+    def joined(cls, parts: Iterable["Actions"]) -> "Actions":
+        """All of them, in the order in which they apply."""
+        every = [cls.of(), *parts]
+        whole = cls(*(np.concatenate([getattr(part, name) for part in every]) for name in _COLUMNS))
+        return whole.take(np.argsort(whole.moment, kind="stable"))
+
+    def __len__(self) -> int:
+        return len(self.moment)
+
+    def __iter__(self) -> Iterator[Action]:
+        columns = (getattr(self, name).tolist() for name in _COLUMNS)
+        for at, _, ticker, value, price, details, file, unit, number, security in zip(
+            *columns, strict=True
+        ):
+            row = f"{unit} {number}" if number else unit
+            kind = PHASES[at % PER_DAY]
+            yield Action(day_of(at), ticker, kind, value, price, details or {}, file, row, security)
+
+    @property
+    def kind(self) -> Texts:
+        kinds: Texts = np.array(PHASES, dtype=object)[self.moment % PER_DAY]
+        return kinds
+
+    def take(self, rows: Mask | Ints | slice) -> "Actions":
+        return Actions(*(getattr(self, name)[rows] for name in _COLUMNS))
+
+    def are(self, *kinds: str) -> Mask:
+        chosen: Mask = np.array([phase in kinds for phase in PHASES])[self.moment % PER_DAY]
+        return chosen
+
+    def only(self, *kinds: str) -> "Actions":
+        return self.take(np.flatnonzero(self.are(*kinds)))
+
+    def between(self, after: int, through: int) -> "Actions":
+        return self.take(slice(*self.moment.searchsorted([after, through], "right")))
+
+    def on(self, securities: Ints) -> "Actions":
+        return self.take(np.flatnonzero(np.isin(self.security, securities)))
+
+
+_COLUMNS = [column.name for column in fields(Actions)]

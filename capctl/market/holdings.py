@@ -7,9 +7,7 @@ import numpy as np
 
 from capctl.arrays import Floats
 from capctl.errors import InputError
-from capctl.market.actions import taken_in
 from capctl.market.lines import Lines
-from capctl.rulebook.schedule import Calendar
 
 # Why a pro-forma was made. Of those that take effect at one close, the later here stands.
 EVENTS = DAILY, SECONDARY, QUARTERLY, EVE = (
@@ -19,6 +17,8 @@ EVENTS = DAILY, SECONDARY, QUARTERLY, EVE = (
     "eve-recapping",
 )
 DELETED = "deleted"
+# What a pro-forma may be, other than the index as it will stand.
+STATUSES = FORECAST, SCENARIO, SAMPLE = "forecast", "scenario", "sample"
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,6 @@ class Stamp:
     @property
     def scheduled(self) -> bool:
         return self.event in (QUARTERLY, EVE)
-
-    def last_moment(self, calendar: Calendar) -> int:
-        """The moment up to which the pro-forma's share counts reflect actions."""
-        return taken_in(calendar.shift(self.effective_date, 1))
 
     @property
     def precedence(self) -> tuple[date, int]:
@@ -62,17 +58,15 @@ class Holdings:
     rounding: float = 0.0
     # The equities' share of the whole fund, which also holds cash.
     invested: float = 1.0
-    # What a pro-forma says that it is: any of "forecast", "scenario" and "sample".
+    # Any of `STATUSES`.
     status: frozenset[str] = frozenset()
+    # On a timeline: the moment whose shares it counts in.
+    moment: int = 0
 
     @property
-    def recency(self) -> tuple[date, int]:
-        """A fund's holdings say what is held now, so they come after any pro-forma."""
-        return (
-            self.stamp.precedence
-            if self.stamp
-            else (date.max, (self.as_of or date.max).toordinal())
-        )
+    def day(self) -> date | None:
+        """The close after which this is what is held."""
+        return self.stamp.effective_date if self.stamp else self.as_of
 
     def weights_at(self, market: Lines) -> Floats:
         """Weights at the market's prices. A line that nothing in either can value is NaN."""

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from capctl.arrays import Floats, Ints, Mask, Texts
+from capctl.market.moments import close_of, taken_in
 from capctl.market.tickers import key_of
 
 _DESCRIPTIONS = ("name", "identifier", "sector", "industry", "parent", "spun_from")
@@ -36,16 +37,19 @@ class Lines:
     stated_fmc: Floats
     adv: Floats
     review_fmc: Floats
-    # The moment up to which each price already reflects corporate actions.
-    priced: Ints
+    # On a timeline: each line's security, and the ordinal of the day whose close it has, if any.
+    security: Ints
+    quoted: Ints
 
     @classmethod
     def of(cls, ticker: Sequence[str] | Texts, **given: Any) -> Self:
         """Build from any of the columns. A single value stands for the whole column."""
         values: dict[str, Any] = dict.fromkeys(_DESCRIPTIONS, "") | dict.fromkeys(_UNKNOWNS, np.nan)
-        values |= {"ticker": ticker, "company": ticker, "iwf": 1.0, "priced": 0} | given
+        values |= {"ticker": ticker, "company": ticker, "iwf": 1.0, "security": -1, "quoted": 0}
+        values |= given
         values["key"] = [key_of(each) for each in ticker]
-        kinds: dict[str, type] = dict.fromkeys((*_UNKNOWNS, "iwf"), float) | {"priced": np.intp}
+        kinds: dict[str, type] = dict.fromkeys((*_UNKNOWNS, "iwf"), float)
+        kinds |= {"security": np.intp, "quoted": np.intp}
         columns: dict[str, Any] = {
             name: np.empty(len(ticker), kinds.get(name, object)) for name in values
         }
@@ -80,32 +84,11 @@ class Lines:
         return np.append(column, np.nan)[self.rows(keys)]
 
     def take(self, rows: Mask | Ints | Sequence[int]) -> Self:
-        return type(self)(**{name: getattr(self, name)[rows] for name in _COLUMNS})
-
-    def copy(self) -> Self:
-        """A copy whose columns, but for the keys, may be written to."""
-        return self._with(**{name: getattr(self, name).copy() for name in _COLUMNS[1:]})
-
-    def _with(self, **columns: Any) -> Self:
-        """Like `replace`, but keeps the lookup by key, which a long run needs at every stop."""
-        changed = replace(self, **columns)
-        changed.__dict__["row_of"] = self.row_of
-        return changed
+        return type(self)(*[getattr(self, name)[rows] for name in _COLUMNS])
 
     def plus(self, other: Self) -> Self:
         pairs = {name: (getattr(self, name), getattr(other, name)) for name in _COLUMNS}
         return type(self)(**{name: np.concatenate(pair) for name, pair in pairs.items()})
-
-    def described_by(self, other: "Lines") -> Self:
-        """Fill in what a pro-forma file does not carry."""
-        rows, filled = other.rows(self.key), self.copy()
-        for name in ("sector", "industry", "parent", "adv", "review_fmc"):
-            getattr(filled, name)[rows >= 0] = getattr(other, name)[rows[rows >= 0]]
-        return filled
-
-    def at(self, prices: Floats, priced: int) -> Self:
-        """The same lines at a later close."""
-        return self._with(price=prices, priced=np.maximum(self.priced, priced))
 
     def scaled(self, factors: Floats) -> Self:
         """The same lines after a price move."""
@@ -148,3 +131,24 @@ class Snapshot:
     as_of: date | None = None
     date_inferred: bool = False
     is_fund: bool = False
+    # Set if it was taken for a rebalance, whose members and share counts it has ahead of time.
+    first_open: date | None = None
+
+    @property
+    def day(self) -> date:
+        """Its date, which it must have been given by the time that it is on a timeline."""
+        assert self.as_of is not None
+        return self.as_of
+
+    @property
+    def holds_from(self) -> int:
+        return taken_in(self.first_open) if self.first_open else close_of(self.day)
+
+
+@dataclass(frozen=True)
+class MemberList:
+    """An index's members from one session on. The first list also holds for the time before."""
+
+    file: str
+    lines: Lines
+    start: date | None = None

@@ -46,15 +46,16 @@ def check(
       capctl check sample_data/funds/XLK_holdings.csv --limits ric
     """
     from capctl.cli.delivery import Delivery
-    from capctl.jobs import maintenance as work
+    from capctl.jobs import running as work
+    from capctl.jobs.legal_limits import check_law
     from capctl.outputs.files import Part
-    from capctl.outputs.views import maintenance as view
+    from capctl.outputs.views import running as view
     from capctl.outputs.views.common import joined
     from capctl.outputs.views.rebalance import about, stem
 
     run = Delivery(given, holdings)
     if law is not None:
-        results = work.check_law(run.job, names, on, law.lower(), holdings)
+        results = check_law(run.job, names, on, law.lower(), holdings)
     elif holdings is not None or on is None:
         raise InputError("Give --index and --on to test a close, or a file and --limits.")
     else:
@@ -129,10 +130,10 @@ def history(
     """
     from capctl.cli import console
     from capctl.cli.delivery import Delivery
-    from capctl.jobs import maintenance as work
+    from capctl.jobs import running as work
     from capctl.outputs.encoders import records
     from capctl.outputs.files import Part, is_file
-    from capctl.outputs.views import maintenance as view
+    from capctl.outputs.views import running as view
     from capctl.outputs.views.common import joined
     from capctl.outputs.views.rebalance import about, stem
 
@@ -148,7 +149,6 @@ def history(
             base_level=base_level,
             withholding=withholding,
             requests=requests,
-            watch=report is not None,
             progress=progress,
         )
     for kind, path in (("levels", out), ("events", events or out)):

@@ -1,10 +1,11 @@
 """Views of history and check."""
 
 from collections import Counter
+from datetime import date
 from typing import Any
 
 from capctl.index.levels import History
-from capctl.jobs.maintenance import Check
+from capctl.jobs.running import Check
 from capctl.market.holdings import EVENTS
 from capctl.outputs.document import Block, Gap, Heading, Plot, Series, Table, Text
 from capctl.outputs.encoders import records
@@ -21,21 +22,21 @@ def _returns(history: History) -> dict[str, float]:
 
 
 def _overview(history: History) -> list[Block]:
-    run, levels = history.run, history.levels
+    run, levels, days = history.run, history.levels, history.sessions
     rows: list[list[str | Text]] = []
     for name, change in _returns(history).items():
         ends = (f"{levels[name].iloc[at]:,.2f}" for at in (0, -1))
         rows.append([_SERIES[name], *ends, Text(f"{signed(change).text}%", signed(change).tone)])
-    kinds = Counter(event.event for event in run.events)
+    kinds = Counter(history.events.event.tolist())
     tally = listing((f"{times:,} {kind}" for kind, times in kinds.most_common()), None)
     return [
         Heading(f"{run.index.id}  {run.index.name}"),
-        Text(f"{count(len(run.sessions), 'session')} from {run.sessions[0]} to {run.sessions[-1]}"),
+        Text(f"{count(len(days), 'session')} from {days[0]} to {days[-1]}"),
         Gap(),
         Table(["Level", "First", "Last", "Return"], "lrrr", rows),
         Gap(),
         Text(
-            f"One-way turnover {percent(run.turnover)}. {count(len(run.events), 'event')}"
+            f"One-way turnover {percent(history.turnover)}. {count(len(history.events), 'event')}"
             + (f": {tally}." if tally else ".")
         ),
     ]
@@ -54,8 +55,12 @@ def _events(events: list[dict[str, Any]]) -> Table:
     return Table(["After close", "Event", "Turnover", "Cause"], "llrw", rows)
 
 
+def _reweightings(history: History) -> list[dict[str, Any]]:
+    return records(history.events[history.events.event.isin(EVENTS)])
+
+
 def history_summary(history: History) -> list[Block]:
-    reweightings = [each for each in records(history.events) if each["event"] in EVENTS]
+    reweightings = _reweightings(history)
     blocks = _overview(history)
     if 0 < len(reweightings) <= _MOST_EVENTS:
         blocks += [Gap(), _events(reweightings)]
@@ -63,36 +68,38 @@ def history_summary(history: History) -> list[Block]:
 
 
 def history_report(history: History) -> list[Block]:
-    run = history.run
-    marked = [(each.day, each.event, each.cause) for each in run.events if each.event in EVENTS]
+    marked = [
+        (date.fromisoformat(each["date"]), each["event"], each["cause"])
+        for each in _reweightings(history)
+    ]
     levels = [Series(label, history.levels[name].tolist()) for name, label in _SERIES.items()]
     watched = [
         Series(label.capitalize(), values.tolist(), limits.tolist())
-        for label, (values, limits) in run.watched.items()
+        for label, (values, limits) in history.watched().items()
     ]
     return [
         *_overview(history),
         Heading("Levels"),
-        Plot(run.sessions, levels, marked),
+        Plot(history.sessions, levels, marked),
         Heading("The largest weights, at each close"),
-        Plot(run.sessions, watched, marked, in_percent=True),
+        Plot(history.sessions, watched, marked, in_percent=True),
         Heading("Events"),
-        _events(records(history.events)) if run.events else Text("There were none."),
+        _events(records(history.events)) if len(history.events) else Text("There were none."),
     ]
 
 
 def history_about(history: History) -> dict[str, Any]:
     run = history.run
-    opening = run.index.method(run.index.month_in_force(run.sessions[0])).name
+    opening = run.index.method(run.index.month_in_force(history.sessions[0])).name
     return {
         "index": run.index.id,
-        "start": str(run.sessions[0]),
-        "end": str(run.sessions[-1]),
+        "start": str(history.sessions[0]),
+        "end": str(history.sessions[-1]),
         "methods": list(dict.fromkeys([opening, *(each.stamp.method for each in run.rebalances)])),
         "base_level": history.base_level,
         "withholding": history.withholding,
         "returns": {name: round(value, 14) for name, value in _returns(history).items()},
-        "turnover": round(run.turnover, 14),
+        "turnover": round(history.turnover, 14),
     }
 
 

@@ -1,0 +1,90 @@
+"""check --limits: test a fund's holdings, or an index at one close, against the law."""
+
+from collections.abc import Sequence
+from datetime import date
+from functools import partial
+
+import numpy as np
+
+from capctl.arrays import Floats
+from capctl.errors import InputError
+from capctl.index.run import Plan
+from capctl.index.triggers import hold_against
+from capctl.jobs.holdings_files import read_held
+from capctl.jobs.job import Job
+from capctl.jobs.price_files import prices_named
+from capctl.jobs.running import Check, run
+from capctl.jobs.timelines import Timelines
+from capctl.market import checks
+from capctl.market.holdings import Holdings
+from capctl.market.lines import Lines
+from capctl.market.moments import close_of
+from capctl.market.restating import identified, restated
+from capctl.rulebook.policy import legal_limits
+from capctl.tables.reader import Source
+from capctl.words import listing, percent
+
+
+def check_law(
+    job: Job, names: Sequence[str], day: date | None, law: str, file: Source | None
+) -> list[Check]:
+    options, laws = job.options, legal_limits()
+    if law not in laws:
+        raise InputError(f"--limits must be {listing(laws, last='or')}, not {law}.")
+    test = partial(hold_against, f"Limits of {law}", laws[law])
+    sources = [each for each in (file, *options.current, options.snapshot) if each is not None]
+    indices = job.indices(names) if names else []
+    timelines, results = Timelines(job, indices), []
+    as_it_stands = file is not None or (
+        options.current and not prices_named(job) and options.snapshot is None
+    )
+    if indices and day and not as_it_stands:
+        if day not in indices[0].calendar:
+            raise InputError(f"{day} is not a session, so there is no close to test.")
+        for index in indices:
+            lines = run(timelines, index, Plan(day, day, only_test=True)).position.lines(day)
+            results.append(
+                Check(
+                    index.id, f"{index.id}  {index.name}", day, [test(lines, lines.fmc * lines.awf)]
+                )
+            )
+        return results
+    if not sources:
+        raise InputError("--limits needs a holdings file, or else --index and --on.")
+    everything = read_held(job, sources[0])
+    wanted = {name for index in indices for name in index.names}
+    for held in [each for each in everything if each.index.upper() in wanted] or everything:
+        lines, values, as_of = _valued(timelines, held, day)
+        if abs(held.invested - 1) > 5e-5:
+            job.notices.note(
+                f"Equities are {percent(held.invested)} of {held.file}, and count as that."
+            )
+        subject = f"{held.index} in {held.file}" if held.index else held.file
+        results.append(Check(held.index, subject, as_of, [test(lines, values, held.invested)]))
+    return results
+
+
+def _valued(
+    timelines: Timelines, held: Holdings, day: date | None
+) -> tuple[Lines, Floats, date | None]:
+    """By the file's own weights, or with --prices at a later close."""
+    lines, as_of = held.lines, held.stamp.reference_date if held.stamp else held.as_of
+    if not prices_named(timelines.job):
+        if day and as_of and day != as_of:
+            timelines.job.notices.warn(
+                f"{held.file} is valued as of {as_of}. For {day}, give --prices."
+            )
+        weights = held.weights_at(lines) if np.isnan(held.weights).any() else held.weights
+        return lines, weights, as_of or day
+    prices = timelines.prices.dated(day or date.today())
+    day = day or prices.last_day
+    timeline = timelines.of_files([held], prices)
+    held = identified(timeline, held, close_of(day))
+    checks.vet_prices(timeline, held.lines.security, as_of or day, day, day)
+    lines = restated(timeline, held, close_of(day)).lines
+    quotes = timeline.lines(close_of(day), day, lines.security)
+    values = np.where(quotes.quoted == day.toordinal(), quotes.price, np.nan) * lines.index_shares
+    if np.isnan(values).any():
+        names = listing(lines.ticker[np.isnan(values)])
+        raise InputError(f"There is no close of {day}, or no share count, for {names}.")
+    return lines, values, day

@@ -1,0 +1,151 @@
+"""history and check: the jobs that follow an index between rebalances."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from capctl.errors import InputError
+from capctl.index import caveats
+from capctl.index.levels import History
+from capctl.index.opening import open_index
+from capctl.index.proforma import Rebalance
+from capctl.index.run import Plan, Run
+from capctl.index.triggers import Test, secondary_due
+from capctl.jobs.job import Job
+from capctl.jobs.timelines import Timelines
+from capctl.market import checks
+from capctl.market.moments import close_of
+from capctl.rulebook.index import Index
+from capctl.rulebook.schedule import month_of
+from capctl.words import listing
+
+
+@dataclass(frozen=True)
+class Check:
+    index: str
+    title: str
+    day: date | None
+    tests: Sequence[Test]
+
+    @property
+    def breached(self) -> bool:
+        return any(test.breached for test in self.tests)
+
+    @property
+    def rebalances(self) -> list[Rebalance]:
+        return [test.result for test in self.tests if test.result]
+
+
+def _require_running(index: Index, day: date) -> None:
+    if day < index.first_day:
+        raise InputError(f"{index.id} has no rules for {day}. They begin on {index.first_day}.")
+
+
+def run(timelines: Timelines, index: Index, plan: Plan) -> Run:
+    snapshots = timelines.snapshots.for_period(index, plan.start, plan.end)
+    setting, given = timelines.setting(index, snapshots, plan.start), timelines.given[index.id]
+    for each in given.holdings:
+        if what := timelines.current.pretence(each):
+            raise InputError(
+                f"{each.file} is a {what}, so it cannot stand for what {index.id} holds."
+            )
+    prices = setting.timeline.prices
+    if not (prices.covers(plan.start) or any(each.day == plan.start for each in snapshots)):
+        has = (
+            f" {prices.file} ends on {prices.last_day}."
+            if prices and prices.last_day < plan.start
+            else ""
+        )
+        raise InputError(f"There are no closes of {plan.start}.{has} Give them with --prices.")
+    opening = open_index(setting, given.holdings, plan.start, named=given.named)
+    setting, timeline = opening.setting, opening.setting.timeline
+    first = min([opening.day, *(each.day for each in snapshots)])
+    span = close_of(first), close_of(index.calendar.shift(plan.end, 1))
+    checks.refuse_strangers(timeline, first, plan.end)
+    setting.members.comment(*span)
+    joiners = [security for _, security, joins in setting.members.changes(*span) if joins]
+    members = np.union1d(setting.members.at(span[0]), joiners).astype(np.intp)
+    caveats.vet_actions(setting, members, *span)
+    # A nightly job has said its piece about earlier closes already.
+    checks.vet_prices(timeline, members, first, plan.end, plan.start if plan.only_test else first)
+    upcoming, held = index.upcoming(opening.day), opening.held
+    if (
+        held
+        and held.has_factors
+        and held.as_of == upcoming.effective_date < plan.end
+        and not (held.stamp or opening.pending)
+    ):
+        setting.notices.warn(
+            f"{held.file} is of the {upcoming.month} rebalance's effective date, and its AWFs are "
+            "taken as the new ones. If they are the old, start a session earlier."
+        )
+    return Run(opening, plan)
+
+
+def history(
+    job: Job,
+    indices: Sequence[Index],
+    start: date | None,
+    end: date | None,
+    *,
+    base_level: float,
+    withholding: float,
+    requests: Collection[date] = (),
+    progress: Callable[[str, float], None] = lambda index, done: None,
+) -> list[History]:
+    timelines = Timelines(job, indices)
+    prices = timelines.prices
+    if not prices or prices.undated:
+        raise InputError(
+            "history needs daily closes with their dates: give --archive, --prices or --data."
+        )
+    if not 0 < base_level < 1e15 or not 0 <= withholding <= 1:
+        raise InputError("--base-level must be above zero, and --withholding from 0% to 100%.")
+    results = []
+    for index in indices:
+        first = index.calendar.on_or_after(start or timelines.snapshots.first_day(index))
+        last = index.calendar.on_or_before(end or prices.last_day)
+        _require_running(index, first)
+        if last < first:
+            raise InputError(f"There are no sessions from {start or first} to {end or last}.")
+        if last > prices.last_day:
+            raise InputError(f"{prices.file} ends on {prices.last_day}, before --end {end}.")
+        for day in requests:
+            rule = index.secondary(month_of(day))
+            if not (rule and rule.on_request and first <= day <= last and day in index.calendar):
+                raise InputError(f"--request {day}: {index.id} has no check on request that day.")
+
+        def report(day: date, name: str = index.id, first: date = first, last: date = last) -> None:
+            progress(name, max((day - first).days, 0) / max((last - first).days, 1))
+
+        plan = Plan(first, last, requests, progress=report)
+        results.append(History(run(timelines, index, plan), base_level, withholding))
+        results[-1].report_gaps()
+    return results
+
+
+def check(job: Job, indices: Sequence[Index], day: date) -> list[Check]:
+    timelines = Timelines(job, indices)
+    return [
+        Check(index.id, f"{index.id}  {index.name}", day, _tests(timelines, index, day))
+        for index in indices
+    ]
+
+
+def _tests(timelines: Timelines, index: Index, day: date) -> Sequence[Test]:
+    _require_running(index, day)
+    if day not in index.calendar:
+        return [Test(f"{day} is not a session, so there is no close to test.")]
+    secondary = secondary_due(index, day, requested=True)
+    if isinstance(secondary, list) and not index.method(index.month_in_force(day)).daily_trigger:
+        return secondary or [Test(f"This session is not tested: {index.id} has no trigger then.")]
+    done = run(timelines, index, Plan(day, day, requests=[day], only_test=True))
+    lines = done.position.lines(day)
+    if len(stale := lines.ticker[(lines.quoted < day.toordinal()) & (lines.price >= 0)]):
+        timelines.job.notices.warn(
+            f"{done.timeline.prices.file} is missing closes of {day}, which carry forward: "
+            f"{listing(stale, 30)}."
+        )
+    return done.last_tests

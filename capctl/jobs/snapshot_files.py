@@ -1,0 +1,164 @@
+"""Which snapshots a run needs, and the day that each is of."""
+
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from capctl.errors import InputError
+from capctl.inputs.snapshot import SNAPSHOT, UNPRICED_SNAPSHOT, read_snapshot
+from capctl.jobs.folder import day_in_name
+from capctl.jobs.job import Job
+from capctl.market.actions import ADJUSTMENTS, Actions
+from capctl.market.lines import Snapshot
+from capctl.market.moments import close_of
+from capctl.market.prices import Prices
+from capctl.rulebook.index import Dates, Index
+from capctl.tables.reader import Source
+from capctl.words import count, listing
+
+
+class SnapshotFiles:
+    def __init__(self, job: Job, prices: Prices, actions: Actions) -> None:
+        self.job, self.prices, self.actions = job, prices, actions
+        self.folder, self.named = job.folder, job.options.snapshot
+        self.labels = self.folder.snapshot_dates if self.folder else []
+
+    def for_rebalance(self, index: Index, dates: Dates, *, is_next: bool) -> list[Snapshot]:
+        """The rebalance's own snapshot, or else the last before it."""
+        reference = dates.reference_date
+        day = reference if self.prices.undated else self.prices.last_day_by(reference) or reference
+        if self.named is not None or self.folder is None:
+            found = [self._read(self.named, day)]
+        else:
+            labels = self._own(dates) or ([""] if self.folder.snapshot("") else [])
+            earlier = [each for each in self.labels if each < dates.month]
+            if (
+                not labels
+                and earlier
+                and (self.job.sample or is_next or self.prices.covers(reference))
+            ):
+                labels = earlier[-1:]
+            labels = labels or self.labels[: self.job.sample] or [dates.month]
+            found = [self._filed(index, label, day) for label in labels]
+        return [replace(each, first_open=dates.first_open) for each in found]
+
+    def _own(self, dates: Dates) -> list[str]:
+        """Of daily ones, the last has the share counts, and the reference date's has the closes."""
+        if dates.month in self.labels:
+            return [dates.month]
+        within = [each for each in self.labels if dates.month < each <= str(dates.first_open)]
+        priced = [each for each in within[:-1] if each == str(dates.reference_date)]
+        return priced * (not self.prices.covers(dates.reference_date)) + within[-1:]
+
+    def for_period(self, index: Index, start: date, end: date) -> list[Snapshot]:
+        """One from which the index can be brought to `start`, and all that come after it."""
+        spans = {label: _span(index, label) for label in self.labels}
+        usable = [label for label, (day, _) in spans.items() if day <= start]
+        # A quarter's share counts hold only from its effective date, so until then the snapshot
+        # before it is the better start, if the prices reach back to it.
+        if usable[1:] and spans[usable[-1]][1] > start and self.prices.covers(spans[usable[-2]][0]):
+            usable.pop()
+        if self.named is not None:
+            first = [self._opening(self._read(self.named, start), start)]
+        elif usable:
+            first = [self._opening(self._filed(index, usable[-1], start), start)]
+        elif self.job.options.current and not (self.folder and self.folder.snapshot("")):
+            first = []
+        else:
+            first = [self._opening(self._filed(index, "", start), start)]
+        since = first[0].day if first else start
+        later = [
+            label
+            for label, (day, holds) in spans.items()
+            if since < holds and day <= end and label not in usable[-1:] * (self.named is None)
+        ]
+        return first + [self._later(index, label) for label in later]
+
+    def first_day(self, index: Index) -> date:
+        """The earliest close at which both a snapshot and prices are at hand."""
+        first = date.fromordinal(self.prices.ordinals[0])
+        if self.named is None and self.labels:
+            days = [_span(index, label)[0] for label in self.labels]
+            return next((day for day in days if day >= first), first)
+        source = self.folder.snapshot("") if self.named is None and self.folder else self.named
+        return first if source is None else max(first, self._read(source, first).day)
+
+    def _opening(self, snapshot: Snapshot, start: date) -> Snapshot:
+        if snapshot.day <= start:
+            return snapshot
+        if not snapshot.date_inferred:
+            raise InputError(
+                f"{snapshot.file} is as of {snapshot.day}, so it cannot open on {start}."
+            )
+        self.job.notices.warn(
+            f"{snapshot.file} looks to be of {snapshot.day}, but opens the run on {start}."
+        )
+        return replace(snapshot, as_of=start)
+
+    def _later(self, index: Index, label: str) -> Snapshot:
+        """A fund's file has the trades made at its close. A first open's has the new counts."""
+        day, holds = _span(index, label)
+        snapshot = self._filed(index, label, day)
+        eve = index.calendar.shift(snapshot.day, -1)
+        if day != holds or snapshot.is_fund:
+            return replace(snapshot, first_open=index.calendar.shift(holds, 1))
+        at_the_open = index.upcoming(eve).first_open == snapshot.day
+        return replace(snapshot, first_open=snapshot.day) if at_the_open else snapshot
+
+    def _filed(self, index: Index, label: str, day: date) -> Snapshot:
+        if self.folder is None:
+            return self._read(None, day)
+        if (path := self.folder.snapshot(label)) is None:
+            has = f" It has {listing(self.labels)}." if self.labels else ""
+            raise InputError(
+                f"{self.job.label(self.folder.path)} has no snapshot for {day}, such as "
+                f"snapshots/{label or str(day)[:7]}.csv.{has}"
+            )
+        return self._read(path, day, _span(index, label)[0] if label else None)
+
+    def _read(self, source: Source | None, assumed: date, named: date | None = None) -> Snapshot:
+        if source is None:
+            raise InputError(
+                "Give the constituents with --archive, --snapshot or --data. The sample data is "
+                "used only when no other input is named."
+            )
+        shape = UNPRICED_SNAPSHOT if self.prices else SNAPSHOT
+        snapshot = self.job.read(source, shape, partial(read_snapshot, repriced=bool(self.prices)))
+        if snapshot.as_of or named:
+            return replace(snapshot, as_of=snapshot.as_of or named)
+        day = self._inferred(source, snapshot, assumed)
+        if day is None and len(earlier := self.actions.between(0, close_of(assumed))):
+            earlier = earlier.take(~earlier.are("dividend"))
+            if len(earlier):
+                self.job.notices.warn(
+                    f"{snapshot.file} has no date, so it is taken as of {assumed}, with "
+                    f"{count(len(earlier), 'earlier action')} already in it "
+                    f"({listing(dict.fromkeys(earlier.ticker))}). If it is older, give it a "
+                    "`date` column."
+                )
+        return replace(snapshot, as_of=day or assumed, date_inferred=True)
+
+    def _inferred(self, source: Source, snapshot: Snapshot, assumed: date) -> date | None:
+        """An undated snapshot is of the day whose closes it has, or else of the day in its name."""
+        lines, prices = snapshot.lines, self.prices
+        if prices and not prices.undated:
+            # Closes that were adjusted for a split still date it, so that they can be found out.
+            plain = ~np.isin(lines.key, self.actions.only(*ADJUSTMENTS).key)
+            days = prices.days_matching(lines)
+            if not days and plain.mean() > 0.5:
+                days = prices.days_matching(lines.take(plain))
+            if days:
+                return assumed if assumed in days else days[0]
+        return None if isinstance(source, pd.DataFrame) else day_in_name(Path(source))
+
+
+def _span(index: Index, label: str) -> tuple[date, date]:
+    """The day of a folder's snapshot, and the day after whose close its share counts hold."""
+    if len(label) > len("2025-03"):
+        return date.fromisoformat(label), date.fromisoformat(label)
+    dates = index.dates(label if index.rebalances_in(label) else index.month_after(label))
+    return dates.reference_date, dates.effective_date

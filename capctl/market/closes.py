@@ -1,0 +1,228 @@
+"""Each security's closes, and the actions that change what one of its shares is worth."""
+
+import bisect
+import math
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+
+from capctl.arrays import Floats, Ints
+from capctl.errors import InputError
+from capctl.market.actions import ADJUSTMENTS, SPLITS, Action
+from capctl.market.dated import Dated
+from capctl.market.moments import CLOSE, END, PER_DAY
+from capctl.market.prices import Prices
+from capctl.market.securities import Securities
+from capctl.market.tickers import key_of
+from capctl.rulebook.schedule import Calendar
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """A price is divided by `dilution` and loses `cash`, while each share becomes `shares`."""
+
+    action: Action
+    dilution: float = 1.0
+    cash: float = 0.0
+    shares: float = 1.0
+
+    @property
+    def child(self) -> int | None:
+        """The new security that it spins off, which starts at a price of zero."""
+        details = self.action.details
+        return details["child_security"] if details.get("new") else None
+
+    def leaves_nothing(self, price: float) -> InputError:
+        return self.action.error(f"it {self.action.effect}, which leaves nothing of {price:g}.")
+
+    def apply(self, price: Floats) -> Floats:
+        return np.where(price > 0, price / self.dilution - self.cash, price)
+
+
+def carried_forward(closes: Floats) -> Floats:
+    """Fill each row's gaps, in place, with the close before."""
+    gaps = np.isnan(closes)
+    rows, starts = np.nonzero(gaps[:, 1:] & ~gaps[:, :-1])
+    for row, start in zip(rows.tolist(), starts.tolist(), strict=True):
+        rest = gaps[row, start + 1 :]
+        closes[row, start + 1 : start + 1 + (rest.argmin() or len(rest))] = closes[row, start]
+    return closes
+
+
+class Closes:
+    """A row per security and a column per day. A snapshot's prices fill in for the price file's."""
+
+    def __init__(self, securities: Securities, prices: Prices, calendar: Calendar) -> None:
+        self.prices, self._securities = prices, securities
+        sessions = np.isin(prices.ordinals, np.asarray(calendar.ordinals))
+        own = [calendar.on_or_before(each.day).toordinal() for each in securities.snapshots]
+        self.days: Ints = np.union1d(prices.ordinals[sessions], own).astype(np.intp)
+        self.entries = {each.security: each for each in securities.events if each.kind == "add"}
+        self.matrix = self._by_security(prices.closes)
+        # Which file a close is from, where that is not the price file.
+        self.filed: dict[int, tuple[str, Floats]] = {}
+        for day, snapshot in zip(own, securities.snapshots, strict=True):
+            column, lines = self.matrix[:, self.days.searchsorted(day)], snapshot.lines
+            self.filed.setdefault(day, (snapshot.file, column.copy()))
+            column[lines.security] = np.where(
+                np.isnan(column[lines.security]), lines.price, column[lines.security]
+            )
+        self.adjustments: list[Adjustment] = []
+        self._moments: list[int] = []
+        actions = list(securities.actions.only(*ADJUSTMENTS))
+        for action in (each for each in actions if each.details.get("new")):
+            # When-issued trading comes before a spin-off's own.
+            first = self.days.searchsorted(action.date.toordinal())
+            self.matrix[action.details["child_security"], :first] = np.nan
+        for action in actions:
+            self.adjustments.append(self._adjustment(action))
+            self._moments.append(action.moment)
+        self.spinoffs = {each.child: each for each in self.adjustments if each.child is not None}
+        # What one share has become, and what a holder has who puts no money into rights.
+        self.shares, self.units = self._compounded("shares"), self._compounded("dilution")
+
+    def _by_security(self, values: Floats) -> Floats:
+        prices, securities = self.prices, self._securities
+        rows = prices.ordinals.searchsorted(self.days)
+        rows = np.where(np.append(prices.ordinals, 0)[rows] == self.days, rows, -1)
+        by_ticker = (values if np.array_equal(rows, np.arange(len(values) - 1)) else values[rows]).T
+        by_ticker = by_ticker[:, : len(rows)]
+        matrix = np.ascontiguousarray(by_ticker[prices.columns(securities.first_key)])
+        taken = {key_of(each.details.get("new_ticker", "")) for each in securities.events}
+        keys = sorted(key for key in {*securities.former, *taken} if key)
+        matrix[[each.security for key in keys for each in securities.tenures(key)]] = np.nan
+        # A ticker's closes are first its holder's, and then fill in for its last or next holder.
+        spans = [span for key in keys for span in self._spans(key, by_ticker)]
+        for _, security, key, span in sorted(spans, key=lambda span: span[:3]):
+            own, closes = matrix[security, span], by_ticker[prices.column_of.get(key, -1), span]
+            own[:] = np.where(np.isnan(own), closes, own)
+        for new, old in securities.successors.items():
+            matrix[new] = np.where(np.isnan(matrix[new]), matrix[old], matrix[new])
+        return matrix
+
+    def _spans(self, key: str, by_ticker: Floats) -> Iterator[tuple[int, int, str, slice]]:
+        """Whose a ticker's closes are, and how strong each claim is: the lowest comes first."""
+        tenures, start = self._securities.tenures(key), 0
+        closes = by_ticker[self.prices.column_of.get(key, -1)]
+        for number, (until, security) in enumerate(tenures):
+            end = int(self.days.searchsorted(until))
+            if number and (entry := self.entries.get(security)):
+                # Stale closes of the last holder must not price the next.
+                eve = int(self.days.searchsorted(entry.date.toordinal()))
+                gaps = np.flatnonzero(np.isnan(closes[start:eve]))
+                start += int(gaps[-1]) if len(gaps) else 0
+                start = start if math.isnan(entry.price) else max(start, eve)
+            yield until, security, key, slice(start, end)
+            start = end
+        yield END + 1, tenures[-1].security, key, slice(start, None)
+
+    def _adjustment(self, action: Action) -> Adjustment:
+        if action.kind in SPLITS:
+            return Adjustment(action, action.value, shares=action.value)
+        if action.kind == "special_dividend":
+            return Adjustment(action, cash=action.value)
+        if action.kind == "spinoff":
+            if action.details["new"]:
+                return Adjustment(action)
+            worth = self.before(action.details["child_security"], action.moment) * action.value
+            return Adjustment(action, cash=0.0 if math.isnan(worth) else worth)
+        close = self.before(action.security, action.moment)
+        if action.price >= close:
+            return Adjustment(action)
+        # The money that comes in makes the company this much larger.
+        growth = 1 + action.value * action.price / close if close > 0 else 1.0
+        return Adjustment(action, (1 + action.value) / growth, shares=1 + action.value)
+
+    def _compounded(self, factor: str) -> Dated:
+        running: dict[int, float] = {}
+        values = []
+        for each in self.adjustments:
+            security = each.action.security
+            running[security] = running.get(security, 1.0) * getattr(each, factor)
+            values.append(running[security])
+        dated = Dated(np.ones(len(self.matrix)))
+        securities = np.array([each.action.security for each in self.adjustments], dtype=np.intp)
+        dated.state(securities, np.array(self._moments, dtype=np.intp), values)
+        return dated
+
+    def between(self, after: int, through: int) -> list[Adjustment]:
+        low, high = (bisect.bisect_right(self._moments, point) for point in (after, through))
+        return self.adjustments[low:high]
+
+    def columns(self, days: Sequence[date]) -> Ints:
+        """Where each day is, or -1."""
+        wanted = np.array([day.toordinal() for day in days], dtype=np.intp)
+        found = self.days.searchsorted(wanted)
+        return np.where(np.append(self.days, 0)[found] == wanted, found, -1)
+
+    def file_of(self, security: int, day: int) -> str:
+        snapshot, closes = self.filed.get(day, ("", None))
+        return snapshot if closes is not None and np.isnan(closes[security]) else self.prices.file
+
+    def latest(self, securities: Ints, day: date) -> tuple[Floats, Ints]:
+        """Each one's last close on or before the day, and that close's day as an ordinal, or 0."""
+        end = int(self.days.searchsorted(day.toordinal(), "right"))
+        if not end:
+            return np.full(len(securities), np.nan), np.zeros(len(securities), np.intp)
+        columns = np.full(len(securities), end - 1)
+        if len(missing := np.flatnonzero(np.isnan(self.matrix[securities, end - 1]))):
+            columns[missing] -= np.isnan(self.matrix[securities[missing], end - 1 :: -1]).argmin(1)
+        closes = self.matrix[securities, columns]
+        return closes, np.where(np.isnan(closes), 0, self.days[columns])
+
+    def first(self, security: int, start: date, end: date = date.max) -> tuple[float, int]:
+        """Its first close from one day through another, and its day as an ordinal, or 0."""
+        low, high = self.days.searchsorted([start.toordinal(), end.toordinal() + 1])
+        for column in np.flatnonzero(~np.isnan(self.matrix[security, low:high]))[:1]:
+            return float(self.matrix[security, low + column]), int(self.days[low + column])
+        return math.nan, 0
+
+    def before(self, security: int, moment: int) -> float:
+        """Its last close before a moment, in the shares of just before then."""
+        one = np.array([security])
+        close, day = self.latest(one, date.fromordinal(moment // PER_DAY) - timedelta(1))
+        return float(self.adjusted(one, close, day * PER_DAY + CLOSE, moment - 1)[0])
+
+    def adjusted(
+        self,
+        securities: Ints,
+        prices: Floats,
+        since: Ints | int,
+        moment: int,
+        parted: Callable[[Adjustment], float] = lambda spinoff: 0.0,
+    ) -> Floats:
+        """Prices of the moments `since`, in the shares of `moment`, which may be earlier.
+
+        `parted` is what a spin-off takes out of its parent's price.
+        """
+        known = np.where(prices > 0, since, moment)
+        ahead = self.between(int(known.min(initial=moment)), moment)
+        behind = self.between(moment, int(known.max(initial=moment)))
+        prices = prices.copy()
+        for each in ahead:
+            rows = (securities == each.action.security) & (known < each.action.moment)
+            if rows.any():
+                after = each.apply(prices[rows]) - (0.0 if each.child is None else parted(each))
+                if after[0] <= 0:
+                    raise each.leaves_nothing(prices[rows][0])
+                prices[rows] = after
+        for each in reversed(behind):
+            rows = (securities == each.action.security) & (known >= each.action.moment)
+            prices[rows] = (prices[rows] + each.cash) * each.dilution
+        return prices
+
+    @cached_property
+    def _traded(self) -> Floats:
+        assert self.prices.volumes is not None
+        return self._by_security(self.prices.volumes * self.prices.closes)
+
+    def median_traded(self, securities: Ints, days: Sequence[date]) -> tuple[Floats, Ints]:
+        """Each one's median daily value traded, and the number of days it rests on."""
+        columns = self.columns(days)
+        traded = self._traded[np.ix_(securities, columns[columns >= 0])]
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            return np.nanmedian(traded, axis=1), (~np.isnan(traded)).sum(axis=1)

@@ -1,0 +1,119 @@
+"""Put a file of holdings on the timeline, and restate it in the shares of another moment."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from capctl.arrays import Floats, Ints
+from capctl.market.facts import Statement
+from capctl.market.holdings import Holdings
+from capctl.market.lines import Lines
+from capctl.market.moments import PER_DAY, close_of
+from capctl.market.renames import renames
+from capctl.market.securities import renamed
+from capctl.market.timeline import Timeline
+from capctl.words import listing
+
+
+def identified(
+    timeline: Timeline, held: Holdings, undated: int, beside: Holdings | None = None
+) -> Holdings:
+    """The holdings with their securities. Renames are sought in `beside`, or in the snapshots."""
+    moment, lines = timeline.moment_of(held, undated), held.lines
+    securities = timeline.securities.find(lines.key, moment // PER_DAY)
+    lines = replace(lines, security=securities, key=timeline.keys[securities])
+    nearest = min(timeline.snapshots, key=lambda each: abs(each.holds_from - moment), default=None)
+    if other := beside or nearest:
+        theirs = replace(other.lines, key=timeline.keys[other.lines.security])
+        for a, b, evidence in renames(lines, theirs):
+            taken = securities == theirs.security[b]
+            if not taken.any() or lines.identifier[taken][0] != lines.identifier[a]:
+                securities[a] = theirs.security[b]
+                timeline.notices.note(
+                    renamed(lines.ticker[a], held.file, theirs.ticker[b], other.file, evidence)
+                )
+    keys = timeline.keys[securities]
+    held = replace(held, lines=replace(lines, key=keys), moment=moment)
+    if held.stamp:
+        lines = timeline.counted(held.lines, held.stamp.reference_date, moment)
+        return _with_every_split(timeline, replace(held, lines=lines))
+    return held
+
+
+def _with_every_split(timeline: Timeline, held: Holdings) -> Holdings:
+    """A pro-forma made before a split was announced has the reference close unadjusted."""
+    assert held.stamp is not None
+    lines, day, closes = held.lines, held.stamp.reference_date, timeline.closes
+    shares, price, lacking = lines.shares.copy(), lines.price.copy(), []
+    for each in closes.between(close_of(day), held.moment):
+        security = np.array([each.action.security])
+        if each.shares == 1 or not (row := lines.security == security).any():
+            continue
+        close, quoted = closes.latest(security, day)
+        if not quoted[0]:
+            close[0], quoted[0] = closes.first(each.action.security, day)
+        right = closes.adjusted(security, close, (quoted + 1) * PER_DAY - 1, held.moment)
+        with np.errstate(all="ignore"):
+            gap = np.log(price[row] / right)[0]
+        if abs(gap - np.log(each.dilution)) < abs(gap):
+            shares[row], price[row] = shares[row] * each.shares, price[row] / each.dilution
+            lacking.append(each.action.ticker)
+    if lacking:
+        timeline.notices.note(
+            f"{held.file} lacks actions for {listing(lacking)}, which are applied to it."
+        )
+    return replace(held, lines=replace(lines, shares=shares, price=price))
+
+
+def statement(held: Holdings, informed: int) -> Statement:
+    """What holdings that have the index's own counts say of the market."""
+    return Statement(held.file, held.lines, held.moment, held.moment, informed, whole=False)
+
+
+def restated(
+    timeline: Timeline, held: Holdings, moment: int, *, takes_up_rights: bool = True
+) -> Holdings:
+    """What the same holding comes to at another moment, after its splits, rights and spin-offs."""
+    lines, closes = held.lines, timeline.closes
+    if not closes.between(*sorted((held.moment, moment))):
+        return replace(held, moment=moment)
+    weights, since = held.weights, np.full(len(lines), held.moment)
+    for each in closes.between(held.moment, moment):
+        action = each.action
+        rows = np.flatnonzero(lines.security == action.security)
+        if each.child is None or not len(rows) or each.child in lines.security:
+            continue
+        if timeline.facts["listed"].at(each.child, moment):
+            parent, child = lines.take(rows), np.array([each.child])
+            count = parent.shares * _growth(timeline, parent.security, since[rows], action.moment)
+            own = timeline.described(child, action.moment)
+            own = replace(
+                own, shares=count * action.value, iwf=parent.iwf, awf=parent.awf, price=np.zeros(1)
+            )
+            lines, weights = lines.plus(own), np.append(weights, 0.0)
+            since = np.append(since, action.moment)
+    return replace(
+        held,
+        lines=_in_shares_of(timeline, lines, since, moment, takes_up_rights),
+        weights=weights,
+        moment=moment,
+    )
+
+
+def _growth(
+    timeline: Timeline, securities: Ints, since: Ints, moment: int, what: str = "shares"
+) -> Floats:
+    dated = getattr(timeline.closes, what)
+    growth: Floats = dated.at(securities, moment) / dated.at(securities, since)
+    return growth
+
+
+def _in_shares_of(
+    timeline: Timeline, lines: Lines, since: Ints, moment: int, takes_up_rights: bool
+) -> Lines:
+    shares = _growth(timeline, lines.security, since, moment)
+    held = shares if takes_up_rights else _growth(timeline, lines.security, since, moment, "units")
+    price = timeline.closes.adjusted(lines.security, lines.price, since, moment)
+    return replace(
+        lines, shares=lines.shares * shares, awf=lines.awf * (held / shares), price=price
+    )

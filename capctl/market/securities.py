@@ -1,0 +1,249 @@
+"""A lasting number for each security, and which of them held a ticker when."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from capctl.arrays import Ints, Texts
+from capctl.market.actions import ADJUSTMENTS, Action, Actions
+from capctl.market.lines import Lines, Snapshot
+from capctl.market.moments import END, PER_DAY, close_of
+from capctl.market.renames import renames, reused
+from capctl.market.tickers import key_of
+from capctl.notices import Notices
+from capctl.words import fold
+
+TOO_SOON = "it is spun off on that date, so this must be dated a session later."
+_IDENTITY = ("rename", "delete", "add", "spinoff")
+
+
+class Tenure(NamedTuple):
+    """A security gave up a ticker, from the day with this ordinal on."""
+
+    until: int
+    security: int
+
+
+class Securities:
+    """Follows tickers through the actions and the snapshots, in order of time.
+
+    A ticker stands for the security that holds it that day, or else for the next to hold it, or
+    else for the last. So a stock's splits and closes are its own before it joins any index.
+    """
+
+    def __init__(
+        self,
+        snapshots: Sequence[Snapshot],
+        actions: Actions,
+        held: Mapping[str, int],
+        notices: Notices,
+    ) -> None:
+        """`held` has the keys in any holdings, with the first moment at which each is held."""
+        self.notices = notices
+        self.first_key: list[str] = []
+        self.spelling: dict[str, str] = {}
+        self.holder: dict[str, int] = {}
+        self.former: dict[str, list[Tenure]] = defaultdict(list)
+        # The actions that bear on identity, each with its security. Renames seen in files are too.
+        self.events: list[Action] = []
+        # A security that is deleted and added on one date, by the number that it goes on under.
+        self.successors: dict[int, int] = {}
+        # Each snapshot's lines, with their securities.
+        self.snapshots: list[Snapshot] = []
+        self._held = held
+        self._key: dict[int, str] = {}
+        # Since when each security is in the market, and those that a snapshot has dropped.
+        self._listed: dict[int, int] = {}
+        self._dropped: set[int] = set()
+        self._linked: dict[str, list[str]] = defaultdict(list)
+        for each in actions.only("rename"):
+            self._linked[each.key].append(key_of(each.details["new_ticker"]))
+            self._linked[key_of(each.details["new_ticker"])].append(each.key)
+        waiting = list(snapshots)
+        for day, todays in itertools.groupby(actions.only(*_IDENTITY), lambda each: each.date):
+            while waiting and waiting[0].day < day:
+                self._bind(waiting.pop(0))
+            self._follow(day, list(todays))
+        for snapshot in waiting:
+            self._bind(snapshot)
+        for key in itertools.chain(held, pd.unique(actions.key)):
+            self._any(key)
+        others = actions.take(~actions.are(*_IDENTITY))
+        # On the day that a ticker changes hands, what befalls the old shares is said of the old.
+        days = others.moment // PER_DAY - others.are(*ADJUSTMENTS, "move")
+        others = replace(others, security=self.find(others.key, days))
+        self.actions = Actions.joined([others, Actions.of(self.events)])
+
+    def __len__(self) -> int:
+        return len(self.first_key)
+
+    @property
+    def keys(self) -> Texts:
+        """A text that names each security, and sorts as its first ticker does."""
+        keys = np.array(self.first_key, dtype=object)
+        for security in np.flatnonzero(pd.Index(keys).duplicated()) if self.former else ():
+            keys[security] += f" {security}"
+        return keys
+
+    def tickers(self, keys: Iterable[str]) -> Texts:
+        return np.array([self.spelling.get(key, key) for key in keys], dtype=object)
+
+    def tenures(self, key: str) -> list[Tenure]:
+        now = [Tenure(END, self.holder[key])] if key in self.holder else []
+        return [*self.former.get(key, ()), *now]
+
+    def find(self, keys: Texts, days: Ints | int) -> Ints:
+        """The security that each ticker stands for on a day, given as an ordinal; or -1."""
+        codes, distinct = pd.factorize(keys)
+        found = np.array([self._last(key) for key in distinct], dtype=np.intp)[codes]
+        shared = np.array([len(self.tenures(key)) > 1 for key in distinct], dtype=bool)
+        ordinals = np.broadcast_to(days, codes.shape)
+        for row in np.flatnonzero(shared[codes]).tolist():
+            later = (each for each in self.tenures(keys[row]) if each.until > ordinals[row])
+            found[row] = next(later, Tenure(0, found[row])).security
+        return found
+
+    def _last(self, key: str) -> int:
+        if key in self.holder:
+            return self.holder[key]
+        return self.former[key][-1].security if self.former.get(key) else -1
+
+    def _any(self, key: str) -> int:
+        return found if (found := self._last(key)) >= 0 else self._new(key)
+
+    def _new(self, key: str) -> int:
+        self.first_key.append(key)
+        self.holder[key] = security = len(self) - 1
+        return security
+
+    def _release(self, security: int, day: date) -> None:
+        key = self._key.get(security, self.first_key[security])
+        if self.holder.get(key) == security:
+            self.former[key].append(Tenure(day.toordinal(), self.holder.pop(key)))
+
+    def _free(self, key: str, day: date) -> None:
+        """A stock that the snapshots have dropped gives up its ticker once another claims it."""
+        if self.holder.get(key) in self._dropped:
+            self._release(self.holder[key], day)
+
+    def _rename(self, todays: Sequence[Action]) -> None:
+        """All at once, since two stocks may swap."""
+        for action in todays:
+            self._release(action.security, action.date)
+        for action in todays:
+            ticker = action.details["new_ticker"]
+            self._free(key := key_of(ticker), action.date)
+            if key in self.holder and self.holder[key] in self._listed:
+                raise action.error(f"{ticker} is another stock's ticker. Delete that one first.")
+            if key in self.holder:
+                self._release(self.holder[key], action.date)
+            self.holder[key], self._key[action.security] = action.security, key
+            self.spelling.setdefault(key, ticker)
+            self.events.append(action)
+
+    def _follow(self, day: date, actions: list[Action]) -> None:
+        of = {kind: [each for each in actions if each.kind == kind] for kind in _IDENTITY}
+        before = {each.key: self.holder[each.key] for each in actions if each.key in self.holder}
+        for action in actions:
+            self.spelling.setdefault(action.key, action.ticker)
+        for action in of["rename"]:
+            if action.key not in before and self._last(action.key) < 0:
+                # A snapshot may have the new ticker early.
+                early = self.holder.get(key_of(action.details["new_ticker"]))
+                if early is not None and key_of(action.details["new_ticker"]) not in before:
+                    self.former[action.key].append(Tenure(day.toordinal(), early))
+        for security in (before[each.key] for each in of["delete"] if each.key in before):
+            self._release(security, day)
+        self._rename([replace(each, security=self._any(each.key)) for each in of["rename"]])
+        deleted = {}
+        born = {key_of(each.details["child"]) for each in of["spinoff"]}
+        for action in of["delete"]:
+            if (
+                action.key in born - before.keys()
+                and self._held.get(action.key, END) > action.moment
+            ):
+                raise action.error(TOO_SOON)
+            security = before[action.key] if action.key in before else self._any(action.key)
+            deleted[action.key] = security
+            self._release(security, day)
+            self.events.append(replace(action, security=security))
+        for action in of["add"]:
+            security = self._enter(action.ticker, action)
+            self.events.append(replace(action, security=security))
+            old, name = deleted.get(action.key), fold(action.details.get("name", ""))
+            if old is not None and np.isnan(action.price) and name in ("", self._name(old)):
+                self.successors[security] = old
+        for action in of["spinoff"]:
+            parent = before[action.key] if action.key in before else self._any(action.key)
+            child = self._enter(action.details["child"], action)
+            if child == parent:
+                raise action.error("to give its ticker to the spin-off, it needs a `rename` too.")
+            key = key_of(action.details["child"])
+            held = END if self.former.get(key) else self._held.get(key, END)
+            more = {"child_security": child, "new": min(self._listed[child], held) >= action.moment}
+            self.events.append(replace(action, security=parent, details={**action.details, **more}))
+
+    def _enter(self, ticker: str, action: Action) -> int:
+        self._free(key := key_of(ticker), action.date)
+        self.spelling.setdefault(key, ticker)
+        security = self.holder[key] if key in self.holder else self._new(key)
+        self._listed[security] = min(self._listed.get(security, END), action.moment)
+        return security
+
+    def _name(self, security: int) -> str:
+        for snapshot in reversed(self.snapshots):
+            for name in snapshot.lines.name[snapshot.lines.security == security]:
+                return fold(name)
+        return ""
+
+    def _known_as(self, key: str, lines: Lines) -> int:
+        """A file may have a ticker a little before or after the day of its rename."""
+        others = (each for each in self._linked.get(key, ()) if each not in lines.row_of)
+        other = next((each for each in others if each in self.holder), None)
+        return self._new(key) if other is None else self.holder[other]
+
+    def _bind(self, snapshot: Snapshot) -> None:
+        lines, holder = snapshot.lines, self.holder
+        if self.snapshots:
+            self._recognise(self.snapshots[-1], snapshot)
+        found = [holder[key] if key in holder else self._known_as(key, lines) for key in lines.key]
+        self.spelling.update(zip(lines.key, lines.ticker, strict=True))
+        since = snapshot.holds_from if self.snapshots else 0
+        then = close_of(snapshot.day)
+        self._dropped |= {each for each, at in self._listed.items() if at <= then}
+        self._dropped.difference_update(found)
+        self._listed = dict.fromkeys(found, since) | self._listed
+        bound = replace(lines, security=np.array(found, dtype=np.intp))
+        self.snapshots.append(replace(snapshot, lines=bound))
+
+    def _recognise(self, old: Snapshot, new: Snapshot) -> None:
+        """The changes of ticker between two snapshots that no action has told."""
+        before, after, seen = old.lines, new.lines, []
+
+        def untold(row: int) -> bool:
+            key = before.key[row]
+            return key not in self._linked and self.holder.get(key) == before.security[row]
+
+        for a, b, evidence in renames(before, after):
+            if untold(a):
+                details = {"new_ticker": after.ticker[b]}
+                action = Action(new.day, before.ticker[a], "rename", details=details, file=new.file)
+                seen.append(replace(action, security=int(before.security[a])))
+                self._dropped.add(self.holder.get(after.key[b], -1))
+                self.notices.note(
+                    renamed(before.ticker[a], old.file, after.ticker[b], new.file, evidence)
+                )
+        for row in before.rows(after.key[reused(before, after)]).tolist():
+            if untold(row):
+                self._release(int(before.security[row]), new.day)
+        self._rename(seen)
+
+
+def renamed(old: str, old_file: str, new: str, new_file: str, evidence: str) -> str:
+    return f"{old} in {old_file} is {new} in {new_file}: a change of ticker, by {evidence}."

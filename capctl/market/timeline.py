@@ -1,0 +1,244 @@
+"""The whole market through time. All arithmetic of dates and adjustments stays behind this door."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+from functools import cache, cached_property
+
+import numpy as np
+
+from capctl.arrays import Floats, Ints
+from capctl.market.actions import Actions
+from capctl.market.closes import Adjustment, Closes, carried_forward
+from capctl.market.dated import unpair
+from capctl.market.facts import FACTS, PLACES, Facts, Statement
+from capctl.market.holdings import Holdings
+from capctl.market.lines import Lines, Snapshot
+from capctl.market.moments import CLOSE, END, PER_DAY, close_of, day_of, taken_in
+from capctl.market.prices import Prices
+from capctl.market.repeats import once_each
+from capctl.market.securities import Securities
+from capctl.notices import Notices
+from capctl.rulebook.schedule import Calendar
+
+
+class Timeline:
+    def __init__(
+        self,
+        calendar: Calendar,
+        snapshots: Sequence[Snapshot],
+        prices: Prices,
+        actions: Actions,
+        holdings: Sequence[Holdings],
+        notices: Notices,
+    ) -> None:
+        """Snapshots must be dated. Holdings only make their tickers known."""
+        self.calendar, self.prices, self.notices = calendar, prices, notices
+        held: dict[str, int] = {}
+        for each in sorted(holdings, key=lambda each: each.day or date.max, reverse=True):
+            held |= dict.fromkeys(each.lines.key, self.moment_of(each, END))
+        in_order = sorted(snapshots, key=lambda each: each.day)
+        self.securities = Securities(in_order, once_each(actions, notices), held, notices)
+        self.actions, self.snapshots = self.securities.actions, self.securities.snapshots
+        self.held, self.keys = held.keys(), self.securities.keys
+        self.closes = Closes(self.securities, prices, calendar)
+        self._settle([self._statement(each) for each in self.snapshots])
+
+    def _statement(self, snapshot: Snapshot) -> Statement:
+        at = close_of(snapshot.day)
+        lines = self.counted(snapshot.lines, snapshot.day, at)
+        return Statement(snapshot.file, lines, at, snapshot.holds_from, at)
+
+    def _settle(self, statements: Sequence[Statement]) -> None:
+        self.facts = Facts(self.securities, self.closes, statements, self.calendar)
+        self.market, self.daily = cache(self._market), cache(self._daily)
+        self.__dict__.pop("changes", None)
+
+    def including(self, statements: Sequence[Statement]) -> "Timeline":
+        """The same securities, closes and actions, with what more files say of the counts."""
+        if not statements:
+            return self
+        other = copy.copy(self)
+        other._settle([*self.facts.statements, *statements])
+        return other
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def moment_of(self, held: Holdings, undated: int) -> int:
+        if held.stamp:
+            return taken_in(self.calendar.shift(held.stamp.effective_date, 1))
+        return close_of(held.as_of) if held.as_of else undated
+
+    def has_closes(self, day: date) -> bool:
+        return bool(self.closes.columns([day])[0] >= 0)
+
+    @cached_property
+    def dividends(self) -> Actions:
+        return self.actions.only("dividend")
+
+    @cached_property
+    def changes(self) -> Actions:
+        """Every action but the ordinary dividends, with those that others imply."""
+        told = self.actions.take(~self.actions.are("dividend"))
+        return Actions.joined([told, Actions.of(self.facts.implied)])
+
+    def lines(self, moment: int, day: date, securities: Ints | None = None) -> Lines:
+        """The lines with the members and counts of `moment`, at the closes of `day`.
+
+        Those are adjusted for what goes ex in between. A line with no close that day has its last
+        before. One that joins later has its stated price, or its first close before `moment`.
+        """
+        lines = self.market(moment) if securities is None else self.described(securities, moment)
+        securities, spun_from = lines.security, lines.spun_from.copy()
+        price, quoted = self._quotes(securities, day, moment, day_of(moment) - timedelta(1))
+        for child, spinoff in self._unborn(securities, price, moment, day):
+            row = securities == child
+            price[row], quoted[row] = 0.0, 0
+            spun_from[row] = self.keys[spinoff.action.security]
+        return replace(lines, price=price, quoted=quoted, spun_from=spun_from)
+
+    def _market(self, moment: int) -> Lines:
+        """Every line in the market, with no prices."""
+        listed = self.facts["listed"].at(np.arange(len(self)), moment)
+        return self.described(np.flatnonzero(listed), moment)
+
+    def described(self, securities: Ints, moments: Ints | int) -> Lines:
+        """Lines with no prices, each as of its own moment."""
+        facts, size = self.facts, len(securities)
+        columns = {name: facts[name].at(securities, moments) for name in FACTS if name != "shares"}
+        return Lines(
+            key=self.keys[securities],
+            ticker=facts.ticker.at(securities, moments),
+            shares=facts.shares(securities, moments),
+            spun_from=np.full(size, "", dtype=object),
+            price=np.full(size, np.nan),
+            awf=np.full(size, np.nan),
+            security=securities,
+            quoted=np.zeros(size, np.intp),
+            **columns,
+        )
+
+    def counted(self, lines: Lines, day: date, moment: int) -> Lines:
+        """Give share counts to lines with only an FMC at that close, so that prices move them."""
+        sized = np.isnan(lines.shares) & ~np.isnan(lines.stated_fmc)
+        if not sized.any():
+            return lines
+        closes, quoted = self.closes.latest(lines.security, day)
+        sized &= quoted == self.calendar.on_or_before(day).toordinal()
+        closes = self.closes.adjusted(lines.security, closes, close_of(day), moment)
+        price = np.where(sized, closes, lines.price)
+        shares = np.where(sized, lines.stated_fmc / price / lines.iwf, lines.shares)
+        return replace(lines, price=price, shares=shares)
+
+    def _quotes(self, securities: Ints, day: date, moment: int, until: date) -> tuple[Floats, Ints]:
+        closes, facts = self.closes, self.facts
+        price, quoted = closes.latest(securities, day)
+        since = quoted * PER_DAY + CLOSE
+        missing = np.flatnonzero(quoted != day.toordinal())
+        joining = ~facts["listed"].at(securities[missing], close_of(day)) | (quoted[missing] == 0)
+        for row in missing[joining & (len(closes.days) + len(closes.entries) > 1)].tolist():
+            entry = closes.entries.get(int(securities[row]))
+            close, first = closes.first(securities[row], day, until)
+            if entry and entry.price > 0:
+                price[row], quoted[row], since[row] = entry.price, 0, entry.moment
+            elif first:
+                price[row], quoted[row], since[row] = close, first, first * PER_DAY + CLOSE
+        if len(rows := np.flatnonzero(np.isnan(price))):
+            price[rows] = facts["price"].at(securities[rows], moment)
+            since[rows] = facts["priced"].at(securities[rows], moment)
+            quoted[rows] = since[rows] // PER_DAY
+        adjusted = closes.adjusted(
+            securities, price, since, moment, lambda each: self.parted(each, moment)
+        )
+        return adjusted, quoted
+
+    def entry_prices(self, securities: Ints, eve: date) -> Floats:
+        """Where stocks join after a close that they lack, they may take the next."""
+        return self._quotes(securities, eve, close_of(eve), self.calendar.shift(eve, 1))[0]
+
+    def _together(self, spinoff: Adjustment, moment: int) -> bool:
+        """Whether a spin-off is still where its parent is."""
+        both = np.array([spinoff.action.security, spinoff.child])
+        places = (self.facts[name].at(both, moment) for name in PLACES)
+        return bool(self.facts["listed"].at(both, moment).all()) and all(a == b for a, b in places)
+
+    def parted(self, spinoff: Adjustment, moment: int) -> float:
+        """What a spin-off that has gone its own way by then was worth to a share of its parent."""
+        action, child = spinoff.action, spinoff.child
+        assert child is not None
+        if self._together(spinoff, moment) or not self.facts["listed"].at(action.security, moment):
+            return 0.0
+        later = self.changes.between(action.moment, moment).on(np.array([child]))
+        left = int(later.only("delete", "move").moment.min(initial=moment))
+        worth = self.closes.before(child, left) * self.closes.shares.at(child, left) * action.value
+        if np.isnan(worth) and np.isnan(worth := action.price * action.value):
+            self.notices.warn(
+                f"{action.place}: {action.details['child']} leaves with no close to value it by, "
+                f"so {action.ticker}'s price is not adjusted for spinning it off."
+            )
+            return 0.0
+        return float(worth)
+
+    def _unborn(
+        self, securities: Ints, prices: Floats, moment: int, day: date
+    ) -> list[tuple[int, Adjustment]]:
+        """The spin-offs whose worth is still in their parents' prices, or that have not traded."""
+        found = []
+        for child, spinoff in self.closes.spinoffs.items():
+            action = spinoff.action
+            if action.moment > moment or not (row := securities == child).any():
+                continue
+            _, quoted = self.closes.latest(np.array([action.security]), day)
+            within = 0 < quoted[0] < action.date.toordinal() or np.isnan(prices[row][0])
+            found += [(child, spinoff)] if within and self._together(spinoff, moment) else []
+        return found
+
+    def moves(self, after: int, through: int, *names: str) -> Ints:
+        """Where any of these facts changes, as pairs of a security and a moment."""
+        return np.unique(
+            np.concatenate([self.facts[name].changes(after, through) for name in names])
+        )
+
+    def float_shares(self, securities: Ints, moments: Ints | int) -> Floats:
+        iwf: Floats = self.facts["iwf"].at(securities, moments)
+        return self.facts.shares(securities, moments) * iwf
+
+    def _daily(self, start: date, end: date) -> Floats:
+        """Closes for each session, a row per security. A missing one carries forward, adjusted."""
+        sessions, closes = self.calendar.between(start, end), self.closes
+        columns = closes.columns(sessions)
+        matrix = (
+            closes.matrix.take(columns, axis=1)
+            if len(closes.days)
+            else np.zeros((len(self), len(sessions)))
+        )
+        matrix[:, columns < 0] = np.nan
+        opening = self.lines(close_of(start), start)
+        matrix[opening.security, 0] = opening.price
+        ordinals = np.array([day.toordinal() for day in sessions])
+        last = close_of(self.calendar.shift(end, 1))
+        entries = unpair(self.facts["listed"].changes(close_of(start), last))
+        eves = ordinals.searchsorted(entries[1] // PER_DAY) - 1
+        unpriced = np.isnan(matrix[entries[0], eves]) & self.facts["listed"].at(*entries)
+        for security, at, eve in zip(
+            *(each[unpriced].tolist() for each in (*entries, eves)), strict=True
+        ):
+            born = security in closes.spinoffs and closes.spinoffs[security].action.moment == at
+            one = np.array([security])
+            matrix[security, eve] = 0.0 if born else self.entry_prices(one, sessions[eve])[0]
+            if not born and closes.first(security, sessions[eve])[0] == matrix[security, eve]:
+                self.notices.note(
+                    f"{self.facts.ticker.at(security, at)} joins after {sessions[eve]} and has no "
+                    "close of that day, so it enters at its first close."
+                )
+        for each in closes.between(close_of(start), close_of(end)):
+            security = each.action.security
+            column = int(ordinals.searchsorted(each.action.date.toordinal()))
+            if np.isnan(matrix[security, column]):
+                day = sessions[column]
+                matrix[security, column] = self.lines(
+                    close_of(day), day, np.array([security])
+                ).price[0]
+        return carried_forward(matrix)
