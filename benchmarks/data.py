@@ -1,5 +1,6 @@
 """Invented inputs of any size, from a fixed seed."""
 
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from capctl import gics
-from capctl.arrays import Floats
+from capctl.arrays import Floats, Ints
 from capctl.rulebook.calendars import load_calendar
 
 LAST_DAY = date(2025, 12, 31)
@@ -69,4 +70,55 @@ def history(folder: Path, stocks: int, sessions: int) -> Path:
     }
     pd.DataFrame(prices).to_parquet(folder / "prices.parquet", index=False)
     (folder / "rules.toml").write_text(RULEBOOK)
+    return folder
+
+
+def eventful(folder: Path, stocks: int, sessions: int) -> Path:
+    """The same, with a real index's share of actions. The counts are for 20 years of 500.
+
+    Nine share changes in ten fall on the quarterly rebalances.
+    """
+    history(folder, stocks, sessions)
+    random, share = np.random.default_rng(4), stocks * sessions / (500 * 5040)
+    table, prices = pd.read_csv(folder / "snapshot.csv"), pd.read_parquet(folder / "prices.parquet")
+    days = pd.DatetimeIndex(prices.date.unique())
+    closes = prices.price.to_numpy().reshape(sessions, stocks).copy()
+    tickers = np.tile(table.ticker.to_numpy(dtype=object), (sessions, 1))
+    counts = np.tile(table.shares.to_numpy(dtype=float), (sessions, 1))
+    mondays = np.flatnonzero((days.month % 3 == 0) & (days.day >= 18) & (days.day <= 24))
+    mondays = mondays[np.diff(mondays, prepend=0) > 1]
+
+    def places(number: int, among: Ints | None = None) -> Iterator[tuple[int, int]]:
+        pool = np.arange(20, sessions) if among is None else among
+        cells = random.choice(
+            len(pool) * stocks, min(int(number * share), len(pool) * stocks), False
+        )
+        return zip(pool[np.sort(cells) // stocks], np.sort(cells) % stocks, strict=True)
+
+    splits = list(places(200, np.arange(21, sessions, 15)))
+    for day, stock in splits:
+        closes[day:, stock] /= 2
+        counts[day:, stock] *= 2
+    rows: list[tuple[object, ...]] = []
+    early = []
+    for number, (day, stock) in enumerate(places(500, np.arange(20, sessions, 15))):
+        new = f"N{number:06}"
+        rows.append((day, tickers[day, stock], "delete", np.nan))
+        rows.append((day, new, "add", counts[day, stock], table.sector[stock]))
+        tickers[day:, stock] = new
+        early += [(days[at], new, closes[at, stock]) for at in range(day - 10, day)]
+    rows += [(day, tickers[day, stock], "split", 2) for day, stock in splits]
+    others = np.setdiff1d(np.arange(20, sessions), mondays)
+    for day, stock in (*places(36_000, mondays), *places(4_000, others)):
+        count = round(counts[day, stock] * random.uniform(0.97, 1.03))
+        rows.append((day, tickers[day, stock], "shares", count))
+    for day, stock in places(32_000):
+        rows.append((day, tickers[day, stock], "dividend", round(closes[day, stock] / 200, 4)))
+    actions = pd.DataFrame(rows, columns=["date", "ticker", "action", "value", "sector"])
+    actions.assign(date=days[actions.date]).sort_values("date").to_csv(
+        folder / "actions.csv", index=False
+    )
+    prices = prices.assign(ticker=tickers.ravel(), price=closes.ravel().round(4))
+    prices = pd.concat([prices, pd.DataFrame(early, columns=prices.columns)]).sort_values("date")
+    prices.to_parquet(folder / "prices.parquet", index=False)
     return folder

@@ -135,18 +135,13 @@ class History:
         new = old.copy()
         for each in timeline.closes.between(*self._span):
             security, at = each.action.security, each.action.moment
-            low = int(pairs.searchsorted(pair(security, at)))
-            if low < len(pairs) and pairs[low] == pair(security, at):
-                high = low + int(
-                    (
-                        (securities[low : low + 99] == security)
-                        & (night[low : low + 99] == night[low])
-                    ).sum()
-                )
-                new[low:high] = each.apply(new[low:high])
-                old[low + 1 : high] = each.apply(old[low + 1 : high])
-                if new[low] <= 0 < old[low]:
-                    raise each.leaves_nothing(old[low])
+            morning = np.append(self._closings, self._span[1])[self._closings.searchsorted(at)]
+            first, later, end = pairs.searchsorted(
+                pair(security, np.array([at - 1, at, morning])), "right"
+            )
+            if (new[first:end] > 0).any() and (each.apply(new[first:end]) <= 0).any():
+                raise each.leaves_nothing(new[first])
+            new[first:end], old[later:end] = each.apply(new[first:end]), each.apply(old[later:end])
         held, then = self._shares(securities, moments - 1), self._shares(securities, moments)
         deletions = timeline.actions.between(*self._span).only("delete")
         deletions = deletions.take(~np.isnan(deletions.price))

@@ -179,9 +179,8 @@ class Members:
             # Snapshots from both sides of the change of 2018 have both names, and rightly.
             for other in (fifty - wanted) & present if len(self.timeline.snapshots) == 1 else ():
                 self.timeline.notices.warn(
-                    f"In {self.index.month_in_force(day)}, {self.index.id} takes "
-                    f"{(fifty - {other}).pop()}, so it leaves out the lines in {other}. Check "
-                    "that the sectors are those of that date."
+                    f"At that time {self.index.id} takes {(fifty - {other}).pop()}, so it leaves "
+                    f"out the lines in {other}. Check that the sectors are those of that date."
                 )
         return wanted
 
