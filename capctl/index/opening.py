@@ -9,7 +9,7 @@ import numpy as np
 from capctl.errors import InputError
 from capctl.index.setting import Setting
 from capctl.market import splits
-from capctl.market.holdings import QUARTERLY, Holdings, Stamp
+from capctl.market.holdings import FORECAST, QUARTERLY, Holdings, Stamp
 from capctl.market.moments import close_of, taken_in
 from capctl.market.restating import identified, restated
 from capctl.words import listing
@@ -69,6 +69,7 @@ def open_index(setting: Setting, given: Sequence[Holdings], start: date, *, name
     timeline, calendar, warn = setting.timeline, setting.index.calendar, setting.notices.warn
     given = [identified(timeline, held, close_of(start)) for held in given]
     given, tested_from = _supported(setting, given, start)
+    given = given if named else _less_forecasts(setting, given)
     proformas = sorted((each for each in given if each.stamp), key=lambda h: stamp_of(h).precedence)
     past = [each for each in proformas if stamp_of(each).effective_date < start]
     coming = [
@@ -157,15 +158,39 @@ def _supported(setting: Setting, given: list[Holdings], start: date) -> tuple[li
     return given, date.max
 
 
+def _is_forecast(setting: Setting, held: Holdings) -> bool:
+    if not (held.stamp and held.stamp.event == QUARTERLY):
+        return False
+    differing, known = _gaps(setting, held)
+    return len(differing) > known / 2 or (bool(differing) and FORECAST in held.status)
+
+
+def _less_forecasts(setting: Setting, given: list[Holdings]) -> list[Holdings]:
+    """A run that starts before a reference date, and has its closes, can do better than they."""
+    snapshots, kept = setting.timeline.snapshots, []
+    for held in given:
+        before = [each.day for each in given if each is not held and each.day]
+        before += [each.day for each in snapshots]
+        if (
+            snapshots
+            and _is_forecast(setting, held)
+            and min(before) <= stamp_of(held).reference_date
+        ):
+            setting.notices.note(
+                f"{held.file} is a forecast, so that rebalance is worked out anew."
+            )
+        else:
+            kept.append(held)
+    return kept
+
+
 def _vet(setting: Setting, held: Holdings) -> None:
     timeline = setting.timeline
-    if held.stamp and held.stamp.event == QUARTERLY:
-        differing, known = _gaps(setting, held)
-        if len(differing) > known / 2:
-            setting.notices.warn(
-                f"{held.file} was not made from the closes of {held.stamp.reference_date}, so it "
-                "may be a forecast. Its AWFs are used all the same: make it again."
-            )
+    if _is_forecast(setting, held):
+        setting.notices.warn(
+            f"{held.file} was not made from the closes of {stamp_of(held).reference_date}, so it "
+            "may be a forecast. Its AWFs are used all the same: make it again."
+        )
     for snapshot in timeline.snapshots[:1] if held.has_factors else ():
         at = close_of(snapshot.day)
         lines = timeline.lines(at, snapshot.day)

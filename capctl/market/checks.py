@@ -40,8 +40,8 @@ def vet_prices(
         _refuse_contradicted_split(timeline, action)
     if moves := list(_unexplained(timeline, securities, watched, last)):
         timeline.notices.warn(
-            f"{listing(moves, 30)}. No action explains that. Check the closes, and give any split "
-            "or spin-off in --actions."
+            f"{listing(moves, 30)}. No action explains that. Check the closes, and give any "
+            "corporate action in --actions."
         )
 
 
