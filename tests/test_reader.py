@@ -16,14 +16,15 @@ from hypothesis import strategies as st
 from support import warned, write
 
 import capctl
+from capctl.inputs import desk
 from capctl.inputs.actions import ACTIONS, read_actions
-from capctl.inputs.constituents import MEMBERS, read_members
 from capctl.inputs.holdings import HOLDINGS, read_holdings
+from capctl.inputs.members import MEMBERS, read_members
 from capctl.inputs.prices import PRICES, read_prices
 from capctl.inputs.snapshot import SNAPSHOT, read_snapshot
 from capctl.notices import Notices
 from capctl.rulebook import policy
-from capctl.tables import cells, content, desk
+from capctl.tables import cells, content
 from capctl.tables.reader import Reader
 
 HEADER = ["ticker", "name", "sector", "price", "shares", "iwf"]
@@ -365,7 +366,7 @@ def test_tables_on_two_sheets_need_a_choice():
         (b'ticker,name,price,shares\nA,"open,1,1\nB,b,1,1\nC,shut",1,1\n', "runs on"),
         (b"ticker,price,Price,shares\nA,1,2,3\n", "two columns"),
         (b"ticker,fmc,date\nA,1,2025-03-12\nB,1,2025-03-13\n", "one date"),
-        (xlsx([HEADER]).replace(b"xl/", b"yy/"), "Unpack it"),
+        (xlsx([HEADER]).replace(b"xl/", b"yy/"), "no table in it"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )

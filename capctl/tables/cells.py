@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 
 from dateutil import parser
 
+# What stands for a formula with no result. It looks like an error, and is treated as one.
+UNCOMPUTED = "#UNCOMPUTED!"
 _BLANKS = {"", "-", "--", "---", "\u2013", "\u2014", "n/a", "#n/a", "#n/a n/a"}
 _NO_NUMBER = {"na", "null", "none", "nat"}
 _INVISIBLE = re.compile(
@@ -122,7 +124,8 @@ _YEAR_FIRST = re.compile(
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|\d\d){_TIME}", re.ASCII)
 _IN_TEXT = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\b(?:19|20)\d{6}\b"
-    r"|\d\d?[-./ ]+[^\W\d]{3,9}[-./, ]+\d{4}|[^\W\d]{3,9}\.? \d\d?,? \d{4}"
+    r"|\d\d?[-./ ]+[^\W\d]{3,9}[-./, ]+(?:\d{4}|\d\d\b(?!:))"
+    r"|[^\W\d]{3,9}\.?[ -]\d\d?(?:,? |-|,)'?(?:\d{4}|\d\d\b(?!:))"
 )
 _EXCEL_EPOCH = date(1899, 12, 30)
 
@@ -149,9 +152,21 @@ def day_of(cell: object) -> Day | None:
         return Day(dmy, dmy) if parts[2] == "." else Day(mdy, dmy)
     elif re.fullmatch(r"[2-7]\d{4}(?:\.\d+)?", text, re.ASCII):
         day = _EXCEL_EPOCH + timedelta(int(text[:5]))
+    elif re.fullmatch(r"\d{9,19}(?:\.\d+)?|\d(?:\.\d+)?e\+1\d", text, re.ASCII):
+        day = _since_1970(text)
     elif len(text) < 60 and re.search(r"[^\W\d]{3}", text):
         day = _spelled(text)
     return Day(day, day)
+
+
+def _since_1970(text: str) -> date | None:
+    """The day in UTC of a count of seconds or of their thousandths, millionths or billionths."""
+    if text[:8].isdigit() and _valid(int(text[:4]), int(text[4:6]), int(text[6:8])):
+        # That may as well be a date followed by an hour.
+        return None
+    counts = (float(text) / 1000**power for power in range(4))
+    seconds = next((each for each in counts if 3e8 < each < 4e9), None)
+    return None if seconds is None else date(1970, 1, 1) + timedelta(seconds // 86_400)
 
 
 def _spelled(text: str) -> date | None:

@@ -1,6 +1,6 @@
 """Work on a whole column, be it a list of cells or an Arrow array."""
 
-import re
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from capctl.arrays import Floats, Ints, Mask
+from capctl.tables.cells import text_of
 
-_PLAIN = r"(?:-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,2})?)?"
-_PLAIN_LINES = re.compile(rf"(?:{_PLAIN}\n)*+")
-_MAYBE_THOUSANDS = r"^-?[1-9]\d{0,2}\.\d{3}$"
+_PLAIN = r"^(?:-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,2})?)?$"
+_DRESSED = r"^ *-?\$?(?:[0-9]+|[1-9][0-9]{0,2}(?:,[0-9]{3})+)(?:\.[0-9]+)? *$"
+_EITHER = r"^ *-?\$?[1-9][0-9]{0,2}[.,][0-9]{3} *$"
+_MOST_DIGITS = 50
 
 
 def distinct(column: Any) -> tuple[list[Any], Ints]:
@@ -24,31 +26,106 @@ def distinct(column: Any) -> tuple[list[Any], Ints]:
     try:
         encoded = pc.dictionary_encode(column).combine_chunks()
         values = [*encoded.dictionary.to_pylist(), None]
+    except MemoryError:
+        raise
     except (pa.ArrowException, OverflowError, ValueError):
         return distinct([str(cell) if cell.is_valid else None for cell in column])
     indices = encoded.indices.cast(pa.int32()).fill_null(len(values) - 1)
     return values, indices.to_numpy().astype(np.intp)
 
 
-def plain_numbers(column: Any) -> tuple[Floats, bool] | None:
-    """A column's numbers if they need no parsing, and whether a point may separate thousands."""
+def where(column: Any, holds: Callable[[str], object]) -> Mask:
+    """The rows of whose text something holds."""
+    values, codes = distinct(column)
+    return np.array([bool(holds(text_of(value))) for value in values], dtype=bool)[codes]
+
+
+def _as_text(column: Any) -> Any:
+    """The column as Arrow's strings, or None if it holds anything else."""
     if isinstance(column, list):
-        if set(map(type, column)) != {str}:
-            return None
-        text = "\n".join(column)
-        if text.count("\n") >= len(column) or not _PLAIN_LINES.fullmatch(text + "\n"):
-            return None
-        numbers = np.array([float(cell or "nan") for cell in column])
-        return numbers, bool(re.search(_MAYBE_THOUSANDS, text, re.MULTILINE))
-    doubtful = False
-    if pa.types.is_string(column.type):
-        if not pc.all(pc.match_substring_regex(column, f"^{_PLAIN}$")).as_py():
-            return None
-        doubtful = pc.any(pc.match_substring_regex(column, _MAYBE_THOUSANDS)).as_py()
-        column = pc.if_else(pc.equal(column, ""), None, column)
-    elif not (pa.types.is_floating(column.type) or pa.types.is_integer(column.type)):
-        return None
-    return column.cast(pa.float64(), safe=False).to_numpy(), doubtful
+        plain = all(type(cell) is str and cell.isascii() for cell in column)
+        return pa.chunked_array([column], pa.string()) if plain else None
+    kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+    if pa.types.is_string(kind) or pa.types.is_large_string(kind):
+        column = column.cast(kind)
+        return column.fill_null("") if column.null_count else column
+    return None
+
+
+def _matching(texts: Any, regex: str) -> Mask:
+    return np.array(pc.match_substring_regex(texts, regex), dtype=bool)
+
+
+def usual_numbers(column: Any) -> tuple[Floats, Mask, bool]:
+    """Read at once the cells such as 12.5 and $1,234.50, taking the decimal mark to be a point.
+
+    Also returns the cells that are left to be parsed, and whether the mark made a difference.
+    """
+    size, texts = len(column), _as_text(column)
+    if texts is None:
+        kind = pa.null() if isinstance(column, list) else column.type
+        if pa.types.is_floating(kind) or pa.types.is_integer(kind):
+            return column.cast(pa.float64(), safe=False).to_numpy(), np.zeros(size, bool), False
+        return np.full(size, np.nan), np.ones(size, bool), False
+    values, rest, doubtful, start = np.empty(size), np.empty(size, bool), False, 0
+    for chunk in texts.chunks:
+        usual, lengths = _matching(chunk, _PLAIN), np.array(pc.binary_length(chunk))
+        doubtful = doubtful or bool(_matching(chunk, _EITHER).any())
+        if not usual.all() and (dressed := _matching(chunk, _DRESSED) & ~usual).any():
+            usual |= dressed
+            for mark in ",$ ":
+                chunk = pc.replace_substring(chunk, mark, "")
+        usual &= lengths < _MOST_DIGITS
+        if not (filled := usual & (lengths > 0)).all():
+            chunk = pc.if_else(pa.array(filled), chunk, None)
+        rows = slice(start, start := start + len(chunk))
+        values[rows], rest[rows] = chunk.cast(pa.float64()).to_numpy(zero_copy_only=False), ~usual
+    return values, rest, doubtful
+
+
+def telling(column: Any, rows: int) -> list[Any]:
+    """Of the first cells, enough to show every way in which they write numbers."""
+    column = column[:rows]
+    if (texts := _as_text(column)) is None:
+        numeric = not isinstance(column, list) and not usual_numbers(column)[1].any()
+        return [] if numeric else head(column, None)
+    keep, either = ~_matching(texts, _DRESSED), _matching(texts, _EITHER)
+    point, comma = _matching(texts, r"\."), _matching(texts, ",")
+    for kind in (either & point, either & comma, ~keep & ~either & (point | comma)):
+        keep[np.flatnonzero(kind)[:1]] = True
+    return head(select(texts, keep), None)
+
+
+def cells_of(column: Any) -> list[Any]:
+    values, codes = distinct(column)
+    return [values[code] for code in codes.tolist()]
+
+
+def repeated(texts: Sequence[str], sizes: Sequence[int]) -> Any:
+    """A column that has each text so many times."""
+    names, codes = np.unique(np.array(texts, dtype=object), return_inverse=True)
+    indices = np.repeat(codes.astype(np.int32), sizes)
+    return pa.chunked_array([pa.DictionaryArray.from_arrays(indices, names.tolist())])
+
+
+def joined(parts: Sequence[Any], sizes: Sequence[int]) -> Any:
+    """Columns end to end. None stands for one that is empty."""
+    given = [part for part in parts if part is not None]
+    kinds = {None if isinstance(part, list) else part.type for part in given}
+    if None not in kinds and len(kinds) > 1:
+        numeric = (pa.types.is_floating, pa.types.is_integer, pa.types.is_null)
+        if all(any(test(kind) for test in numeric) for kind in kinds):
+            kinds = {pa.float64()}
+    pairs = zip(parts, sizes, strict=True)
+    if None in kinds or len(kinds) > 1:
+        lists = ([None] * size if part is None else cells_of(part) for part, size in pairs)
+        return [cell for cells in lists for cell in cells]
+    (kind,) = kinds
+    chunks = (
+        [pa.nulls(size, kind)] if part is None else part.cast(kind, safe=False).chunks
+        for part, size in pairs
+    )
+    return pa.chunked_array([chunk for each in chunks for chunk in each], kind)
 
 
 def head(column: Any, rows: int | None) -> list[Any]:

@@ -1,135 +1,197 @@
-"""A file's bytes: how many to accept, what format they are, and what text they hold."""
+"""A file's bytes: how many to accept, what they unpack to, and what format they are."""
 
-import codecs
 import io
 import re
 import zipfile
-from pathlib import Path
-from typing import Literal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePath
+from typing import IO, Any, Literal, NamedTuple
 
 from capctl.errors import InputError
-from capctl.notices import Notices
 
-Format = Literal["parquet", "workbook", "text"]
+Format = Literal["parquet", "feather", "xlsx", "xls", "text"]
 
 MOST_WORKBOOK_BYTES = 500_000_000
 MOST_RULEBOOK_BYTES = 1_000_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_OTHERS = {b"%PDF": "a PDF", b"\x1f\x8b": "a gzip archive", b"\x89PNG": "a picture"}
-_BINARY = (b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_WINDOWS_1252 = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+_ZIP = b"PK\x03\x04"
+_FORMATS: dict[bytes, Format] = {
+    b"PAR1": "parquet",
+    b"ARROW1": "feather",
+    b"FEA1": "feather",
+    _ZIP: "xlsx",
+    b"\xd0\xcf\x11\xe0": "xls",
 }
+_PACKERS = {rb"\x1f\x8b": "gzip", rb"BZh\d(?:1AY|\x17rE)": "bz2", rb"\xfd7zXZ": "lzma"}
+_OTHERS = {
+    rb"%PDF": "a PDF",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
+    rb"\{\\rtf": "an RTF document",
+    rb"7z\xbc\xaf": "a 7-Zip archive",
+    rb"Rar!\x1a": "a RAR archive",
+    rb"\x28\xb5\x2f\xfd": "a Zstandard archive",
+    rb".{257}ustar[\0 ]": "a tar archive",
+    rb"SQLite format 3\0": "an SQLite database",
+    rb".{8}DUCK[\0-\x7f]\0": "a DuckDB database",
+    rb"\x89HDF": "an HDF5 file",
+    rb"\x80[\x02-\x05][\x95c}\]]": "a Python pickle",
+    rb"\x93NUMPY": "a NumPy array",
+    rb"Obj\x01": "an Avro file",
+    rb"<stata_dta>": "a Stata file",
+}
+_ZIPPED_OTHERS = {
+    "word/": "a Word document",
+    "ppt/": "a PowerPoint presentation",
+    "Index/Document.iwa": "an Apple Numbers or Pages document",
+}
+_TABLE_NAME = re.compile(
+    r"(?:\.(?:csv|tsv|txt|dat|parquet|parq|pq|feather|arrow|xls[xm]?|ods|sdc|json|zip|gz|bz2|xz))+$",
+    re.IGNORECASE,
+)
+_NO_MEMORY = re.compile("bad_alloc|alloc of size|allocate memory|launch worker thread")
 _MARGIN_LINES = 10_000
+
+
+class Limits(NamedTuple):
+    kind: str
+    most_bytes: int
+    most_rows: int
 
 
 def too_many_rows(file: str, kind: str, most: int) -> InputError:
     return InputError(f"{file} has more than {most:,} rows, the limit for {kind}.")
 
 
-def read_bytes(path: Path, file: str, kind: str, most_bytes: int, most_rows: int) -> bytes:
-    """Read in pieces, so that a file past a limit is refused without reading the rest."""
-    pieces: list[bytes] = []
-    size = newlines = 0
-    too_large = InputError(f"{file} is over {most_bytes / 1e6:,.0f} MB, the limit for {kind}.")
+def _too_large(file: str, limits: Limits) -> InputError:
+    size = f"{limits.most_bytes / 1e6:,.0f} MB"
+    return InputError(f"{file} is over {size}, the limit for {limits.kind}.")
+
+
+@contextmanager
+def enough_memory(file: str) -> Iterator[None]:
     try:
-        if path.stat().st_size > most_bytes:
-            raise too_large
+        yield
+    except MemoryError:
+        raise InputError(f"There is not enough memory to read {file}.") from None
+
+
+@contextmanager
+def undamaged(message: str) -> Iterator[None]:
+    """Whatever a library raises on a file is the file's fault, but for a lack of memory."""
+    try:
+        yield
+    except (InputError, MemoryError, ImportError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # A Rust library's panics are not Exceptions.
+        if _NO_MEMORY.search(str(error)):
+            raise MemoryError from None
+        raise InputError(message) from None
+
+
+def stem_of(name: str) -> str:
+    """A file's name less its folders and the suffixes of tables and archives."""
+    return _TABLE_NAME.sub("", PurePath(name).name)
+
+
+def is_hidden(path: PurePath) -> bool:
+    """What a system or a program leaves beside the files that a person means."""
+    return any(part.startswith((".", "_", "~$")) for part in path.parts)
+
+
+def is_table_name(path: PurePath) -> bool:
+    stem = stem_of(path.name)
+    return stem != path.name and not stem.lower().endswith((".manifest", "readme"))
+
+
+def _read(stream: IO[bytes], file: str, limits: Limits) -> bytes:
+    """Read in pieces, so that a file past a limit is refused without reading the rest."""
+    whole, newlines, is_text = io.BytesIO(), 0, None
+    while piece := stream.read(1 << 20):
+        if is_text is None:
+            is_text = not (piece.startswith(tuple(_FORMATS)) or _packer(piece))
+            is_text &= b"<?xml" not in piece[:20]
+        whole.write(piece)
+        newlines += piece.count(b"\n") if is_text else 0
+        if whole.tell() > limits.most_bytes:
+            raise _too_large(file, limits)
+        if newlines > limits.most_rows + _MARGIN_LINES:
+            raise too_many_rows(file, limits.kind, limits.most_rows)
+    return whole.getvalue()
+
+
+def read_bytes(path: Path, file: str, limits: Limits) -> bytes:
+    try:
+        if path.stat().st_size > limits.most_bytes:
+            raise _too_large(file, limits)
         with path.open("rb") as stream:
-            while piece := stream.read(1 << 24):
-                pieces.append(piece)
-                size += len(piece)
-                newlines += 0 if pieces[0].startswith(_BINARY) else piece.count(b"\n")
-                if size > most_bytes:
-                    raise too_large
-                if newlines > most_rows + _MARGIN_LINES:
-                    raise too_many_rows(file, kind, most_rows)
+            return _read(stream, file, limits)
     except FileNotFoundError:
         raise InputError(f"{file} does not exist.") from None
     except OSError as error:
         raise InputError(f"{file} cannot be read: {error.strerror}.") from None
-    return b"".join(pieces)
+
+
+def _packer(data: bytes) -> str | None:
+    return next((module for start, module in _PACKERS.items() if re.match(start, data)), None)
+
+
+def _damaged(file: str) -> Any:
+    return undamaged(f"{file} is cut off, damaged or locked. Download it again.")
+
+
+def _decompressed(data: bytes, file: str, limits: Limits) -> bytes:
+    if (packer := _packer(data)) is None:
+        return data
+    with _damaged(file), __import__(packer).open(io.BytesIO(data)) as stream:
+        return _read(stream, f"{file}, once unpacked,", limits)
+
+
+def _is_workbook(names: list[str]) -> bool:
+    return any(name.startswith(("xl/", "content.xml")) for name in names)
+
+
+def unpacked(data: bytes, file: str, limits: Limits) -> Iterator[tuple[str, bytes]]:
+    """The file itself, or each table in an archive, with what to call it."""
+    data = _decompressed(data, file, limits)
+    if not data.startswith(_ZIP):
+        yield file, data
+        return
+    with _damaged(file):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    names = sorted(name for name in archive.namelist() if not name.endswith("/"))
+    if _is_workbook(names):
+        yield file, data
+        return
+    for start, what in _ZIPPED_OTHERS.items():
+        if any(name.startswith(start) for name in names):
+            raise unread_format(file, what)
+    names = [name for name in names if not is_hidden(PurePath(name))]
+    tables = [name for name in names if len(names) == 1 or is_table_name(PurePath(name))]
+    if not tables:
+        raise InputError(f"{file} is a zip archive with no table in it.")
+    size = 0
+    for name in tables:
+        with _damaged(file), archive.open(name) as stream:
+            part = _read(stream, f"{file}, once unpacked,", limits)
+        part = _decompressed(part, f"{file}/{name}", limits)
+        if (size := size + len(part)) > limits.most_bytes:
+            raise _too_large(f"{file}, once unpacked,", limits)
+        yield f"{file}/{name}", part
+
+
+def unread_format(file: str, what: str) -> InputError:
+    return InputError(f"{file} is {what}, which capctl does not read. Give CSV, Parquet or Excel.")
 
 
 def format_of(data: bytes, file: str) -> Format:
     """Tell the format by content, since downloads are often misnamed."""
-    if data.startswith(b"PAR1"):
-        return "parquet"
-    if data.startswith(b"PK\x03\x04"):
-        _vet_archive(data, file)
     for start, what in _OTHERS.items():
-        if data.startswith(start):
-            raise InputError(f"{file} is {what}, not a table. Give CSV, Parquet or Excel.")
-    return "workbook" if data.startswith(_BINARY) else "text"
-
-
-def _vet_archive(data: bytes, file: str) -> None:
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            parts = archive.infolist()
-            if sum(part.file_size for part in parts) > MOST_WORKBOOK_BYTES:
-                raise InputError(
-                    f"{file} unpacks to over {MOST_WORKBOOK_BYTES / 1e6:.0f} MB, the limit for a "
-                    "workbook. Save the table as CSV or Parquet."
-                )
-            if not any(part.filename.startswith(("xl/", "content.xml")) for part in parts):
-                raise InputError(f"{file} is a zip archive, not a workbook. Unpack it first.")
-            sheets = [archive.read(part) for part in parts if "worksheets/" in part.filename]
-    except InputError:
-        raise
-    except Exception:
-        raise InputError(f"{file} is cut off or damaged. Download it again.") from None
-    for sheet in sheets:
-        # A sheet is held as a full rectangle, which one far-off cell makes enormous.
-        if re.search(rb'r="[A-Z]{3}\d', sheet) and re.search(rb'r="[A-Z]*\d{6}', sheet):
-            raise InputError(f"{file} has cells far outside any table. Clear them, or save as CSV.")
-
-
-def decode(data: bytes, file: str, encoding: str | None, notices: Notices) -> str:
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:400]
-    if marked is None and head.count(0) > len(head) / 3:
-        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(marked or "utf-8")
-    except UnicodeDecodeError as error:
-        if marked or (error.reason == "unexpected end of data" and len(data) - error.start > 1):
-            raise InputError(f"{file} is cut off or damaged at byte {error.start:,}.") from None
-        text = _legacy(data, file, encoding, notices)
-    text = text.rstrip("\x1a")
-    if not text.strip():
-        raise InputError(f"{file} is empty.")
-    if "\0" in text:
-        raise InputError(f"{file} is damaged, or is not CSV, Parquet or Excel.")
-    return text
-
-
-def _legacy(data: bytes, file: str, encoding: str | None, notices: Notices) -> str:
-    if encoding is None:
-        # Byte by byte, since a file that was edited in two programs may mix both.
-        mixed = data.decode("utf-8", "surrogateescape")
-        # Western names have an accent here and there. A run of them is another script.
-        say = notices.warn if re.search("[\udc80-\udcff]{3}", mixed) else notices.note
-        say(f"{file} is not UTF-8, and is read as Windows-1252. If it is not, give --encoding.")
-        return mixed.translate(_WINDOWS_1252)
-    try:
-        return data.decode(encoding)
-    except (LookupError, UnicodeError) as error:
-        raise InputError(f"{file} cannot be read with --encoding {encoding}: {error}.") from None
-
-
-def refuse_markup(text: str, file: str) -> None:
-    head = text[:2000].lstrip().lower()
-    if head.startswith("<") and "urn:schemas-microsoft-com:office:spreadsheet" in head:
-        raise InputError(f"{file} is an XML spreadsheet. Open it and save it as xlsx or CSV.")
-    if re.match(r"<(?:!|\?xml|html|head|body|table|meta|script|div)", head):
-        raise InputError(
-            f"{file} is a web page (HTML), not a table. The site may have sent a consent or "
-            "error page in place of the download: fetch the file again."
-        )
+        if re.match(start, data, re.DOTALL):
+            raise unread_format(file, what)
+    nested = _packer(data) is not None
+    if data.startswith(_ZIP):
+        with _damaged(file):
+            nested = not _is_workbook(zipfile.ZipFile(io.BytesIO(data)).namelist())
+    if nested:
+        raise InputError(f"{file} is an archive within an archive. Unpack it first.")
+    return next((kind for start, kind in _FORMATS.items() if data.startswith(start)), "text")

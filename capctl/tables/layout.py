@@ -31,6 +31,10 @@ class Grid:
     # The text above and below the table.
     margin: list[str] = field(default_factory=list)
     has_footer: bool = False
+    # Whether the file states how many lines it has.
+    counted: bool = False
+    # The tables that follow under other headers: each one's title, and its rows from the header on.
+    later: list[tuple[str, list[Row]]] = field(default_factory=list)
     # By place: rows that are malformed, text amid the rows, and rows that are no part of it.
     faults: dict[int, str] = field(default_factory=dict)
     strays: dict[int, str] = field(default_factory=dict)
@@ -79,9 +83,14 @@ class _Body:
             return False
         if self.ticker is not None and pattern("ticker").fullmatch(text_of(cells[self.ticker])):
             return True
-        if self.has_figures(cells):
+        if self.has_figures(cells) or self.is_broken(cells):
             return True
         return self.date is not None and any(day_of(cells[self.date]) or ())
+
+    def is_broken(self, cells: Sequence[Any]) -> bool:
+        """Whether a spreadsheet's error stands where the ticker should."""
+        ticker = "" if self.ticker is None else str(cells[self.ticker]).strip()
+        return bool(pattern("excel_error").fullmatch(ticker))
 
     def has_figures(self, cells: Sequence[Any]) -> bool:
         return _has_number([cells[at] for at in self.numeric])
@@ -99,9 +108,14 @@ class _Body:
 
 
 def lay_out(
-    rows: Sequence[Row], position: int, shape: Shape, renames: Mapping[str, str], file: str
+    rows: Sequence[Row],
+    position: int,
+    shape: Shape,
+    renames: Mapping[str, str],
+    file: str,
+    unseen: int = 0,
 ) -> Grid:
-    """The table whose header is at `position`."""
+    """The table whose header is at `position`. It has `unseen` more rows of data than are given."""
     header = [text_of(cell) for cell in rows[position][1]]
     body, width = _Body(header, shape, renames), len(header)
     grid = Grid(
@@ -112,16 +126,20 @@ def lay_out(
     other_table, stated_count = "", None
     for place, given in rows[position + 1 :]:
         cells = [*given, *[""] * (width - len(given))]
-        if not any(map(text_of, cells)):
+        if not any(map(text_of, cells)) and not body.is_broken(cells):
             continue
         if str(cells[0]).upper().startswith("LINE COUNT"):
             stated_count = _LINE_COUNT.match(_words(cells))
         elif body.is_header(cells):
             same = shape.match([text_of(cell) for cell in cells], renames) == body.found
-            other_table = "" if same else next(reversed(prose.values()), "a later table")
+            title = next(reversed(prose.values()), "a later table")
+            other_table = "" if same and not pattern("other_section").match(title) else title
+            grid.later += [(title, [(place, given)])] if other_table else []
             prose.clear()
         elif other_table:
-            if sum(bool(text_of(cell)) for cell in cells) > 2:
+            filled = sum(bool(text_of(cell)) for cell in cells)
+            if filled > 2 or (filled == 2 and _has_number(cells)):
+                grid.later[-1][1].append((place, given))
                 expected = pattern("other_class").search(other_table)
                 skipped = grid.left_out if expected else grid.strays
                 skipped[place] = f"{_words(cells)[:40]} (under {other_table[:40]})"
@@ -142,21 +160,20 @@ def lay_out(
         grid.strays[last] = f"{prose.pop(last)} (is the file cut off?)"
     grid.has_footer = bool(prose or other_table or stated_count)
     grid.margin += [*prose.values(), *grid.strays.values()]
-    _check_count(header, stated_count, len(data), file)
+    grid.counted = bool(stated_count)
+    _check_count(stated_count, len(data) + unseen, file)
     grid.places = np.array([place for place, _ in data], dtype=np.intp)
     grid.columns = [[row[at] if at < len(row) else "" for _, row in data] for at in range(width)]
     grid.faults = _misshapen(data, width)
     return grid
 
 
-def _check_count(header: list[str], stated: re.Match[str] | None, rows: int, file: str) -> None:
+def _check_count(stated: re.Match[str] | None, rows: int, file: str) -> None:
     """S&P's files end with a count, which may take in the header and the count's own line."""
     if stated and not 0 <= int(stated[1]) - rows <= 2:
         raise InputError(
             f"{file} says {stated[0]}, but has {rows:,} rows: it is cut off or edited."
         )
-    if not stated and file.upper().endswith(".SDC") and "INDEX CODE" in header:
-        raise InputError(f"{file} lacks its last line, LINE COUNT, so it may be cut off.")
 
 
 def _misshapen(data: Sequence[Row], width: int) -> dict[int, str]:

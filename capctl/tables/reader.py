@@ -1,23 +1,30 @@
 """The one way in for every input: a path or a DataFrame, to a table."""
 
 import hashlib
+import itertools
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Literal
+from urllib.parse import unquote
 
 import pandas as pd
 
 from capctl.errors import InputError
 from capctl.notices import Notices
-from capctl.tables import content, formats
+from capctl.tables import columns, content, delimited, frames, markup, workbooks
+from capctl.tables.encoding import as_utf8
 from capctl.tables.layout import Grid
+from capctl.tables.rows import from_sheets
 from capctl.tables.table import Table
 from capctl.tables.vocabulary import Shape, pattern, unit_of
-from capctl.words import listing, suggestion
+from capctl.words import fold, listing, suggestion
 
 Source = str | os.PathLike[str] | pd.DataFrame
+# An input that is named otherwise on the command line than in messages.
+_KINDS = {"current": "holdings"}
 
 
 class WrongShapeError(InputError):
@@ -34,43 +41,82 @@ class Reader:
     sheet: str | None = None
     # What has been read, for the manifest: (kind, file) -> SHA-256.
     hashes: dict[tuple[str, str], str] = field(default_factory=dict)
-    _fields: set[str] = field(default_factory=set)
+    # The fields of each kind of input that has been read, and the renames that found a column.
+    _fields: dict[str, set[str]] = field(default_factory=dict)
     _renamed: set[str] = field(default_factory=set)
 
     def table(self, source: Source, shape: Shape, file: str | None = None) -> Table:
         """`file` is what to call the source in messages, if not its path."""
+        first, *others = itertools.islice(self._parts(source, shape, file), 2)
+        if others:
+            raise InputError(
+                f"{first[0]} and {others[0][0]} are in one archive, and the {shape.kind} must be "
+                "one table. Unpack it, and name one."
+            )
+        return self._table(*first, shape)
+
+    def tables(self, source: Source, shape: Shape, file: str | None = None) -> Iterator[Table]:
+        """Each table of a source that may be an archive of many."""
+        return (self._table(*part, shape) for part in self._parts(source, shape, file))
+
+    def _parts(
+        self, source: Source, shape: Shape, file: str | None
+    ) -> Iterator[tuple[str, bytes | pd.DataFrame]]:
         if isinstance(source, pd.DataFrame):
-            file = f"the {shape.kind} DataFrame"
-            grid = formats.from_frame(source)
-        else:
-            file = file or os.fspath(source)
-            grid = self._grid(Path(source), shape, file)
-        found = shape.match(grid.header, self.renames)
+            yield file or f"the {shape.kind} DataFrame", source
+            return
+        file = file or os.fspath(source)
+        most_bytes = min(shape.most_rows * 1000, 8_000_000_000)
+        limits = content.Limits(shape.kind, most_bytes, shape.most_rows)
+        with content.enough_memory(file):
+            data = content.read_bytes(Path(source), file, limits)
+            self.hashes[shape.kind, file] = hashlib.sha256(data).hexdigest()
+            yield from content.unpacked(data, file, limits)
+
+    def _aimed_at(self, shape: Shape) -> dict[str, str]:
+        """The key in `renames` for each field. One such as prices.ticker outranks a plain one."""
+        aims = sorted((*_aim(key), key) for key in self.renames)
+        return {name: key for kind, name, key in aims if kind in ("", fold(shape.kind))}
+
+    def _table(self, file: str, data: bytes | pd.DataFrame, shape: Shape) -> Table:
+        keys = self._aimed_at(shape)
+        renames = {name: self.renames[key] for name, key in keys.items()}
+        with content.enough_memory(file):
+            grid = self._grid(data, shape, renames, file)
+        if shape.series:
+            _add_partitions(grid, shape, renames, file)
+        found = shape.match(grid.header, renames)
+        for kind in ("", fold(shape.kind)):
+            self._fields.setdefault(kind, set()).update(shape.fields)
+        for name, header in renames.items():
+            if name in found and unit_of(header)[0] == unit_of(grid.header[found[name]])[0]:
+                self._renamed.add(keys[name])
         self._vet(grid, shape, found, file)
         decimal = self.decimal and ("point", "comma").index(self.decimal)
         order = self.date_order and ("mdy", "dmy").index(self.date_order)
         return Table(file, shape, grid, found, self.notices, decimal, order)
 
-    def _grid(self, path: Path, shape: Shape, file: str) -> Grid:
-        most_bytes = min(shape.most_rows * 1000, 8_000_000_000)
-        data = content.read_bytes(path, file, shape.kind, most_bytes, shape.most_rows)
-        self.hashes[shape.kind, file] = hashlib.sha256(data).hexdigest()
+    def _grid(
+        self, data: bytes | pd.DataFrame, shape: Shape, renames: Mapping[str, str], file: str
+    ) -> Grid:
+        if isinstance(data, pd.DataFrame):
+            return frames.from_frame(data, shape, renames, file)
         kind = content.format_of(data, file)
         if kind == "parquet":
-            return formats.from_parquet(data, shape, self.renames, file)
-        if kind == "workbook":
-            return formats.from_workbook(data, shape, self.renames, file, self.sheet)
-        text = content.decode(data, file, self.encoding, self.notices)
-        content.refuse_markup(text, file)
-        if "".join(text[:200].split()).startswith(("{", "[{", "[]", "[[", '["')):
-            return formats.from_json(text, file)
-        return formats.from_text(text, shape, self.renames, file)
+            return frames.from_parquet(data, shape, renames, file)
+        if kind == "feather":
+            return frames.from_feather(data, shape, renames, file)
+        if kind != "text":
+            sheets = workbooks.sheets_of(data, file, self.sheet, old=kind == "xls")
+            return from_sheets(sheets, shape, renames, file)
+        data = as_utf8(data, file, self.encoding, self.notices)
+        if markup.is_markup(data):
+            return from_sheets(markup.sheets_of(data, file, self.sheet), shape, renames, file)
+        if re.match(rb'\s*(?:\{|\[\s*[{\[\]"])', data):
+            return frames.from_json(data, shape, renames, file)
+        return delimited.from_text(data, shape, renames, file)
 
     def _vet(self, grid: Grid, shape: Shape, found: dict[str, int], file: str) -> None:
-        self._fields.update(shape.fields)
-        for name, header in self.renames.items():
-            if name in found and unit_of(header)[0] == unit_of(grid.header[found[name]])[0]:
-                self._renamed.add(name)
         if lacking := shape.lacks(found):
             headers = listing((name[:30] for name in grid.header if name), 20) or "none"
             raise WrongShapeError(
@@ -88,7 +134,7 @@ class Reader:
     def _report(self, grid: Grid, shape: Shape, found: dict[str, int], file: str) -> None:
         unread = [name for at, name in enumerate(grid.header) if at not in found.values()]
         for name in ("iwf", "awf"):
-            if name in shape.fields and name not in found and name not in self.renames:
+            if name in shape.fields and name not in found and name not in self._aimed_at(shape):
                 for header in filter(pattern(f"{name}_like").search, unread):
                     self.notices.warn(
                         f'{file} has no {name} column, and its "{header}" is not read. If that is '
@@ -104,9 +150,33 @@ class Reader:
 
     def refuse_idle_renames(self) -> None:
         """A --column that matched nothing is a mistake, and would leave a default in its place."""
-        for name, header in self.renames.items():
-            if name not in self._fields:
-                hint = suggestion(name, self._fields)
-                raise InputError(f"--column {name}={header}: no input has a field {name}.{hint}")
-            if header and name not in self._renamed:
-                raise InputError(f"--column {name}={header}: no input has a column {header}.")
+        for key, header in self.renames.items():
+            (kind, name), option = _aim(key), f"--column {key}={header}"
+            if kind and kind not in self._fields:
+                kinds = listing(sorted(filter(None, self._fields)), None) or "none"
+                raise InputError(f"{option}: this run has no such input. It has {kinds}.")
+            inputs = f"{kind} input" if kind else "input"
+            if name not in (fields := self._fields.get(kind, set())):
+                hint = suggestion(name, fields)
+                raise InputError(f"{option}: no {inputs} has a field {name}.{hint}")
+            if header and key not in self._renamed:
+                raise InputError(f"{option}: no {inputs} has a column {header}.")
+
+
+def _aim(key: str) -> tuple[str, str]:
+    """The kind of input that a key of --column is for, if only one, and the field."""
+    kind, _, name = key.rpartition(".")
+    return _KINDS.get(fold(kind), fold(kind)), name
+
+
+def _add_partitions(grid: Grid, shape: Shape, renames: Mapping[str, str], file: str) -> None:
+    """A partitioned table keeps a column in the names of its folders, such as ticker=A."""
+    for folder in reversed(PurePath(file).parent.parts):
+        name, equals, value = map(unquote, folder.partition("="))
+        if not equals:
+            return
+        before, after = (shape.match([*grid.header, *more], renames) for more in ([], [name]))
+        if len(after) > len(before):
+            value = "" if value == "__HIVE_DEFAULT_PARTITION__" else value
+            grid.header.append(name)
+            grid.columns.append(columns.repeated([value], [len(grid.places)]))

@@ -24,6 +24,11 @@ def _only_side(pair: Pair) -> int:
     return int(pair[0] is None)
 
 
+def has_second_side(pairs: Iterable[Pair]) -> bool:
+    """Whether any cell can be read only with a decimal comma, or only with the day first."""
+    return any(_only_side(pair) == 1 for pair in pairs)
+
+
 def is_ambiguous(pair: Pair) -> bool:
     return pair is not None and None not in pair[:2] and (pair[0] < pair[1] or pair[0] > pair[1])
 
@@ -57,9 +62,9 @@ def decimal_mark(
     numeric: Iterable[Any], unread: Iterable[Any], delimiter: str, option: int | None
 ) -> int | None:
     """What the file's other numbers show, or else the option, or else a plain file's point."""
-    sample = _sample(numeric)
+    sample = [cell for column in numeric for cell in columns.telling(column, _SAMPLED_ROWS)]
     if not (seen := _sides(sample, cells.number_of)):
-        sample += _sample(unread)
+        sample += [cell for column in unread for cell in columns.telling(column, _SAMPLED_ROWS)]
         seen = _sides(sample, cells.number_of)
     if len(seen) == 1:
         return seen.pop()

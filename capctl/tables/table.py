@@ -1,6 +1,6 @@
 """A grid's columns as typed values. Every bad row is collected, then all are reported at once."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ from capctl.arrays import Floats, Ints, Mask, Texts
 from capctl.errors import InputError
 from capctl.notices import Notices
 from capctl.tables import cells, columns, readings
-from capctl.tables.layout import Grid
+from capctl.tables.layout import Grid, lay_out
 from capctl.tables.vocabulary import Shape, is_percent, pattern, unit_of
 from capctl.words import count, fold, listing, suggestion
 
@@ -19,6 +19,15 @@ _SHOWN = 200
 # Wide enough for any unit, and narrow enough that products of three stay finite.
 _LARGEST, _SMALLEST = 1e40, 1e-40
 _TRUTH = {"yes": 1, "y": 1, "true": 1, "1": 1, "no": 0, "n": 0, "false": 0, "0": 0}
+
+
+def bad_rows(file: str, reports: Sequence[str], total: int = 0) -> InputError:
+    """One error for all the bad rows of a file, of which there may be more than are reported."""
+    total = max(total, len(reports))
+    size = count(total, "bad row") + (" or more" if total > _SHOWN else "")
+    more = [f"Only the first {_SHOWN} are shown."] if total > _SHOWN else []
+    head = f"{file} has {size}, so nothing was written."
+    return InputError("\n  ".join([head, *reports[:_SHOWN], *more]))
 
 
 @dataclass
@@ -31,8 +40,10 @@ class Table:
     # What --decimal and --date-order say, as a side in `readings`.
     decimal: int | None = None
     date_order: int | None = None
-    _faults: dict[int, list[str]] = field(default_factory=dict)
+    # By place and ticker, since one line of a file may hold the rows of many tickers.
+    _faults: dict[tuple[int, str], list[str]] = field(default_factory=dict)
     _unlisted: int = 0
+    _most_faults: int | None = _SHOWN
 
     def __len__(self) -> int:
         return len(self.grid.places)
@@ -44,9 +55,29 @@ class Table:
         kept = [columns.select(column, keep) for column in self.grid.columns]
         return replace(self, grid=replace(self.grid, columns=kept, places=self.grid.places[keep]))
 
-    def scratch(self) -> "Table":
-        """A copy to probe, whose faults are not this table's."""
-        return replace(self, _faults={})
+    def scratch(self, *, thorough: bool = False) -> "Table":
+        """A copy to probe, whose faults are not this table's. A thorough one keeps them all."""
+        return replace(self, _faults={}, _most_faults=None if thorough else _SHOWN)
+
+    def with_numbers(self, name: str, numbers: Mapping[int, float]) -> "Table":
+        """A copy with other numbers in some rows of one column."""
+        at, changed = self.found[name], list(self.grid.columns)
+        changed[at], scale = columns.cells_of(changed[at]), unit_of(self.header(name))[1]
+        for row, number in numbers.items():
+            changed[at][row] = float(number) / scale
+        return replace(self, grid=replace(self.grid, columns=changed))
+
+    def later_tables(self) -> list[tuple[str, "Table"]]:
+        """The tables that follow this one in its file, each with its title."""
+        tables = []
+        for title, rows in self.grid.later:
+            grid = replace(lay_out(rows, 0, self.shape, {}, self.file), unit=self.grid.unit)
+            found, mark = self.shape.match(grid.header, {}), self._decimal_mark
+            tables.append((title, replace(self, grid=grid, found=found, decimal=mark, _faults={})))
+        return tables
+
+    def header(self, name: str) -> str:
+        return self.grid.header[self.found[name]] if name in self else ""
 
     def place(self, row: int) -> str:
         return f"{self.grid.unit} {self.grid.places[row]}"
@@ -110,8 +141,7 @@ class Table:
 
     def fractions(self, name: str, *, need: bool | Mask = False, zero: bool = False) -> Floats:
         values = self.numbers(name, need=need, units="%")
-        header = self.grid.header[self.found[name]] if name in self else ""
-        if is_percent(header) and (values > 1).any():
+        if is_percent(self.header(name)) and (values > 1).any():
             signed = np.array(["%" in text for text in self.text(name)], dtype=bool)
             values = np.where(signed, values, values / 100)
         self.require(name, ~((values < 0) | (values > 1)), "lie between 0 and 1")
@@ -120,18 +150,29 @@ class Table:
 
     def _numbers(self, name: str, units: str) -> tuple[Floats, Mask]:
         column = self.grid.columns[self.found[name]]
-        scale = unit_of(self.grid.header[self.found[name]])[1]
-        plain = columns.plain_numbers(column)
-        if plain and not (plain[1] and self._decimal_mark != 0):
-            return plain[0] * scale if scale != 1 else plain[0], np.zeros(len(self), dtype=bool)
-        values, codes = columns.distinct(column)
+        scale = unit_of(self.header(name))[1]
+        usual, rest, doubtful = columns.usual_numbers(column)
+        if doubtful and self._decimal_mark != 0:
+            rest[:] = True
+        if not rest.any():
+            return usual * scale if scale != 1 else usual, rest
+        values, codes = columns.distinct(columns.select(column, rest))
         numbers = [cells.number_of(value) for value in values]
+        if not rest.all() and readings.has_second_side(numbers):
+            # Which style is the odd one out depends on the whole column.
+            rest[:], (values, codes) = True, columns.distinct(column)
+            numbers = [cells.number_of(value) for value in values]
+        numbers.append(None)
+        every = np.full(len(self), len(values))
+        every[rest] = codes
         pairs = [n and (n[:2] if n.unit in units else (None, None)) for n in numbers]
         settled, bad = self._settle(
-            name, pairs, codes, lambda: self._decimal_mark, "a number", "--decimal point or comma"
+            name, pairs, every, lambda: self._decimal_mark, "a number", "--decimal point or comma"
         )
         scales = [1.0 if n and n.unit else scale for n in numbers]
-        return (np.array(settled, dtype=float) * scales)[codes], bad
+        usual = usual * scale
+        usual[rest] = (np.array(settled, dtype=float) * scales)[codes]
+        return usual, bad
 
     def dates(self, name: str, *, need: bool = False) -> Ints:
         """Day ordinals, or 0."""
@@ -182,10 +223,15 @@ class Table:
     def _date_order(self) -> int | None:
         return readings.date_order(self._columns(self.shape.dates), self.date_order)
 
+    def _cell(self, name: str, row: int) -> str:
+        cell = self.grid.columns[self.found[name]][row : row + 1] if name in self else [""]
+        return cells.text_of(columns.head(cell, 1)[0])
+
     def _quote(self, name: str, cause: str) -> Callable[[int], str]:
         def fault(row: int) -> str:
-            cell = self.grid.columns[self.found[name]][row : row + 1] if name in self else [""]
-            shown = cells.text_of(columns.head(cell, 1)[0])
+            shown = self._cell(name, row)
+            if shown == cells.UNCOMPUTED:
+                return f"{name} is a formula that was never computed: open the file and save it"
             return f"{name} is {shown[:40]}, {cause}" if shown else f"{name} is empty"
 
         return fault
@@ -197,8 +243,9 @@ class Table:
     def flag(self, rows: Mask, fault: str | Callable[[int], str]) -> None:
         bad = np.flatnonzero(rows)
         self._unlisted = max(self._unlisted, len(bad))
-        for row in bad[:_SHOWN].tolist():
-            faults = self._faults.setdefault(int(self.grid.places[row]), [])
+        for row in bad[: self._most_faults].tolist():
+            where = int(self.grid.places[row]), self._cell("ticker", row)
+            faults = self._faults.setdefault(where, [])
             faults.append(fault if isinstance(fault, str) else fault(row))
 
     def flag_repeats(self, keys: Sequence[Any], what: str) -> None:
@@ -211,20 +258,23 @@ class Table:
             lambda row: f"duplicates the {what} on {self.place(firsts[row])}",
         )
 
+    def _report(self, place: int, ticker: str, faults: Iterable[str]) -> str:
+        where = f"{self.grid.unit} {place}, {ticker[:20]}".rstrip(", ")
+        return f"{where}: {'; '.join(dict.fromkeys(faults))}"
+
+    def reports(self) -> dict[int, str]:
+        """What is wrong with each bad row so far, by its place."""
+        return {at[0]: self._report(*at, faults) for at, faults in sorted(self._faults.items())}
+
     def check(self) -> None:
         """Raise one error for all the bad rows so far."""
-        faults = self._faults | {place: [fault] for place, fault in self.grid.faults.items()}
-        if not faults:
-            return
-        values, codes = self.coded("ticker")
-        total, report = max(len(faults), self._unlisted), []
-        for place in sorted(faults)[:_SHOWN]:
+        misshapen = self.grid.faults
+        faults = {at: each for at, each in self._faults.items() if at[0] not in misshapen}
+        for place in sorted(misshapen)[:_SHOWN]:
             rows = np.flatnonzero(self.grid.places == place)
-            ticker = values[codes[rows[0]]][:20] if len(rows) else ""
-            where = f"{self.grid.unit} {place}, {ticker}".rstrip(", ")
-            report.append(f"{where}: {'; '.join(dict.fromkeys(faults[place]))}")
-        size = count(total, "bad row") + (" or more" if total > _SHOWN else "")
-        more = [f"Only the first {_SHOWN} are shown."] if total > _SHOWN else []
-        raise InputError(
-            "\n  ".join([f"{self.file} has {size}, so nothing was written.", *report, *more])
-        )
+            faults[place, self._cell("ticker", rows[0]) if len(rows) == 1 else ""] = [
+                misshapen[place]
+            ]
+        if faults:
+            reports = [self._report(*at, faults[at]) for at in sorted(faults)]
+            raise bad_rows(self.file, reports, max(self._unlisted, len(misshapen)))

@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 
 from capctl.words import fold
@@ -25,6 +25,11 @@ def _aliases(field: str) -> list[str]:
     return [fold(alias) for alias in (field, *_WORDS["headers"].get(field, ()))]
 
 
+def stands_for(header: str, field: str) -> bool:
+    return unit_of(header)[0] in _aliases(field)
+
+
+@lru_cache(maxsize=10_000)
 def unit_of(header: str) -> tuple[str, float]:
     """A header less its unit, and the scale that the unit gives: "Shares (m)" is millions."""
     if unit := _UNIT.search(header):
@@ -32,6 +37,11 @@ def unit_of(header: str) -> tuple[str, float]:
         if word in _SCALES or word in ("", "pct", "percent"):
             return fold(header[: unit.start()]), _SCALES.get(word, 1.0)
     return fold(header), 1.0
+
+
+def _means_otherwise(field: str, alias: str, forms: Sequence[str]) -> bool:
+    others = _WORDS["not_beside"].get(field, {}).get(alias, ())
+    return any(fold(other) in forms for other in others)
 
 
 def is_percent(header: str) -> bool:
@@ -51,6 +61,10 @@ class Shape:
     # Whether a column per ticker will do, or a bare list of tickers with no header.
     wide: bool = False
     headless: bool = False
+    # The fields that may have a column for each ticker, under a header of several rows.
+    series: tuple[str, ...] = ()
+    # Sets of fields that would do too, but that a message does not ask for.
+    also: tuple[tuple[str, ...], ...] = ()
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -62,6 +76,8 @@ class Shape:
 
     def lacks(self, found: Mapping[str, int]) -> list[str]:
         """The fewest fields that would complete a header."""
+        if any(all(each in found for each in need) for need in self.also):
+            return []
         return min(([each for each in need if each not in found] for need in self.needs), key=len)
 
     def match(self, header: Sequence[str], renames: Mapping[str, str]) -> dict[str, int]:
@@ -79,7 +95,7 @@ class Shape:
                 columns = [
                     at
                     for alias in _aliases(field)
-                    if alias in present
+                    if alias in present and not _means_otherwise(field, alias, forms)
                     for at, form in enumerate(forms)
                     if form == alias and at not in found.values()
                     if field in _WORDS["in_percent"] or not is_percent(header[at])

@@ -1,0 +1,134 @@
+"""CSV and its kin, as a grid.
+
+Nearly all rows are plainly data, and stay in Arrow. Only the others, and their neighbours, are put
+to `lay_out`, so a blemish costs what its own row costs.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from capctl.arrays import Mask
+from capctl.errors import InputError
+from capctl.tables import columns, stacked
+from capctl.tables.cells import text_of
+from capctl.tables.layout import SEARCHED_ROWS, Grid, Row, find_header, lay_out
+from capctl.tables.records import Block, Records, table_of
+from capctl.tables.rows import from_rows
+from capctl.tables.vocabulary import Shape, pattern
+
+_DELIMITERS = ",\t;|"
+_SEARCHED_BYTES, _SEARCHED_CELLS = 2_000_000, 200_000
+_DATE = r"^(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}(?:[ T]\d.*)?|\d{8,19})$"
+
+
+def from_text(data: bytes, shape: Shape, renames: Mapping[str, str], file: str) -> Grid:
+    if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    declared = re.match(rb'"?sep=([,\t;|])"?\s', data)
+    marks = declared[1].decode() if declared else _DELIMITERS
+    present = [mark for mark in marks if data.find(mark.encode(), 0, _SEARCHED_BYTES) >= 0]
+    ways = [Records(data, mark, file) for mark in present or ","]
+    heads = {way: way.head(SEARCHED_ROWS, _SEARCHED_CELLS) for way in ways}
+    found = {way: find_header(rows, shape, renames) for way, rows in heads.items()}
+    records = max(found, key=lambda way: found[way][0])
+    (score, position), head = found[records], heads[records]
+    if stack := stacked.among(head, shape, renames):
+        grid = stack.unstacked(_in_bulk(records, stack.top(head), stack.shape, {}), file)
+    elif score[0]:
+        grid = _in_bulk(records, head[: position + 1], shape, renames)
+    else:
+        grid = from_rows(records.rows(), shape, renames, file)
+    grid.unit, grid.delimiter = "line", records.delimiter
+    _require_count(grid, file)
+    return grid
+
+
+def _require_count(grid: Grid, file: str) -> None:
+    """S&P's files, which are known by their header, end with a count of their lines."""
+    header = {name.upper() for name in grid.header}
+    as_sent = grid.delimiter == "\t" and {"EFFECTIVE DATE", "LOCAL PRICE"} <= header
+    if "INDEX CODE" in header and (as_sent or file.upper().endswith(".SDC")) and not grid.counted:
+        raise InputError(f"{file} lacks its last line, LINE COUNT, so it may be cut off.")
+
+
+def _in_bulk(records: Records, top: list[Row], shape: Shape, renames: Mapping[str, str]) -> Grid:
+    """The table under the last row of `top`."""
+    place, header = top[-1]
+    blocks, others = records.under(place, len(header))
+    if not blocks:
+        return lay_out([*top, *others], len(top) - 1, shape, renames, records.file)
+    found = shape.match([text_of(cell) for cell in header], renames)
+    places = np.concatenate([block.places for block in blocks])
+    odd = ~np.concatenate([_plainly_data(block, header, found) for block in blocks])
+    shown = odd.copy()
+    shown[1:] |= odd[:-1]
+    shown[:-1] |= odd[1:]
+    after = places.searchsorted([at for at, _ in others])
+    shown[np.clip([0, *after, *(after - 1), len(places)], 0, len(places) - 1)] = True
+    bounds = np.cumsum([len(block.places) for block in blocks])[:-1]
+    while True:
+        parts = list(zip(blocks, np.split(shown, bounds), strict=True))
+        rows = sorted([*others, *(row for part in parts for row in _rows(*part))])
+        unseen = len(places) - int(shown.sum())
+        grid = lay_out([*top, *rows], len(top) - 1, shape, renames, records.file, unseen)
+        # A run of rows goes the way of the row before it, which in a later table is not data.
+        seen = np.flatnonzero(shown)
+        astray = (np.diff(seen) > 1) & ~np.isin(places[seen[:-1]], grid.places)
+        if not astray.any():
+            return _spliced(grid, parts)
+        for start, end in zip(seen[:-1][astray], seen[1:][astray], strict=True):
+            shown[start:end] = True
+
+
+def _plainly_data(block: Block, header: Sequence[str], found: Mapping[str, int]) -> Mask:
+    """The rows that `lay_out` would be sure to take as data."""
+    cells = block.table.columns
+
+    def matching(at: int, regex: str) -> Mask:
+        return np.array(pc.match_substring_regex(cells[at], regex), dtype=bool)
+
+    plain = np.zeros(len(block.places), dtype=bool)
+    if "date" in found:
+        plain = columns.where(cells[found["date"]], re.compile(_DATE).match)
+    if (at := found.get("ticker")) is not None:
+        total, dated = pattern("total_row").fullmatch, plain.copy()
+        if not plain.all():
+            plain |= columns.where(cells[at], pattern("ticker").fullmatch)
+        plain &= columns.where(
+            cells[at], lambda text: text not in ("", text_of(header[at])) and not total(text)
+        )
+        # A later header has no figures.
+        for other in range(len(cells)) if len(cells) > 2 else ():
+            if not dated.all():
+                dated |= matching(other, r"^\d")
+        plain &= dated | (len(cells) <= 2)
+    return plain & ~matching(0, r"(?i)^\W*#|^LINE COUNT")
+
+
+def _rows(block: Block, shown: Mask) -> list[Row]:
+    if not shown.any():
+        return []
+    cells = (column.to_pylist() for column in block.table.filter(pa.array(shown)).columns)
+    return list(zip(block.places[shown].tolist(), zip(*cells, strict=True), strict=True))
+
+
+def _spliced(grid: Grid, parts: Sequence[tuple[Block, Mask]]) -> Grid:
+    """Put the rows that `lay_out` kept back among those that it was not shown."""
+    kept = table_of(grid.columns)
+    ends = grid.places.searchsorted([block.places[0] for block, _ in parts[1:]]).tolist()
+    tables, places = [], []
+    for (block, shown), start, end in zip(parts, [0, *ends], [*ends, len(kept)], strict=True):
+        table, at = block.table, block.places
+        if not np.array_equal(at[shown], grid.places[start:end]):
+            both = np.concatenate([at, grid.places[start:end]])
+            rows = np.flatnonzero(np.append(~shown, np.ones(end - start, dtype=bool)))
+            rows = rows[np.argsort(both[rows], kind="stable")]
+            table, at = pa.concat_tables([table, kept[start:end]]).take(rows), both[rows]
+        tables.append(table)
+        places.append(at)
+    grid.columns, grid.places = pa.concat_tables(tables).columns, np.concatenate(places)
+    return grid
