@@ -40,7 +40,7 @@ class Reading(TypedDict, total=False):
 
 
 class Inputs(Reading, total=False):
-    prices: Source | None
+    prices: Source | Sequence[Source] | None
     actions: Source | Sequence[Source] | None
     current: Source | Sequence[Source] | None
     members: Source | Sequence[str] | None
@@ -63,7 +63,7 @@ def _job(given: Mapping[str, Any], *subjects: Source, **rules: Any) -> Job:
     options = {
         **given,
         **rules,
-        **{name: _several(given.get(name)) for name in ("actions", "current")},
+        **{name: _several(given.get(name)) for name in ("prices", "actions", "current")},
     }
     if isinstance(given.get("members"), list | tuple | set):
         options["members"] = pd.DataFrame({"ticker": sorted(given["members"])})

@@ -55,8 +55,12 @@ def shocks(given: Iterable[str]) -> dict[str, float]:
 
 
 def renames(given: Iterable[str]) -> dict[str, str]:
-    pairs = [text.partition("=") for text in given]
-    for name, equals, _ in pairs:
+    headers: dict[str, str] = {}
+    for name, equals, header in (text.partition("=") for text in given):
         if not equals:
             raise InputError(f"{name} is not a pair such as ticker=Symbol.")
-    return {name.strip().lower(): header.strip() for name, _, header in pairs}
+        if headers.setdefault(name.strip().lower(), header.strip()) != header.strip():
+            raise InputError(
+                f"{name} is given twice. Aim each at one input, as in prices.ticker=Symbol."
+            )
+    return headers

@@ -6,12 +6,13 @@ import os
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, NoReturn
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NoReturn, TextIO
 
 import click
 
-from capctl.cli import analysis, catalogue, maintenance, policy, rebalance
+from capctl.cli import analysis, catalogue, maintenance, options, policy, rebalance
 from capctl.errors import CapctlError, InfeasibleError
 from capctl.version import __version__
 
@@ -24,8 +25,61 @@ def _closed_pipe_is_no_failure() -> Iterator[None]:
     try:
         yield
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _settle(sys.stdout)
         raise click.exceptions.Exit from None
+
+
+def _settle(stream: TextIO | None) -> None:
+    """Python flushes each stream as it exits, and exits 120 if it cannot."""
+    try:
+        if stream is not None:
+            stream.flush()
+    except OSError:
+        assert stream is not None
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _require_streams() -> None:
+    for name, stream in (("output", sys.stdout), ("error", sys.stderr)):
+        if stream is None:
+            raise CapctlError(f"Standard {name} is closed. Send it to {os.devnull} instead.")
+
+
+def _of_the_system(error: Exception) -> str | None:
+    """What to say of a failure that is the machine's, and not capctl's."""
+    unloaded = isinstance(error, ImportError) and "failed to map segment" in str(error)
+    if isinstance(error, MemoryError) or unloaded:
+        return "There is not enough memory for this run."
+    if not isinstance(error, OSError) or not error.strerror:
+        return None
+    try:
+        Path.cwd()
+    except OSError:
+        return "The working folder no longer exists. Change to one that does."
+    if error.filename is None:
+        return f"The output cannot be written: {error.strerror}."
+    return f"{error.filename} cannot be used: {error.strerror}."
+
+
+def _report(error: BaseException) -> int:
+    """Say what went wrong, if standard error will take it, and return the exit code."""
+    code = CapctlError.exit_code
+    with suppress(OSError):
+        if isinstance(error, click.Abort) or not isinstance(error, Exception):
+            code = _INTERRUPTED
+            click.echo("Interrupted.", err=True)
+        elif isinstance(error, click.ClickException):
+            error.show()
+        elif text := str(error) if isinstance(error, CapctlError) else _of_the_system(error):
+            from capctl.cli.console import tell
+
+            code = getattr(error, "exit_code", code)
+            tell("Error", text)
+        else:
+            code = _INTERNAL_ERROR
+            traceback.print_exception(error)
+            click.echo("This is a bug in capctl, and not a finding about the index.", err=True)
+    return code
 
 
 class _Program(click.Group):
@@ -37,6 +91,14 @@ class _Program(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         with _closed_pipe_is_no_failure():
             return super().parse_args(ctx, args)
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command is not None and not ctx.resilient_parsing:
+            options.refuse_repeats(command, rest)
+        return name, command, rest
 
     def invoke(self, ctx: click.Context) -> Any:
         with _closed_pipe_is_no_failure():
@@ -54,22 +116,12 @@ class _Program(click.Group):
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
         try:
+            _require_streams()
             code: int | None = super().main(*args, **kwargs)
-        except click.ClickException as error:
-            error.show()
-            code = CapctlError.exit_code
-        except CapctlError as error:
-            from capctl.cli.console import tell
-
-            tell("Error", str(error))
-            code = error.exit_code
-        except (click.Abort, KeyboardInterrupt):
-            click.echo("Interrupted.", err=True)
-            code = _INTERRUPTED
-        except Exception:
-            traceback.print_exc()
-            click.echo("This is a bug in capctl, and not a finding about the index.", err=True)
-            code = _INTERNAL_ERROR
+        except (Exception, KeyboardInterrupt) as error:
+            code = CapctlError.exit_code if sys.stderr is None else _report(error)
+        for stream in (sys.stdout, sys.stderr):
+            _settle(stream)
         sys.exit(code or 0)
 
 

@@ -7,6 +7,7 @@ import click
 
 from capctl import option_values
 from capctl.errors import InputError
+from capctl.words import listing
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -28,6 +29,23 @@ def parsed(parse: Callable[[Any], Any]) -> Callable[[click.Context, click.Parame
             raise InputError(f"{parameter.opts[0]}: {error}") from None
 
     return callback
+
+
+def refuse_repeats(command: click.Command, args: list[str]) -> None:
+    """Click keeps only the last value of an option that takes one."""
+    options = [each for each in command.params if isinstance(each, click.Option)]
+    counting = [
+        click.Option([*each.opts, f"option{at}"], is_flag=each.is_flag, multiple=not each.is_flag)
+        for at, each in enumerate(options)
+    ]
+    twin = click.Command(command.name, params=[*counting])
+    context = click.Context(twin, ignore_unknown_options=True, resilient_parsing=True)
+    given = twin.make_parser(context).parse_args(list(args))[0]
+    for at, each in enumerate(options):
+        values = given.get(f"option{at}")
+        if not each.multiple and isinstance(values, list) and len(set(values)) > 1:
+            shown = listing(dict.fromkeys(values))
+            raise InputError(f"{each.opts[0]} takes one value, but is given {shown}.")
 
 
 def complete_index(context: click.Context, parameter: click.Parameter, start: str) -> list[str]:
@@ -96,7 +114,12 @@ data: Callable[[Any], Any] = path(
 )
 inputs = together(
     path("--snapshot", "The constituents: a table, or a fund's holdings."),
-    path("--prices", "Daily closes, or one day's. They override the snapshot's."),
+    path(
+        "--prices",
+        "Daily closes, or one day's: a file or a folder. They override the snapshot's. Repeatable.",
+        "PATH",
+        multiple=True,
+    ),
     path("--actions", "Corporate actions and announced changes. Repeatable.", multiple=True),
     path(
         "--current",
@@ -140,7 +163,8 @@ reading = together(
         multiple=True,
         metavar="FIELD=HEADER",
         callback=parsed(option_values.renames),
-        help="Read a field from this header; with none, ignore the field. Repeatable.",
+        help="Read a field from this header; with none, ignore the field. prices.ticker=Name is "
+        "for one input alone. Repeatable.",
     ),
     click.option(
         "--decimal",

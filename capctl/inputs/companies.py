@@ -4,6 +4,7 @@ import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from capctl.words import fold, listing
 _LETTER = re.compile(r"[\s-]+[A-Z]$")
 # No company lists this many classes, so a larger set shares a placeholder, not a name.
 _MOST_CLASSES = 8
+# A run may read hundreds of files with the same names.
+_REMEMBERED = 20_000
 
 
 class _Line(NamedTuple):
@@ -35,6 +38,7 @@ class _Line(NamedTuple):
         return (self.words[0], self.ticker[0]) if self.words else ()
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def _less_class(name: str) -> str:
     base = pattern("share_class").sub("", name)
     letter = _LETTER.search(base)
@@ -43,7 +47,8 @@ def _less_class(name: str) -> str:
     return base
 
 
-def _words(name: str) -> tuple[str, ...]:
+@lru_cache(maxsize=_REMEMBERED)
+def telling_words(name: str) -> tuple[str, ...]:
     first, *rest = [*filter(None, map(fold, re.split(r"[\s/,(-]+", name)))] or [""]
     telling = (word for word in rest if not pattern("filler").fullmatch(word))
     return (first, *telling) if first else ()
@@ -72,7 +77,7 @@ def identifiers(table: Table) -> list[str] | str:
     return [cusip or isin for cusip, isin in zip(_cusips(table), isins, strict=True)]
 
 
-def _issuers(table: Table) -> list[str]:
+def issuer_codes(table: Table) -> list[str]:
     """Each line's issuer: the file's own key for it, or the six characters that open a CUSIP."""
     pairs = zip(table.text("issuer_id"), _cusips(table), strict=True)
     return [key or cusip[:6] for key, cusip in pairs]
@@ -103,12 +108,14 @@ def _pairs(lines: Iterable[_Line]) -> Iterator[tuple[_Line, _Line]]:
         yield from itertools.combinations(each, 2) if len(each) <= _MOST_CLASSES else ()
 
 
-def companies(table: Table, tickers: Texts, names: Texts, sectors: Texts) -> Texts:
+def companies(table: Table, tickers: Texts, names: Texts, sectors: Texts, apart: Mask) -> Texts:
     """Each line's company: as given, or else the first ticker of those that it is joined to.
 
     A `company` that is a key is final. One that is a name may carry a class, as any name may.
+    The lines that are `apart` are joined to none by inference.
     """
     values, codes = table.coded("company")
+    table.refuse_errors("company")
     bases = [_less_class(value) if " " in value else value for value in values]
     spelling = {key_of(base): base for base in sorted(bases, reverse=True)}
     given = np.array([spelling[key_of(base)] for base in bases], dtype=object)[codes]
@@ -116,7 +123,8 @@ def companies(table: Table, tickers: Texts, names: Texts, sectors: Texts) -> Tex
     company, open_ = np.where(given == "", tickers, given), is_name | (given == "")
     if open_.any():
         names = np.where(is_name, np.array(values, dtype=object)[codes], names)
-        _infer(table, company, given != "", open_, _lines(table, names, sectors))
+        lines = [line for line in _lines(table, names, sectors) if not apart[line.row]]
+        _infer(table, company, given != "", open_, lines)
     members, inferred = defaultdict(list), set(company[open_])
     for name, ticker in sorted(zip(company, tickers, strict=True)) if inferred else ():
         members[name].append(ticker)
@@ -128,7 +136,7 @@ def companies(table: Table, tickers: Texts, names: Texts, sectors: Texts) -> Tex
 
 
 def _lines(table: Table, names: Texts, sectors: Texts) -> list[_Line]:
-    tickers, issuers = table.text("ticker"), _issuers(table)
+    tickers, issuers = table.text("ticker"), issuer_codes(table)
     if not any(names) and not any(issuers):
         if "company" not in table:
             table.notices.note(
@@ -139,7 +147,7 @@ def _lines(table: Table, names: Texts, sectors: Texts) -> list[_Line]:
     for row in np.argsort(tickers).tolist():
         if tickers[row]:
             base = _less_class(names[row])
-            described = issuers[row], fold(base), base != names[row], _words(base)
+            described = issuers[row], fold(base), base != names[row], telling_words(base)
             lines.append(_Line(row, tickers[row], sectors[row], *described))
     return lines
 

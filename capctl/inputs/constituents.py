@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from capctl import gics
-from capctl.arrays import Texts
+from capctl.arrays import Mask, Texts
 from capctl.errors import InputError
 from capctl.inputs.companies import companies, identifiers
 from capctl.inputs.equities import DESCRIBING, equities, is_fund
@@ -18,7 +18,10 @@ from capctl.tables.vocabulary import pattern
 from capctl.words import fold, listing
 
 TEXTS = (*DESCRIBING, "cusip", "isin", "issuer_id", "industry", "parent", "rule", "currency")
-SIZES = ("price", "shares", "iwf", "awf", "fmc", "market_cap", "market_value", "weight", "fx_rate")
+SIZES = (
+    *("price", "shares", "iwf", "awf", "fmc", "market_cap"),
+    *("market_value", "notional", "weight", "fx_rate"),
+)
 
 
 def sectors_of(table: Table) -> Texts:
@@ -29,24 +32,52 @@ def sectors_of(table: Table) -> Texts:
     return np.array(named, dtype=object)[codes]
 
 
-def staying(table: Table) -> Table:
+def warn_unless_gics(table: Table) -> None:
+    """Other schemes' names are read as the nearest GICS sector, but their members differ."""
+    labels = set(filter(pattern("not_gics").fullmatch, table.coded("sector")[0]))
+    if labels:
+        table.notices.warn(
+            f"The sectors in {table.file} are not GICS, which has no "
+            f"{listing(sorted(labels), last='or')}. Yahoo and others put some companies in another "
+            "sector than S&P does, so a sector's members may be wrong."
+        )
+
+
+def staying(table: Table, unlisted: Mask | None = None) -> Table:
     """A pro-forma also lists the lines that leave."""
-    return equities(table.take(table.text("rule") != DELETED) if "rule" in table else table)
+    if "rule" in table:
+        stays = table.text("rule") != DELETED
+        table, unlisted = table.take(stays), None if unlisted is None else unlisted[stays]
+    return equities(table, unlisted)
 
 
-def described(table: Table) -> Lines:
+def by_index(table: Table) -> list[tuple[str, Table]]:
+    """Each index's code and rows, in the file's order."""
+    if "index" not in table:
+        return [("", table)]
+    labels, tickers = table.text("index"), table.text("ticker")
+    codes = list(dict.fromkeys(labels))
+    # A column that is headed only "index" may number the rows, or give each line's parent.
+    repeats = len(set(tickers)) < len(tickers) and len(codes) * 2 <= len(labels)
+    if not codes or not (repeats or fold(table.header("index")) == "indexcode"):
+        return [("", table)]
+    return [(code, table.take(labels == code) if codes[1:] else table) for code in codes]
+
+
+def described(table: Table, apart: Mask | None = None) -> Lines:
+    """The lines that are `apart` are joined to no company by their names."""
     tickers, names = table.text("ticker", need=True), table.text("name")
     if "name" not in table and any(" " in name for name in table.coded("company")[0]):
         names = table.text("company")
         if is_fund(table) or "issuer_id" in table:
             # A vendor's "Company" is only a name, which unrelated companies may share.
             table = replace(table, found={k: at for k, at in table.found.items() if k != "company"})
-    sectors = sectors_of(table)
+    sectors, apart = sectors_of(table), np.zeros(len(table), dtype=bool) if apart is None else apart
     lines = Lines.of(
         tickers,
         name=names,
         identifier=identifiers(table),
-        company=companies(table, tickers, names, sectors),
+        company=companies(table, tickers, names, sectors, apart),
         sector=sectors,
         industry=table.text("industry"),
         parent=table.text("parent"),
@@ -64,10 +95,14 @@ def described(table: Table) -> Lines:
 
 def _one_currency(table: Table) -> None:
     column = table.found["price"]
-    if fold(table.grid.header[column]) == "localprice":
-        table.require(
-            "fx_rate", ~(abs(table.numbers("fx_rate") - 1) > 0), "be 1: one currency only"
-        )
+    if fold(table.header("price")) == "localprice":
+        rates = table.numbers("fx_rate")
+        values, counts = np.unique(rates[~np.isnan(rates)], return_counts=True)
+        if len(values) > 1:
+            usual = values[counts.argmax()]
+            table.require(
+                "fx_rate", ~(abs(rates - usual) > 0), f"be {usual:.10g}: one currency only"
+            )
     signs = set(re.findall("[$€£¥]", "".join(map(str, head(table.grid.columns[column], 5000)))))
     # A fund states its prices in its own currency, whatever those of its stocks are.
     named = (

@@ -1,12 +1,15 @@
 """Leave out of a fund's holdings whatever is not an equity, and say what that was."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from capctl.arrays import Floats, Mask
 from capctl.errors import InputError
+from capctl.inputs import lots
 from capctl.tables.columns import rounding_step
 from capctl.tables.table import Table
-from capctl.tables.vocabulary import pattern
+from capctl.tables.vocabulary import is_percent, pattern
 from capctl.words import count, listing, percent
 
 DESCRIBING = ("ticker", "name", "company", "sector", "asset_class")
@@ -18,21 +21,51 @@ def is_fund(table: Table) -> bool:
     return valued and not any(name in table for name in _INDEX_COLUMNS)
 
 
-def _matching(table: Table, name: str, words: str) -> Mask:
+def matching(table: Table, name: str, words: str) -> Mask:
     values, codes = table.coded(name)
-    return np.array([bool(pattern(words).search(value)) for value in values], dtype=bool)[codes]
+    return np.array([_has(words, value) for value in values], dtype=bool)[codes]
 
 
-def equities(table: Table) -> Table:
-    """The table's equity rows, of which there must be some."""
+@lru_cache(maxsize=50_000)
+def _has(words: str, text: str) -> bool:
+    return bool(pattern(words).search(text))
+
+
+def non_equities(table: Table) -> Mask:
+    named_by = "name" if "name" in table else "company"
+    other = matching(table, "asset_class", "other_class")
+    other |= matching(table, "sector", "other_sector")
+    other |= matching(table, "ticker", "other_ticker") | matching(table, named_by, "other_name")
+    return other & ~lots.swaps_on(table, matching(table, "asset_class", "swap"), ~other)
+
+
+def equities(table: Table, unlisted: Mask | None = None) -> Table:
+    """The table's equity rows, of which there must be some.
+
+    The others are listed in a notice, but for those that are `unlisted`.
+    """
     if is_fund(table):
-        table = _without_others(table, fund=True)
+        table = lots.combined(_without_others(table, unlisted, fund=True))
     elif "name" in table and not any(name in table for name in _INDEX_COLUMNS):
-        table = _without_others(table, fund=False)
+        table = _without_others(table, unlisted, fund=False)
     if not len(table):
         table.check()
         raise InputError(f"{table.file} has a header, but no rows under it, or none of equities.")
     return table
+
+
+def stated_shares(table: Table, first: Table) -> Floats:
+    """Each row's share of the whole fund by its weight, or NaN if the weights are on no such scale.
+
+    `first` is the file's first table, which shows the scale.
+    """
+    total = np.nansum(first.scratch().numbers("weight", units="%"))
+    weights = table.scratch().numbers("weight", units="%")
+    if matching(first, "weight", "percent_sign").any():
+        return weights
+    if total > 2 and (is_percent(first.header("weight")) or 20 <= total <= 150):
+        return weights / 100
+    return weights if 0.2 <= total <= 1.5 else weights * np.nan
 
 
 def invested_share(whole: Table, kept: Table) -> float:
@@ -42,20 +75,17 @@ def invested_share(whole: Table, kept: Table) -> float:
     return float(part / total) if part > 0 and total > 0 else 1.0
 
 
-def _without_others(table: Table, *, fund: bool) -> Table:
-    named_by = "name" if "name" in table else "company"
-    tickers, names = table.text("ticker"), table.text(named_by)
-    other = _matching(table, "asset_class", "other_class")
-    other |= _matching(table, "sector", "other_sector")
-    other |= _matching(table, "ticker", "other_ticker") | _matching(table, named_by, "other_name")
+def _without_others(table: Table, unlisted: Mask | None, *, fund: bool) -> Table:
+    tickers, names = table.text("ticker"), table.text("name" if "name" in table else "company")
+    other, listed = non_equities(table), True if unlisted is None else ~unlisted
+    _check_total(table)
+    table = lots.at_exposure(table, ~other)
     probe = table.scratch()
-    weights = probe.numbers("weight", units="%")
-    values = probe.numbers("market_value")
-    worthless = values == 0
+    worthless = probe.numbers("market_value") == 0
     if "asset_class" in table or "market_value" in table:
         worthless |= (probe.numbers("price") == 0) | (probe.numbers("shares") == 0)
     doubtful = ~other & (worthless | (tickers == "")) & fund
-    _check_total(table, weights, values)
+    kept, other, doubtful = ~other & ~doubtful, other & listed, doubtful & listed
 
     def labels(rows: Mask) -> str:
         pairs = ((tickers[row], names[row], row) for row in np.flatnonzero(rows).tolist())
@@ -74,14 +104,19 @@ def _without_others(table: Table, *, fund: bool) -> Table:
         table.notices.warn(
             f"{table.file}: left out, for having no ticker or no value: {labels(doubtful)}."
         )
-    return table.take(~other & ~doubtful)
+    return table if kept.all() else table.take(kept)
 
 
-def _check_total(table: Table, weights: Floats, values: Floats) -> None:
+def _check_total(table: Table) -> None:
     """A download that stops between two rows shows only in its total."""
+    if "weight" not in table or ("index" in table and len(set(table.coded("index")[0]) - {""}) > 1):
+        return
+    probes = [table.scratch(), *(later for _, later in table.later_tables())]
+    weights = np.concatenate([probe.numbers("weight", units="%") for probe in probes])
+    values = np.concatenate([probe.numbers("market_value") for probe in probes])
     whole = 100 if np.nansum(weights) > 2 else 1
     share = np.nansum(weights) / whole
-    if share <= 0 or "index" in table:
+    if share <= 0:
         return
     # Rounding errors add up over the many small lines. Market values tell the total better.
     large = (weights >= np.nanmax(weights) / 10) & (values > 0)

@@ -37,15 +37,15 @@ def read_holdings(whole: Table) -> list[Holdings]:
         # That "index" only numbers the rows.
         labels = [("",)] * len(table)
     if len(set(labels)) == 1:
-        held = _holdings(table, labels[0][0], is_proforma)
+        held = holdings_of(table, labels[0][0], is_proforma)
         return [replace(held, invested=invested_share(whole, table))]
     return [
-        _holdings(table.take(np.array([each == label for each in labels])), label[0], is_proforma)
+        holdings_of(table.take(np.array([each == label for each in labels])), label[0], is_proforma)
         for label in dict.fromkeys(labels)
     ]
 
 
-def _holdings(table: Table, index: str, is_proforma: bool) -> Holdings:
+def holdings_of(table: Table, index: str, is_proforma: bool = False) -> Holdings:
     lines, price = described(table), table.amounts("price")
     iwf = np.nan_to_num(table.fractions("iwf", need="iwf" in table), nan=1.0)
     sizes = {name: table.amounts(name) for name in _HELD if name != "weight"}
@@ -91,7 +91,7 @@ def _holdings(table: Table, index: str, is_proforma: bool) -> Holdings:
 
 def _worth(sizes: dict[str, Floats]) -> Floats:
     """Each line's worth by the file's own account, in any unit."""
-    if not np.isnan(sizes["market_value"]).any():
+    if sizes["market_value"].sum() > 0:
         return sizes["market_value"]
     if np.isnan(sizes["weight"]).all():
         return sizes["fmc"] * np.nan_to_num(sizes["awf"], nan=1.0)

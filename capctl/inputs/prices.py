@@ -1,19 +1,20 @@
-"""Closes and volumes: a row per date and ticker, or a column per ticker."""
+"""Closes and volumes: a row per date and ticker, a column per ticker, or one ticker's history."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from capctl.arrays import Floats, Ints
+from capctl.arrays import Floats, Ints, Mask
 from capctl.errors import InputError
 from capctl.inputs.equities import DESCRIBING, equities
+from capctl.inputs.histories import with_ticker
 from capctl.market.prices import Prices
 from capctl.market.tickers import key_of
 from capctl.tables import columns, dating
 from capctl.tables.cells import number_of
 from capctl.tables.table import Table
-from capctl.tables.vocabulary import Shape
-from capctl.words import listing
+from capctl.tables.vocabulary import Shape, pattern
+from capctl.words import fold, listing
 
 PRICES = Shape(
     "prices",
@@ -23,6 +24,7 @@ PRICES = Shape(
     (("ticker", "price"), ("date",)),
     most_rows=100_000_000,
     wide=True,
+    series=("price",),
 )
 _MOST_CELLS = 400_000_000
 
@@ -30,23 +32,86 @@ _MOST_CELLS = 400_000_000
 def read_prices(table: Table) -> Prices:
     """An empty price is a missing close, which whoever needs it will report."""
     table = equities(table)
-    prices = _long(table) if "ticker" in table else _wide(table)
+    prices = _wide(table) if _is_wide(table) else _long(table)
     if np.isnan(prices.closes).all():
         raise InputError(f"{table.file} has no prices in it.")
     return prices
 
 
+def is_adjusted(table: Table) -> bool:
+    """Whether the file shows that its closes are adjusted for dividends."""
+    if _is_wide(table):
+        return False
+    if "adj" in fold(table.header("price")):
+        return True
+    # Beside its dividends, yfinance writes an Adj Close unless it has adjusted the Close itself.
+    header = table.grid.header
+    if not {"Dividends", "Stock Splits"} <= set(header) or "adjclose" in map(fold, header):
+        return False
+    probe = replace(table.scratch(), found={"dividends": header.index("Dividends")})
+    return bool((probe.numbers("dividends") > 0).any())
+
+
+def _is_wide(table: Table) -> bool:
+    """Whether the headers are tickers, of which some are words such as LOW and OPEN."""
+    if "ticker" in table or "price" not in table:
+        return "ticker" not in table
+    names = [name for at, name in enumerate(table.grid.header) if at != table.found["date"]]
+    if sum(bool(pattern("series").fullmatch(name.strip("<>"))) for name in names) * 2 > len(names):
+        return False
+    return len(names) > 7 or table.header("price").isupper()
+
+
 def _days(ordinals: Ints) -> tuple[Ints, Ints]:
-    """The distinct days and each row's place among them, without sorting the rows."""
+    """The distinct days and each row's place among them, without sorting. It takes `ordinals`."""
+    ordinals -= (first := ordinals.min())
     present = np.zeros(ordinals.max() + 1, dtype=bool)
     present[ordinals] = True
-    return np.flatnonzero(present), (present.cumsum() - 1)[ordinals]
+    return np.flatnonzero(present) + first, (present.cumsum() - 1)[ordinals]
 
 
-def _matrix(table: Table, days: int, tickers: int) -> Floats:
+def empty_matrix(file: str, days: int, tickers: int) -> Floats:
     if days * tickers > _MOST_CELLS:
-        raise InputError(f"{table.file} has {days:,} dates by {tickers:,} tickers: too many.")
+        raise InputError(f"{file} has {days:,} dates by {tickers:,} tickers: too many.")
     return np.full((days + 1, tickers + 1), np.nan)
+
+
+def _repeated(cells: Ints, size: int) -> Ints:
+    """The rows that share their place in the matrix with another."""
+    seen = np.zeros(size, dtype=bool)
+    seen[cells] = True
+    if np.count_nonzero(seen) == len(cells):
+        return cells[:0]
+    last = np.empty(size, dtype=np.int32)
+    last[cells] = rows = np.arange(len(cells), dtype=np.int32)
+    seen[:] = False
+    seen[cells[last[cells] != rows]] = True
+    return np.flatnonzero(seen[cells])
+
+
+def _unlike(rows: Ints, firsts: Ints, values: Floats) -> Mask:
+    one, other = values[rows], values[firsts]
+    return ~np.isclose(one, other, rtol=0, atol=0, equal_nan=True)
+
+
+class _Repeats:
+    """Rows for the same date and ticker, which are harmless if their figures are the same."""
+
+    def __init__(self, table: Table, cells: Ints, size: int, what: str) -> None:
+        self.table, self.rows, self.what = table, _repeated(cells, size), what
+        _, first, group = np.unique(cells[self.rows], return_index=True, return_inverse=True)
+        self.firsts = self.rows[first][group]
+
+    def checked(self, values: Floats) -> Floats:
+        if (unlike := _unlike(self.rows, self.firsts, values)).any():
+            bad = np.zeros(len(values), dtype=bool)
+            bad[self.rows[unlike]] = True
+            self.table.flag(bad, self._fault)
+        return values
+
+    def _fault(self, row: int) -> str:
+        first = self.table.place(self.firsts[self.rows.searchsorted(row)])
+        return f"duplicates the {self.what} on {first}, with other figures"
 
 
 def _long(table: Table) -> Prices:
@@ -56,22 +121,23 @@ def _long(table: Table) -> Prices:
     ordinals = table.dates("date", need="date" in table)
     days, cells = _days(ordinals + as_of.toordinal() if as_of else ordinals)
     del ordinals
+    if "ticker" not in table and len(table) > 1.5 * len(days):
+        raise InputError(f"{table.file} has no ticker column. Name it with --column ticker=HEADER.")
+    table = with_ticker(table)
     tickers, codes = table.coded("ticker")
     column_of: dict[str, int] = {}
     places = [column_of.setdefault(key_of(ticker), len(column_of)) for ticker in tickers]
     table.flag(np.array([not ticker for ticker in tickers])[codes], "ticker is empty")
-    closes = _matrix(table, len(days), len(column_of))
+    closes = empty_matrix(table.file, len(days), len(column_of))
     cells *= closes.shape[1]
     cells += np.array(places)[codes]
-    seen = np.zeros(closes.size, dtype=bool)
-    seen[cells] = True
-    if seen.sum() < len(cells):
-        table.flag_repeats((cells + 1).tolist(), "date and ticker")
-    closes.ravel()[cells] = table.positive("price")
+    del codes
+    repeats = _Repeats(table, cells, closes.size, "date and ticker")
+    closes.ravel()[cells] = repeats.checked(table.positive("price"))
     volumes = None
     if "volume" in table:
-        volumes = _matrix(table, len(days), len(column_of))
-        volumes.ravel()[cells] = table.amounts("volume")
+        volumes = empty_matrix(table.file, len(days), len(column_of))
+        volumes.ravel()[cells] = repeats.checked(table.amounts("volume"))
     table.check()
     return Prices(table.file, days, column_of, closes, volumes, not as_of and "date" not in table)
 
@@ -88,8 +154,6 @@ def _is_prose(column: object) -> bool:
 def _wide(table: Table) -> Prices:
     header, date_at = table.grid.header, table.found["date"]
     tickers = {name: at for at, name in enumerate(header) if name and at != date_at}
-    if "price" in table and len(tickers) < 8 and not header[table.found["price"]].isupper():
-        raise InputError(f"{table.file} has no ticker column. Name it with --column ticker=HEADER.")
     if remarks := [name for name, at in tickers.items() if _is_prose(table.grid.columns[at])]:
         table.notices.note(f"{table.file}: {listing(remarks)} holds text, and is not read.")
         tickers = {name: at for name, at in tickers.items() if name not in remarks}
@@ -97,12 +161,11 @@ def _wide(table: Table) -> Prices:
     if len(set(keys)) < len(keys):
         twice = next(key for key in keys if keys.count(key) > 1)
         raise InputError(f"{table.file} has two columns for {twice}.")
-    ordinals = table.dates("date", need=True)
-    table.flag_repeats(ordinals.tolist(), "date")
-    days, rows = _days(ordinals)
-    closes = _matrix(table, len(days), len(keys))
+    days, rows = _days(table.dates("date", need=True))
+    closes = empty_matrix(table.file, len(days), len(keys))
+    repeats = _Repeats(table, rows, len(days), "date")
     table = replace(table, found=tickers, shape=replace(PRICES, numbers=tuple(tickers)))
     for column, ticker in enumerate(tickers):
-        closes[rows, column] = table.positive(ticker)
+        closes[rows, column] = repeats.checked(table.positive(ticker))
     table.check()
     return Prices(table.file, days, {key: at for at, key in enumerate(keys)}, closes)

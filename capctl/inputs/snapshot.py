@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from capctl.arrays import Floats, Texts
-from capctl.inputs.constituents import SIZES, TEXTS, described, staying
-from capctl.inputs.equities import is_fund
+from capctl.arrays import Floats, Mask, Texts
+from capctl.errors import InputError
+from capctl.inputs.constituents import SIZES, TEXTS, by_index, described, staying, warn_unless_gics
+from capctl.inputs.equities import is_fund, matching
 from capctl.market.lines import Snapshot
 from capctl.tables import dating
 from capctl.tables.columns import rounding_step
@@ -16,7 +17,7 @@ from capctl.words import listing, percent
 
 SNAPSHOT = Shape(
     "snapshot",
-    TEXTS,
+    (*TEXTS, "index"),
     (*SIZES, "adv", "review_fmc"),
     ("date",),
     (
@@ -28,10 +29,29 @@ SNAPSHOT = Shape(
 UNPRICED_SNAPSHOT = replace(SNAPSHOT, needs=(("ticker", "shares"), *SNAPSHOT.needs))
 
 
-def read_snapshot(table: Table, *, repriced: bool = False) -> Snapshot:
-    """`repriced` says that prices come from another file, so that a line may lack its own."""
-    table = staying(table)
-    lines, size = described(table), _size_column(table)
+def read_snapshots(
+    table: Table, *, repriced: bool = False, lenient: bool = False
+) -> list[Snapshot]:
+    """One for each index in the file. The options are those of `read_snapshot`."""
+    return [
+        replace(_snapshot(part, repriced, lenient), index=index) for index, part in by_index(table)
+    ]
+
+
+def read_snapshot(table: Table, *, repriced: bool = False, lenient: bool = False) -> Snapshot:
+    """`repriced` says that prices come from another file, so that a line may lack its own.
+
+    If `lenient`, a line whose only fault is its own figures is kept without them, and is in
+    `faults`. Whoever takes it as a member must raise `bad_rows`.
+    """
+    (index, first), *others = by_index(table)
+    if others:
+        codes = listing([index, *(code for code, _ in others)], 15)
+        raise InputError(f"{table.file} holds several indices, {codes}, where one is needed.")
+    return replace(_snapshot(first, repriced, lenient), index=index)
+
+
+def _figures(table: Table, size: str, repriced: bool) -> list[Floats]:
     iwf = np.nan_to_num(table.fractions("iwf", need="iwf" in table), nan=1.0)
     counted = "shares" in table and ("price" in table or repriced)
     stated = table.positive(size, need=not counted, units="%kmbt")
@@ -39,9 +59,25 @@ def read_snapshot(table: Table, *, repriced: bool = False) -> Snapshot:
     shares = table.positive("shares", need=unsized, units="kmbt")
     price = table.positive("price", need=unsized & (not repriced))
     awf, adv = table.amounts("awf"), table.amounts("adv")
-    review_fmc = table.positive("review_fmc", units="kmbt")
+    return [iwf, stated, shares, price, awf, adv, table.positive("review_fmc", units="kmbt")]
+
+
+def _snapshot(table: Table, repriced: bool, lenient: bool) -> Snapshot:
+    table = staying(table)
+    size = _size_column(table)
+    table = _unrounded(table) if size == "weight" else table
+    probe = table.scratch(thorough=True)
+    figures, reports = _figures(probe, size, repriced), probe.reports()
+    bad = np.isin(table.grid.places, list(reports))
+    lines = described(table, (bad | _lesser(table)) if lenient else None)
+    # A cell that two conventions read differently is a doubt about the file, not about a row.
+    if reports and (not lenient or bad.all() or any("--decimal" in r for r in reports.values())):
+        _figures(table, size, repriced)
     as_of = dating.as_of(table)
     table.check()
+    warn_unless_gics(table)
+    iwf, stated, shares, price, awf, adv, review_fmc = (np.where(bad, np.nan, f) for f in figures)
+    iwf[bad] = 1.0
     if size == "market_cap":
         stated = stated * iwf
     stated = stated * _common_unit(table, lines.ticker, price * shares * iwf, stated, size)
@@ -58,7 +94,31 @@ def read_snapshot(table: Table, *, repriced: bool = False) -> Snapshot:
         adv=adv,
         review_fmc=review_fmc,
     )
-    return Snapshot(table.file, lines.take(np.argsort(lines.key)), as_of, is_fund=is_fund(table))
+    faults = {lines.key[row]: reports[table.grid.places[row]] for row in np.flatnonzero(bad)}
+    lines = lines.take(np.argsort(lines.key))
+    return Snapshot(table.file, lines, as_of, is_fund=is_fund(table), faults=faults)
+
+
+def _lesser(table: Table) -> Mask:
+    """A screener's preferred stocks, warrants and notes, which are not share classes."""
+    if "market_cap" not in table:
+        return np.zeros(len(table), dtype=bool)
+    return matching(table, "name", "issued") | matching(table, "ticker", "lesser_ticker")
+
+
+def _unrounded(table: Table) -> Table:
+    """A weight that was rounded to zero is somewhere below half a step, so take the middle."""
+    weights = table.scratch().numbers("weight", units="%")
+    zeros, guess = np.flatnonzero(weights == 0).tolist(), rounding_step(weights) / 4
+    if not (zeros and guess):
+        return table
+    share = guess / np.nansum(weights)
+    say = table.notices.warn if share > 1e-4 else table.notices.note
+    say(
+        f"{table.file}: a weight that was rounded to zero is taken as {percent(share, 4)} for "
+        f"{listing(table.text('ticker')[zeros])}."
+    )
+    return table.with_numbers("weight", dict.fromkeys(zeros, guess))
 
 
 def _size_column(table: Table) -> str:

@@ -1,6 +1,7 @@
 """One run's inputs: what the user named, what the data folder adds, and what was read."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +15,7 @@ from capctl.jobs.folder import Folder, is_sample, sample_folder
 from capctl.notices import Notices
 from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
+from capctl.tables.content import enough_memory
 from capctl.tables.reader import Reader, Source
 from capctl.tables.table import Table
 from capctl.tables.vocabulary import Shape
@@ -27,7 +29,7 @@ class Options:
     """The options that commands share, under their names on the command line."""
 
     snapshot: Source | None = None
-    prices: Source | None = None
+    prices: Sequence[Source] = ()
     actions: Sequence[Source] = ()
     current: Sequence[Source] = ()
     members: Source | None = None
@@ -41,6 +43,17 @@ class Options:
     encoding: str | None = None
     sheet: str | None = None
     strict: bool = False
+
+
+def _require(path: str | os.PathLike[str]) -> None:
+    if not os.fspath(path):
+        raise InputError("A file name is empty.")
+    try:
+        Path(path).stat()
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        raise InputError(f"{path} does not exist.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
 class Job:
@@ -60,14 +73,15 @@ class Job:
         # Earlier pro-formas, which alone among the inputs an output may replace.
         self.replaceable: set[Path] = set()
         self._cache: dict[tuple[str, object], Any] = {}
+        self._frames: Counter[str] = Counter()
         data = options.data if options.data is not None else os.environ.get("CAPCTL_DATA") or None
         main = [each for each in (options.snapshot, data, *subjects) if each is not None]
-        others = (options.prices, options.members, *options.actions, *options.current)
+        others = (*options.prices, options.members, *options.actions, *options.current)
         named = [*main, *(each for each in others if each is not None)]
         paths = [Path(each) for each in named if not isinstance(each, pd.DataFrame)]
         for each in named:
-            if not isinstance(each, pd.DataFrame) and not os.path.exists(each):  # noqa: PTH110
-                raise InputError(f"{each} does not exist." if each else "A file name is empty.")
+            if not isinstance(each, pd.DataFrame):
+                _require(each)
         if data is not None and not Path(data).is_dir():
             raise InputError(f"--data {data} is not a folder.")
         samples = sum(map(is_sample, paths))
@@ -81,13 +95,29 @@ class Job:
 
     def read(self, source: Source, shape: Shape, convert: Callable[[Table], T]) -> T:
         """Read a source, once however many indices need it."""
+        return self._once(
+            source, shape, lambda label: convert(self.reader.table(source, shape, label))
+        )
+
+    def read_each(self, source: Source, shape: Shape, convert: Callable[[Table], T]) -> list[T]:
+        """Like `read`, for a source that may be an archive of many tables."""
+        return self._once(
+            source, shape, lambda label: [*map(convert, self.reader.tables(source, shape, label))]
+        )
+
+    def _once(self, source: Source, shape: Shape, read: Callable[[str], T]) -> T:
         key = shape.kind, id(source) if isinstance(source, pd.DataFrame) else os.fspath(source)
         if key not in self._cache:
-            label = None
-            if not isinstance(source, pd.DataFrame):
+            if isinstance(source, pd.DataFrame):
+                self._frames[shape.kind] += 1
+                number = self._frames[shape.kind]
+                label = f"{shape.kind} DataFrame {number}" if number > 1 else ""
+                label = label or f"the {shape.kind} DataFrame"
+            else:
                 label = self.label(Path(source))
                 self.paths_read.append(Path(source))
-            self._cache[key] = convert(self.reader.table(source, shape, label))
+            with enough_memory(label):
+                self._cache[key] = read(label)
         return self._cache[key]  # type: ignore[no-any-return]
 
     def label(self, path: Path) -> str:

@@ -1,24 +1,103 @@
 """The closes of a run, from whatever was named or is in the data folder."""
 
+import os
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
-from capctl.inputs.prices import PRICES, read_prices
+from capctl.errors import InputError
+from capctl.inputs.merged_prices import merged
+from capctl.inputs.prices import PRICES, is_adjusted, read_prices
 from capctl.jobs.folder import day_in_name
 from capctl.jobs.job import Job
 from capctl.market.prices import Prices
+from capctl.tables.content import enough_memory, is_hidden, is_table_name, stem_of
+from capctl.tables.reader import Source
+from capctl.tables.table import Table
+from capctl.words import listing
+
+
+class _Part(NamedTuple):
+    table: str
+    # None if the table has a header and no rows, as a failed download has.
+    prices: Prices | None
+    adjusted: bool
 
 
 def prices_named(job: Job) -> bool:
-    return job.options.prices is not None
+    return bool(job.options.prices)
 
 
 def read_closes(job: Job) -> Prices:
     """One day's closes with no date are of the day in their file's name, or else stay undated."""
-    source = job.options.prices if prices_named(job) else job.from_folder("prices")
-    if source is None:
+    if not (sources := job.options.prices or _in_data_folder(job)):
         return Prices()
-    prices = job.read(source, PRICES, read_prices)
-    day = None if isinstance(source, pd.DataFrame) else day_in_name(Path(source))
-    return prices.dated(day) if day else prices
+    parts = [
+        part
+        for source in sources
+        for file in _files(job, source)
+        for part in job.read_each(file, PRICES, _part)
+    ]
+    read = [part.prices for part in parts if part.prices is not None]
+    if empty := [part.table for part in parts if part.prices is None]:
+        text = f"{listing(empty)} {'have' if empty[1:] else 'has'} a header, but no rows under it."
+        if not read:
+            raise InputError(text)
+        job.notices.warn(text)
+    if adjusted := [part.table for part in parts if part.adjusted]:
+        job.notices.warn(
+            f"The closes in {listing(adjusted, 3)} are adjusted for dividends, so earlier weights "
+            "and the price return are off. Give the closes as traded, which from yfinance are "
+            "Close with auto_adjust=False."
+        )
+    label = listing(
+        ("a DataFrame" if isinstance(each, pd.DataFrame) else job.label(Path(each)))
+        for each in sources
+    )
+    with enough_memory(label):
+        return merged(read, label)
+
+
+def _part(table: Table) -> _Part:
+    if not len(table):
+        return _Part(table.file, None, False)
+    prices, day = read_prices(table), day_in_name(Path(table.file))
+    return _Part(table.file, prices.dated(day) if day else prices, is_adjusted(table))
+
+
+def _entries(folder: Path) -> list[Path]:
+    try:
+        return [path for path in sorted(folder.iterdir()) if not is_hidden(Path(path.name))]
+    except OSError as error:
+        raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
+
+
+def _in_data_folder(job: Job) -> list[Path]:
+    """`prices.csv` in any format, and the folder `prices`."""
+    entries = _entries(job.folder.path) if job.folder else []
+    named = [path for path in entries if stem_of(path.name).lower() == "prices"]
+    files = [path for path in named if is_table_name(path) and not path.is_dir()]
+    if files[1:]:
+        raise InputError(f"{listing(files)} stand for the same input. Keep one, or name it.")
+    return files + [path for path in named if path.is_dir() and _entries(path)]
+
+
+def _within(folder: Path, seen: set[str]) -> Iterator[Path]:
+    """Every file at any depth. A link may lead back to a folder that has been seen."""
+    if (real := os.path.realpath(folder)) not in seen:
+        seen.add(real)
+        for path in _entries(folder):
+            yield from _within(path, seen) if path.is_dir() else [path]
+
+
+def _files(job: Job, source: Source) -> list[Source]:
+    if isinstance(source, pd.DataFrame) or not Path(source).is_dir():
+        return [source]
+    paths = list(_within(Path(source), set()))
+    if not (tables := [path for path in paths if is_table_name(path)]):
+        raise InputError(f"{source} is a folder with no table in it.")
+    if others := [path.relative_to(source) for path in paths if not is_table_name(path)]:
+        job.notices.note(f"{source}: left out, for not being named as tables: {listing(others)}.")
+    return [*tables]

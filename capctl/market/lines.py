@@ -1,7 +1,7 @@
 """Constituents, a line per share class."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from functools import cached_property
 from typing import Any, Self
@@ -148,3 +148,7 @@ class Snapshot:
     as_of: date | None = None
     date_inferred: bool = False
     is_fund: bool = False
+    # The index that these lines are of, where the file says.
+    index: str = ""
+    # By key, what is wrong with each line whose figures could not be read, and are NaN.
+    faults: dict[str, str] = field(default_factory=dict)

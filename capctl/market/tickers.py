@@ -2,11 +2,19 @@
 
 import re
 
-_NOT_KEY = re.compile(r" U[NQSW](?: EQUITY)?$|[\s./-]")
+# How vendors name a US market: Bloomberg, Stooq, Reuters, and charting sites. Reuters' .A and .P
+# are left alone, since they are also a share class and a preferred stock.
+_MARKET = (
+    r"(?: U[ANPQRSW])? EQUITY$| U[ANPQRSW]$|\.US$|\.(?:O|OQ|N|PK)$|(?<=[A-Z]{4})\.K$"
+    r"|^(?:NYSE|NASDAQ|AMEX):"
+)
+_NOT_KEY = re.compile(rf"{_MARKET}|[\s./-]")
 
 
 def key_of(ticker: str) -> str:
-    """The form in which tickers match across files: BRK.B, BRK-B and BRK/B are all BRKB."""
+    """The form in which tickers match across files: BRK.B, brk-b.us and BRKb.N are all BRKB."""
+    if ticker.isalnum():
+        return ticker.upper()
     return _NOT_KEY.sub("", ticker.upper()) or ticker
 
 

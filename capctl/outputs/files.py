@@ -42,7 +42,7 @@ def _versions() -> dict[str, str]:
 def is_file(out: str) -> bool:
     """Whether --out names one file, and not a folder."""
     path = Path(out)
-    if (out and path.is_dir()) or out.endswith(("/", os.sep)):
+    if os.path.isdir(out) or out.endswith(("/", os.sep)):  # noqa: PTH112
         return False
     if path.suffix.lower() in ENCODERS:
         return True

@@ -51,8 +51,9 @@ def _build(name: str) -> list[int]:
     import exchange_calendars
 
     known = exchange_calendars.get_calendar_names()
-    if name not in known:
+    if fold(name) not in (by_fold := {fold(each): each for each in known}):
         raise InputError(f"There is no exchange calendar named {name}.{suggestion(name, known)}")
+    name = by_fold[fold(name)]
     try:
         calendar = exchange_calendars.get_calendar(name, start=_FIRST, end=_LAST)
     except ValueError:

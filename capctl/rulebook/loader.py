@@ -10,16 +10,32 @@ from capctl.errors import InputError
 from capctl.words import listing, suggestion
 
 T = TypeVar("T")
+_LARGEST = 10**15
 
 
 def parse(text: str, kind: type[T], file: str) -> T:
     try:
         document = tomllib.loads(text)
+        _refuse_huge(document, "", file)
         return msgspec.convert(document, kind)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{file} is not valid TOML: {error}.") from None
     except msgspec.ValidationError as error:
         raise InputError(_explain(str(error), document, kind, file)) from None
+    except ValueError:
+        # Python will not convert an integer of thousands of digits.
+        raise InputError(f"{file} has an integer that is too large.") from None
+
+
+def _refuse_huge(value: object, key: str, file: str) -> None:
+    if isinstance(value, dict):
+        for name, each in value.items():
+            _refuse_huge(each, name, file)
+    elif isinstance(value, list):
+        for each in value:
+            _refuse_huge(each, key, file)
+    elif isinstance(value, int) and abs(value) > _LARGEST:
+        raise InputError(f"{file}: `{key}` is too large. No integer may be above {_LARGEST:,}.")
 
 
 def _explain(message: str, document: dict[str, Any], kind: type, file: str) -> str:

@@ -69,9 +69,12 @@ class Calendar:
         """Count sessions from the last one on or before `day`."""
         position = bisect.bisect_right(self.ordinals, day.toordinal()) - 1
         last = len(self.ordinals) - 1
-        if not (0 <= position < last and 0 <= position + sessions <= last):
+        known = self.ordinals[0] <= day.toordinal() <= self.ordinals[last]
+        if not (known and 0 <= position + sessions <= last):
             start, end = (date.fromordinal(self.ordinals[i]) for i in (0, last))
-            raise InputError(f"{day} is outside the {self.name} calendar, {start} to {end}.")
+            side = "after" if sessions > 0 else "before"
+            what = f"A session {side} {day}" if known else day
+            raise InputError(f"{what} is outside the {self.name} calendar, {start} to {end}.")
         return date.fromordinal(self.ordinals[position + sessions])
 
     def between(self, start: date, end: date) -> list[date]:

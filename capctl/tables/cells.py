@@ -60,6 +60,7 @@ _NUMBER = re.compile(
     rf" ?{_CURRENCY}?(?P<close>\)?)",
     re.IGNORECASE | re.ASCII,
 )
+_RATIO = re.compile(r"(\d{1,9})[ -]*(?::|/|for)[ -]*([1-9]\d{0,8})", re.IGNORECASE)
 _POWERS = {"%": -2, "k": 3, "m": 6, "b": 9, "t": 12}
 _DIGITS = {
     mark: re.compile(
@@ -97,6 +98,12 @@ def number_of(cell: object) -> Number | None:
         return float(f"{plain}e{power}") * factor
 
     return Number(read("."), read(","), unit)
+
+
+def ratio_of(cell: object) -> float | None:
+    """1.5 for 3:2, 3/2 or 3-for-2."""
+    parts = _RATIO.fullmatch(text_of(cell))
+    return int(parts[1]) / int(parts[2]) if parts else None
 
 
 class Day(NamedTuple):

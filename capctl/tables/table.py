@@ -92,9 +92,15 @@ class Table:
         values, codes = self.coded(name)
         texts = np.array(values, dtype=object)[codes]
         self.flag((texts == "") & need, f"{name} is empty")
-        if broken := [v for v in values if v[:1] == "#" and pattern("excel_error").fullmatch(v)]:
-            self.flag(np.isin(texts, broken) & need, self._quote(name, "a spreadsheet's error"))
+        if np.any(need):
+            self.refuse_errors(name, need)
         return texts
+
+    def refuse_errors(self, name: str, rows: bool | Mask = True) -> None:
+        values, codes = self.coded(name)
+        broken = [v[:1] == "#" and bool(pattern("excel_error").fullmatch(v)) for v in values]
+        if any(broken):
+            self.flag(np.array(broken)[codes] & rows, self._quote(name, "a spreadsheet's error"))
 
     def choice(self, name: str, forms: dict[str, str], *, need: bool = True) -> Texts:
         """Text from a closed list, given by folded form."""
