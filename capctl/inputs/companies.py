@@ -56,6 +56,8 @@ def telling_words(name: str) -> tuple[str, ...]:
 
 def _cusips(table: Table) -> list[str]:
     """Each line's CUSIP less its check digit, from that column or from a North American ISIN."""
+    if "cusip" not in table and "isin" not in table:
+        return [""] * len(table)
     cusips = [text.upper() for text in table.text("cusip")]
     # A spreadsheet drops a CUSIP's leading zeros; some funds drop its check digit.
     length = 9 if any(len(text) == 9 for text in cusips) else 8

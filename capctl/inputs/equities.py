@@ -78,7 +78,7 @@ def invested_share(whole: Table, kept: Table) -> float:
 def _without_others(table: Table, unlisted: Mask | None, *, fund: bool) -> Table:
     tickers, names = table.text("ticker"), table.text("name" if "name" in table else "company")
     other, listed = non_equities(table), True if unlisted is None else ~unlisted
-    _check_total(table)
+    _check_total(table, ends_in_other=bool(other[-1:].any()))
     table = lots.at_exposure(table, ~other)
     probe = table.scratch()
     worthless = probe.numbers("market_value") == 0
@@ -107,7 +107,7 @@ def _without_others(table: Table, unlisted: Mask | None, *, fund: bool) -> Table
     return table if kept.all() else table.take(kept)
 
 
-def _check_total(table: Table) -> None:
+def _check_total(table: Table, *, ends_in_other: bool) -> None:
     """A download that stops between two rows shows only in its total."""
     if "weight" not in table or ("index" in table and len(set(table.coded("index")[0]) - {""}) > 1):
         return
@@ -123,7 +123,8 @@ def _check_total(table: Table) -> None:
     if large.any():
         share = np.nansum(values) * weights[large].sum() / values[large].sum() / whole
     rounding = rounding_step(weights) / whole * np.sqrt(large.sum() or len(weights)) * 1.5
-    may_be_cut = bool(table.grid.delimiter) and not table.grid.has_footer
+    # Funds list cash and futures last, so a file that ends with those has reached its end.
+    may_be_cut = bool(table.grid.delimiter) and not (table.grid.has_footer or ends_in_other)
     if share < 1 - rounding - (0.002 if may_be_cut else 0.03):
         table.notices.warn(
             f"The weights in {table.file} total only {percent(share, 1)}. "

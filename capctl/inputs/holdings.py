@@ -33,7 +33,8 @@ def read_holdings(whole: Table) -> list[Holdings]:
     is_proforma = table.found.keys() >= _PROFORMA
     parts = ("index", "reference_date", "effective_date", "event") if is_proforma else ("index",)
     labels = list(zip(*map(table.text, parts), strict=True))
-    if not is_proforma and len(set(labels)) * 2 > len(labels):
+    coded = fold(table.header("index")) == "indexcode"
+    if not (is_proforma or coded) and len(set(labels)) * 2 > len(labels):
         # That "index" only numbers the rows.
         labels = [("",)] * len(table)
     if len(set(labels)) == 1:

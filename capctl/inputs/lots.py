@@ -60,12 +60,11 @@ def combined(table: Table) -> Table:
         priced = prices[rows][~np.isnan(prices[rows])]
         agree = len(ids) < 2 and len(words) < 2 and _near(priced, priced[:1]).all()
         summable = all(np.isfinite(size[rows]).all() for size in sizes.values())
-        whole = {tuple(columns.head(c[row : row + 1], 1)[0] for c in cells) for row in rows}
+        whole = {tuple(str(columns.cell(each, row)) for each in table.grid.columns) for row in rows}
         return bool((ids or words or len(priced)) and agree and summable) and len(whole) == len(
             rows
         )
 
-    cells = table.grid.columns
     same = [rows for (key, *_), rows in lots.items() if key and rows[1:] and is_one_stock(rows)]
     if not same:
         return table

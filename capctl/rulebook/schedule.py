@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cache
+from functools import cache, cached_property
 
 from capctl.errors import InputError
 
@@ -58,6 +58,13 @@ class Calendar:
 
     def __contains__(self, day: date) -> bool:
         return self.on_or_before(day) == day
+
+    @cached_property
+    def continued(self) -> "Calendar":
+        """With every weekday of two more years, to look ahead to a rebalance past the end."""
+        days = range(self.ordinals[-1] + 1, self.ordinals[-1] + 732)
+        weekdays = (day for day in days if date.fromordinal(day).weekday() < 5)
+        return Calendar(self.name, [*self.ordinals, *weekdays])
 
     def on_or_before(self, day: date) -> date:
         return self.shift(day, 0)

@@ -96,6 +96,15 @@ def telling(column: Any, rows: int) -> list[Any]:
     return head(select(texts, keep), None)
 
 
+def cell(column: Any, row: int) -> Any:
+    if isinstance(column, list):
+        return column[row]
+    try:
+        return column[int(row)].as_py()
+    except (OverflowError, ValueError):
+        return cells_of(column[row : row + 1])[0]
+
+
 def cells_of(column: Any) -> list[Any]:
     values, codes = distinct(column)
     return [values[code] for code in codes.tolist()]

@@ -34,7 +34,9 @@ def from_text(data: bytes, shape: Shape, renames: Mapping[str, str], file: str) 
     ways = [Records(data, mark, file) for mark in present or ","]
     heads = {way: way.head(SEARCHED_ROWS, _SEARCHED_CELLS) for way in ways}
     found = {way: find_header(rows, shape, renames) for way, rows in heads.items()}
-    records = max(found, key=lambda way: found[way][0])
+    # A header such as "Date;;" has one word whichever way it is split.
+    widths = {way: len(rows[found[way][1]][1]) if rows else 0 for way, rows in heads.items()}
+    records = max(found, key=lambda way: (found[way][0], widths[way] * found[way][0][0]))
     (score, position), head = found[records], heads[records]
     if stack := stacked.among(head, shape, renames):
         grid = stack.unstacked(_in_bulk(records, stack.top(head), stack.shape, {}), file)

@@ -102,6 +102,10 @@ def of(
     labelled = {at for row in levels for at, text in enumerate(row) if _heads_dates(text)}
     written = {at for at, cell in enumerate(first) if not _is_number(cell) and _is_day(cell)}
     dates = sorted(labelled | written) or [0]
+    gaps = set(np.diff(dates).tolist())
+    if len(gaps) > 1 or 1 in gaps or dates[-1] == width - 1:
+        # Not a column of dates before each ticker's, but dates of some other kind.
+        dates = sorted(labelled) or dates[:1]
 
     def is_wanted(text: str) -> bool:
         return any(text == renames.get(name) or stands_for(text, name) for name in shape.series)
@@ -116,18 +120,20 @@ def of(
     tickers = next(filter(None, map(_tickers, reversed(rest))), None)
     if fields is None and (halves := _halves(levels[-1], dates)) and is_field_row(halves[0]):
         fields, tickers = halves
-    elif fields is None and tickers and dates[1:]:
+    elif fields is None and shape.wide and tickers and (dates[1:] or _is_only_dates(levels[-1])):
         headed = [*first, *[""] * width]
-        fields = [
-            shape.series[0] if at - 1 in dates or _is_number(headed[at]) else ""
-            for at in range(width)
-        ]
+        held = (at - 1 in dates or tickers[at] or _is_number(headed[at]) for at in range(width))
+        fields = [shape.series[0] if each else "" for each in held]
     series = _series(fields, tickers, dates) if fields and tickers else None
     return Stack(series, width) if series else None
 
 
 def _heads_dates(text: str) -> bool:
     return bool(re.fullmatch(r"(?:dates?|datetime|datum|timestamp)(?:\.\d+)?", text, re.IGNORECASE))
+
+
+def _is_only_dates(row: list[str]) -> bool:
+    return any(row) and all(map(_heads_dates, filter(None, row)))
 
 
 def _tickers(row: list[str]) -> list[str] | None:

@@ -16,6 +16,8 @@ from capctl.tables.vocabulary import Shape, is_percent, pattern, unit_of
 from capctl.words import count, fold, listing, suggestion
 
 _SHOWN = 200
+# Below this many rows, a column's texts are worth the memory that it takes to keep them.
+_SMALL = 20_000
 # Wide enough for any unit, and narrow enough that products of three stay finite.
 _LARGEST, _SMALLEST = 1e40, 1e-40
 _TRUTH = {"yes": 1, "y": 1, "true": 1, "1": 1, "no": 0, "n": 0, "false": 0, "0": 0}
@@ -44,6 +46,7 @@ class Table:
     _faults: dict[tuple[int, str], list[str]] = field(default_factory=dict)
     _unlisted: int = 0
     _most_faults: int | None = _SHOWN
+    _coded: dict[str, tuple[list[str], Ints]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.grid.places)
@@ -85,8 +88,13 @@ class Table:
     def coded(self, name: str) -> tuple[list[str], Ints]:
         if name not in self:
             return [""], np.zeros(len(self), np.intp)
+        if name in self._coded:
+            return self._coded[name]
         values, codes = columns.distinct(self.grid.columns[self.found[name]])
-        return [cells.text_of(value) for value in values], codes
+        coded = [cells.text_of(value) for value in values], codes
+        if len(self) < _SMALL:
+            self._coded[name] = coded
+        return coded
 
     def text(self, name: str, *, need: bool | Mask = False) -> Texts:
         values, codes = self.coded(name)
@@ -230,8 +238,9 @@ class Table:
         return readings.date_order(self._columns(self.shape.dates), self.date_order)
 
     def _cell(self, name: str, row: int) -> str:
-        cell = self.grid.columns[self.found[name]][row : row + 1] if name in self else [""]
-        return cells.text_of(columns.head(cell, 1)[0])
+        if name not in self:
+            return ""
+        return cells.text_of(columns.cell(self.grid.columns[self.found[name]], row))
 
     def _quote(self, name: str, cause: str) -> Callable[[int], str]:
         def fault(row: int) -> str:
