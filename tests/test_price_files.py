@@ -69,6 +69,9 @@ FORMS = {
     "titled": "My download\n\n" + BY_FIELD.to_csv(),
     "closes alone": BY_FIELD[["Close"]].to_csv().partition("\n")[2],
     "other dates": WIDE.assign(Settled=DAYS.shift(1, "D"))[["Settled", *WIDE]].to_csv(),
+    "remarks": BY_FIELD.assign(Notes="checked").to_csv(),
+    "dates last": BY_FIELD.reset_index().iloc[:, ::-1].to_csv(index=False),
+    "a title like a ticker": "NYSE\n" + LONG.assign(Low=1, High=2).to_csv(index=False),
     "field_ticker": flattened("{0}_{1}"),
     "ticker.field": flattened("{1}.{0}"),
     "frame": BY_FIELD,
@@ -163,6 +166,11 @@ def test_each_form_reads_as_the_plain_one(form):
 def test_a_bad_cell_under_several_headers_is_named_by_its_line_and_ticker():
     text = BY_FIELD.to_csv().replace(",20.25,", ",-1,")
     assert "line 4, ZED-B: price is -1" in refusal(write("p.csv", text))
+
+
+def test_dates_that_follow_their_prices_are_not_guessed_at():
+    text = "A,,B,\nPX_LAST,Date,PX_LAST,Date\n1,2025-03-11,2,2025-03-12\n"
+    assert "two columns" in refusal(write("p.csv", text))
 
 
 def test_a_folder_has_a_file_per_ticker():

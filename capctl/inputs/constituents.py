@@ -34,8 +34,10 @@ def sectors_of(table: Table) -> Texts:
 
 def warn_unless_gics(table: Table) -> None:
     """Other schemes' names are read as the nearest GICS sector, but their members differ."""
-    labels = set(filter(pattern("not_gics").fullmatch, table.coded("sector")[0]))
-    if labels:
+    every = set(table.coded("sector")[0]) - {""}
+    labels = set(filter(pattern("not_gics").fullmatch, every))
+    # Some funds list GICS industries here, and Financial Services is one of those.
+    if labels and sum(gics.sector_of(label) is not None for label in every) * 2 > len(every):
         table.notices.warn(
             f"The sectors in {table.file} are not GICS, which has no "
             f"{listing(sorted(labels), last='or')}. Yahoo and others put some companies in another "

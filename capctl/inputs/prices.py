@@ -125,8 +125,9 @@ def _long(table: Table) -> Prices:
         raise InputError(f"{table.file} has no ticker column. Name it with --column ticker=HEADER.")
     table = with_ticker(table)
     tickers, codes = table.coded("ticker")
-    column_of: dict[str, int] = {}
-    places = [column_of.setdefault(key_of(ticker), len(column_of)) for ticker in tickers]
+    keys = [key_of(ticker) for ticker in tickers]
+    column_of = {key: at for at, key in enumerate(dict.fromkeys(filter(None, keys)))}
+    places = [column_of.get(key, len(column_of)) for key in keys]
     table.flag(np.array([not ticker for ticker in tickers])[codes], "ticker is empty")
     closes = empty_matrix(table.file, len(days), len(column_of))
     cells *= closes.shape[1]

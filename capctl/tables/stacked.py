@@ -70,10 +70,18 @@ def _is_number(cell: object) -> bool:
     return (number_of(cell) or (None, None))[:2] != (None, None)
 
 
+def _is_written_day(cell: object) -> bool:
+    """Many a number would do as a date too."""
+    return not _is_number(cell) and _is_day(cell)
+
+
 def _is_data(cells: Sequence[Any], least: int) -> bool:
-    texts = [text for text in map(text_of, cells[:12]) if text and not text.startswith("#")]
-    figures = all(_is_number(text) or _is_day(text) or not number_of(text) for text in texts)
-    return figures and len(texts) >= least and any(map(_is_day, texts[:2]))
+    """Whether a row has a date, and so many figures, with at most a remark among them."""
+    texts = [text for text in map(text_of, cells) if text and not text.startswith("#")]
+    if not (any(map(_is_day, texts[:2])) or any(map(_is_written_day, texts[:50]))):
+        return False
+    words = sum(not (_is_number(t) or _is_day(t) or number_of(t) is None) for t in texts[:12])
+    return len(texts) - words >= least and words * 3 <= len(texts[:12])
 
 
 def among(rows: Sequence[Row], shape: Shape, renames: Mapping[str, str]) -> Stack | None:
@@ -100,7 +108,7 @@ def of(
     if len(levels) == 1 and "ticker" in shape.match(levels[0], renames):
         return None
     labelled = {at for row in levels for at, text in enumerate(row) if _heads_dates(text)}
-    written = {at for at, cell in enumerate(first) if not _is_number(cell) and _is_day(cell)}
+    written = {at for at, cell in enumerate(first) if _is_written_day(cell)}
     dates = sorted(labelled | written) or [0]
     gaps = set(np.diff(dates).tolist())
     if len(gaps) > 1 or 1 in gaps or dates[-1] == width - 1:
@@ -124,7 +132,12 @@ def of(
         headed = [*first, *[""] * width]
         held = (at - 1 in dates or tickers[at] or _is_number(headed[at]) for at in range(width))
         fields = [shape.series[0] if each else "" for each in held]
-    series = _series(fields, tickers, dates) if fields and tickers else None
+    if not fields or not tickers or "ticker" in shape.match(fields, renames):
+        return None
+    if dates[1:] and any(map(is_wanted, fields[: dates[0]])):
+        # Dates that follow their figures would be taken for the next ticker's.
+        return None
+    series = _series(fields, tickers, dates)
     return Stack(series, width) if series else None
 
 
