@@ -69,7 +69,7 @@ FORMS = {
     "titled": "My download\n\n" + BY_FIELD.to_csv(),
     "closes alone": BY_FIELD[["Close"]].to_csv().partition("\n")[2],
     "other dates": WIDE.assign(Settled=DAYS.shift(1, "D"))[["Settled", *WIDE]].to_csv(),
-    "remarks": BY_FIELD.assign(Notes="checked").to_csv(),
+    "remarks": BY_FIELD.join(pd.DataFrame({("Notes", ""): "checked"}, DAYS)).to_csv(),
     "dates last": BY_FIELD.reset_index().iloc[:, ::-1].to_csv(index=False),
     "a title like a ticker": "NYSE\n" + LONG.assign(Low=1, High=2).to_csv(index=False),
     "field_ticker": flattened("{0}_{1}"),

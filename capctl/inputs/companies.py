@@ -117,7 +117,7 @@ def companies(table: Table, tickers: Texts, names: Texts, sectors: Texts, apart:
     The lines that are `apart` are joined to none by inference.
     """
     values, codes = table.coded("company")
-    table.refuse_errors("company")
+    table.refuse_errors("company", values, codes, True)
     bases = [_less_class(value) if " " in value else value for value in values]
     spelling = {key_of(base): base for base in sorted(bases, reverse=True)}
     given = np.array([spelling[key_of(base)] for base in bases], dtype=object)[codes]

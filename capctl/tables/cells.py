@@ -10,6 +10,7 @@ import re
 import unicodedata
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from dateutil import parser
@@ -145,7 +146,12 @@ def _valid(year: int, month: int, day: int) -> date | None:
 
 def day_of(cell: object) -> Day | None:
     """None for an empty cell."""
-    text = text_of(cell)
+    return _day_in(text_of(cell))
+
+
+# A folder of files has the same dates in each.
+@lru_cache(maxsize=20_000)
+def _day_in(text: str) -> Day | None:
     if not text or text.lower() in _NO_NUMBER:
         return None
     day = None

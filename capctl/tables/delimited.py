@@ -95,14 +95,14 @@ def _plainly_data(block: Block, header: Sequence[str], found: Mapping[str, int])
 
     plain = np.zeros(len(block.places), dtype=bool)
     if "date" in found:
-        plain = columns.where(cells[found["date"]], re.compile(_DATE).match)
+        plain = matching(found["date"], _DATE)
     if (at := found.get("ticker")) is not None:
-        total, dated = pattern("total_row").fullmatch, plain.copy()
+        total, ticker = pattern("total_row").fullmatch, pattern("ticker").fullmatch
+        values, codes = columns.distinct(cells[at])
+        texts, unfit, dated = list(map(text_of, values)), ("", text_of(header[at])), plain.copy()
         if not plain.all():
-            plain |= columns.where(cells[at], pattern("ticker").fullmatch)
-        plain &= columns.where(
-            cells[at], lambda text: text not in ("", text_of(header[at])) and not total(text)
-        )
+            plain |= np.array([bool(ticker(text)) for text in texts])[codes]
+        plain &= np.array([text not in unfit and not total(text) for text in texts])[codes]
         # A later header has no figures.
         for other in range(len(cells)) if len(cells) > 2 else ():
             if not dated.all():

@@ -100,12 +100,10 @@ class Table:
         values, codes = self.coded(name)
         texts = np.array(values, dtype=object)[codes]
         self.flag((texts == "") & need, f"{name} is empty")
-        if np.any(need):
-            self.refuse_errors(name, need)
+        self.refuse_errors(name, values, codes, need)
         return texts
 
-    def refuse_errors(self, name: str, rows: bool | Mask = True) -> None:
-        values, codes = self.coded(name)
+    def refuse_errors(self, name: str, values: list[str], codes: Ints, rows: bool | Mask) -> None:
         broken = [v[:1] == "#" and bool(pattern("excel_error").fullmatch(v)) for v in values]
         if any(broken):
             self.flag(np.array(broken)[codes] & rows, self._quote(name, "a spreadsheet's error"))
