@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cache
+from functools import cache, cached_property
 
 from capctl.errors import InputError
 
@@ -59,6 +59,13 @@ class Calendar:
     def __contains__(self, day: date) -> bool:
         return self.on_or_before(day) == day
 
+    @cached_property
+    def continued(self) -> "Calendar":
+        """With every weekday of two more years, to look ahead to a rebalance past the end."""
+        days = range(self.ordinals[-1] + 1, self.ordinals[-1] + 732)
+        weekdays = (day for day in days if date.fromordinal(day).weekday() < 5)
+        return Calendar(self.name, [*self.ordinals, *weekdays])
+
     def on_or_before(self, day: date) -> date:
         return self.shift(day, 0)
 
@@ -69,9 +76,12 @@ class Calendar:
         """Count sessions from the last one on or before `day`."""
         position = bisect.bisect_right(self.ordinals, day.toordinal()) - 1
         last = len(self.ordinals) - 1
-        if not (0 <= position < last and 0 <= position + sessions <= last):
+        known = self.ordinals[0] <= day.toordinal() <= self.ordinals[last]
+        if not (known and 0 <= position + sessions <= last):
             start, end = (date.fromordinal(self.ordinals[i]) for i in (0, last))
-            raise InputError(f"{day} is outside the {self.name} calendar, {start} to {end}.")
+            side = "after" if sessions > 0 else "before"
+            what = f"A session {side} {day}" if known else day
+            raise InputError(f"{what} is outside the {self.name} calendar, {start} to {end}.")
         return date.fromordinal(self.ordinals[position + sessions])
 
     def between(self, start: date, end: date) -> list[date]:

@@ -10,10 +10,13 @@ import re
 import unicodedata
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from dateutil import parser
 
+# What stands for a formula with no result. It looks like an error, and is treated as one.
+UNCOMPUTED = "#UNCOMPUTED!"
 _BLANKS = {"", "-", "--", "---", "\u2013", "\u2014", "n/a", "#n/a", "#n/a n/a"}
 _NO_NUMBER = {"na", "null", "none", "nat"}
 _INVISIBLE = re.compile(
@@ -58,6 +61,7 @@ _NUMBER = re.compile(
     rf" ?{_CURRENCY}?(?P<close>\)?)",
     re.IGNORECASE | re.ASCII,
 )
+_RATIO = re.compile(r"(\d{1,9})[ -]*(?::|/|for)[ -]*([1-9]\d{0,8})", re.IGNORECASE)
 _POWERS = {"%": -2, "k": 3, "m": 6, "b": 9, "t": 12}
 _DIGITS = {
     mark: re.compile(
@@ -97,6 +101,12 @@ def number_of(cell: object) -> Number | None:
     return Number(read("."), read(","), unit)
 
 
+def ratio_of(cell: object) -> float | None:
+    """1.5 for 3:2, 3/2 or 3-for-2."""
+    parts = _RATIO.fullmatch(text_of(cell))
+    return int(parts[1]) / int(parts[2]) if parts else None
+
+
 class Day(NamedTuple):
     """The date if the month comes first, and if the day does; None where it cannot be."""
 
@@ -122,7 +132,8 @@ _YEAR_FIRST = re.compile(
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|\d\d){_TIME}", re.ASCII)
 _IN_TEXT = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\b(?:19|20)\d{6}\b"
-    r"|\d\d?[-./ ]+[^\W\d]{3,9}[-./, ]+\d{4}|[^\W\d]{3,9}\.? \d\d?,? \d{4}"
+    r"|\d\d?[-./ ]+[^\W\d]{3,9}[-./, ]+(?:\d{4}|\d\d\b(?!:))"
+    r"|[^\W\d]{3,9}\.?[ -]\d\d?(?:,? |-|,)'?(?:\d{4}|\d\d\b(?!:))"
 )
 _EXCEL_EPOCH = date(1899, 12, 30)
 
@@ -135,7 +146,12 @@ def _valid(year: int, month: int, day: int) -> date | None:
 
 def day_of(cell: object) -> Day | None:
     """None for an empty cell."""
-    text = text_of(cell)
+    return _day_in(text_of(cell))
+
+
+# A folder of files has the same dates in each.
+@lru_cache(maxsize=20_000)
+def _day_in(text: str) -> Day | None:
     if not text or text.lower() in _NO_NUMBER:
         return None
     day = None
@@ -149,9 +165,21 @@ def day_of(cell: object) -> Day | None:
         return Day(dmy, dmy) if parts[2] == "." else Day(mdy, dmy)
     elif re.fullmatch(r"[2-7]\d{4}(?:\.\d+)?", text, re.ASCII):
         day = _EXCEL_EPOCH + timedelta(int(text[:5]))
+    elif re.fullmatch(r"\d{9,19}(?:\.\d+)?|\d(?:\.\d+)?e\+1\d", text, re.ASCII):
+        day = _since_1970(text)
     elif len(text) < 60 and re.search(r"[^\W\d]{3}", text):
         day = _spelled(text)
     return Day(day, day)
+
+
+def _since_1970(text: str) -> date | None:
+    """The day in UTC of a count of seconds or of their thousandths, millionths or billionths."""
+    if text[:8].isdigit() and _valid(int(text[:4]), int(text[4:6]), int(text[6:8])):
+        # That may as well be a date followed by an hour.
+        return None
+    counts = (float(text) / 1000**power for power in range(4))
+    seconds = next((each for each in counts if 3e8 < each < 4e9), None)
+    return None if seconds is None else date(1970, 1, 1) + timedelta(seconds // 86_400)
 
 
 def _spelled(text: str) -> date | None:
