@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from support import warned, write
 
 import capctl
-from capctl.inputs import desk
+from capctl.inputs import candidates, fund_assets, holders, share_changes
 from capctl.inputs.actions import ACTIONS, read_actions
 from capctl.inputs.holdings import HOLDINGS, read_holdings
 from capctl.inputs.members import MEMBERS, read_members
@@ -396,10 +396,10 @@ READERS = [
     (MEMBERS, read_members),
     (PRICES, read_prices),
     (ACTIONS, read_actions),
-    (desk.ASSETS, desk.read_assets),
-    (desk.HOLDERS, partial(desk.read_holders, policy=policy.float_policy())),
-    (desk.CHANGES, partial(desk.read_changes, policy=policy.share_policy())),
-    (desk.CANDIDATES, partial(desk.read_candidates, policy=policy.eligibility_policy())),
+    (fund_assets.ASSETS, desk.read_assets),
+    (holders.HOLDERS, partial(desk.read_holders, policy=policy.float_policy())),
+    (share_changes.CHANGES, partial(desk.read_changes, policy=policy.share_policy())),
+    (candidates.CANDIDATES, partial(desk.read_candidates, policy=policy.eligibility_policy())),
 ]
 CELLS = ["", "A", "B", "0", "1", "-1", "0.5", "1,5", "1e999", "nan", "9%", "2:1", '"', "Total"]
 CELLS += ["2025-03-12", "1/2/25", "add", "split", "esop", "buyback"]

@@ -242,13 +242,20 @@ class History:
         timeline, prices = self.run.timeline, self.run.timeline.prices
         closes, warn = timeline.closes, timeline.notices.warn
         columns = closes.columns(self.sessions)
-        if whole := [self.sessions[at] for at in np.flatnonzero(columns[1:] < 0) + 1]:
+        whole = [self.sessions[at] for at in np.flatnonzero(columns[1:] < 0) + 1]
+        if whole and not prices.vetted:
             warn(f"{prices.file} lacks the sessions {listing(whole)}. All prices carry forward.")
         missing = (
             np.isnan(closes.matrix[self.securities]).take(columns, axis=1)
             & (self._held > 0)
             & (columns >= 0)
         )
+        if (
+            missing.any()
+            and (missing == (self._held > 0) & (columns >= 0))[:, 1:].all()
+            and (columns[1:] >= 0).any()
+        ):
+            raise InputError(f"{prices.file} has no close for any member of {self.index.id}.")
         shown = []
         for row in np.flatnonzero(missing.any(axis=1)):
             days = np.flatnonzero(missing[row])

@@ -12,11 +12,12 @@ from capctl import gics
 from capctl.arrays import Ints, Mask, Texts
 from capctl.errors import InputError
 from capctl.market.dated import pair, unpair
-from capctl.market.lines import Lines, MemberList
-from capctl.market.moments import day_of, taken_in
+from capctl.market.lines import Lines, MemberList, Snapshot
+from capctl.market.moments import close_of, day_of, taken_in
 from capctl.market.timeline import Timeline
 from capctl.rulebook.index import Index
 from capctl.rulebook.policy import parent_codes
+from capctl.tables.table import bad_rows
 from capctl.words import count, fold, listing
 
 # No sector of a headline index has this many lines, so a longer file is a whole market.
@@ -63,6 +64,12 @@ class Members:
         definition = self.index.definition
         partial = definition.own_members or definition.members
         return bool(partial and self.timeline.snapshots) and not self.lists and not self.by_sector
+
+    @property
+    def lacks_sectors(self) -> bool:
+        return (
+            bool(self.index.definition.members and self.timeline.snapshots) and not self.by_sector
+        )
 
     def at(self, moment: int) -> Ints:
         """The securities that belong at a moment."""
@@ -207,23 +214,52 @@ class Members:
             self._comment_on_lists(after, through)
         if not timeline.snapshots:
             return
-        size = len(timeline.snapshots[0].lines)
-        lines = count(size, "line")
+        for snapshot in timeline.snapshots:
+            self._refuse_bad_members(snapshot)
+        first, members = (
+            timeline.snapshots[0],
+            self.at(max(after, close_of(timeline.snapshots[0].day))),
+        )
+        lines = count(len(members), "line")
+        if self.lacks_sectors and len(members) > _MOST_WITHOUT_SECTORS:
+            raise InputError(
+                f"Nothing gives GICS sectors for the {lines} of {file}, so the members of "
+                f"{index.id} cannot be told. Give --members a list that has sectors, or the sector "
+                "fund's own holdings."
+            )
         if self.takes_all and index.definition.members:
-            if size > _MOST_WITHOUT_SECTORS:
-                raise InputError(
-                    f"{file} has {lines} and no GICS sectors, so the members of {index.id} cannot "
-                    "be told. Give --members a list that has sectors, or the sector fund's own "
-                    "holdings."
-                )
             notices.note(f"{file} has no GICS sectors, so its {lines} are taken as {index.id}.")
-        elif self.takes_all and size > _MOST_WITHOUT_SECTORS:
+        elif self.takes_all and len(members) > _MOST_WITHOUT_SECTORS:
             notices.warn(f"All {lines} of {file} are taken as {index.id}. See --members.")
+        partial = index.definition.members or index.definition.own_members
+        if (
+            partial
+            and first.is_fund
+            and _MOST_WITHOUT_SECTORS >= len(members) >= 0.9 * len(first.lines)
+        ):
+            notices.warn(
+                f"{first.file} looks like the holdings of a fund that tracks {index.id}. Its "
+                "weights are already capped, so they cannot be the starting point. Give the parent "
+                "fund's holdings in its place, such as IVV's for a sector of the S&P 500, and this "
+                "file as --current."
+            )
         parents, usual = index.definition.parents, next(iter(parent_codes().values()))
         unusual = index.definition.except_parents or (parents and usual not in parents)
         if unusual and not self.by_parent and not self.lists:
             whole = listing(parents, last="or") or index.id
             notices.note(f"{file} has no `parent` column, so all of it is taken as {whole}.")
+
+    def _refuse_bad_members(self, snapshot: Snapshot) -> None:
+        if not snapshot.faults:
+            return
+        lines = snapshot.lines.take(snapshot.lines.rows(snapshot.faults))
+        ours = self._test(lines, snapshot.holds_from)
+        if ours.any():
+            raise bad_rows(snapshot.file, [snapshot.faults[key] for key in lines.key[ours]])
+        self.timeline.notices.note(
+            f"{snapshot.file} has figures that cannot be read for {listing(lines.ticker)}, which "
+            "the index does not hold."
+        )
 
     def _comment_on_lists(self, after: int, through: int) -> None:
         timeline, notices = self.timeline, self.timeline.notices

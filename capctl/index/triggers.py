@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from capctl.arrays import Floats
+from capctl.errors import InputError
 from capctl.index.opening import stamp_of
 from capctl.index.position import Position
 from capctl.index.proforma import Portfolio, Rebalance
@@ -44,6 +45,9 @@ class Test:
 def hold_against(
     title: str, limits: Sequence[Limit], lines: Lines, values: Floats, invested: float = 1.0
 ) -> Test:
+    if np.isnan(values).any() or not values.sum() > 0:
+        unknown = listing(lines.ticker[~(values > 0)])
+        raise InputError(f"{title}: there is no weight for {unknown}, so nothing can be tested.")
     weights, names = lines.company_weights(values) * invested, lines.company_codes()[0]
     largest = [(names[at], weights[at]) for at in np.argsort(-weights, kind="stable")[:5]]
     return Test(title, [limit.read(weights) for limit in limits], largest)

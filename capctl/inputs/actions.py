@@ -1,8 +1,6 @@
 """The actions file."""
 
-import re
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,24 +9,27 @@ import pandas as pd
 from capctl import gics
 from capctl.arrays import Floats, Mask, Texts
 from capctl.inputs.constituents import sectors_of
+from capctl.inputs.yahoo_actions import as_actions, or_yahoos
 from capctl.market.actions import KINDS, Actions
 from capctl.market.facts import PLACES
 from capctl.market.moments import PER_DAY, PHASES
 from capctl.market.tickers import key_of
 from capctl.tables import columns
-from capctl.tables.cells import text_of
+from capctl.tables.cells import ratio_of
 from capctl.tables.table import Table
 from capctl.tables.vocabulary import Shape
 from capctl.words import fold, listing
 
 _TEXTS = ("new_ticker", "child", "replaces", "name", "company", "industry", "parent")
-ACTIONS = Shape(
-    "actions",
-    ("ticker", "action", "sector", *_TEXTS),
-    ("value", "price", "shares", "iwf", "adv", "review_fmc"),
-    ("date",),
-    (("date", "ticker", "action"),),
-    most_rows=10_000_000,
+ACTIONS = or_yahoos(
+    Shape(
+        "actions",
+        ("ticker", "action", "sector", *_TEXTS),
+        ("value", "price", "shares", "iwf", "adv", "review_fmc"),
+        ("date",),
+        (("date", "ticker", "action"),),
+        most_rows=10_000_000,
+    )
 )
 _FORMS = {fold(kind): kind for kind in KINDS} | {
     "addition": "add",
@@ -43,7 +44,6 @@ _FORMS = {fold(kind): kind for kind in KINDS} | {
     "rightsissue": "rights",
     "tickerchange": "rename",
 }
-_RATIO = re.compile(r"(\d{1,9})[ -]*(?::|/|for)[ -]*([1-9]\d{0,8})", re.IGNORECASE)
 _DESCRIBED = ("name", "company", *PLACES, "iwf", "adv", "review_fmc")
 # The further columns that each kind of action reads.
 _DETAILS = {
@@ -57,6 +57,7 @@ Are = Callable[..., Mask]
 
 
 def read_actions(table: Table) -> Actions:
+    table = as_actions(table)
     ordinals, tickers = table.dates("date", need=True), table.text("ticker", need=True)
     kinds = table.choice("action", _FORMS)
     phases = pd.Index(PHASES).get_indexer(pd.Index(kinds, dtype=object))
@@ -88,10 +89,14 @@ def read_actions(table: Table) -> Actions:
 
 def _values(table: Table, are: Are) -> Floats:
     in_percent = np.zeros(len(table), dtype=bool)
-    if "value" in table and not columns.plain_numbers(table.grid.columns[table.found["value"]]):
-        table = _with_ratios(table)
-        texts, codes = table.coded("value")
-        in_percent = np.array(["%" in text for text in texts], dtype=bool)[codes]
+    if "value" in table:
+        _, unusual, _ = columns.usual_numbers(table.grid.columns[table.found["value"]])
+        rows, texts = np.flatnonzero(unusual).tolist(), table.take(unusual).text("value")
+        in_percent[rows] = ["%" in text for text in texts]
+        if ratios := {
+            row: r for row, text in zip(rows, texts, strict=True) if (r := ratio_of(text))
+        }:
+            table = table.with_numbers("value", ratios)
     shares = np.where(are("add", "shares"), table.positive("shares"), np.nan)
     needed = are(*{*KINDS} - {"delete", "move", "rename"}) & np.isnan(shares)
     value = table.numbers("value", need=needed, units="%kmbt")
@@ -109,18 +114,6 @@ def _values(table: Table, are: Are) -> Floats:
             "read as a split's ratio, so that 1.05 is 5%. Write it with % if that is not meant."
         )
     return np.where(np.isnan(value), shares, value) + (are("stock_dividend") & ~as_split)
-
-
-def _with_ratios(table: Table) -> Table:
-    """Read 3:2, 3/2 and 3-for-2 as 1.5."""
-    values, codes = columns.distinct(table.grid.columns[table.found["value"]])
-    ratios = [_RATIO.fullmatch(text_of(value)) for value in values]
-    if not any(ratios):
-        return table
-    read = [int(r[1]) / int(r[2]) if r else value for r, value in zip(ratios, values, strict=True)]
-    changed = list(table.grid.columns)
-    changed[table.found["value"]] = [read[code] for code in codes]
-    return replace(table, grid=replace(table.grid, columns=changed))
 
 
 def _details(table: Table, kinds: Texts, are: Are) -> Texts:

@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from capctl.inputs.constituents import sectors_of, staying
+from capctl.inputs.constituents import sectors_of, staying, warn_unless_gics
 from capctl.inputs.equities import DESCRIBING
 from capctl.market.lines import Lines, MemberList
 from capctl.tables.table import Table
@@ -29,6 +29,7 @@ def read_members(table: Table) -> list[MemberList]:
     if len(set(table.text("date"))) > 1:
         days = table.dates("date", need=True)
     table.check()
+    warn_unless_gics(table)
     distinct = sorted(set(days.tolist()))
     if len(distinct) > 2 and len(set(lines.key)) == len(lines):
         table.notices.warn(

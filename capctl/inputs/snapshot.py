@@ -8,7 +8,7 @@ from capctl.arrays import Floats, Mask, Texts
 from capctl.errors import InputError
 from capctl.inputs.constituents import SIZES, TEXTS, by_index, described, staying, warn_unless_gics
 from capctl.inputs.equities import is_fund, matching
-from capctl.market.lines import Snapshot
+from capctl.market.lines import Lines, Snapshot
 from capctl.tables import dating
 from capctl.tables.columns import rounding_step
 from capctl.tables.table import Table
@@ -79,7 +79,7 @@ def _snapshot(table: Table, repriced: bool, lenient: bool) -> Snapshot:
     iwf, stated, shares, price, awf, adv, review_fmc = (np.where(bad, np.nan, f) for f in figures)
     iwf[bad] = 1.0
     if size == "market_cap":
-        stated = stated * iwf
+        stated = _shared_out(table, lines, stated, price) * iwf
     stated = stated * _common_unit(table, lines.ticker, price * shares * iwf, stated, size)
     if size == "market_value":
         price = np.where(np.isnan(price), stated / shares / iwf, price)
@@ -97,6 +97,24 @@ def _snapshot(table: Table, repriced: bool, lenient: bool) -> Snapshot:
     faults = {lines.key[row]: reports[table.grid.places[row]] for row in np.flatnonzero(bad)}
     lines = lines.take(np.argsort(lines.key))
     return Snapshot(table.file, lines, as_of, is_fund=is_fund(table), faults=faults)
+
+
+def _shared_out(table: Table, lines: Lines, caps: Floats, prices: Floats) -> Floats:
+    """Screeners give each share class the whole company's market cap, which must count once."""
+    _, codes = lines.company_codes()
+    sizes = np.bincount(codes)
+    counts, tolerance = (caps, 0.02) if np.isnan(prices).all() else (caps / prices, 0.002)
+    caps, alike = caps.copy(), []
+    for rows in (np.flatnonzero(codes == code) for code in np.flatnonzero(sizes > 1)):
+        if counts[rows].max() <= counts[rows].min() * (1 + tolerance):
+            caps[rows] /= len(rows)
+            alike.append(" + ".join(lines.ticker[rows]))
+    if alike:
+        table.notices.warn(
+            f"{table.file} gives each class of {listing(alike)} the whole company's market cap, so "
+            "that is shared equally among them. A `shares` column gives each its own size."
+        )
+    return caps
 
 
 def _lesser(table: Table) -> Mask:

@@ -9,11 +9,11 @@ from functools import cached_property
 from pathlib import Path
 
 from capctl.errors import InputError
+from capctl.tables.content import is_table_name, stem_of
 from capctl.words import listing
 
 MANIFEST = ".manifest.json"
 SAMPLE_MARKER = "SAMPLE.md"
-_SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xls", ".sdc", ".json"}
 
 
 def sample_folder() -> Path:
@@ -56,7 +56,8 @@ def tables_in(folder: Path) -> list[Path]:
     return [
         path
         for path in paths
-        if path.suffix.lower() in _SUFFIXES
+        if is_table_name(path)
+        and not path.is_dir()
         and not path.name.endswith(MANIFEST)
         and not path.name.startswith((".", "~$"))
     ]
@@ -82,7 +83,7 @@ class Folder:
 
     def file(self, stem: str, within: str = "") -> Path | None:
         paths = tables_in(self.path / within)
-        return _only([path for path in paths if path.stem.lower() == stem.lower()])
+        return _only([path for path in paths if stem_of(path.name).lower() == stem.lower()])
 
     @cached_property
     def _snapshots(self) -> dict[str, list[Path]]:

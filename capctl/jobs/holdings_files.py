@@ -67,7 +67,7 @@ class HoldingsFiles:
     def pretence(self, held: Holdings) -> str:
         """What the holdings are, if not the index's own."""
         return listing(
-            sorted(held.status & ({SCENARIO} if self.job.sample else {SCENARIO, SAMPLE}))
+            sorted(held.status & ({SCENARIO, SAMPLE} if self.job.is_real else {SCENARIO}))
         )
 
     def _filed(self, index: Index, path: Path) -> list[Holdings]:

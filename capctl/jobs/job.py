@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -29,6 +30,8 @@ class Options:
     """The options that commands share, under their names on the command line."""
 
     snapshot: Source | None = None
+    archive: Source | None = None
+    as_of: date | None = None
     prices: Sequence[Source] = ()
     actions: Sequence[Source] = ()
     current: Sequence[Source] = ()
@@ -68,6 +71,7 @@ class Job:
             options.encoding,
             options.sheet,
         )
+        self.progress: Callable[[str, float], None] = lambda what, done: None
         self.scenario: dict[str, float] = {}
         self.paths_read: list[Path] = []
         # Earlier pro-formas, which alone among the inputs an output may replace.
@@ -75,7 +79,11 @@ class Job:
         self._cache: dict[tuple[str, object], Any] = {}
         self._frames: Counter[str] = Counter()
         data = options.data if options.data is not None else os.environ.get("CAPCTL_DATA") or None
-        main = [each for each in (options.snapshot, data, *subjects) if each is not None]
+        main = [
+            each
+            for each in (options.snapshot, options.archive, data, *subjects)
+            if each is not None
+        ]
         others = (*options.prices, options.members, *options.actions, *options.current)
         named = [*main, *(each for each in others if each is not None)]
         paths = [Path(each) for each in named if not isinstance(each, pd.DataFrame)]
@@ -87,7 +95,13 @@ class Job:
         samples = sum(map(is_sample, paths))
         # The sample serves only if nothing real was named, so that it never fills in for it.
         self.built_in = not main and samples == len(named)
-        self.sample = self.built_in or samples > 0
+        # A folder of holdings may have a stray sample in it, which is passed over.
+        stores = {Path(each) for each in options.current if not isinstance(each, pd.DataFrame)}
+        telling = [path for path in paths if not (path in stores and path.is_dir())]
+        self.sample = self.built_in or any(map(is_sample, telling))
+        self.is_real = not self.built_in and not any(
+            is_sample(path) for path in paths if path not in stores
+        )
         self.folder = (
             Folder(Path(data)) if data else Folder(sample_folder()) if self.built_in else None
         )

@@ -10,7 +10,8 @@ from capctl.arrays import Floats
 from capctl.errors import InputError
 from capctl.index.run import Plan
 from capctl.index.triggers import hold_against
-from capctl.jobs.holdings_files import read_held
+from capctl.inputs.holdings import HOLDINGS
+from capctl.inputs.positions import read_fund_positions
 from capctl.jobs.job import Job
 from capctl.jobs.price_files import prices_named
 from capctl.jobs.running import Check, run
@@ -20,6 +21,7 @@ from capctl.market.holdings import Holdings
 from capctl.market.lines import Lines
 from capctl.market.moments import close_of
 from capctl.market.restating import identified, restated
+from capctl.rulebook.index import Index
 from capctl.rulebook.policy import legal_limits
 from capctl.tables.reader import Source
 from capctl.words import listing, percent
@@ -32,7 +34,8 @@ def check_law(
     if law not in laws:
         raise InputError(f"--limits must be {listing(laws, last='or')}, not {law}.")
     test = partial(hold_against, f"Limits of {law}", laws[law])
-    sources = [each for each in (file, *options.current, options.snapshot) if each is not None]
+    sources = [each for each in (file, *options.current) if each is not None]
+    sources = sources or [each for each in (options.snapshot,) if each is not None]
     indices = job.indices(names) if names else []
     timelines, results = Timelines(job, indices), []
     as_it_stands = file is not None or (
@@ -51,17 +54,27 @@ def check_law(
         return results
     if not sources:
         raise InputError("--limits needs a holdings file, or else --index and --on.")
-    everything = read_held(job, sources[0])
-    wanted = {name for index in indices for name in index.names}
-    for held in [each for each in everything if each.index.upper() in wanted] or everything:
+    for held in (each for source in sources for each in _held(job, source, indices)):
         lines, values, as_of = _valued(timelines, held, day)
         if abs(held.invested - 1) > 5e-5:
             job.notices.note(
-                f"Equities are {percent(held.invested)} of {held.file}, and count as that."
+                f"Companies' securities are {percent(held.invested)} of {held.file}, and the "
+                "limits are tested on shares of the whole fund."
             )
         subject = f"{held.index} in {held.file}" if held.index else held.file
         results.append(Check(held.index, subject, as_of, [test(lines, values, held.invested)]))
     return results
+
+
+def _held(job: Job, source: Source, indices: Sequence[Index]) -> list[Holdings]:
+    everything = job.read(source, HOLDINGS, read_fund_positions)
+    own = [held for held in everything if any(held.index.upper() in each.names for each in indices)]
+    if indices and not own and everything[1:]:
+        raise InputError(
+            f"{everything[0].file} holds {listing((held.index for held in everything), 15)}, and "
+            f"not {listing((each.id for each in indices), last='or')}."
+        )
+    return own or everything
 
 
 def _valued(
@@ -81,9 +94,13 @@ def _valued(
     timeline = timelines.of_files([held], prices)
     held = identified(timeline, held, close_of(day))
     checks.vet_prices(timeline, held.lines.security, as_of or day, day, day)
-    lines = restated(timeline, held, close_of(day)).lines
+    held = restated(timeline, held, close_of(day))
+    lines = held.lines
     quotes = timeline.lines(close_of(day), day, lines.security)
     values = np.where(quotes.quoted == day.toordinal(), quotes.price, np.nan) * lines.index_shares
+    # Bonds and the like have no closes, and keep their weight.
+    fixed = np.isnan(lines.shares) & (held.weights > 0) & ~np.isnan(lines.shares).all()
+    values[fixed] = held.weights[fixed] * values[~fixed].sum() / held.weights[~fixed].sum()
     if np.isnan(values).any():
         names = listing(lines.ticker[np.isnan(values)])
         raise InputError(f"There is no close of {day}, or no share count, for {names}.")

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -83,7 +83,8 @@ def _given(timelines: Timelines, setting: Setting, dates: Dates) -> Holdings | N
     before = index.month_before(dates.month)
     if what := timelines.current.pretence(held):
         warn(f"{held.file} is a {what}, so the current weights are not {index.id}'s own.")
-    if held.day and held.day >= dates.effective_date:
+    # A fund has traded by the effective date's close. A pro-forma of that date is this one again.
+    if held.day and held.day + timedelta(not held.stamp) > dates.effective_date:
         warn(
             f"{held.file} is as of {held.day}, when the {dates.month} rebalance had been made, so "
             "the changes and trades are not those of that rebalance."

@@ -1,5 +1,6 @@
 """Which snapshots a run needs, and the day that each is of."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -9,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from capctl.errors import InputError
-from capctl.inputs.snapshot import SNAPSHOT, UNPRICED_SNAPSHOT, read_snapshot
+from capctl.inputs.snapshot import SNAPSHOT, UNPRICED_SNAPSHOT, read_snapshots
 from capctl.jobs.folder import day_in_name
 from capctl.jobs.job import Job
 from capctl.market.actions import ADJUSTMENTS, Actions
 from capctl.market.lines import Snapshot
 from capctl.market.moments import close_of
 from capctl.market.prices import Prices
+from capctl.rulebook import catalogue
 from capctl.rulebook.index import Dates, Index
 from capctl.tables.reader import Source
 from capctl.words import count, listing
@@ -32,7 +34,7 @@ class SnapshotFiles:
         reference = dates.reference_date
         day = reference if self.prices.undated else self.prices.last_day_by(reference) or reference
         if self.named is not None or self.folder is None:
-            found = [self._read(self.named, day)]
+            found = [self._read(index, self.named, day)]
         else:
             labels = self._own(dates) or ([""] if self.folder.snapshot("") else [])
             earlier = [each for each in self.labels if each < dates.month]
@@ -63,7 +65,7 @@ class SnapshotFiles:
         if usable[1:] and spans[usable[-1]][1] > start and self.prices.covers(spans[usable[-2]][0]):
             usable.pop()
         if self.named is not None:
-            first = [self._opening(self._read(self.named, start), start)]
+            first = [self._opening(self._read(index, self.named, start), start)]
         elif usable:
             first = [self._opening(self._filed(index, usable[-1], start), start)]
         elif self.job.options.current and not (self.folder and self.folder.snapshot("")):
@@ -85,7 +87,7 @@ class SnapshotFiles:
             days = [_span(index, label)[0] for label in self.labels]
             return next((day for day in days if day >= first), first)
         source = self.folder.snapshot("") if self.named is None and self.folder else self.named
-        return first if source is None else max(first, self._read(source, first).day)
+        return first if source is None else max(first, self._read(index, source, first).day)
 
     def _opening(self, snapshot: Snapshot, start: date) -> Snapshot:
         if snapshot.day <= start:
@@ -111,23 +113,26 @@ class SnapshotFiles:
 
     def _filed(self, index: Index, label: str, day: date) -> Snapshot:
         if self.folder is None:
-            return self._read(None, day)
+            return self._read(index, None, day)
         if (path := self.folder.snapshot(label)) is None:
             has = f" It has {listing(self.labels)}." if self.labels else ""
             raise InputError(
                 f"{self.job.label(self.folder.path)} has no snapshot for {day}, such as "
                 f"snapshots/{label or str(day)[:7]}.csv.{has}"
             )
-        return self._read(path, day, _span(index, label)[0] if label else None)
+        return self._read(index, path, day, _span(index, label)[0] if label else None)
 
-    def _read(self, source: Source | None, assumed: date, named: date | None = None) -> Snapshot:
+    def _read(
+        self, index: Index, source: Source | None, assumed: date, named: date | None = None
+    ) -> Snapshot:
         if source is None:
             raise InputError(
                 "Give the constituents with --archive, --snapshot or --data. The sample data is "
                 "used only when no other input is named."
             )
         shape = UNPRICED_SNAPSHOT if self.prices else SNAPSHOT
-        snapshot = self.job.read(source, shape, partial(read_snapshot, repriced=bool(self.prices)))
+        read = partial(read_snapshots, repriced=bool(self.prices), lenient=True)
+        snapshot = _of_index(index, self.job.read(source, shape, read))
         if snapshot.as_of or named:
             return replace(snapshot, as_of=snapshot.as_of or named)
         day = self._inferred(source, snapshot, assumed)
@@ -145,14 +150,14 @@ class SnapshotFiles:
     def _inferred(self, source: Source, snapshot: Snapshot, assumed: date) -> date | None:
         """An undated snapshot is of the day whose closes it has, or else of the day in its name."""
         lines, prices = snapshot.lines, self.prices
-        if prices and not prices.undated:
+        days = prices.days_matching(lines) if prices and not prices.undated else []
+        if prices and not prices.undated and not days:
             # Closes that were adjusted for a split still date it, so that they can be found out.
-            plain = ~np.isin(lines.key, self.actions.only(*ADJUSTMENTS).key)
-            days = prices.days_matching(lines)
-            if not days and plain.mean() > 0.5:
-                days = prices.days_matching(lines.take(plain))
-            if days:
-                return assumed if assumed in days else days[0]
+            adjusted = set(self.actions.only(*ADJUSTMENTS).key)
+            plain = np.array([key not in adjusted for key in lines.key])
+            days = prices.days_matching(lines.take(plain)) if plain.mean() > 0.5 else []
+        if days:
+            return assumed if assumed in days else days[0]
         return None if isinstance(source, pd.DataFrame) else day_in_name(Path(source))
 
 
@@ -162,3 +167,22 @@ def _span(index: Index, label: str) -> tuple[date, date]:
         return date.fromisoformat(label), date.fromisoformat(label)
     dates = index.dates(label if index.rebalances_in(label) else index.month_after(label))
     return dates.reference_date, dates.effective_date
+
+
+def _of_index(index: Index, parts: Sequence[Snapshot]) -> Snapshot:
+    """From a file that names its indices: this one's lines, or those of one that it is cut from."""
+    for part in parts:
+        if not part.index or part.index.upper() in index.names:
+            return part
+    known = [(part, catalogue.built_in(part.index)) for part in parts]
+    wider = [part for part, other in known if other and index.is_cut_from(other)]
+    if len(parts) == 1 and (known[0][1] is None or not index.definition.parents):
+        wider = list(parts)
+    if not wider:
+        raise InputError(
+            f"{parts[0].file} has the lines of {listing((part.index for part in parts), 15)}, and "
+            f"not those of {index.id} or of an index that it is cut from."
+        )
+    part = min(wider, key=lambda each: len(each.lines))
+    # The AWFs in it are another index's.
+    return replace(part, lines=replace(part.lines, awf=np.full(len(part.lines), np.nan)))

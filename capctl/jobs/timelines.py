@@ -1,10 +1,13 @@
 """Build the market's timeline from a run's inputs, once for all the indices that can share it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cached_property, partial
 
+import numpy as np
+
+from capctl import gics
 from capctl.errors import InputError
 from capctl.index.members import Members
 from capctl.index.setting import Setting
@@ -58,15 +61,23 @@ class Timelines:
     def setting(self, index: Index, snapshots: Sequence[Snapshot], day: date) -> Setting:
         """`day` is the close that undated prices and lists are taken to be of."""
         job, prices = self.job, self.prices.dated(day)
-        files = tuple((each.file, each.as_of, each.first_open) for each in snapshots)
-        key = index.calendar.name, files, self.prices.undated and day
+        lists = self._lists(index)
+        sectors = _sectors_in(lists) if index.definition.members else {}
+        snapshots = [_with_sectors(each, sectors, alone=len(snapshots) == 1) for each in snapshots]
+        files = tuple((each.file, each.index, each.as_of, each.first_open) for each in snapshots)
+        key = (
+            index.calendar.name,
+            files,
+            self.prices.undated and day,
+            bool(sectors) and lists[0].file,
+        )
         if key not in self._built:
             holdings = [held for given in self.given.values() for held in given.holdings]
             self._built[key] = Timeline(
                 index.calendar, snapshots, prices, self.actions, holdings, job.notices
             )
         today = min([day, *(each.day for each in snapshots)])
-        members = Members(index, self._built[key], self._lists(index), today)
+        members = Members(index, self._built[key], lists, today)
         self._refuse_one_file_for_many(members, day)
         status = {mark for mark, so in ((SAMPLE, job.sample), (SCENARIO, job.scenario)) if so}
         return Setting(members, partial(self._tpv, index), frozenset(status))
@@ -99,3 +110,21 @@ class Timelines:
         return [
             replace(each, lines=each.lines.take(own.rows(each.lines.key) >= 0)) for each in lists
         ]
+
+
+def _sectors_in(lists: Sequence[MemberList]) -> dict[str, str]:
+    known = {*gics.NAMES, gics.EITHER}
+    pairs = (pair for each in lists for pair in zip(each.lines.key, each.lines.sector, strict=True))
+    return {key: sector for key, sector in pairs if sector in known}
+
+
+def _with_sectors(snapshot: Snapshot, sectors: Mapping[str, str], *, alone: bool) -> Snapshot:
+    """A list's sectors are of one day, so among snapshots of several they only fill the gaps."""
+    if not sectors:
+        return snapshot
+    lines, kept = snapshot.lines, set() if alone else {*gics.NAMES, gics.EITHER}
+    labels = [
+        own if own in kept else sectors.get(key, own)
+        for key, own in zip(lines.key, lines.sector, strict=True)
+    ]
+    return replace(snapshot, lines=replace(lines, sector=np.array(labels, dtype=object)))

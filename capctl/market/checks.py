@@ -32,16 +32,33 @@ def vet_prices(
     timeline: Timeline, securities: Ints, first: date, last: date, watched: date
 ) -> None:
     """Refuse contradictions from `first` to `last`, and warn of odd moves from `watched` on."""
+    _refuse_foreign_prices(timeline)
     for snapshot in timeline.snapshots:
         _refuse_adjusted_closes(timeline, snapshot, securities)
     for action in (
         timeline.actions.between(close_of(first), close_of(last)).only(*SPLITS).on(securities)
     ):
-        _refuse_contradicted_split(timeline, action)
-    if moves := list(_unexplained(timeline, securities, watched, last)):
+        if action.row:
+            _refuse_contradicted_split(timeline, action)
+    if not timeline.prices.vetted and (
+        moves := list(_unexplained(timeline, securities, watched, last))
+    ):
         timeline.notices.warn(
             f"{listing(moves, 30)}. No action explains that. Check the closes, and give any "
             "corporate action in --actions."
+        )
+
+
+def _refuse_foreign_prices(timeline: Timeline) -> None:
+    prices, securities = timeline.prices, timeline.securities
+    if prices and not any(
+        key in securities.holder or key in securities.former for key in prices.column_of
+    ):
+        ours = listing(timeline.facts.ticker.at(np.arange(min(len(timeline), 3)), END))
+        raise InputError(
+            f"{prices.file} has no ticker in common with the other inputs. It has "
+            f"{listing(prices.column_of, 3)}, where they have such as {ours}. If its tickers are "
+            "under another header, name it with --column prices.ticker=HEADER."
         )
 
 

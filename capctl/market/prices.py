@@ -23,6 +23,8 @@ class Prices:
     closes: Floats = field(default_factory=lambda: np.full((1, 1), np.nan))
     volumes: Floats | None = None
     undated: bool = False
+    # An archive's closes have been held against the counts, and its missing days have been told.
+    vetted: bool = False
 
     def __bool__(self) -> bool:
         return bool(len(self.ordinals))
@@ -50,8 +52,12 @@ class Prices:
     def days_matching(self, lines: Lines) -> list[date]:
         """The days whose closes are these lines' prices."""
         sample = slice(None, None, max(1, len(lines) // 200))
-        closes = self.closes[:-1, self.columns(lines.key[sample])]
-        gaps = np.abs(closes / lines.price[sample] - 1)
+        columns, own = self.columns(lines.key[sample]), lines.price[sample]
+        # A few stocks rule out most days.
+        rows = np.flatnonzero(
+            ~(np.abs(self.closes[:-1, columns[:8]] / own[:8] - 1) > 1e-6).any(axis=1)
+        )
+        gaps = np.abs(self.closes[np.ix_(rows, columns)] / own - 1)
         enough = (~np.isnan(gaps)).sum(axis=1) * 2 > gaps.shape[1]
         same = enough & ~(gaps > 1e-6).any(axis=1)
-        return [date.fromordinal(day) for day in self.ordinals[same]]
+        return [date.fromordinal(day) for day in self.ordinals[rows[same]]]

@@ -147,7 +147,7 @@ class Index:
         return cache(self._dates)
 
     def _dates(self, month: str) -> Dates:
-        schedule, calendar = in_force(self.rulebook.schedule, month), self.calendar
+        schedule, calendar = in_force(self.rulebook.schedule, month), self.calendar.continued
         assert schedule is not None
         reference = resolve(schedule.reference, month, calendar)
         effective = resolve(schedule.effective, month, calendar)
@@ -192,6 +192,15 @@ class Index:
     def sectors(self, month: str) -> list[str]:
         """The sectors that the rebalance of this month takes in."""
         return _named(in_force(self.definition.members, month))
+
+    def is_cut_from(self, other: "Index") -> bool:
+        """Whether all its members are the other's."""
+        ours, theirs = self.definition, other.definition
+        if theirs.own_members or theirs.except_parents or theirs.select:
+            return False
+        within = not theirs.parents or set() < set(ours.parents) <= set(theirs.parents)
+        sectors = set(self.sectors_on(date.max))
+        return within and (not theirs.members or set() < sectors <= set(other.sectors_on(date.max)))
 
     def sectors_on(self, session: date) -> list[str]:
         """The sectors held during a session."""
@@ -241,6 +250,9 @@ def rebalances(
         except InputError as refusal:
             refusals.append((index, refusal))
         found += [(index, index.dates(month)) for month in months]
+    for index, dates in found:
+        # Dates past the calendar's end are only a guess, which a run may look ahead to.
+        index.calendar.on_or_before(dates.first_open)
     for index, error in refusals:
         if not found or not index.via_family:
             raise error

@@ -111,7 +111,8 @@ class Table:
     def choice(self, name: str, forms: dict[str, str], *, need: bool = True) -> Texts:
         """Text from a closed list, given by folded form."""
         texts, known = self.text(name, need=need), list(dict.fromkeys(forms.values()))
-        chosen = np.array([forms.get(fold(text), "") for text in texts], dtype=object)
+        by_text = {text: forms.get(fold(text), "") for text in set(texts)}
+        chosen = np.array([by_text[text] for text in texts], dtype=object)
 
         def fault(row: int) -> str:
             hint = suggestion(texts[row], known) or f" It may be {listing(known, None, 'or')}."

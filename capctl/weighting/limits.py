@@ -40,7 +40,7 @@ class Reading:
 
     @property
     def breached(self) -> bool:
-        return self.value > self.limit + SLACK
+        return not self.value <= self.limit + SLACK
 
     def __str__(self) -> str:
         side = "above" if self.breached else "within"
