@@ -9,7 +9,7 @@ from capctl.errors import CapctlError, CapctlWarning, InfeasibleError, InputErro
 from capctl.version import __version__
 
 if TYPE_CHECKING:
-    from capctl.api import check, compare, dates, headroom, history, rebalance, verify
+    from capctl.api import check, compare, dates, events, headroom, history, rebalance, verify
 
 __all__ = [
     "CapctlError",
@@ -20,6 +20,7 @@ __all__ = [
     "check",
     "compare",
     "dates",
+    "events",
     "headroom",
     "history",
     "rebalance",

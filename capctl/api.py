@@ -14,12 +14,14 @@ from capctl.errors import CapctlWarning, InputError
 from capctl.index.proforma import PROFORMA_COLUMNS
 from capctl.jobs import rebalance as quarterly
 from capctl.jobs import running
+from capctl.jobs.events import events as find_events
 from capctl.jobs.job import Job, Options
 from capctl.jobs.verify import verify_all
 from capctl.outputs.files import marks
 from capctl.outputs.views.analysis import comparison_about
 from capctl.outputs.views.catalogue import dates_record
 from capctl.outputs.views.common import banner, limits_record
+from capctl.outputs.views.events import events_about
 from capctl.outputs.views.rebalance import about
 from capctl.outputs.views.running import history_about
 from capctl.rulebook.index import rebalances
@@ -40,6 +42,9 @@ class Reading(TypedDict, total=False):
 
 
 class Inputs(Reading, total=False):
+    archive: Source | None
+    as_of: When | None
+    scale: Mapping[str, str | float] | None
     prices: Source | Sequence[Source] | None
     actions: Source | Sequence[Source] | None
     current: Source | Sequence[Source] | None
@@ -68,7 +73,14 @@ def _job(given: Mapping[str, Any], *subjects: Source, **rules: Any) -> Job:
     if isinstance(given.get("members"), list | tuple | set):
         options["members"] = pd.DataFrame({"ticker": sorted(given["members"])})
     if given.get("tpv") is not None:
-        options["tpv"] = option_values.tpv(given["tpv"])
+        options["tpv"] = option_values.dollars(given["tpv"])
+    if given.get("as_of") is not None:
+        options["as_of"] = option_values.day(given["as_of"])
+    options["scale"] = {
+        name: option_values.dollars(fmc) for name, fmc in (given.get("scale") or {}).items()
+    }
+    if len(options["scale"]) > 1:
+        raise InputError("scale takes one member's FMC.")
     return Job(Options(**options), *subjects)
 
 
@@ -214,3 +226,31 @@ def dates(
     indices = Job(Options(rules=rules)).indices(_several(index))
     found = rebalances(indices, None if date is None else str(date), year)
     return pd.DataFrame([dates_record(*each) for each in found])
+
+
+def events(
+    archive: Source | None = None,
+    start: When | None = None,
+    end: When | None = None,
+    *,
+    actions: Source | Sequence[Source] | None = None,
+    as_of: When | None = None,
+    data: File | None = None,
+    scale: Mapping[str, str | float] | None = None,
+    **reading: Unpack[Reading],
+) -> pd.DataFrame:
+    """What an archive shows to have happened, with the evidence. It serves as `actions` too."""
+    job = _job(
+        {
+            **reading,
+            "archive": archive,
+            "actions": actions,
+            "as_of": as_of,
+            "data": data,
+            "scale": scale,
+        }
+    )
+    found = find_events(
+        job, *(None if day is None else option_values.day(day) for day in (start, end))
+    )
+    return _finish(job, [found.table], [events_about(found)])

@@ -1,9 +1,10 @@
 """What a run has to say beside its result."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from capctl.errors import InputError
-from capctl.words import count
+from capctl.words import count, listing
 
 
 @dataclass
@@ -12,6 +13,7 @@ class Notices:
 
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    _gathered: dict[str, dict[str, None]] = field(default_factory=dict)
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:
@@ -20,6 +22,14 @@ class Notices:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def gather(self, sentence: str, items: Iterable[str]) -> None:
+        """One note for all the items that share a sentence, which has {} where they go."""
+        known = self._gathered.setdefault(sentence, {})
+        old = sentence.replace("{}", listing(known))
+        known.update(dict.fromkeys(items))
+        self.notes[:] = [text for text in self.notes if text != old]
+        self.note(sentence.replace("{}", listing(known)))
 
     def refuse_warnings(self) -> None:
         if self.warnings:

@@ -155,9 +155,9 @@ def test_a_bug_is_not_mistaken_for_a_breach(cli, monkeypatch):
 
 # A module may import from its own part and from the rows above it.
 LAYERS = [
-    "version errors words arrays",
-    "notices option_values gics",
-    "weighting tables",
+    "version errors words arrays cache",
+    "notices gics",
+    "option_values weighting tables",
     "rulebook",
     "market",
     "inputs index policy",

@@ -396,10 +396,13 @@ READERS = [
     (MEMBERS, read_members),
     (PRICES, read_prices),
     (ACTIONS, read_actions),
-    (fund_assets.ASSETS, desk.read_assets),
-    (holders.HOLDERS, partial(desk.read_holders, policy=policy.float_policy())),
-    (share_changes.CHANGES, partial(desk.read_changes, policy=policy.share_policy())),
-    (candidates.CANDIDATES, partial(desk.read_candidates, policy=policy.eligibility_policy())),
+    (fund_assets.ASSETS, fund_assets.read_assets),
+    (holders.HOLDERS, partial(holders.read_holders, policy=policy.float_policy())),
+    (share_changes.CHANGES, partial(share_changes.read_changes, policy=policy.share_policy())),
+    (
+        candidates.CANDIDATES,
+        partial(candidates.read_candidates, policy=policy.eligibility_policy()),
+    ),
 ]
 CELLS = ["", "A", "B", "0", "1", "-1", "0.5", "1,5", "1e999", "nan", "9%", "2:1", '"', "Total"]
 CELLS += ["2025-03-12", "1/2/25", "add", "split", "esop", "buyback"]

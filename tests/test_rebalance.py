@@ -210,11 +210,11 @@ def test_a_faulty_action(row, message):
         spx(actions=actions(row))
 
 
-def test_a_real_share_count_against_a_funds_scale_draws_a_warning():
+@pytest.mark.parametrize(("count", "doubted"), [(1e8, False), (8e9, True)])
+def test_a_real_share_count_against_a_funds_scale_draws_a_warning(count, doubted):
     fund = snapshot([50, 30, 20], weight=[50, 30, 20])
-    assert "scale of its own" in warned(
-        spx(fund, actions=actions(("2025-03-24", "A", "shares", 6e8)))
-    )
+    table = spx(fund, actions=actions(("2025-03-24", "N", "add", count, {"price": 100})))
+    assert ("looks like the company's own" in warned(table)) == doubted
 
 
 def test_turnover_counts_additions_and_deletions():

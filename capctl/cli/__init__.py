@@ -12,7 +12,7 @@ from typing import Any, NoReturn, TextIO
 
 import click
 
-from capctl.cli import analysis, catalogue, options, policy, rebalance, running
+from capctl.cli import analysis, catalogue, events, options, policy, rebalance, running
 from capctl.errors import CapctlError, InfeasibleError
 from capctl.version import __version__
 
@@ -149,6 +149,7 @@ for _command in (
     analysis.headroom,
     running.check,
     running.history,
+    events.events,
     policy.tpv,
     policy.iwf,
     policy.shares,

@@ -80,6 +80,7 @@ def verify(
     help="A rulebook of your own. Repeatable.",
 )
 @options.inputs
+@options.announcements
 @options.shock
 @options.out("Write the weights side by side, to a file or a folder.")
 @options.top("Show the N biggest movers, beside every capped line.")
@@ -139,6 +140,7 @@ def compare(
 @options.index()
 @options.date()
 @options.inputs
+@options.announcements
 @options.rules
 @options.top("Search the N largest companies.")
 @click.option(

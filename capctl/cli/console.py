@@ -5,8 +5,7 @@ import os
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from typing import Any, TextIO
 
 from capctl.errors import InputError
@@ -66,25 +65,36 @@ def tell(label: str, text: str) -> None:
     write("".join(f"{line}\n" for line in lines), sys.stderr)
 
 
-@contextmanager
-def progress() -> Iterator[Callable[[str, float], None]]:
-    """A bar on a terminal. A log gets a line at each tenth, once the run has proved long."""
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+class Progress:
+    """Once a run has proved long: a bar on a terminal, or in a log a line each second."""
 
-        columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task("Reading", total=1)
-            yield lambda name, done: bar.update(
-                task, description=terminal.printable(name), completed=done
-            )
-        return
-    started, told = time.monotonic(), set()
+    def __init__(self) -> None:
+        self._quiet_since = time.monotonic()
+        self._bar: Any = None
 
-    def log(name: str, done: float) -> None:
-        if (name, int(done * 10)) not in told and time.monotonic() - started > _QUIET_SECONDS:
-            told.add((name, int(done * 10)))
-            tell("", f"{name}: {done:.0%} of the period")
+    def __call__(self, what: str, done: float) -> None:
+        if time.monotonic() - self._quiet_since < _QUIET_SECONDS:
+            return
+        if sys.stderr.isatty():
+            self._bar = self._bar or _started_bar()
+            self._bar.update(0, description=terminal.printable(what), completed=done)
+        else:
+            self._quiet_since = time.monotonic()
+            tell("", f"{what}: {done:.0%}")
 
-    yield log
+    def close(self) -> None:
+        if self._bar:
+            self._bar.stop()
+
+
+def _started_bar() -> Any:
+    from rich import progress
+    from rich.console import Console
+
+    columns = progress.TextColumn("{task.description}", markup=False), progress.BarColumn()
+    bar = progress.Progress(
+        *columns, progress.TaskProgressColumn(), console=Console(stderr=True), transient=True
+    )
+    bar.add_task("", total=1)
+    bar.start()
+    return bar

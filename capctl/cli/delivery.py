@@ -20,7 +20,10 @@ class Delivery:
         self.as_json = given.pop("as_json")
         self.job = Job(Options(**given), *subjects)
         self.files = Files(self.job)
-        click.get_current_context().meta["warnings"] = self.job.notices.warnings
+        self.job.progress = self._progress = console.Progress()
+        context = click.get_current_context()
+        context.meta["warnings"] = self.job.notices.warnings
+        context.call_on_close(self._progress.close)
 
     def report(self, path: str | None, blocks: Callable[[], Sequence[Block]]) -> None:
         if path is None:
@@ -50,6 +53,7 @@ class Delivery:
         as_list: bool = False,
     ) -> None:
         job = self.job
+        self._progress.close()
         job.finish()
         written = self.files.commit()
         if self.as_json:

@@ -112,7 +112,39 @@ def rows(top: int | None, everything: bool, default: int = 10) -> int | None:
 data: Callable[[Any], Any] = path(
     "--data", "A folder that holds the inputs by convention. Also $CAPCTL_DATA.", "DIR"
 )
+archive: Callable[[Any], Any] = path(
+    "--archive", "A parent fund's daily holdings: a folder of files, or one table.", "PATH"
+)
+actions: Callable[[Any], Any] = path(
+    "--actions", "Corporate actions and announced changes. Repeatable.", multiple=True
+)
+as_of: Callable[[Any], Any] = day(
+    "--as-of", text="Use only the closes and holdings up to this day."
+)
+scale = click.option(
+    "--scale",
+    metavar="TICKER=FMC",
+    callback=lambda *given: parsed(option_values.scale)(*given) or {},
+    help="One member's true FMC, such as NVDA=4.4tn. It puts a fund's file in dollars.",
+)
+announcements = together(
+    click.option(
+        "--add",
+        multiple=True,
+        metavar="TICKER=FMC",
+        callback=parsed(option_values.additions),
+        help="An announced addition, as CIEN=24bn or CIEN=24bn,Energy. Repeatable.",
+    ),
+    click.option(
+        "--delete",
+        multiple=True,
+        metavar="TICKER",
+        callback=parsed(option_values.tickers),
+        help="An announced deletion. Repeatable.",
+    ),
+)
 inputs = together(
+    archive,
     path("--snapshot", "The constituents: a table, or a fund's holdings."),
     path(
         "--prices",
@@ -120,7 +152,7 @@ inputs = together(
         "PATH",
         multiple=True,
     ),
-    path("--actions", "Corporate actions and announced changes. Repeatable.", multiple=True),
+    actions,
     path(
         "--current",
         "The index today: a pro-forma, a folder of them, or a fund's holdings. Repeatable.",
@@ -129,10 +161,12 @@ inputs = together(
     ),
     path("--members", "Keep only these tickers."),
     data,
+    as_of,
+    scale,
     click.option(
         "--tpv",
         metavar="AMOUNT",
-        callback=parsed(option_values.tpv),
+        callback=parsed(option_values.dollars),
         help="The theoretical portfolio value, such as 12bn.",
     ),
 )

@@ -13,6 +13,7 @@ from capctl.errors import InputError
 @options.index()
 @options.date()
 @options.inputs
+@options.announcements
 @options.rules
 @options.shock
 @options.out(

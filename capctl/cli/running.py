@@ -128,7 +128,6 @@ def history(
       capctl history --index SPSDTUP --start 2025-01-02 --end 2025-06-30
       capctl history --index XLK --out run/ --proformas run/ --report run/xlk.html
     """
-    from capctl.cli import console
     from capctl.cli.delivery import Delivery
     from capctl.jobs import running as work
     from capctl.outputs.encoders import records
@@ -140,17 +139,16 @@ def history(
     run = Delivery(given)
     if events is None and out is not None and is_file(out):
         events = str(Path(out).with_stem(f"{Path(out).stem}_events"))
-    with console.progress() as progress:
-        results = work.history(
-            run.job,
-            run.job.indices(names),
-            start,
-            end,
-            base_level=base_level,
-            withholding=withholding,
-            requests=requests,
-            progress=progress,
-        )
+    results = work.history(
+        run.job,
+        run.job.indices(names),
+        start,
+        end,
+        base_level=base_level,
+        withholding=withholding,
+        requests=requests,
+        proformas=proformas is not None,
+    )
     for kind, path in (("levels", out), ("events", events or out)):
         parts = []
         for each in results:

@@ -8,11 +8,12 @@ from capctl.arrays import Ints
 from capctl.errors import InputError
 from capctl.index.proforma import Rebalance
 from capctl.index.setting import Setting
-from capctl.market.actions import INDEX_CHANGES, Action
+from capctl.market.actions import INDEX_CHANGES, Action, Actions
+from capctl.market.lines import Snapshot
 from capctl.market.moments import close_of, taken_in
 from capctl.market.tickers import one_root
 from capctl.rulebook.index import Dates
-from capctl.words import listing
+from capctl.words import listing, percent
 
 # An announcement's date is often taken for the first open, or the other way round.
 _NEAR_MISS_SESSIONS = 5
@@ -51,8 +52,11 @@ def price_date(setting: Setting, reference: date, *, prices_named: bool) -> date
     return own
 
 
-def is_forecast(setting: Setting, result: Rebalance, dates: Dates) -> bool:
-    """Whether the inputs are of other days than the rules ask for. If so, that is said."""
+def is_forecast(setting: Setting, result: Rebalance, dates: Dates, counted: date) -> bool:
+    """Whether the inputs are of other days than the rules ask for. If so, that is said.
+
+    `counted` is the day of the newest members and share counts.
+    """
     timeline, reference, day = setting.timeline, dates.reference_date, result.price_date
     snapshot, lines, warn = timeline.snapshots[-1], result.new.lines, setting.notices.warn
     from_prices = timeline.prices.covers(day)
@@ -67,18 +71,23 @@ def is_forecast(setting: Setting, result: Rebalance, dates: Dates) -> bool:
                 f"{timeline.prices.file} has no close of {day} for "
                 f"{listing(lines.ticker[missing], 30)}. The last known price is used."
             )
-    if day != reference:
+    if timeline.prices.vetted and counted < dates.effective_date:
+        setting.notices.note(
+            f"{snapshot.file} ends on {counted}, so the result is a forecast. It lacks the "
+            f"additions and share updates that the fund makes on {dates.effective_date}."
+        )
+    elif day != reference:
         warn(
             f"{timeline.prices.file if from_prices else snapshot.file} is as of {day}, not the "
             f"reference date {reference}, so the result is "
             + ("a forecast." if day < reference else "no better than a forecast.")
         )
-    elif not reference <= snapshot.day <= dates.first_open:
+    elif not (timeline.prices.vetted or reference <= counted <= dates.first_open):
         warn(
             f"{snapshot.file} is as of {snapshot.day}, so its members and share counts make the "
             f"result for {reference} a forecast."
         )
-    elif snapshot.is_fund and snapshot.day < dates.effective_date:
+    elif snapshot.is_fund and counted < dates.effective_date:
         setting.notices.note(
             f"A fund makes the quarter's additions and share updates on {dates.effective_date}, "
             f"so {snapshot.file} lacks them and the result is a forecast."
@@ -91,10 +100,15 @@ def is_forecast(setting: Setting, result: Rebalance, dates: Dates) -> bool:
 def vet_ownership(setting: Setting, month: str) -> None:
     snapshot = setting.timeline.snapshots[-1]
     owns = any(getattr(step, "ownership", None) for step in setting.index.steps(month))
-    if snapshot.is_fund and owns and np.isnan(snapshot.lines.review_fmc).any():
+    if (
+        snapshot.is_fund
+        and not snapshot.scaled
+        and owns
+        and np.isnan(snapshot.lines.review_fmc).any()
+    ):
         raise InputError(
             f"{setting.index.id}'s ownership cap needs each company's FMC in dollars, and "
-            f"{snapshot.file} is a fund's holdings. Add a `review_fmc` column."
+            f"{snapshot.file} is a fund's holdings. Add a `review_fmc` column, or give --scale."
         )
 
 
@@ -122,7 +136,7 @@ def vet_actions(setting: Setting, members: Ints, after: int, through: int) -> No
         c for c, each in timeline.closes.spinoffs.items() if each.action.security in members
     ]
     actions = actions.on(np.append(members, children).astype(np.intp))
-    for action in actions.only("add", "spinoff"):
+    for action in actions.take(actions.are("add", "spinoff") & (actions.unit != "")):
         _vet_newcomer(setting, action, members)
     for each in timeline.closes.between(after, through):
         if each.action.kind == "rights" and each.shares == 1 and each.action.security in members:
@@ -143,21 +157,39 @@ def vet_actions(setting: Setting, members: Ints, after: int, through: int) -> No
                 f"{factor:.3g}. The value must be the new count, on the snapshot's scale."
             )
     for snapshot in timeline.snapshots[:1]:
-        if not (snapshot.is_fund or np.isnan(snapshot.lines.shares).all()):
-            continue
         told = actions.between(close_of(snapshot.day), through)
-        told = told.take(told.number > 0)
+        _vet_scale(setting, snapshot, told.take(told.unit != ""))
+
+
+def _vet_scale(setting: Setting, snapshot: Snapshot, told: Actions) -> None:
+    timeline, file = setting.timeline, snapshot.file
+    if snapshot.is_fund or np.isnan(snapshot.lines.shares).all():
         for action in told.only("iwf"):
             raise action.error(
-                f"the sizes in {snapshot.file} already reflect an IWF, which it does not state. "
-                "Give the change as a `shares` action on that file's scale."
+                f"the sizes in {file} already reflect an IWF, which it does not state. Give the "
+                "change as a `shares` action."
             )
-        if len(counts := told.only("add", "shares")):
-            warn(
-                f"{snapshot.file} is on a scale of its own. The share counts given for "
-                f"{listing(dict.fromkeys(counts.ticker))} must be on that scale too, not the "
-                "companies' own."
+    counts = [each for each in told.only("add", "shares") if "scale_date" not in each.details]
+    if not (snapshot.has_own_scale and counts):
+        return
+    for action in (each for each in counts if each.kind == "add"):
+        market = timeline.lines(action.moment, action.date)
+        own = market.security == action.security
+        # Hardly any company has joined an index among its largest twentieth.
+        if own.any() and market.fmc[own][0] > 1.5 * np.nanquantile(
+            np.append(market.fmc[~own], 0), 0.95
+        ):
+            share = percent(market.fmc[own][0] / np.nansum(market.fmc))
+            setting.notices.warn(
+                f"{action.place}: {action.ticker} would be {share} of {file}, so its count looks "
+                "like the company's own, and that file is on a scale of its own. Give one member's "
+                "true FMC with --scale."
             )
+    setting.notices.note(
+        f"{file} is on a scale of its own, and the share counts given for "
+        f"{listing(dict.fromkeys(each.ticker for each in counts))} are taken to be on it too. For "
+        "the companies' own counts, give --scale."
+    )
 
 
 def _vet_newcomer(setting: Setting, action: Action, members: Ints) -> None:

@@ -172,7 +172,7 @@ class Members:
         """The lines that lack a column and are not known members. An addition may not lack it."""
         blank = blank & ~np.isin(lines.security, list(self.vouched))
         for security in lines.security[blank].tolist():
-            if entry := self.timeline.closes.entries.get(security):
+            if (entry := self.timeline.closes.entries.get(security)) and entry.row:
                 raise entry.error(f"give its `{column}`, to tell if it joins {self.index.id}.")
         return blank
 

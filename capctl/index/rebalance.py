@@ -35,6 +35,13 @@ def rebalance(
     day = price_date or dates.reference_date
     lines = timeline.lines(moment, day, setting.members.at(moment))
     require_prices(setting, lines, day, dates.effective_date)
+    if np.isnan(lines.shares).any() and timeline.closes.entries:
+        lines = replace(
+            lines,
+            shares=np.where(
+                np.isnan(lines.shares), lines.fmc / lines.price / lines.iwf, lines.shares
+            ),
+        )
     lines = with_liquidity(setting, lines, dates)
     if shocks:
         lines = lines.scaled(np.array([shocks.get(name, 1.0) for name in lines.company]))
@@ -77,9 +84,11 @@ def require_prices(setting: Setting, lines: Lines, day: date, effective: date) -
     if (lines.quoted == day.toordinal()).all() and not np.isnan(lines.shares).any():
         return
     counted = ~np.isnan(lines.price * lines.shares)
+    # An announced addition's FMC is as of the rebalance.
+    announced = np.isin(lines.security, list(timeline.closes.entries)) & (lines.stated_fmc > 0)
     # A stated size is of its own day, so it cannot stand beside prices of another.
     moved = counted.any() and all(each.day != day for each in timeline.snapshots)
-    if (unsized := ~counted if moved else np.isnan(lines.fmc)).any():
+    if (unsized := ~(counted | announced) if moved else np.isnan(lines.fmc)).any():
         for security in lines.security[unsized].tolist():
             if entry := timeline.closes.entries.get(security):
                 raise entry.error(
@@ -91,16 +100,29 @@ def require_prices(setting: Setting, lines: Lines, day: date, effective: date) -
             f"There is no price, or no share count, for {listing(lines.ticker[unsized], 30)} in "
             f"{listing(filter(None, files), last='or')}."
         )
-    if (late := lines.quoted > day.toordinal()).any():
-        pairs = zip(lines.ticker[late], map(date.fromordinal, lines.quoted[late]), strict=True)
+    late = lines.quoted > day.toordinal()
+    if late.any() and not setting.running:
         timeline.notices.warn(
-            f"There is no close of {day} for {listing((f'{t} ({d})' for t, d in pairs), 30)}, so "
-            "each has its first close, of the day shown."
+            f"There is no close of {day} for {listing(first_closes(lines.take(late)), 30)}, so "
+            "each has its first close, of the day shown. To correct that, give --prices."
+        )
+    elif late.any() and setting.index.steps(month_of(effective)):
+        timeline.notices.gather(
+            "These joiners have no close of the day they are weighted at, and take "
+            "their first: {}.",
+            first_closes(lines.take(late)),
         )
     for ticker in lines.ticker[(lines.spun_from != "") & (lines.rows(lines.spun_from) < 0)]:
         timeline.notices.warn(
             f"The spin-off {ticker} has no close to weight it by, and gets AWF 1."
         )
+
+
+def first_closes(lines: Lines) -> list[str]:
+    return [
+        f"{ticker} ({date.fromordinal(day)})"
+        for ticker, day in zip(lines.ticker, lines.quoted, strict=True)
+    ]
 
 
 def with_liquidity(setting: Setting, lines: Lines, dates: Dates) -> Lines:

@@ -34,6 +34,8 @@ class Plan:
     requests: Collection[date] = ()
     # Test the closes as they are given: change nothing after the last.
     only_test: bool = False
+    # Give each rebalance its current weights, which the levels do not need.
+    proformas: bool = False
     progress: Callable[[date], None] = lambda day: None
 
 
@@ -67,6 +69,13 @@ class Run:
         self._open()
         self.quarter = opening.quarter or self.position.holdings(opening.day)
         self._go()
+
+    @property
+    def holdings(self) -> Holdings:
+        """What the index holds at the last close."""
+        return replace(
+            self.position.holdings(self.plan.end, self.quarter), stamp=self.quarter.stamp
+        )
 
     def _open(self) -> None:
         """With no AWFs given, the best guess is the rules' own. A lone close is left as it is."""
@@ -156,7 +165,12 @@ class Run:
         if plan.only_test and plan.end < (dates.eve_check_date or dates.effective_date):
             return
         priced = dates.reference_date
-        if not self.timeline.has_closes(priced) and not (day == priced >= plan.start):
+        if not self.timeline.has_closes(priced) and day == priced >= self.tested_from:
+            self.setting.notices.warn(
+                f"There are no closes of {priced}, the reference date of the {dates.month} "
+                "rebalance, so that uses the last before it."
+            )
+        elif not self.timeline.has_closes(priced):
             if plan.only_test or day < plan.start:
                 return
             priced = day
@@ -164,7 +178,10 @@ class Run:
                 f"The prices start after {dates.reference_date}, the reference date of the "
                 f"{dates.month} rebalance, so that uses the closes of {day}."
             )
-        held = self.position.holdings(day) if self.awfs_known else None
+        wanted = (
+            plan.proformas or self.index.selection or "current" in self.index.needs(dates.month)
+        )
+        held = self.position.holdings(day) if self.awfs_known and wanted else None
         result = rebalance(self.setting, dates, held, priced)
         self._queue(result, f"{dates.month} rebalance under {result.stamp.method}")
 

@@ -19,6 +19,8 @@ class Setting:
     tpv: Callable[[str], float | None]
     # What every result on these inputs is: a "sample", a "scenario", both or neither.
     status: frozenset[str] = frozenset()
+    # A run through time makes many rebalances, and says less of each.
+    running: bool = False
 
     @property
     def index(self) -> Index:
@@ -52,7 +54,7 @@ class Setting:
         members = replace(
             self.members, timeline=self.timeline.including(statements), vouched=vouched
         )
-        return replace(self, members=members)
+        return replace(self, members=members, running=True)
 
     def _updated(self, after: int, through: int) -> bool:
         """Whether a rebalance, with its share updates, lies between two moments."""

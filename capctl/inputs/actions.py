@@ -1,6 +1,7 @@
 """The actions file."""
 
 from collections.abc import Callable
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ ACTIONS = or_yahoos(
         "actions",
         ("ticker", "action", "sector", *_TEXTS),
         ("value", "price", "shares", "iwf", "adv", "review_fmc"),
-        ("date",),
+        ("date", "scale_date"),
         (("date", "ticker", "action"),),
         most_rows=10_000_000,
     )
@@ -70,6 +71,7 @@ def read_actions(table: Table) -> Actions:
     price = np.where(are("delete") & ~np.isnan(value), value, price)
     value[are("delete", "move", "rename")] = np.nan
     details = _details(table, kinds, are)
+    _with_scale_dates(table, details)
     spellings, codes = table.coded("ticker")
     keys = np.array([key_of(ticker) for ticker in spellings], dtype=object)
     moments = ordinals * PER_DAY + phases
@@ -138,3 +140,10 @@ def _details(table: Table, kinds: Texts, are: Are) -> Texts:
         for row, kind in enumerate(kinds)
     ]
     return details
+
+
+def _with_scale_dates(table: Table, details: Texts) -> None:
+    """`capctl events` says which of a fund's files its share counts are on the scale of."""
+    days = table.dates("scale_date")
+    for row in np.flatnonzero(days).tolist():
+        details[row] = {**(details[row] or {}), "scale_date": date.fromordinal(days[row])}

@@ -2,14 +2,16 @@
 
 import contextlib
 import json
+import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from pathlib import Path
 
 from capctl.errors import InputError
-from capctl.tables.content import is_table_name, stem_of
+from capctl.tables.content import is_hidden, is_table_name, stem_of
 from capctl.words import listing
 
 MANIFEST = ".manifest.json"
@@ -48,19 +50,33 @@ def is_sample(path: Path) -> bool:
     )
 
 
-def tables_in(folder: Path) -> list[Path]:
+def entries_of(folder: Path) -> list[Path]:
     try:
-        paths = sorted(folder.iterdir()) if folder.is_dir() else []
+        return [path for path in sorted(folder.iterdir()) if not is_hidden(Path(path.name))]
     except OSError as error:
         raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
-    return [
-        path
-        for path in paths
-        if is_table_name(path)
-        and not path.is_dir()
-        and not path.name.endswith(MANIFEST)
-        and not path.name.startswith((".", "~$"))
-    ]
+
+
+def within(folder: Path, seen: set[str]) -> Iterator[Path]:
+    """Every file at any depth. A link may lead back to a folder that has been seen."""
+    if (real := os.path.realpath(folder)) not in seen:
+        seen.add(real)
+        for path in entries_of(folder):
+            yield from within(path, seen) if path.is_dir() else [path]
+
+
+def tables_in(folder: Path) -> list[Path]:
+    paths = entries_of(folder) if folder.is_dir() else []
+    return [path for path in paths if _is_table(path) and not path.is_dir()]
+
+
+def files_within(folder: Path) -> list[Path]:
+    """Downloads may have any name, or none that tells their format."""
+    return [path for path in within(folder, set()) if not path.name.endswith((MANIFEST, ".md"))]
+
+
+def _is_table(path: Path) -> bool:
+    return is_table_name(path) and not path.name.endswith(MANIFEST)
 
 
 def day_in_name(path: Path) -> date | None:

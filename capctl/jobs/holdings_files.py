@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
@@ -62,7 +63,13 @@ class HoldingsFiles:
                 "the newest, put its date in its name."
             )
             filed = [held for held in filed if held.day]
-        return Given([*filed, *named], bool(named))
+        as_of = self.job.options.as_of or date.max
+        known = [
+            held
+            for held in (*filed, *named)
+            if (held.stamp.reference_date if held.stamp else held.as_of or as_of) <= as_of
+        ]
+        return Given(known, bool(named))
 
     def pretence(self, held: Holdings) -> str:
         """What the holdings are, if not the index's own."""

@@ -32,6 +32,10 @@ class Options:
     snapshot: Source | None = None
     archive: Source | None = None
     as_of: date | None = None
+    # By ticker: an addition's FMC and its sector if given, and one member's true FMC.
+    add: Mapping[str, tuple[float, str]] = field(default_factory=dict)
+    delete: Sequence[str] = ()
+    scale: Mapping[str, float] = field(default_factory=dict)
     prices: Sequence[Source] = ()
     actions: Sequence[Source] = ()
     current: Sequence[Source] = ()

@@ -1,7 +1,5 @@
 """The closes of a run, from whatever was named or is in the data folder."""
 
-import os
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,10 +8,10 @@ import pandas as pd
 from capctl.errors import InputError
 from capctl.inputs.merged_prices import merged
 from capctl.inputs.prices import PRICES, is_adjusted, read_prices
-from capctl.jobs.folder import day_in_name
+from capctl.jobs.folder import day_in_name, entries_of, within
 from capctl.jobs.job import Job
 from capctl.market.prices import Prices
-from capctl.tables.content import enough_memory, is_hidden, is_table_name, stem_of
+from capctl.tables.content import enough_memory, is_table_name, stem_of
 from capctl.tables.reader import Source
 from capctl.tables.table import Table
 from capctl.words import listing
@@ -67,35 +65,20 @@ def _part(table: Table) -> _Part:
     return _Part(table.file, prices.dated(day) if day else prices, is_adjusted(table))
 
 
-def _entries(folder: Path) -> list[Path]:
-    try:
-        return [path for path in sorted(folder.iterdir()) if not is_hidden(Path(path.name))]
-    except OSError as error:
-        raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
-
-
 def _in_data_folder(job: Job) -> list[Path]:
     """`prices.csv` in any format, and the folder `prices`."""
-    entries = _entries(job.folder.path) if job.folder else []
+    entries = entries_of(job.folder.path) if job.folder else []
     named = [path for path in entries if stem_of(path.name).lower() == "prices"]
     files = [path for path in named if is_table_name(path) and not path.is_dir()]
     if files[1:]:
         raise InputError(f"{listing(files)} stand for the same input. Keep one, or name it.")
-    return files + [path for path in named if path.is_dir() and _entries(path)]
-
-
-def _within(folder: Path, seen: set[str]) -> Iterator[Path]:
-    """Every file at any depth. A link may lead back to a folder that has been seen."""
-    if (real := os.path.realpath(folder)) not in seen:
-        seen.add(real)
-        for path in _entries(folder):
-            yield from _within(path, seen) if path.is_dir() else [path]
+    return files + [path for path in named if path.is_dir() and entries_of(path)]
 
 
 def _files(job: Job, source: Source) -> list[Source]:
     if isinstance(source, pd.DataFrame) or not Path(source).is_dir():
         return [source]
-    paths = list(_within(Path(source), set()))
+    paths = list(within(Path(source), set()))
     if not (tables := [path for path in paths if is_table_name(path)]):
         raise InputError(f"{source} is a folder with no table in it.")
     if others := [path.relative_to(source) for path in paths if not is_table_name(path)]:

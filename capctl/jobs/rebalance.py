@@ -11,11 +11,13 @@ import numpy as np
 from capctl.analysis.compare import Comparison
 from capctl.errors import InputError
 from capctl.index import caveats
-from capctl.index.opening import newest, snapshot_awfs
+from capctl.index.opening import newest, open_index, snapshot_awfs
 from capctl.index.position import Position
 from capctl.index.proforma import Rebalance
 from capctl.index.rebalance import rebalance as weigh_quarter
+from capctl.index.run import Plan, Run
 from capctl.index.setting import Setting
+from capctl.jobs import announcements
 from capctl.jobs.job import Job
 from capctl.jobs.price_files import prices_named
 from capctl.jobs.timelines import Timelines
@@ -25,7 +27,7 @@ from capctl.market.moments import close_of, taken_in
 from capctl.market.restating import identified, restated
 from capctl.market.tickers import key_of
 from capctl.rulebook.index import Dates, Index, rebalances
-from capctl.words import listing, suggestion
+from capctl.words import listing
 
 
 def rebalance(
@@ -33,50 +35,90 @@ def rebalance(
 ) -> list[Rebalance]:
     """`shocks` are price moves by ticker, as fractions."""
     timelines, job.scenario = Timelines(job, indices), dict(shocks or {})
-    results = [
-        _rebalance(timelines, index, dates, is_next=when.strip().lower() == "next")
-        for index, dates in rebalances(indices, when, notices=job.notices)
-    ]
-    members = {
-        key_of(ticker): None for each in results if shocks for ticker in each.new.lines.ticker
-    }
-    for ticker in job.scenario:
-        if key_of(ticker) not in members:
-            raise InputError(
-                f"--shock {ticker}: it is not in {listing(each.id for each in indices)}."
-                + suggestion(ticker, members)
+    is_next, before = when.strip().lower() == "next", set[str]()
+    # An archive's file of an effective date has that rebalance in it already.
+    today = timelines.archive.last_day + timedelta(1) if timelines.archive else job.options.as_of
+    results = []
+    for index, dates in rebalances(indices, when, notices=job.notices, today=today):
+        setting, counted = _setting(timelines, index, dates, is_next=is_next)
+        results.append(_rebalance(timelines, setting, dates, counted))
+        if job.options.add or job.options.delete:
+            eve = close_of(dates.effective_date)
+            before |= set(
+                map(key_of, setting.timeline.described(setting.members.at(eve), eve).ticker)
             )
+    if shocks or job.options.add or job.options.delete:
+        announcements.refuse_idle(job, results, before)
     return sorted(results, key=lambda result: result.index.id)
 
 
-def _rebalance(timelines: Timelines, index: Index, dates: Dates, *, is_next: bool) -> Rebalance:
-    job, moment = timelines.job, taken_in(dates.first_open)
-    snapshots = timelines.snapshots.for_rebalance(index, dates, is_next=is_next)
-    setting = timelines.setting(index, snapshots, dates.reference_date)
-    timeline, first = setting.timeline, min(snapshots[0].day, dates.reference_date)
+def _setting(
+    timelines: Timelines, index: Index, dates: Dates, *, is_next: bool
+) -> tuple[Setting, date]:
+    """Also the day of the newest members and share counts."""
+    reference, archive = dates.reference_date, timelines.archive
+    if archive is None:
+        snapshots = timelines.snapshots.for_rebalance(index, dates, is_next=is_next)
+        return timelines.setting(index, snapshots, reference, dates.first_open), snapshots[-1].day
+    if archive.first_day > reference:
+        raise InputError(
+            f"{archive.name} begins on {archive.first_day}. For the {dates.month} "
+            f"rebalance it must "
+            f"go back to the reference date, {reference}."
+        )
+    start = archive.lead_in(index, min(reference, archive.last_day))
+    derived = archive.between(min(start, timelines.history_from or start), dates.first_open)
+    return timelines.setting(index, derived, reference, dates.first_open), derived.last_day
+
+
+def _rebalance(timelines: Timelines, setting: Setting, dates: Dates, counted: date) -> Rebalance:
+    job, moment, timeline = timelines.job, taken_in(dates.first_open), setting.timeline
+    first, last = timeline.snapshots[0], timeline.snapshots[-1]
     day = caveats.price_date(setting, dates.reference_date, prices_named=prices_named(job))
-    checks.refuse_strangers(timeline, snapshots[0].day, dates.first_open)
-    setting.members.comment(close_of(first), moment)
+    since = min(first.day, dates.reference_date)
+    checks.refuse_strangers(timeline, first.day, dates.first_open)
+    setting.members.comment(close_of(since), moment)
     members = setting.members.at(moment)
     caveats.vet_ownership(setting, dates.month)
-    caveats.vet_actions(setting, members, close_of(first), moment)
+    caveats.vet_actions(setting, members, close_of(since), moment)
     caveats.note_near_misses(setting, dates, members)
-    checks.vet_prices(timeline, members, first, max(dates.first_open, snapshots[-1].day), first)
+    checks.vet_prices(timeline, members, since, max(dates.first_open, last.day), since)
     given = _given(timelines, setting, dates)
     held = _brought_to(setting, given, day) if given else snapshot_awfs(setting, date.max)
+    if timelines.archive and not held:
+        held = _run_up_to(timelines, setting, day)
     result = weigh_quarter(setting, dates, held, day, _by_company(setting, moment, job.scenario))
     if given:
-        then = restated(timeline, given, moment)
-        splits.warn_of_share_jumps(then, result.new.lines, snapshots[-1].file, job.notices)
-    if caveats.is_forecast(setting, result, dates):
-        return replace(result, status=result.status | {FORECAST})
-    return result
+        splits.warn_of_share_jumps(
+            restated(timeline, given, moment), result.new.lines, last.file, job.notices
+        )
+    forecast = {FORECAST} if caveats.is_forecast(setting, result, dates, counted) else set()
+    return replace(result, status=result.status | forecast)
+
+
+def _run_up_to(timelines: Timelines, setting: Setting, day: date) -> Holdings | None:
+    """The index at that close, by running it from its last rebalance."""
+    assert timelines.archive is not None
+    if short := timelines.archive.shortfall(setting.index, day):
+        setting.notices.warn(
+            f"{short} Without those files or --current, there are no current weights."
+        )
+        return None
+    opening = open_index(setting, [], day, named=False)
+    run = Run(replace(opening, tested_from=opening.day), Plan(day, day, only_test=True))
+    return run.holdings
 
 
 def _given(timelines: Timelines, setting: Setting, dates: Dates) -> Holdings | None:
     """The newest holdings from before the rebalance."""
     index, warn = setting.index, setting.notices.warn
     every, named = timelines.given[index.id]
+    if (
+        timelines.archive
+        and not named
+        and not timelines.archive.shortfall(index, dates.reference_date)
+    ):
+        every = [held for held in every if not held.stamp]
     earlier = [held for held in every if (held.day or date.min) < dates.effective_date]
     if (held := newest(earlier or [each for each in every if named or not each.stamp])) is None:
         return None
@@ -94,7 +136,13 @@ def _given(timelines: Timelines, setting: Setting, dates: Dates) -> Holdings | N
             f"{held.file} is as of {held.day}, before the {before} rebalance, so the current "
             "weights and the turnover are not those of today's index."
         )
-    return identified(setting.timeline, held, close_of(setting.timeline.snapshots[0].day))
+    return identified(
+        setting.timeline,
+        held,
+        close_of(
+            timelines.archive.last_day if timelines.archive else setting.timeline.snapshots[0].day
+        ),
+    )
 
 
 def _brought_to(setting: Setting, held: Holdings, day: date) -> Holdings:
@@ -108,7 +156,7 @@ def _brought_to(setting: Setting, held: Holdings, day: date) -> Holdings:
     position = Position(setting.holding([held]), held.moment, through)
     position.hold(held, day)
     position.advance(through)
-    return replace(position.holdings(day), file=held.file)
+    return replace(position.holdings(day, held), file=held.file, stamp=held.stamp)
 
 
 def _by_company(setting: Setting, moment: int, shocks: Mapping[str, float]) -> dict[str, float]:

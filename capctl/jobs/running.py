@@ -1,7 +1,7 @@
 """history and check: the jobs that follow an index between rebalances."""
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -9,10 +9,12 @@ import numpy as np
 from capctl.errors import InputError
 from capctl.index import caveats
 from capctl.index.levels import History
-from capctl.index.opening import open_index
+from capctl.index.opening import Opening, open_index
 from capctl.index.proforma import Rebalance
 from capctl.index.run import Plan, Run
+from capctl.index.setting import Setting
 from capctl.index.triggers import Test, secondary_due
+from capctl.jobs.holdings_files import Given
 from capctl.jobs.job import Job
 from capctl.jobs.timelines import Timelines
 from capctl.market import checks
@@ -43,23 +45,60 @@ def _require_running(index: Index, day: date) -> None:
         raise InputError(f"{index.id} has no rules for {day}. They begin on {index.first_day}.")
 
 
-def run(timelines: Timelines, index: Index, plan: Plan) -> Run:
-    snapshots = timelines.snapshots.for_period(index, plan.start, plan.end)
-    setting, given = timelines.setting(index, snapshots, plan.start), timelines.given[index.id]
-    for each in given.holdings:
-        if what := timelines.current.pretence(each):
+def _holdings(timelines: Timelines, index: Index) -> Given:
+    given = timelines.given[index.id]
+    for held in given.holdings:
+        if what := timelines.current.pretence(held):
             raise InputError(
-                f"{each.file} is a {what}, so it cannot stand for what {index.id} holds."
+                f"{held.file} is a {what}, so it cannot stand for what {index.id} holds."
             )
+    return given
+
+
+def _open_on_snapshots(timelines: Timelines, index: Index, plan: Plan) -> Opening:
+    snapshots = timelines.snapshots.for_period(index, plan.start, plan.end)
+    setting, given = timelines.setting(index, snapshots, plan.start), _holdings(timelines, index)
     prices = setting.timeline.prices
     if not (prices.covers(plan.start) or any(each.day == plan.start for each in snapshots)):
-        has = (
+        ends = (
             f" {prices.file} ends on {prices.last_day}."
             if prices and prices.last_day < plan.start
             else ""
         )
-        raise InputError(f"There are no closes of {plan.start}.{has} Give them with --prices.")
-    opening = open_index(setting, given.holdings, plan.start, named=given.named)
+        raise InputError(f"There are no closes of {plan.start}.{ends} Give them with --prices.")
+    return open_index(setting, given.holdings, plan.start, named=given.named)
+
+
+def open_on_archive(timelines: Timelines, setting: Setting, start: date) -> Opening:
+    """Every close since the opening is tested, so nothing need be stored.
+
+    What is stored serves only if it is a fund's own file, or the archive is too short without it.
+    """
+    index, archive = setting.index, timelines.archive
+    assert archive is not None
+    given, named = _holdings(timelines, index)
+    if not archive.shortfall(index, start):
+        since = index.dates(index.month_in_force(start)).effective_date
+        given = [held for held in given if not held.stamp and since <= (held.day or start) <= start]
+    opening = open_index(setting, given, start, named=named)
+    first = archive.first_day if given else opening.day
+    return replace(opening, tested_from=max(opening.day, first))
+
+
+def run(timelines: Timelines, index: Index, plan: Plan) -> Run:
+    if archive := timelines.archive:
+        derived = archive.between(archive.lead_in(index, plan.start), plan.end)
+        if plan.only_test or plan.start < archive.first_day:
+            archive.require(plan.start, derived)
+        setting = timelines.setting(index, derived, plan.start)
+        opening = open_on_archive(timelines, setting, plan.start)
+        if not opening.held and (short := archive.shortfall(index, plan.start)):
+            if plan.only_test:
+                raise InputError(f"{short} Add those files, or give its holdings in --current.")
+            setting.notices.note(short)
+    else:
+        opening = _open_on_snapshots(timelines, index, plan)
+    snapshots = opening.setting.timeline.snapshots
     setting, timeline = opening.setting, opening.setting.timeline
     first = min([opening.day, *(each.day for each in snapshots)])
     span = close_of(first), close_of(index.calendar.shift(plan.end, 1))
@@ -93,36 +132,43 @@ def history(
     base_level: float,
     withholding: float,
     requests: Collection[date] = (),
-    progress: Callable[[str, float], None] = lambda index, done: None,
+    proformas: bool = False,
 ) -> list[History]:
     timelines = Timelines(job, indices)
-    prices = timelines.prices
-    if not prices or prices.undated:
+    prices, archive = timelines.prices, timelines.archive
+    if not archive and (not prices or prices.undated):
         raise InputError(
             "history needs daily closes with their dates: give --archive, --prices or --data."
         )
+    file, ends = (archive.name, archive.last_day) if archive else (prices.file, prices.last_day)
     if not 0 < base_level < 1e15 or not 0 <= withholding <= 1:
         raise InputError("--base-level must be above zero, and --withholding from 0% to 100%.")
     results = []
     for index in indices:
-        first = index.calendar.on_or_after(start or timelines.snapshots.first_day(index))
-        last = index.calendar.on_or_before(end or prices.last_day)
+        first = index.calendar.on_or_after(
+            start or (archive.first_day if archive else timelines.snapshots.first_day(index))
+        )
+        last = index.calendar.on_or_before(end or ends)
         _require_running(index, first)
         if last < first:
             raise InputError(f"There are no sessions from {start or first} to {end or last}.")
-        if last > prices.last_day:
-            raise InputError(f"{prices.file} ends on {prices.last_day}, before --end {end}.")
+        if last > ends:
+            raise InputError(f"{file} ends on {ends}, before --end {end}.")
         for day in requests:
             rule = index.secondary(month_of(day))
             if not (rule and rule.on_request and first <= day <= last and day in index.calendar):
                 raise InputError(f"--request {day}: {index.id} has no check on request that day.")
 
         def report(day: date, name: str = index.id, first: date = first, last: date = last) -> None:
-            progress(name, max((day - first).days, 0) / max((last - first).days, 1))
+            job.progress(name, max((day - first).days, 0) / max((last - first).days, 1))
 
-        plan = Plan(first, last, requests, progress=report)
+        plan = Plan(first, last, requests, proformas=proformas, progress=report)
         results.append(History(run(timelines, index, plan), base_level, withholding))
         results[-1].report_gaps()
+        if not len(results[-1].run.timeline.dividends):
+            job.notices.note(
+                "No dividends are given in --actions, so the total return is only the price return."
+            )
     return results
 
 

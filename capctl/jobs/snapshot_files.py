@@ -27,7 +27,8 @@ class SnapshotFiles:
     def __init__(self, job: Job, prices: Prices, actions: Actions) -> None:
         self.job, self.prices, self.actions = job, prices, actions
         self.folder, self.named = job.folder, job.options.snapshot
-        self.labels = self.folder.snapshot_dates if self.folder else []
+        labels = self.folder.snapshot_dates if self.folder else []
+        self.labels = [label for label in labels if label <= str(job.options.as_of or date.max)]
 
     def for_rebalance(self, index: Index, dates: Dates, *, is_next: bool) -> list[Snapshot]:
         """The rebalance's own snapshot, or else the last before it."""
@@ -133,6 +134,10 @@ class SnapshotFiles:
         shape = UNPRICED_SNAPSHOT if self.prices else SNAPSHOT
         read = partial(read_snapshots, repriced=bool(self.prices), lenient=True)
         snapshot = _of_index(index, self.job.read(source, shape, read))
+        if (as_of := self.job.options.as_of) and (snapshot.as_of or as_of) > as_of:
+            raise InputError(
+                f"{snapshot.file} is as of {snapshot.as_of}, which is after --as-of {as_of}."
+            )
         if snapshot.as_of or named:
             return replace(snapshot, as_of=snapshot.as_of or named)
         day = self._inferred(source, snapshot, assumed)

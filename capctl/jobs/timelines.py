@@ -13,12 +13,15 @@ from capctl.index.members import Members
 from capctl.index.setting import Setting
 from capctl.inputs.actions import ACTIONS, read_actions
 from capctl.inputs.members import MEMBERS, read_members
+from capctl.jobs import announcements
+from capctl.jobs.archive import Archive, Derived, archive_of
 from capctl.jobs.holdings_files import Given, HoldingsFiles
 from capctl.jobs.job import Job
 from capctl.jobs.price_files import read_closes
 from capctl.jobs.snapshot_files import SnapshotFiles
 from capctl.jobs.tpv import tpv_from_folder
 from capctl.market.actions import Actions
+from capctl.market.archive.overruling import overruled
 from capctl.market.holdings import SAMPLE, SCENARIO, Holdings
 from capctl.market.lines import Lines, MemberList, Snapshot
 from capctl.market.prices import Prices
@@ -27,22 +30,32 @@ from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
 from capctl.words import listing
 
+_GICS = {*gics.NAMES, gics.EITHER}
+
 
 class Timelines:
     def __init__(self, job: Job, indices: Sequence[Index]) -> None:
         self.job, self.indices = job, indices
         self.current = HoldingsFiles(job, indices)
+        # How far back the closes are wanted, beyond what a rebalance needs.
+        self.history_from: date | None = None
         self._built: dict[object, Timeline] = {}
 
     @cached_property
     def prices(self) -> Prices:
-        return read_closes(self.job)
+        prices, as_of = read_closes(self.job), self.job.options.as_of
+        return prices.through(as_of) if as_of else prices
 
     @cached_property
     def actions(self) -> Actions:
         job = self.job
         sources = job.options.actions or list(filter(None, [job.from_folder("actions")]))
         return Actions.joined(job.read(source, ACTIONS, read_actions) for source in sources)
+
+    @cached_property
+    def archive(self) -> Archive | None:
+        source = archive_of(self.job)
+        return None if source is None else Archive(self.job, source, self.prices, self.actions)
 
     @cached_property
     def snapshots(self) -> SnapshotFiles:
@@ -58,41 +71,74 @@ class Timelines:
         calendar = catalogue.calendar_of(holdings[0].index)
         return Timeline(calendar, [], prices, actions, holdings, self.job.notices)
 
-    def setting(self, index: Index, snapshots: Sequence[Snapshot], day: date) -> Setting:
-        """`day` is the close that undated prices and lists are taken to be of."""
-        job, prices = self.job, self.prices.dated(day)
-        lists = self._lists(index)
+    def setting(
+        self,
+        index: Index,
+        source: Sequence[Snapshot] | Derived,
+        day: date,
+        first_open: date | None = None,
+    ) -> Setting:
+        """Undated prices and lists are taken as of `day`, and announcements as of `first_open`."""
+        job, lists = self.job, announcements.with_additions(self.job, self._lists(index))
+        snapshots = [source.snapshot] if isinstance(source, Derived) else source
         sectors = _sectors_in(lists) if index.definition.members else {}
-        snapshots = [_with_sectors(each, sectors, alone=len(snapshots) == 1) for each in snapshots]
-        files = tuple((each.file, each.index, each.as_of, each.first_open) for each in snapshots)
         key = (
             index.calendar.name,
-            files,
+            *((each.file, each.index, each.as_of, each.first_open) for each in snapshots),
             self.prices.undated and day,
             bool(sectors) and lists[0].file,
+            bool(job.options.add or job.options.delete) and first_open,
+            isinstance(source, Derived) and source.last_day,
         )
         if key not in self._built:
-            holdings = [held for given in self.given.values() for held in given.holdings]
-            self._built[key] = Timeline(
-                index.calendar, snapshots, prices, self.actions, holdings, job.notices
-            )
-        today = min([day, *(each.day for each in snapshots)])
-        members = Members(index, self._built[key], lists, today)
+            alone = len(snapshots) == 1 and not isinstance(source, Derived)
+            snapshots = [_with_sectors(each, sectors, alone=alone) for each in snapshots]
+            self._built[key] = self._build(index, source, snapshots, day, first_open)
+        members = Members(
+            index, self._built[key], lists, min([day, *(each.day for each in snapshots)])
+        )
         self._refuse_one_file_for_many(members, day)
         status = {mark for mark, so in ((SAMPLE, job.sample), (SCENARIO, job.scenario)) if so}
         return Setting(members, partial(self._tpv, index), frozenset(status))
+
+    def _build(
+        self,
+        index: Index,
+        source: Sequence[Snapshot] | Derived,
+        snapshots: Sequence[Snapshot],
+        day: date,
+        first_open: date | None,
+    ) -> Timeline:
+        job, prices, actions = self.job, self.prices.dated(day), self.actions
+        if not isinstance(source, Derived):
+            snapshots = [announcements.on_market_scale(job, each, prices) for each in snapshots]
+        news = (
+            announcements.announced(job, self.indices, snapshots[-1], first_open)
+            if first_open
+            else []
+        )
+        if isinstance(source, Derived):
+            findings, news = overruled(source.findings, news)
+            prices, actions = (
+                source.prices,
+                Actions.of([*source.own, *(each.action for each in findings)]),
+            )
+        holdings = [held for given in self.given.values() for held in given.holdings]
+        actions = Actions.joined([actions, Actions.of(news)])
+        return Timeline(index.calendar, snapshots, prices, actions, holdings, job.notices)
 
     def _refuse_one_file_for_many(self, members: Members, day: date) -> None:
         parts = [
             each for each in self.indices if each.definition.members or each.definition.own_members
         ]
-        if (
-            members.takes_all
-            and len({tuple(each.sectors_on(day)) or each.id for each in parts}) > 1
-        ):
+        one_list = members.lacks_sectors and self.job.options.members is not None
+        if (members.takes_all or one_list) and len(
+            {tuple(each.sectors_on(day)) or each.id for each in parts}
+        ) > 1:
             raise InputError(
                 f"{members.timeline.snapshots[0].file} does not tell the members of "
-                f"{listing(each.id for each in parts)} apart. Take one index at a time."
+                f"{listing(each.id for each in parts)} apart. Take one index at a time, or give "
+                "--members a list that has GICS sectors."
             )
 
     def _tpv(self, index: Index, month: str) -> float | None:
@@ -113,18 +159,15 @@ class Timelines:
 
 
 def _sectors_in(lists: Sequence[MemberList]) -> dict[str, str]:
-    known = {*gics.NAMES, gics.EITHER}
     pairs = (pair for each in lists for pair in zip(each.lines.key, each.lines.sector, strict=True))
-    return {key: sector for key, sector in pairs if sector in known}
+    return {key: sector for key, sector in pairs if sector in _GICS}
 
 
 def _with_sectors(snapshot: Snapshot, sectors: Mapping[str, str], *, alone: bool) -> Snapshot:
-    """A list's sectors are of one day, so among snapshots of several they only fill the gaps."""
+    """A list's sectors are of one day, so among files of several days they only fill the gaps."""
     if not sectors:
         return snapshot
-    lines, kept = snapshot.lines, set() if alone else {*gics.NAMES, gics.EITHER}
-    labels = [
-        own if own in kept else sectors.get(key, own)
-        for key, own in zip(lines.key, lines.sector, strict=True)
-    ]
+    lines, kept = snapshot.lines, set() if alone else _GICS
+    pairs = zip(lines.key, lines.sector, strict=True)
+    labels = [own if own in kept else sectors.get(key, own) for key, own in pairs]
     return replace(snapshot, lines=replace(lines, sector=np.array(labels, dtype=object)))

@@ -138,6 +138,13 @@ class Snapshot:
     # Set if it was taken for a rebalance, whose members and share counts it has ahead of time.
     first_open: date | None = None
 
+    # Whether --scale has put it in dollars.
+    scaled: bool = False
+
+    @property
+    def has_own_scale(self) -> bool:
+        return not self.scaled and (self.is_fund or bool(np.isnan(self.lines.shares).all()))
+
     @property
     def day(self) -> date:
         """Its date, which it must have been given by the time that it is on a timeline."""

@@ -39,6 +39,16 @@ class Prices:
             return self
         return replace(self, ordinals=np.array([day.toordinal()]), undated=False)
 
+    def through(self, day: date) -> "Prices":
+        """Without the closes after that day."""
+        if self.undated:
+            return self
+        rows = np.append(np.flatnonzero(self.ordinals <= day.toordinal()), -1)
+        volumes = None if self.volumes is None else self.volumes[rows]
+        return replace(
+            self, ordinals=self.ordinals[rows[:-1]], closes=self.closes[rows], volumes=volumes
+        )
+
     def columns(self, keys: Iterable[str]) -> Ints:
         return np.array([self.column_of.get(key, -1) for key in keys], dtype=np.intp)
 

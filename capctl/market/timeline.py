@@ -229,9 +229,9 @@ class Timeline:
             one = np.array([security])
             matrix[security, eve] = 0.0 if born else self.entry_prices(one, sessions[eve])[0]
             if not born and closes.first(security, sessions[eve])[0] == matrix[security, eve]:
-                self.notices.note(
-                    f"{self.facts.ticker.at(security, at)} joins after {sessions[eve]} and has no "
-                    "close of that day, so it enters at its first close."
+                self.notices.gather(
+                    "These have no close before they join, and enter at their first: {}.",
+                    [self.facts.ticker.at(security, at)],
                 )
         for each in closes.between(close_of(start), close_of(end)):
             security = each.action.security

@@ -85,7 +85,8 @@ class Files:
         if os.path.realpath(path) in map(os.path.realpath, (*self._tables, *self._pages)):
             raise InputError(f"Two outputs would both be written to {path}.")
         for read in set(self.job.paths_read) - self.job.replaceable:
-            if os.path.realpath(path) == os.path.realpath(read):
+            inside = Path(os.path.realpath(path)).is_relative_to(os.path.realpath(read))
+            if inside and (path.exists() or not read.is_dir()):
                 raise InputError(
                     f"{path} is an input of this run, and would be lost. Write elsewhere."
                 )

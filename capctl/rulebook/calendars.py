@@ -1,14 +1,11 @@
 """Exchange sessions, cached on disk because building them takes longer than a rebalance."""
 
-import contextlib
-import os
-import zlib
 from array import array
 from datetime import date
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 
+from capctl import cache as disk
 from capctl.errors import InputError
 from capctl.rulebook.schedule import Calendar
 from capctl.words import fold, suggestion
@@ -25,26 +22,9 @@ def library_version() -> str:
 @cache
 def load_calendar(name: str) -> Calendar:
     key = f"{fold(name)}-{library_version()}-{_FIRST.year}-{_LAST.year}.sessions"
-    ordinals = array("i")
-    with contextlib.suppress(OSError, RuntimeError, ValueError):
-        stored = (_folder() / key).read_bytes()
-        if stored[:4] == _checksum(key, stored[4:]):
-            ordinals.frombytes(stored[4:])
-    if not ordinals:
-        ordinals.extend(_build(name))
-        # A torn write fails its checksum and is built again, so this needs no atomic rename.
-        with contextlib.suppress(OSError, RuntimeError):
-            _folder().mkdir(parents=True, exist_ok=True)
-            (_folder() / key).write_bytes(_checksum(key, ordinals.tobytes()) + ordinals.tobytes())
-    return Calendar(name, ordinals)
-
-
-def _folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "capctl"
-
-
-def _checksum(key: str, content: bytes) -> bytes:
-    return zlib.crc32(key.encode() + content).to_bytes(4)
+    if not (stored := disk.load(key)):
+        disk.store(key, stored := array("i", _build(name)).tobytes())
+    return Calendar(name, array("i", stored))
 
 
 def _build(name: str) -> list[int]:

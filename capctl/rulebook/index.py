@@ -128,10 +128,10 @@ class Index:
         """The rebalance whose rules govern the session `day`."""
         return self.month_before(self.upcoming(day).month) or self.first_month
 
-    def month(self, when: str) -> str:
+    def month(self, when: str, today: date | None = None) -> str:
         """The rebalance that a --date names."""
         if when.strip().lower() == "next":
-            return self.upcoming(date.today()).month
+            return self.upcoming(today or date.today()).month
         month = parse_month(when)
         if month < self.first_month:
             raise InputError(
@@ -236,6 +236,7 @@ def rebalances(
     when: str | None,
     year: int | None = None,
     notices: Notices | None = None,
+    today: date | None = None,
 ) -> list[tuple[Index, Dates]]:
     """What --date or --year names. A family's younger members are passed over before they began."""
     if (when is None) == (year is None):
@@ -246,7 +247,7 @@ def rebalances(
             month for at in range(1, 13) if year and index.rebalances_in(month := f"{year}-{at:02}")
         ]
         try:
-            months = months or [index.month(when if when is not None else f"{year}-12")]
+            months = months or [index.month(when if when is not None else f"{year}-12", today)]
         except InputError as refusal:
             refusals.append((index, refusal))
         found += [(index, index.dates(month)) for month in months]

@@ -17,6 +17,10 @@ def as_of(table: Table, column: str = "date") -> date | None:
             shown = listing(map(date.fromordinal, days), 3)
             raise InputError(f"{table.file} must be as of one date, but has {shown}.")
         return date.fromordinal(days[0])
+    return in_margin(table)
+
+
+def in_margin(table: Table) -> date | None:
     for text in table.grid.margin:
         marker = pattern("as_of").search(text) if len(text) < 120 else None
         if marker and (day := cells.day_within(text[marker.end() :])):

@@ -4,8 +4,8 @@ import hashlib
 import itertools
 import os
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
 from typing import Literal
 from urllib.parse import unquote
@@ -45,6 +45,19 @@ class Reader:
     _fields: dict[str, set[str]] = field(default_factory=dict)
     _renamed: set[str] = field(default_factory=set)
 
+    def twin(self, notices: Notices) -> "Reader":
+        """One with the same options, that has read nothing."""
+        return replace(self, notices=notices, hashes={}, _fields={}, _renamed=set())
+
+    @property
+    def renames_used(self) -> list[str]:
+        return sorted(self._renamed)
+
+    def count_as_read(self, shape: Shape, renames_used: Iterable[str] = ()) -> None:
+        for kind in ("", fold(shape.kind)):
+            self._fields.setdefault(kind, set()).update(shape.fields)
+        self._renamed.update(renames_used)
+
     def table(self, source: Source, shape: Shape, file: str | None = None) -> Table:
         """`file` is what to call the source in messages, if not its path."""
         first, *others = itertools.islice(self._parts(source, shape, file), 2)
@@ -53,11 +66,11 @@ class Reader:
                 f"{first[0]} and {others[0][0]} are in one archive, and the {shape.kind} must be "
                 "one table. Unpack it, and name one."
             )
-        return self._table(*first, shape)
+        return self.table_of(*first, shape)
 
     def tables(self, source: Source, shape: Shape, file: str | None = None) -> Iterator[Table]:
         """Each table of a source that may be an archive of many."""
-        return (self._table(*part, shape) for part in self._parts(source, shape, file))
+        return (self.table_of(*part, shape) for part in self._parts(source, shape, file))
 
     def _parts(
         self, source: Source, shape: Shape, file: str | None
@@ -78,7 +91,7 @@ class Reader:
         aims = sorted((*_aim(key), key) for key in self.renames)
         return {name: key for kind, name, key in aims if kind in ("", fold(shape.kind))}
 
-    def _table(self, file: str, data: bytes | pd.DataFrame, shape: Shape) -> Table:
+    def table_of(self, file: str, data: bytes | pd.DataFrame, shape: Shape) -> Table:
         keys = self._aimed_at(shape)
         renames = {name: self.renames[key] for name, key in keys.items()}
         with content.enough_memory(file):
@@ -86,8 +99,7 @@ class Reader:
         if shape.series:
             _add_partitions(grid, shape, renames, file)
         found = shape.match(grid.header, renames)
-        for kind in ("", fold(shape.kind)):
-            self._fields.setdefault(kind, set()).update(shape.fields)
+        self.count_as_read(shape)
         for name, header in renames.items():
             if name in found and unit_of(header)[0] == unit_of(grid.header[found[name]])[0]:
                 self._renamed.add(keys[name])

@@ -1,0 +1,55 @@
+"""capctl events"""
+
+from datetime import date
+from typing import Any
+
+import click
+
+from capctl.cli import options
+
+
+@click.command()
+@options.archive
+@options.actions
+@options.data
+@options.as_of
+@options.scale
+@options.day("--start", text="List only the events from this day on.")
+@options.day("--end", text="List only the events up to this day.")
+@click.option("--all", "everything", is_flag=True, help="Show the share changes too.")
+@options.out("Write them as an actions file.")
+@options.reading
+def events(
+    start: date | None,
+    end: date | None,
+    everything: bool,
+    out: str | None,
+    format_: str,
+    **given: Any,
+) -> None:
+    """List what an archive shows to have happened, and why.
+
+    These are the splits, spin-offs, renames, additions, deletions, sector moves and share changes
+    that the other commands take from the same archive. Your own --actions add to them, and
+    overrule them.
+
+    \b
+    Examples:
+      capctl events --archive sample_data/archive
+      capctl events --archive sample_data/archive --out events.csv
+    """
+    from capctl.cli.delivery import Delivery
+    from capctl.jobs import events as work
+    from capctl.outputs.encoders import records
+    from capctl.outputs.files import Part
+    from capctl.outputs.views import events as view
+
+    run = Delivery(given)
+    found = work.events(run.job, start, end)
+    if out is not None:
+        stem = f"actions_{found.first_day}_{found.last_day}"
+        run.files.add(out, [Part(stem, found.table, view.events_about(found))], format_)
+    run.finish(
+        lambda: view.events(found, everything=everything),
+        lambda: [view.events_about(found) | {"events": records(found.table)}],
+    )

@@ -1,0 +1,182 @@
+"""A fund's holdings day by day, side by side, with the slips of single files mended."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from capctl.arrays import Floats, Ints, Mask, Texts
+from capctl.market.tickers import key_of
+from capctl.words import fold
+
+# A line that is back within this many files never left.
+_SLIP = 3
+
+
+class Label(NamedTuple):
+    ticker: str
+    name: str
+    sector: str
+    identifier: str
+
+
+@dataclass(frozen=True)
+class FundDay:
+    """The equities of one file, as published: a price may be zero and a count negative."""
+
+    day: date
+    # A line of text for each stock, with tabs between the parts of a `Label`. Most days have the
+    # same text, so that it is taken apart once.
+    text: str
+    prices: Floats
+    counts: Floats
+    # Whether the file shows its own end, as by a footer.
+    ends: bool = True
+    file: str = ""
+
+    @property
+    def labels(self) -> list[Label]:
+        return _parsed(self.text)[0]
+
+    @property
+    def keys(self) -> list[str]:
+        return _parsed(self.text)[1]
+
+
+@lru_cache(maxsize=1024)
+def _parsed(text: str) -> tuple[list[Label], list[str]]:
+    labels = [Label(*line.split("\t")) for line in text.split("\n")]
+    return labels, [key_of(label.ticker) for label in labels]
+
+
+@lru_cache(maxsize=16)
+def _key_set(text: str) -> set[str]:
+    return set(_parsed(text)[1])
+
+
+def misfits(days: Sequence[FundDay]) -> Iterator[int]:
+    """The files that are cut off or of another fund, which their neighbours show."""
+
+    def fits(day: FundDay, other: FundDay) -> bool:
+        if day.text == other.text:
+            return True
+        ours, theirs = _key_set(day.text), _key_set(other.text)
+        allowed = 0 if other.ends and not day.ends else max(5, len(theirs) / 50)
+        short = len(theirs) - len(ours) > allowed
+        return not short and len(ours & theirs) * 2 > len(ours)
+
+    last = None
+    for at, day in enumerate(days):
+        later = days[at + 1 : at + 1 + _SLIP]
+        lasting = bool(later) and sum(
+            fits(day, each) and fits(each, day) for each in later
+        ) * 2 > len(later)
+        follows = (
+            fits(day, last) if last else len(later) < 2 or any(fits(day, each) for each in later)
+        )
+        if follows or (lasting and len(later) == _SLIP):
+            last = day
+        else:
+            yield at
+
+
+def common_ratio(ratios: Floats) -> float:
+    """The ratio that the unchanged lines share. At a rebalance they may be only a few."""
+    known = np.sort(ratios[ratios > 0])
+    if not len(known):
+        return 1.0
+    span = min(max(len(known) // 7, 2), len(known) - 1)
+    widths = known[span:] / known[: len(known) - span]
+    tightest = np.flatnonzero(widths <= widths.min() + 1e-12)
+    centre = known[tightest[len(tightest) // 2] + span // 2]
+    low, high = known.searchsorted([centre * 0.9995, centre * 1.0005])
+    return float(known[(low + high) // 2])
+
+
+def scraps(values: Floats) -> Mask:
+    """The positions that are too small to be members: far below the median, and below a gap."""
+    known = np.sort(values[values > 0])
+    gaps = (known[1:] > 3 * known[:-1]) & (known[:-1] < known[len(known) // 2] / 20)
+    return values <= float(known[:-1][gaps].max(initial=0))
+
+
+class Panel:
+    """A row per file and a column per ticker. NaN is a ticker that a file lacks."""
+
+    def __init__(self, days: Sequence[FundDay]) -> None:
+        self.days = days
+        column_of: dict[str, int] = {}
+        places = {
+            text: np.array([column_of.setdefault(key, len(column_of)) for key in _parsed(text)[1]])
+            for text in dict.fromkeys(day.text for day in days)
+        }
+        self.keys = list(column_of)
+        shape = len(days), len(column_of)
+        self.prices, self.counts = np.full(shape, np.nan), np.zeros(shape)
+        self._rows: Ints = np.full(shape, -1)
+        for at, day in enumerate(days):
+            columns = places[day.text]
+            # A stock may be on two lines, as when some of it is held by swap.
+            np.add.at(self.counts[at], columns, day.counts)
+            self.prices[at, columns], self._rows[at, columns] = day.prices, np.arange(len(columns))
+        self.counts[self._rows < 0] = np.nan
+        if "" in column_of:
+            self._place_nameless(column_of[""])
+        self._bridge()
+
+    def label(self, at: int, column: int) -> Label:
+        """What the last file to have that ticker, up to this one, says of it."""
+        at = int(np.flatnonzero(self._rows[: at + 1, column] >= 0)[-1])
+        label: Label = self.days[at].labels[self._rows[at, column]]
+        return label
+
+    def sectors(self) -> Texts:
+        by_text = {
+            text: np.array([label.sector for label in _parsed(text)[0]] + [""], dtype=object)
+            for text in {day.text for day in self.days}
+        }
+        return np.array(
+            [by_text[day.text][rows] for day, rows in zip(self.days, self._rows, strict=True)]
+        )
+
+    def _place_nameless(self, nameless: int) -> None:
+        """A line with no ticker is the stock of its name, in other shares, as before a split."""
+        for at in np.flatnonzero(self._rows[:, nameless] >= 0).tolist():
+            day, known = self.days[at], np.maximum(*self._rows[[max(at - 1, 0), at]]) >= 0
+            known[nameless] = False
+            by_name = {
+                fold(self.label(at, each).name): each for each in np.flatnonzero(known).tolist()
+            }
+            for row, label in enumerate(day.labels):
+                if label.ticker or (column := by_name.get(fold(label.name) or "?")) is None:
+                    continue
+                if self.prices[at, column] > 0:
+                    self.counts[at, column] += (
+                        day.counts[row] * day.prices[row] / self.prices[at, column]
+                    )
+                else:
+                    self.counts[at, column], self.prices[at, column] = (
+                        day.counts[row],
+                        day.prices[row],
+                    )
+        self.counts[:, nameless] = self.prices[:, nameless] = np.nan
+
+    def _bridge(self) -> None:
+        """Carry a holding over the few files in which it is missing, unpriced or a remnant."""
+        with np.errstate(all="ignore"):
+            values = np.nan_to_num(self.counts * self.prices)
+            shares = values / values.sum(axis=1, keepdims=True)
+            falls = (shares[1:] < shares[:-1] / 10) & (shares[:-1] > 0)
+            flows = np.array(
+                [np.nanmedian(each) for each in self.counts[1:] / self.counts[:-1]]
+                if falls.any()
+                else []
+            )
+        for at, column in np.argwhere(falls).tolist():
+            back = np.flatnonzero(shares[at + 2 : at + 2 + _SLIP, column] > shares[at, column] / 2)
+            for gap in range(at + 1, at + 2 + int(back[0])) if len(back) else ():
+                self.counts[gap, column] = self.counts[gap - 1, column] * flows[gap - 1]
+                self.prices[gap, column] = self.prices[gap - 1, column]

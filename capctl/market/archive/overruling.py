@@ -1,0 +1,99 @@
+"""The user's own actions and closes overrule those that an archive gives."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from capctl.arrays import Floats
+from capctl.errors import InputError
+from capctl.market.actions import SPLITS, Action
+from capctl.market.archive.derivation import Finding
+from capctl.market.prices import Prices
+from capctl.market.tickers import key_of
+
+# The same event, by an announcement's date and by a fund's.
+_NEAR_DAYS = 7
+
+
+def _claims(action: Action) -> set[tuple[str, str]]:
+    """What an action accounts for, as pairs of a matter and a ticker's key."""
+    key, details = action.key, action.details
+    if action.kind == "rename":
+        return {("leaves", key), ("enters", key_of(details["new_ticker"]))}
+    if action.kind == "spinoff":
+        return {("enters", key_of(details["child"]))}
+    matters = {"add": "enters", "delete": "leaves"} | dict.fromkeys((*SPLITS, "rights"), "splits")
+    return {(matters.get(action.kind, action.kind), key)}
+
+
+def overruled(
+    findings: Sequence[Finding], own: Sequence[Action]
+) -> tuple[list[Finding], list[Action]]:
+    """The findings that stand, and the user's actions with what only the archive told of them."""
+    actions = list(own)
+    if not actions:
+        return list(findings), actions
+    by_claim: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for at, action in enumerate(actions):
+        for claim in _claims(action):
+            by_claim[claim].append(at)
+    standing, unborn = [], set()
+    for finding in findings:
+        derived = finding.action
+        near = 0 if derived.kind == "shares" else _NEAR_DAYS
+        claims = _claims(derived)
+        if derived.kind == "spinoff" and finding.doubtful:
+            claims.add(("special_dividend", derived.key))
+        rivals = [
+            at
+            for claim in claims
+            for at in by_claim.get(claim, ())
+            if abs((actions[at].date - derived.date).days) <= near
+        ]
+        for at in rivals:
+            if derived.kind in ("add", "spinoff") and actions[at].kind in ("add", "spinoff"):
+                told = {name: text for name, text in derived.details.items() if name != "child"}
+                actions[at] = replace(actions[at], details={**told, **actions[at].details})
+            elif derived.kind == "spinoff":
+                unborn.add(key_of(derived.details["child"]))
+        if not rivals and derived.key not in unborn:
+            standing.append(finding)
+    return standing, actions
+
+
+def overruled_closes(archive: Prices, own: Prices) -> Prices:
+    """The user's closes correct a day or fill a gap. A stock that often differs is refused."""
+    if not own:
+        return archive
+    if own.undated:
+        raise InputError(f"{own.file} has no date, which it needs beside an archive.")
+    days = np.union1d(archive.ordinals, own.ordinals)
+    column_of = {key: at for at, key in enumerate({**archive.column_of, **own.column_of})}
+
+    def spread(prices: Prices, values: Floats) -> Floats:
+        matrix = np.full((len(days) + 1, len(column_of) + 1), np.nan)
+        cells = np.ix_(
+            days.searchsorted(prices.ordinals),
+            np.array([column_of[key] for key in prices.column_of]),
+        )
+        matrix[cells] = values[:-1, list(prices.column_of.values())]
+        return matrix
+
+    ours, theirs = spread(archive, archive.closes), spread(own, own.closes)
+    gaps = np.abs(np.log(theirs / ours))
+    apart = gaps > 0.02
+    for column in np.flatnonzero(
+        apart.sum(axis=0) > np.minimum(np.isfinite(gaps).sum(axis=0) / 2, 4).clip(1)
+    )[:1]:
+        row = apart[:, column].argmax()
+        raise InputError(
+            f"{list(column_of)[column]} is {ours[row, column]:g} in {archive.file} but "
+            f"{theirs[row, column]:g} in {own.file} on {date.fromordinal(days[row])}, and differs "
+            f"on {apart[:, column].sum()} days in all. Give closes that are not adjusted."
+        )
+    volumes = None if own.volumes is None else spread(own, own.volumes)
+    closes = np.where(np.isnan(theirs), ours, theirs)
+    return Prices(f"{archive.file} and {own.file}", days, column_of, closes, volumes, vetted=True)
