@@ -1,14 +1,15 @@
 """Write sample_data/: python scripts/make_sample_data.py [FOLDER]"""
 
-import csv
 import shutil
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from sample_market import QUARTERS, REAL, TECH, Market
+from sample_archive import write_archive
+from sample_desk import write_desk
+from sample_market import QUARTERS, REAL, Market
 
 import capctl
 from capctl.outputs.encoders import ENCODERS
@@ -23,16 +24,6 @@ SUBSECTORS = (
 
 
 class Sample(Market):
-    def __init__(self, folder: Path) -> None:
-        super().__init__()
-        self.folder = folder
-
-    def write(self, name: str, rows: Iterable[Sequence[object]]) -> None:
-        path = self.folder / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("w", newline="", encoding="utf-8") as stream:
-            csv.writer(stream, lineterminator="\n").writerows(rows)
-
     def write_members(self) -> None:
         pool = [
             each for each in self.stocks if each.ticker not in {*REAL, *self.enters, *self.leaves}
@@ -46,7 +37,9 @@ class Sample(Market):
                     for each in pool
                     if each.company == each.ticker and each.size < (2e11 if equal else 5e11)
                 ]
-                chosen = sorted(drawn, key=lambda _: self.random.random())[: 40 if equal else 30]
+                chosen = sorted(drawn, key=lambda _: self.random.random())[
+                    : 100 if index.id == "NDX" else 40 if equal else 30
+                ]
                 self.write(
                     f"members/{index.id}.csv",
                     [["ticker"], *sorted([each.ticker] for each in chosen)],
@@ -160,83 +153,7 @@ class Sample(Market):
             rows += [["USD", "USD CASH", "Cash and/or Derivatives", "Cash", cash, "0.20", cash], []]
             self.write(f"funds/{name}_holdings.csv", [*rows, ["These holdings are invented."]])
 
-    def write_desk(self) -> None:
-        a, b, c, d, e, f = self.in_sector(TECH, "OEX", "SPX")[len(REAL) :][:6]
-        voting, other = [each for each in self.stocks if "Class" in each.name]
-        holders: list[Sequence[object]] = [
-            [
-                "ticker",
-                "company",
-                "holder",
-                "kind",
-                "percent",
-                "outstanding",
-                "price",
-                "country",
-                "five_percent_data",
-                "foreign_limit",
-            ]
-        ]
-        for stock, holder, kind, stake, *rest in (
-            (a, "Board and officers", "officers_directors", 3, "", "", ""),
-            (a, "Index funds", "mutual_fund", 12, "", "", ""),
-            (b, "Board and officers", "officers_directors", 7, "", "", ""),
-            (c, "Board and officers", "officers_directors", 3, "", "", ""),
-            (c, "Buyout fund", "private_equity", 20, "", "", ""),
-            (c, "Staff share plan", "esop", 4, "", "", ""),
-            (d, "Founding family trust", "family_trust", 8, "Canada", "no", ""),
-            (e, "State holding company", "government", 15, "", "", "49%"),
-            (voting, "Founders", "individual", 12, "", "", ""),
-            (other, "Pension funds", "pension_fund", 9, "", "", ""),
-        ):
-            price, shares = self.quoted(stock, QUARTERS[4])
-            holders.append(
-                [
-                    stock.ticker,
-                    stock.company,
-                    holder,
-                    kind,
-                    f"{stake}%",
-                    f"{shares:.0f}",
-                    price,
-                    *rest,
-                ]
-            )
-        self.write("holders.csv", holders)
-        changes: list[Sequence[object]] = [
-            ["date", "ticker", "parent", "reason", "old_shares", "new_shares", "old_iwf", "new_iwf"]
-        ]
-        for day, stock, reason, factor, iwf in (
-            ("2025-07-15", a, "buyback", 0.98, 0),
-            ("2025-07-22", b, "public_offering", 1.08, 0),
-            ("2025-08-05", c, "acquisition", 1.03, 0),
-            ("2025-08-12", f, "private_placement", 1.1, round(f.iwf - 0.09, 2)),
-            ("2025-08-20", self.in_sector(TECH, "SPX")[8], "review", 0, 0.66),
-            ("2025-09-16", d, "public_offering", 1.06, 0),
-        ):
-            counts = (f"{stock.shares:.0f}", f"{stock.shares * factor:.0f}") if factor else ("", "")
-            changes.append(
-                [
-                    day,
-                    stock.ticker,
-                    stock.parent,
-                    reason,
-                    *counts,
-                    *((stock.iwf, iwf) if iwf else ("", "")),
-                ]
-            )
-        self.write("share-changes.csv", changes)
-        self.write("candidates.csv", (line.split(",") for line in CANDIDATES.splitlines()))
 
-
-CANDIDATES = """\
-ticker,market_cap,iwf,value_traded,min_monthly_volume,domicile,exchange,security_type,earnings_quarter,earnings_year,ffo_quarter,ffo_year,ipo_date
-BIGCX,31bn,0.92,64bn,40m,US,NYSE,common,210m,790m,,,2019-05-10
-LOSSX,26bn,0.81,90bn,75m,US,Nasdaq,common,35m,-120m,,,2021-09-15
-ISLEX,12bn,0.97,19bn,18m,Bermuda,NYSE,common,150m,610m,,,2006-03-22
-RENTX,4.1bn,0.99,6bn,9m,US,NYSE,REIT,-4m,-9m,61m,240m,2014-11-04
-THINX,2.3bn,0.64,,,US,Nasdaq,common,12m,41m,,,2025-04-17
-"""
 MARKER = """\
 # Sample data
 
@@ -259,7 +176,8 @@ def main(folder: Path) -> None:
     with warnings.catch_warnings(action="ignore", category=capctl.CapctlWarning):
         sample.write_proformas()
         sample.write_funds()
-    sample.write_desk()
+    write_desk(sample)
+    write_archive(sample)
 
 
 if __name__ == "__main__":

@@ -4,9 +4,12 @@ Eight companies in Technology are real. In 2024-06 and 2025-03 the six largest o
 weights that they really had; their prices and share counts are invented too.
 """
 
+import csv
 import random
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from pathlib import Path
 
 from capctl import gics
 from capctl.rulebook import catalogue
@@ -68,7 +71,8 @@ class Stock:
 
 
 class Market:
-    def __init__(self) -> None:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
         self.random = random.Random(2025)
         self.calendar = catalogue.find(["SPX"])[0].calendar
         self.days = [*QUARTERS[:2], *self.calendar.between(QUARTERS[2], LAST_DAY)]
@@ -80,6 +84,12 @@ class Market:
         self.price()
         self.act()
         self.steer()
+
+    def write(self, name: str, rows: Iterable[Sequence[object]]) -> None:
+        path = self.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("w", newline="", encoding="utf-8") as stream:
+            csv.writer(stream, lineterminator="\n").writerows(rows)
 
     def between(self, low: float, high: float) -> float:
         return low + (high - low) * self.random.random()

@@ -71,7 +71,8 @@ def _snapshot(table: Table, repriced: bool, lenient: bool) -> Snapshot:
     bad = np.isin(table.grid.places, list(reports))
     lines = described(table, (bad | _lesser(table)) if lenient else None)
     # A cell that two conventions read differently is a doubt about the file, not about a row.
-    if reports and (not lenient or bad.all() or any("--decimal" in r for r in reports.values())):
+    doubt = any("--decimal" in report for report in reports.values())
+    if reports and (not lenient or bad.all() or doubt or table.reports() or table.grid.faults):
         _figures(table, size, repriced)
     as_of = dating.as_of(table)
     table.check()

@@ -86,7 +86,7 @@ class Files:
             raise InputError(f"Two outputs would both be written to {path}.")
         for read in set(self.job.paths_read) - self.job.replaceable:
             inside = Path(os.path.realpath(path)).is_relative_to(os.path.realpath(read))
-            if inside and (path.exists() or not read.is_dir()):
+            if inside and (path.exists() or path == read):
                 raise InputError(
                     f"{path} is an input of this run, and would be lost. Write elsewhere."
                 )

@@ -6,6 +6,7 @@ are dated that day, and share changes, additions and deletions the next session.
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -24,6 +25,8 @@ from capctl.words import fold, percent
 _NOISE = 0.002
 # A stock that is priced at zero in this many files has left, even if none has taken its place.
 _HALT = 5
+# A fund may take this many more files to finish buying a joiner.
+_BUYING = 4
 
 
 class Finding(NamedTuple):
@@ -48,6 +51,8 @@ class Derivation:
         self.closes = np.full(panel.prices.shape, np.nan)
         self.closes[0] = np.where(self.held > 0, self.last, np.nan)
         self.scales, self.findings, self._noise = [1.0], list[Finding](), 0.0
+        # By column: the file in which it was added, and that finding's place.
+        self._added: dict[int, tuple[int, int]] = {}
         with np.errstate(all="ignore"):
             for self.at in range(1, len(panel.days)):
                 self._step()
@@ -232,6 +237,7 @@ class Derivation:
             self.counts[column], said + ", seen only after a missing file" * late, late or priced
         )
         price = self.prices[column] if late or priced else math.nan
+        self._added[column] = self.at, len(self.findings)
         self._note(self.traded, column, "add", verdict, price=price, **self._described(column))
         self.held[column], self.last[column] = (
             self.counts[column],
@@ -251,10 +257,22 @@ class Derivation:
                 self._note(min(self.day, self.traded), column, "delete", verdict, price=0.0)
             else:
                 said = "the fund sold it" + ", but for a scrap" * bool(price > 0)
+                stale = not price > 0 or price == self.last[column]
+                if stale and (deal := self._takeover(column)):
+                    said, self.closes[self.at, column] = deal.evidence, deal.ratio
                 born = np.isnan(self.closes[self.at - 1, column])
                 day = self.calendar.shift(self.day, 1) if born else self.traded
                 self._note(day, column, "delete", Verdict(math.nan, said))
             self.held[column] = np.nan
+
+    def _takeover(self, target: int) -> Verdict | None:
+        """A member's new shares may be worth what a leaver was. The ratio is its last price."""
+        paid = (self.counts - self.before) * self.prices / self.before[target]
+        fits = (np.abs(paid / self.last[target] - 1) < 0.05) & (self.growth > 1.02)
+        if fits.sum() != 1 or self.calendar.shift(self.traded, -1) in self.rebalances:
+            return None
+        buyer = self.panel.label(self.at, int(fits.argmax())).ticker
+        return Verdict(float(paid[fits][0]), f"the fund was given shares of {buyer} for it")
 
     def _share_changes(self) -> None:
         gaps, threshold = np.abs(self.growth - 1), np.array(_NOISE)
@@ -271,8 +289,15 @@ class Derivation:
                 column, rebalanced=rebalanced
             ):
                 continue
-            said = f"the count moved {growth - 1:+.2%} against the rest of the fund"
-            self._note(self.traded, column, "shares", Verdict(self.counts[column], said))
+            bought, place = self._added.get(column, (-_BUYING, 0))
+            if 1 < growth < 1.15 and self.at <= bought + _BUYING and not rebalanced:
+                action, _, doubtful = self.findings[place]
+                said = f"the fund bought it, and had the whole count by {self.day}"
+                action = replace(action, value=action.value * growth)
+                self.findings[place] = Finding(action, said, doubtful)
+            else:
+                said = f"the count moved {growth - 1:+.2%} against the rest of the fund"
+                self._note(self.traded, column, "shares", Verdict(self.counts[column], said))
             self.held[column] = self.counts[column]
 
     def _explained_otherwise(self, column: int, *, rebalanced: bool) -> bool:

@@ -13,6 +13,7 @@ from capctl.market.actions import SPLITS, Action
 from capctl.market.archive.derivation import Finding
 from capctl.market.prices import Prices
 from capctl.market.tickers import key_of
+from capctl.words import listing
 
 # The same event, by an announcement's date and by a fund's.
 _NEAR_DAYS = 7
@@ -70,6 +71,11 @@ def overruled_closes(archive: Prices, own: Prices) -> Prices:
         return archive
     if own.undated:
         raise InputError(f"{own.file} has no date, which it needs beside an archive.")
+    if archive.column_of.keys().isdisjoint(own.column_of):
+        raise InputError(
+            f"{own.file} has prices for none of the tickers in {archive.file}. It has "
+            f"{listing(own.column_of, 3)}."
+        )
     days = np.union1d(archive.ordinals, own.ordinals)
     column_of = {key: at for at, key in enumerate({**archive.column_of, **own.column_of})}
 

@@ -1,0 +1,80 @@
+"""Three years of IVV's daily downloads, against the published index and the sector funds."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import SHARED, read, warned
+
+import capctl
+
+ARCHIVE, CASES = SHARED / "archive", SHARED / "cases"
+pytestmark = pytest.mark.skipif(not ARCHIVE.is_dir(), reason="the real archive is not in ../shared")
+
+
+@pytest.fixture(scope="module")
+def ivv(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ivv")
+    script = [SHARED / "tools/as_downloads.py", ARCHIVE / "ivv_daily.parquet", folder]
+    subprocess.run([sys.executable, *script], check=True)
+    return folder
+
+
+def returns_less(levels, column, days=None):
+    """Each day's return less the published one, in basis points."""
+    published = pd.read_csv(ARCHIVE / "published.csv", index_col="date")[column]
+    ratio = (levels.set_index("date").level / published).dropna()
+    return np.log(ratio if days is None else ratio[ratio.index.isin(days)]).diff().dropna() * 1e4
+
+
+def test_the_levels_follow_the_published_ones(ivv):
+    levels = capctl.history("SPX", "2022-12-30", archive=ivv).levels
+    days = set(pd.read_parquet(ARCHIVE / "ivv_daily.parquet").date.astype(str).str[:10])
+    gaps = returns_less(levels, "SPX", days)
+    assert len(gaps) == 683
+    assert np.sqrt((gaps**2).mean()) < 0.15
+    assert abs(gaps.sum()) < 3
+    assert "split" not in warned(levels)
+    levels = capctl.history("XLC", "2025-07-01", archive=ivv).levels
+    assert abs(returns_less(levels, "XLC")["2025-08-08"]) < 15
+
+
+def test_the_select_sector_funds_are_matched(ivv):
+    cases = read(CASES / "cases.csv").query("date >= '2023-06'")
+    cases, misses = cases[cases["index"].str.startswith("XL")], []
+
+    def gap(case, **options):
+        table = capctl.rebalance(case["index"], case["date"], archive=ivv, **options)
+        table = table.set_index("ticker")
+        held = (read(CASES / case["fund"]).set_index("ticker").shares * table.price).dropna()
+        ours = table.weight[held.index]
+        return (ours / ours.sum() - held / held.sum()).abs().max() * 100, table
+
+    for case in cases.to_dict("records"):
+        points, table = gap(case)
+        if points > 0.05:
+            misses.append(case)
+            joiners = read(CASES / case["snapshot"])[["ticker", "price"]]
+            joiners = joiners[joiners.ticker.isin(table.index[table.current_weight == 0])]
+            assert gap(case, prices=joiners.assign(date=table.reference_date.iloc[0]))[0] <= 0.05
+    assert len(cases) == 51
+    assert len(misses) <= 5
+
+
+def test_the_traps_are_told_apart(ivv):
+    events = capctl.events(ivv)
+    events = events[events.action != "shares"].set_index(["ticker", "action"]).sort_index()
+    spinoffs = events.xs("spinoff", level="action")
+    assert dict(zip(spinoffs.child, 1 / spinoffs.value, strict=True)) == pytest.approx(
+        {"MBC WI": 1, "GEHC": 3, "FTRE": 1, "VLTO": 3, "SOLV": 4, "GEV": 4, "AMTM": 1}
+        | {"MRP-W": 2, "SNDK": 3, "RAL": 3}
+    )
+    renames = events.xs("rename", level="action").new_ticker
+    assert (renames["FLT"], renames["PARA"]) == ("CPAY", "PSKY")
+    splits, moves = (events.xs(kind, level="action") for kind in ("split", "move"))
+    assert splits.value["COO"] == 4
+    assert not {"FRC", "SNPS", "MRNA"} & set(splits.index)
+    assert {"V", "MA"} <= set(moves.index)
+    assert not {"APTV", "PSKY", "XOM", "LH", "SPG", "TEL"} & set(moves.index)
