@@ -9,7 +9,20 @@ from capctl.errors import CapctlError, CapctlWarning, InfeasibleError, InputErro
 from capctl.version import __version__
 
 if TYPE_CHECKING:
-    from capctl.api import check, compare, dates, events, headroom, history, rebalance, verify
+    from capctl.api import (
+        attribution,
+        check,
+        compare,
+        dates,
+        events,
+        flows,
+        headroom,
+        history,
+        rebalance,
+        report,
+        trades,
+        verify,
+    )
 
 __all__ = [
     "CapctlError",
@@ -17,13 +30,17 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "__version__",
+    "attribution",
     "check",
     "compare",
     "dates",
     "events",
+    "flows",
     "headroom",
     "history",
     "rebalance",
+    "report",
+    "trades",
     "verify",
 ]
 

@@ -1,6 +1,7 @@
 """What a run has to say beside its result."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from capctl.errors import InputError
@@ -30,6 +31,13 @@ class Notices:
         known.update(dict.fromkeys(items))
         self.notes[:] = [text for text in self.notes if text != old]
         self.note(sentence.replace("{}", listing(known)))
+
+    @contextmanager
+    def unsaid(self) -> Iterator[None]:
+        """For work done over again, which has nothing new to say."""
+        warnings, notes = list(self.warnings), list(self.notes)
+        yield
+        self.warnings[:], self.notes[:] = warnings, notes
 
     def refuse_warnings(self) -> None:
         if self.warnings:

@@ -22,6 +22,11 @@ def money(dollars: float) -> str:
     return f"${dollars:,.0f}"
 
 
+def round_money(dollars: float) -> str:
+    """To three figures, as one would say it."""
+    return money(float(f"{dollars:.3g}"))
+
+
 def count(number: int, noun: str = "") -> str:
     if noun and number != 1:
         noun = re.sub(r"(?<=[^aeiou])y$", "ie", noun) + "s"

@@ -184,7 +184,7 @@ def outcome(index, method, lines, shock):
     except capctl.InfeasibleError:
         return None
     steps = table.attrs["results"][0]["steps"]
-    bound = table.rule[table.rule.isin(["company-cap", "group-cut"])].sort_index()
+    bound = table.rule[table.rule != ""].sort_index()
     # The sentences name the group and who is cut. Less their figures, they are the decisions.
     words = {
         word.strip("(),.;:")
@@ -196,7 +196,7 @@ def outcome(index, method, lines, shock):
         sorted(s["text"].partition("(")[2].partition(")")[0].replace(" and", ",").split(", "))
         for s in steps
     ]
-    partial = (table.weight[bound.index] > 0.045 + 1e-12).tolist()
+    partial = (table.weight[bound.index[bound == "group-cut"]] > 0.045 + 1e-12).tolist()
     return bound.to_dict(), partial, words, lists, [step.get("exponent") for step in steps]
 
 
@@ -232,6 +232,7 @@ def test_trades(cli):
 
 
 def test_buys_equal_sells_to_the_cent(cli):
-    result = cli("rebalance --index RSP --date 2025-03 --fund-size 70.123456bn --json")
-    assert sum(round(trade["value"] * 100) for trade in json.loads(result.stdout)["trades"]) == 0
-    assert "start from the uncapped weights" in result.stderr
+    result = cli("rebalance --index XLK --date 2025-03 --fund-size 70.123456bn --json")
+    trades = json.loads(result.stdout)["trades"]
+    assert len(trades) == 48
+    assert sum(round(trade["value"] * 100) for trade in trades) == 0

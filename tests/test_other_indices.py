@@ -109,7 +109,7 @@ def test_steps_by_line_are_explained_and_have_headroom(cli):
     write("s.csv", two_classes())
     shown = flat(cli("rebalance --index NDX --date 2024-12 --snapshot s.csv --explain").stdout)
     assert "hold every line to 14%. The excess is shared pro rata. Held to 14%: A." in shown
-    assert "largest line 14.00% 15" in shown.lower()
+    assert "largest line 15.00% 16.00% 1.00 over 14.00%" in shown.lower()
     table = capctl.headroom("NDX", "2024-12", "s.csv", top=1)
     # 16x / (80 + 20x) is 15% at x = 12 / 13.
     assert table.move[table.direction == "fall"].tolist() == near([-1 / 13], 1e-6)

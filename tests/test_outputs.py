@@ -1,5 +1,6 @@
 """Files, manifests, the terminal and the report."""
 
+import gzip
 import hashlib
 import json
 import os
@@ -175,7 +176,7 @@ def test_a_write_that_fails_part_way_changes_nothing(cli, monkeypatch, failure, 
         ("--out s.csv", "is an input of this run"),
         ("--out s.csv/p.csv", "cannot be written"),
         ("--out p.txt", "must end in"),
-        ("--out p.csv --fund-size 1bn --trades p.csv", "Two outputs"),
+        ("--out p.xlsx --report p.xlsx", "Two outputs"),
         ("--report p.pdf", "must end in .html"),
         ("--trades t.csv", "needs --fund-size"),
     ],
@@ -221,7 +222,7 @@ def test_the_table_marks_additions_deletions_and_bound_lines(cli):
     assert "- OLD 10.00% - 0.00% -10.00 - deleted" in shown
     assert "... and 8 more lines" in shown
     assert "One-way turnover 25.20%" in shown
-    assert "Largest company 19.00% 19.00% 0.00 ok" in shown
+    assert "Largest company 19.00% 30.00% 11.00 over 19.00%" in shown
 
 
 @pytest.mark.parametrize(("flags", "rows"), [("", 15), ("--top 2", 7), ("--all", 48)])
@@ -249,7 +250,7 @@ def test_long_text_gives_way_and_digits_do_not(cli):
 REPORTS = {
     "rebalance": (
         f"{HEADLINE} --fund-size 70bn",
-        ["2025-03-12", "select-sector-2024", "Trades for a $70bn", "Raised back", "14.89%"],
+        ["2025-03-12", "select-sector-2024", "A fund of $70bn buys", "Raised back", "14.89%"],
     ),
     "compare": (
         "compare --index XLK --date 2024-06 --method select-sector-2024",
@@ -296,7 +297,7 @@ def test_a_report_loads_in_a_browser(cli, hostile):
     flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     command = [BROWSER, *flags, "--dump-dom", Path("r.html").resolve().as_uri()]
     page = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    assert "<h1>XLK-20" in page
+    assert "rebalance of XLK-20" in page
     assert page.count('<div class="bar b0">') == 6
     assert "<script" not in page
 
@@ -311,5 +312,9 @@ def test_the_sample_is_small_and_is_what_its_script_makes():
     for name, path in made.items():
         if name.parts[0] == "current":
             assert capctl.verify(path, SAMPLE / name, tolerance=1e-9).attrs["passed"]
+        elif name.suffix == ".gz":
+            assert gzip.decompress(path.read_bytes()) == gzip.decompress(
+                (SAMPLE / name).read_bytes()
+            )
         else:
             assert path.read_bytes() == (SAMPLE / name).read_bytes(), name

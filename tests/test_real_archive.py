@@ -1,12 +1,13 @@
 """Three years of IVV's daily downloads, against the published index and the sector funds."""
 
+import runpy
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import SHARED, read, warned
+from support import ROOT, SHARED, read, warned
 
 import capctl
 
@@ -78,3 +79,11 @@ def test_the_traps_are_told_apart(ivv):
     assert not {"FRC", "SNPS", "MRNA"} & set(splits.index)
     assert {"V", "MA"} <= set(moves.index)
     assert not {"APTV", "PSKY", "XOM", "LH", "SPG", "TEL"} & set(moves.index)
+
+
+def test_about_four_outcomes_in_five_fall_in_their_range(ivv):
+    study, hits = runpy.run_path(str(ROOT / "scripts/forecast_error.py")), []
+    for month in ("2023-09", "2024-06", "2024-12", "2025-06"):
+        hits += study["within_range"](ivv, month, study["weights"](ivv, month))
+    assert len(hits) > 300
+    assert 0.7 <= np.mean(hits) <= 0.9

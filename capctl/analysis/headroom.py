@@ -6,17 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from capctl.analysis.outcomes import changes, in_words
 from capctl.errors import InfeasibleError
 from capctl.index.proforma import Rebalance
 from capctl.index.weights import rank_order
 from capctl.weighting.book import Companies, Weighting, weigh
-from capctl.words import listing
 
 # An outcome can change and change back, so moves are scanned before they are bisected. One that
 # holds only within a single step of the scan is missed.
 SCAN_STEP = 0.002
 _PRECISION = 1e-9
-_INFEASIBLE = {("the rules", "impossible to meet")}
 
 
 @dataclass(frozen=True)
@@ -58,21 +57,11 @@ class Headroom:
         return pd.DataFrame(rows)
 
 
-def _describe(before: set[tuple[str, str]], after: set[tuple[str, str]]) -> str:
-    if after == _INFEASIBLE:
-        return "the rules cannot be met"
-    phrases: dict[tuple[str, str], list[str]] = {}
-    for verb, facts in (("now", after - before), ("no longer", before - after)):
-        for subject, state in sorted(facts):
-            phrases.setdefault((verb, state), []).append(subject)
-    return "; ".join(f"{listing(who, 4)} {verb} {state}" for (verb, state), who in phrases.items())
-
-
 class _Search:
     def __init__(self, result: Rebalance) -> None:
         assert result.new.weighting is not None
         self.steps, self.base = result.index.steps(result.month), result.new.weighting
-        self.facts, lines = self.base.facts, result.new.lines
+        lines = result.new.lines
         # A review FMC that the snapshot states is of an earlier day, and does not move.
         self.fixed = set(lines.company[~np.isnan(lines.review_fmc)])
 
@@ -98,8 +87,7 @@ class _Search:
             return None
 
     def flips(self, rank: int, move: float) -> bool:
-        result = self.run(rank, move)
-        return result is None or result.facts != self.facts
+        return bool(changes(self.base, self.run(rank, move)))
 
     def edge(self, rank: int, reach: float) -> float | None:
         moves = np.linspace(0, reach, int(np.ceil(abs(reach) / SCAN_STEP)) + 1).tolist()
@@ -117,15 +105,16 @@ class _Search:
         if move is None:
             return blank
         after = self.run(rank, move)
+        blank = replace(blank, move=move, changes=in_words(changes(self.base, after)))
         if after is None:
-            return replace(blank, move=move, changes=_describe(self.facts, _INFEASIBLE))
+            return blank
         new = dict(zip(after.companies.names, after.weights.tolist(), strict=True))
         pairs = zip(self.base.companies.names, self.base.weights.tolist(), strict=True)
         rows = [(name, old, new[name]) for name, old in pairs]
         own = rows.pop(rank)
         others = sorted(rows, key=lambda row: -abs(row[2] - row[1]))[:3]
         shown = [own, *(row for row in others if abs(row[2] - row[1]) >= 5e-5)]
-        return replace(blank, move=move, changes=_describe(self.facts, after.facts), weights=shown)
+        return replace(blank, weights=shown)
 
 
 def headroom(result: Rebalance, top: int | None, reach: float) -> Headroom:

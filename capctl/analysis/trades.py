@@ -1,23 +1,18 @@
 """What a fund must buy and sell to go from the current weights to the new."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from capctl.index.proforma import Rebalance, tidy
-from capctl.notices import Notices
 
 
-def trades(result: Rebalance, fund_size: float, notices: Notices) -> pd.DataFrame:
-    """A row per line that trades, the largest first, at reference prices. Sales are negative."""
-    if result.current is None:
-        notices.warn(
-            f"No current weights were given for {result.index.id}, so its trades start from the "
-            "uncapped weights. Give --current for those of a real fund."
-        )
-    new, before = result.new, result.before
-    lines = new.lines.plus(result.leaving)
-    weight = np.pad(new.weights, (0, len(result.leaving)))
-    current = before.of_keys(lines.key)
+def trades(result: Rebalance, fund_size: float) -> pd.DataFrame:
+    """A row per line that trades, the largest first, at the result's prices. Sales are negative."""
+    assert result.current is not None
+    lines = result.new.lines.plus(result.leaving)
+    weight, current = result.after.of_keys(lines.key), result.current.of_keys(lines.key)
     cents = ((weight - current) * fund_size * 100).round()
     # Rounding leaves a few cents over, which the largest trade takes, so that buys equal sells.
     cents[np.abs(cents).argmax()] -= cents.sum()
@@ -37,6 +32,34 @@ def trades(result: Rebalance, fund_size: float, notices: Notices) -> pd.DataFram
             "value": value,
             "shares": shares,
             "days_of_volume": tidy(days),
+            **result.labels,
         }
     ).iloc[np.lexsort((lines.ticker.astype(str), -np.abs(value)))]
     return table[table.value != 0].reset_index(drop=True)
+
+
+def flows(funds: Sequence[tuple[Rebalance, pd.DataFrame]]) -> pd.DataFrame:
+    """Several funds' trades, netted by stock, the largest first. Purchases are positive."""
+    every = pd.concat([table for _, table in funds])
+    by_stock = every.groupby("ticker")
+    dollars = by_stock.value.sum().round(2) + 0.0
+    volumes = {
+        ticker: adv
+        for result, _ in funds
+        for ticker, adv in zip(result.lines.ticker, result.lines.adv, strict=True)
+        if adv > 0
+    }
+    columns = {
+        "name": by_stock.name.first(),
+        "dollars": dollars,
+        "shares": by_stock.shares.sum(min_count=1),
+        "days_of_volume": tidy(
+            (dollars.abs() / dollars.index.map(volumes).astype(float)).to_numpy()
+        ),
+    }
+    for result, table in funds:
+        columns[result.index.id] = table.set_index("ticker").value.reindex(
+            dollars.index, fill_value=0.0
+        )
+    net = pd.DataFrame(columns).reset_index()
+    return net.iloc[np.argsort(-net.dollars.abs(), kind="stable")].reset_index(drop=True)

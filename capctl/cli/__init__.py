@@ -12,11 +12,24 @@ from typing import Any, NoReturn, TextIO
 
 import click
 
-from capctl.cli import analysis, catalogue, events, options, policy, rebalance, running
+from capctl.cli import analysis, catalogue, events, helps, options, policy, rebalance, running
 from capctl.errors import CapctlError, InfeasibleError
 from capctl.version import __version__
 
 _INTERNAL_ERROR, _INTERRUPTED = 70, 130
+_GROUPS = {
+    "Everyday commands": (
+        *(rebalance.rebalance, analysis.verify, running.check, running.history, events.events),
+        *(analysis.headroom, analysis.compare, catalogue.dates, catalogue.indices),
+    ),
+    "Commands that prepare inputs": (
+        policy.tpv,
+        policy.iwf,
+        policy.shares,
+        policy.screen,
+        catalogue.sample,
+    ),
+}
 
 
 @contextmanager
@@ -88,6 +101,9 @@ class _Program(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        helps.write_commands(formatter, _GROUPS)
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         with _closed_pipe_is_no_failure():
             return super().parse_args(ctx, args)
@@ -140,20 +156,6 @@ def main() -> None:
     """
 
 
-for _command in (
-    rebalance.rebalance,
-    analysis.verify,
-    catalogue.dates,
-    catalogue.indices,
-    analysis.compare,
-    analysis.headroom,
-    running.check,
-    running.history,
-    events.events,
-    policy.tpv,
-    policy.iwf,
-    policy.shares,
-    policy.screen,
-    catalogue.sample,
-):
-    main.add_command(_command)
+for _commands in _GROUPS.values():
+    for _command in _commands:
+        main.add_command(_command)

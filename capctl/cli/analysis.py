@@ -5,10 +5,10 @@ from typing import Any
 import click
 
 from capctl import option_values
-from capctl.cli import options
+from capctl.cli import helps, options
 
 
-@click.command()
+@click.command(cls=helps.Command)
 @click.argument("proforma", type=click.Path())
 @click.argument("other", type=click.Path())
 @click.option(
@@ -65,7 +65,7 @@ def verify(
     click.get_current_context().exit(0 if verdict.passed else 1)
 
 
-@click.command()
+@click.command(cls=helps.Command)
 @options.index()
 @options.date()
 @click.option(
@@ -136,7 +136,7 @@ def compare(
     )
 
 
-@click.command()
+@click.command(cls=helps.Command)
 @options.index()
 @options.date()
 @options.inputs

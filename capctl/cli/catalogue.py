@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from capctl.cli import options
+from capctl.cli import helps, options
 from capctl.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def _find(names: Sequence[str], rules: str | None) -> list["Index"]:
     )
 
 
-@click.command()
+@click.command(cls=helps.Command)
 @options.index()
 @options.date(required=False)
 @click.option(
@@ -52,7 +52,7 @@ def dates(
         console.show(view.dates(found))
 
 
-@click.command()
+@click.command(cls=helps.Command)
 @click.argument("names", nargs=-1, metavar="[INDEX]...", shell_complete=options.complete_index)
 @click.option("--export", is_flag=True, help="Print the rulebook, for --rules to take back.")
 @options.path("--rules", "Show the indices of your own rulebook.")
@@ -88,7 +88,7 @@ def indices(names: tuple[str, ...], export: bool, rules: str | None, as_json: bo
         console.show(view.catalogue(found))
 
 
-@click.command()
+@click.command(cls=helps.Command)
 @click.argument("folder", type=click.Path(), default="sample_data")
 def sample(folder: str) -> None:
     """Copy the sample data folder, to see what each input looks like.

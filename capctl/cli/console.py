@@ -39,8 +39,14 @@ def write(text: str, stream: TextIO | None = None) -> None:
 
 
 def show(blocks: Iterable[Block]) -> None:
-    lines = terminal.render(blocks, _width(sys.stdout), color=_color(sys.stdout))
-    write("".join(f"{line}\n" for line in lines))
+    stream = sys.stdout
+    if not stream.isatty():
+        write(terminal.plain(blocks, _width(stream)))
+        return
+    from capctl.outputs.rich_terminal import drawn
+
+    unicode = (stream.encoding or "").lower().startswith("utf")
+    write(drawn(blocks, _width(stream), color=_color(stream), unicode=unicode))
 
 
 def show_json(records: list[dict[str, Any]], *, as_list: bool = False) -> None:
@@ -60,8 +66,10 @@ def tell(label: str, text: str) -> None:
             for at, line in enumerate(lines)
             for part in terminal.wrap(line, width, rest=" " * (4 if at else 2))
         ]
-    if _color(sys.stderr) and (code := {"Error": 31, "Warning": 33}.get(label)):
-        lines[0] = lines[0].replace(label, f"\x1b[1;{code}m{label}\x1b[0m", 1)
+    if _color(sys.stderr):
+        from capctl.outputs.rich_terminal import labelled
+
+        lines[0] = labelled(label, lines[0])
     write("".join(f"{line}\n" for line in lines), sys.stderr)
 
 

@@ -7,7 +7,7 @@ import click
 
 from capctl.cli import console
 from capctl.jobs.job import Job, Options
-from capctl.outputs.document import Block, Heading, Text
+from capctl.outputs.document import Block
 from capctl.outputs.files import Files, marks
 from capctl.outputs.views.common import banner
 from capctl.tables.reader import Source
@@ -28,22 +28,11 @@ class Delivery:
     def report(self, path: str | None, blocks: Callable[[], Sequence[Block]]) -> None:
         if path is None:
             return
-        from capctl.outputs.report import page
+        from capctl.outputs import mail
 
-        job, body = self.job, blocks()
-        title = next(block.text for block in body if isinstance(block, Heading))
-        warnings = [Text(f"Warning: {text}", "notice") for text in job.notices.warnings]
-        inputs = [Text(f"{kind}: {file}", "faint") for kind, file in sorted(job.reader.hashes)]
-        notes = [Text(text, "faint") for text in job.notices.notes]
-        whole = [
-            *banner(job.sample, job.scenario),
-            *warnings,
-            *body,
-            Heading("Inputs"),
-            *inputs,
-            *notes,
-        ]
-        self.files.add_page(path, page("Sample: " * job.sample + title, whole))
+        mail.require_page(path)
+        page = mail.page_of(self.job, [*mail.caution(self.job), *blocks()])
+        self.files.add_report(path, page.encode(errors="replace"))
 
     def finish(
         self,

@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from capctl.cli import options
+from capctl.cli import helps, options
 
 
-@click.command()
+@click.command(cls=helps.Command)
 @options.archive
 @options.actions
 @options.data

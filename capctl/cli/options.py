@@ -1,11 +1,13 @@
 """Options that mean the same in every command."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import click
 
 from capctl import option_values
+from capctl.cli.helps import ReadingOption
 from capctl.errors import InputError
 from capctl.words import listing
 
@@ -189,10 +191,11 @@ report: Callable[[Any], Any] = path(
     "--report", "Also write a self-contained web page.", "FILE.html"
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+_reading = partial(click.option, cls=ReadingOption)
 reading = together(
     as_json,
     click.option("--strict", is_flag=True, help="Treat warnings as errors."),
-    click.option(
+    _reading(
         "--column",
         multiple=True,
         metavar="FIELD=HEADER",
@@ -200,18 +203,18 @@ reading = together(
         help="Read a field from this header; with none, ignore the field. prices.ticker=Name is "
         "for one input alone. Repeatable.",
     ),
-    click.option(
+    _reading(
         "--decimal",
         type=click.Choice(["point", "comma"]),
         help="The decimal mark, where a file leaves it open.",
     ),
-    click.option(
+    _reading(
         "--date-order",
         type=click.Choice(["mdy", "dmy"]),
         help="How to read 03/04/2025, where a file leaves it open.",
     ),
-    click.option("--encoding", metavar="NAME", help="The code page of files that are not Unicode."),
-    click.option(
+    _reading("--encoding", metavar="NAME", help="The code page of files that are not Unicode."),
+    _reading(
         "--sheet", metavar="NAME", help="The sheet to read, where a workbook has several tables."
     ),
 )

@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from capctl.cli import options
+from capctl.cli import helps, options
 
 
-@click.command()
+@click.command(cls=helps.Command)
 @click.argument("assets", type=click.Path(), required=False)
 @options.index("Only this index, in a file of several. Repeatable.")
 @options.date("The TPV in force in this month.  [default: from the latest assets]", required=False)
@@ -45,7 +45,7 @@ def tpv(
     run.finish(lambda: view.portfolio_values(values), lambda: list(map(asdict, values)))
 
 
-@click.command()
+@click.command(cls=helps.Command)
 @click.argument("holders", type=click.Path(), required=False)
 @click.option(
     "--foreign", is_flag=True, help="Apply foreign-ownership limits, as for foreign users."
@@ -92,7 +92,7 @@ def iwf(
     )
 
 
-@click.command()
+@click.command(cls=helps.Command)
 @click.argument("changes", type=click.Path(), required=False)
 @options.data
 @options.out("Write an actions file, for rebalance and history.")
@@ -122,7 +122,7 @@ def shares(changes: str | None, out: str | None, format_: str, **given: Any) -> 
     run.finish(lambda: view.share_updates(updates), lambda: records(table), as_list=True)
 
 
-@click.command()
+@click.command(cls=helps.Command)
 @click.argument("candidates", type=click.Path(), required=False)
 @options.day(
     "--on", "--date", "on", text="The day to test on: 2025-07-01, or today.", required=True

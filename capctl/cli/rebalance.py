@@ -5,11 +5,10 @@ from typing import Any
 import click
 
 from capctl import option_values
-from capctl.cli import options
-from capctl.errors import InputError
+from capctl.cli import helps, options
 
 
-@click.command()
+@click.command(cls=helps.Command)
 @options.index()
 @options.date()
 @options.inputs
@@ -20,15 +19,24 @@ from capctl.errors import InputError
     "A .csv, .parquet, .xlsx or .json file for all indices, or a folder for one file each."
 )
 @options.top("Show the N biggest movers, beside every capped line.")
-@click.option("--explain", is_flag=True, help="Tell each step, with its numbers.")
+@click.option("--explain", is_flag=True, help="Tell each step, and why each weight changes.")
+@click.option(
+    "--odds", is_flag=True, help="Give each weight's 80% range, and the chance of each flip."
+)
 @click.option(
     "--fund-size",
-    metavar="AMOUNT",
-    callback=options.parsed(option_values.amount),
-    help="List the trades of a fund this large, such as 70bn.",
+    "fund_sizes",
+    multiple=True,
+    metavar="[INDEX=]AMOUNT",
+    callback=options.parsed(option_values.fund_sizes),
+    help="List the trades of a fund this large, as XLK=90bn. A bare amount is for all the rest. "
+    "Repeatable.",
 )
-@options.path("--trades", "Write the trade list to a file or a folder.", "PATH")
-@options.report
+@options.path("--trades", "Write each fund's trades to a file or a folder.", "PATH")
+@options.path("--flows", "Write all the funds' trades, netted by stock.", "PATH")
+@options.path(
+    "--report", "Also write a note: a .html page or a .xlsx workbook. Repeatable.", multiple=True
+)
 @options.reading
 def rebalance(
     names: tuple[str, ...],
@@ -39,9 +47,11 @@ def rebalance(
     top: int | None,
     everything: bool,
     explain: bool,
-    fund_size: float | None,
+    odds: bool,
+    fund_sizes: dict[str, float],
     trades: str | None,
-    report: str | None,
+    flows: str | None,
+    report: tuple[str, ...],
     **given: Any,
 ) -> None:
     """Weight an index, write its pro-forma and show what changed.
@@ -49,59 +59,49 @@ def rebalance(
     \b
     Examples:
       capctl rebalance --index XLK --date 2025-03
-      capctl rebalance --index select-sector --date 2025Q1 --out sectors.xlsx
+      capctl rebalance --index XLK --date next --archive sample_data/archive --odds
       capctl rebalance --index XLK --date 2024-06 --shock AAPL=+6% --explain
-      capctl rebalance --index XLK --date 2025-03 --fund-size 70bn
+      capctl rebalance --index select-sector --date 2025Q1 --fund-size XLK=70bn \\
+        --fund-size 20bn --flows flows.csv --report note.html
     """
-    from capctl.analysis.trades import trades as list_trades
     from capctl.cli.delivery import Delivery
-    from capctl.jobs import rebalance as work
-    from capctl.outputs.document import Block
-    from capctl.outputs.encoders import records
+    from capctl.jobs.forecast import forecast
     from capctl.outputs.files import Part
-    from capctl.outputs.views import rebalance as view
-    from capctl.outputs.views.common import joined
-    from capctl.outputs.views.explanation import explanation
+    from capctl.outputs.views import desk
+    from capctl.outputs.views.rebalance import stem
 
-    if trades and not fund_size:
-        raise InputError("--trades needs --fund-size, such as --fund-size 70bn.")
     run = Delivery(given)
-    results = work.rebalance(run.job, run.job.indices(names), when, shocks)
-    run.files.add(out, [Part(view.stem(r), r.table, view.about(r)) for r in results], format_)
-    lists = {r.index.id: list_trades(r, fund_size, run.job.notices) for r in results if fund_size}
-    if trades:
-        stems = {r.index.id: view.stem(r).replace("_proforma", "_trades") for r in results}
+    found = forecast(run.job, run.job.indices(names), when, shocks, fund_sizes, with_odds=odds)
+    run.files.add(
+        out,
+        [Part(stem(each.result), each.table, desk.about(each)) for each in found.outlooks],
+        format_,
+    )
+    if trades is not None:
+        found.require_current("--trades")
         parts = [
-            Part(stems[i], table, {"index": i, "fund_size": fund_size})
-            for i, table in lists.items()
+            Part(
+                stem(each.result).replace("_proforma", "_trades"),
+                each.trades,
+                desk.fund_about(each),
+            )
+            for each in found.outlooks
+            if each.trades is not None
         ]
         run.files.add(trades, parts, format_)
+    if flows is not None:
+        found.require_current("--flows")
+        assert found.flows is not None
+        funds = {"funds": list(map(desk.fund_about, found.traded))}
+        run.files.add(flows, [Part(f"{found.results[0].month}_flows", found.flows, funds)], format_)
+    for path in report:
+        from capctl.outputs.mail import forecast_report
 
-    def traded(at: int, rows: int | None) -> list[Block]:
-        result = results[at]
-        return view.trade_list(result, lists[result.index.id], fund_size, rows) if fund_size else []
-
-    def page() -> list[Block]:
-        opening = [view.summary(results)] if results[1:] else []
-        return joined(
-            [*opening, *(view.report(r, traded(at, None)) for at, r in enumerate(results))]
-        )
-
-    def blocks() -> list[Block]:
-        rows, sections = options.rows(top, everything), []
-        for at, result in enumerate(results):
-            if not results[1:] or everything or explain or top is not None:
-                sections.append(view.diff(result, rows))
-            sections += [explanation(result) if explain else [], traded(at, rows)]
-        return joined([*sections, view.summary(results) if results[1:] else []])
-
-    def as_records() -> list[dict[str, Any]]:
-        return [
-            view.about(r)
-            | {"lines": records(r.table)}
-            | ({"trades": records(lists[r.index.id])} if lists else {})
-            for r in results
-        ]
-
-    run.report(report, page)
-    run.finish(blocks, as_records)
+        run.files.add_report(path, forecast_report(run.job, found, path))
+    each_index = everything or explain or top is not None
+    run.finish(
+        lambda: desk.screen(
+            found, options.rows(top, everything), each_index=each_index, explain=explain
+        ),
+        lambda: [desk.record(each, explain=explain) for each in found.outlooks],
+    )

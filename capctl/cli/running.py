@@ -7,11 +7,11 @@ from typing import Any
 import click
 
 from capctl import option_values
-from capctl.cli import options
+from capctl.cli import helps, options
 from capctl.errors import InputError
 
 
-@click.command()
+@click.command(cls=helps.Command)
 @click.argument("holdings", type=click.Path(), required=False)
 @options.index()
 @options.day("--on", text="The close to test: 2025-04-08, or today.")
@@ -72,7 +72,7 @@ def check(
     click.get_current_context().exit(int(any(each.breached for each in results)))
 
 
-@click.command()
+@click.command(cls=helps.Command)
 @options.index()
 @options.day("--start", text="The first close.  [default: the snapshot's]")
 @options.day("--end", text="The last close.  [default: the last in the prices]")

@@ -64,13 +64,10 @@ class Position:
         lines = self.timeline.lines(self.moment, day, members)
         return replace(lines, awf=self.factors[members] * self._offsets(members))
 
-    def holdings(self, day: date, last: Holdings | None = None) -> Holdings:
-        """Its `weights` are those of `last`, the pro-forma from which it has drifted."""
+    def holdings(self, day: date) -> Holdings:
         lines = self.lines(day)
-        weights = (
-            last.lines.lookup(last.weights, lines.key) if last else np.full(len(lines), np.nan)
-        )
-        return Holdings("the running index", lines, weights, True, moment=self.moment)
+        blank = np.full(len(lines), np.nan)
+        return Holdings("the running index", lines, blank, True, moment=self.moment)
 
     def ahead(self, to: int) -> "Position":
         """A copy that has moved on, to see what is coming."""

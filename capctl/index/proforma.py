@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from capctl.arrays import Floats, Texts
+from capctl.arrays import Floats, Ints, Texts
 from capctl.index.weights import Weighted
 from capctl.market.holdings import DELETED, STATUSES, Holdings, Stamp
 from capctl.market.lines import Lines
@@ -70,6 +70,8 @@ class Rebalance:
     # The day whose closes were used.
     price_date: date
     status: frozenset[str]
+    # Whether the share counts and FMCs are a fund's, and not the companies' own.
+    own_scale: bool = False
 
     @property
     def method(self) -> Method:
@@ -107,39 +109,51 @@ class Rebalance:
         return lines.take((self.before.lines.rows(lines.key) < 0) & (lines.awf > 0))
 
     @cached_property
+    def _order(self) -> Ints:
+        tickers = np.append(self.new.lines.ticker, self.leaving.ticker).astype(str)
+        return np.lexsort((tickers, -np.pad(tidy(self.new.weights), (0, len(self.leaving)))))
+
+    @cached_property
+    def lines(self) -> Lines:
+        """The lines of the pro-forma, in its order: the largest first."""
+        return self.new.lines.plus(self.leaving).take(self._order)
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The columns by which a file says what it is."""
+        status = " ".join(each for each in STATUSES if each in self.status)
+        return {"price_date": self.price_date.isoformat(), "status": status}
+
+    @cached_property
     def table(self) -> pd.DataFrame:
         """The pro-forma. A line that leaves stays in it, at weight zero, so that it gets sold."""
-        new, gone = self.new, len(self.leaving)
-        lines = new.lines.plus(self.leaving)
-        staying = np.arange(len(lines)) < len(new.lines)
-        current = np.full(len(lines), np.nan)
-        if self.current:
-            current = self.current.of_keys(lines.key)
+        new, lines, gone = self.new, self.lines, len(self.leaving)
+
+        def staying(values: Floats) -> Floats:
+            return np.pad(values, (0, gone))[self._order]
+
+        current = self.current.of_keys(lines.key) if self.current else np.full(len(lines), np.nan)
         numbers = {
             "price": lines.price,
-            "shares": np.where(staying, lines.shares, 0.0),
+            "shares": staying(new.lines.shares),
             "iwf": lines.iwf,
-            "fmc": np.where(staying, lines.fmc, 0.0),
-            "uncapped_weight": np.pad(new.uncapped, (0, gone)),
+            "fmc": staying(new.lines.fmc),
+            "uncapped_weight": staying(new.uncapped),
             "current_weight": current,
-            "weight": np.pad(new.weights, (0, gone)),
-            "awf": np.pad(new.lines.awf, (0, gone)),
-            "index_shares": np.pad(new.lines.index_shares, (0, gone)),
+            "weight": staying(new.weights),
+            "awf": staying(new.lines.awf),
+            "index_shares": staying(new.lines.index_shares),
         }
-        numbers = {name: tidy(values) for name, values in numbers.items()}
-        order = np.lexsort((lines.ticker.astype(str), -numbers["weight"]))
-        texts = {"ticker": lines.ticker, "name": lines.name, "company": lines.company}
-        rules = np.append(new.rules, np.full(gone, DELETED, dtype=object))
         return pd.DataFrame(
             {
                 "index": self.index.id,
                 "method": self.stamp.method,
                 "reference_date": self.stamp.reference_date.isoformat(),
                 "effective_date": self.stamp.effective_date.isoformat(),
-                **{name: column[order] for name, column in (texts | numbers).items()},
-                "rule": rules[order],
+                **{"ticker": lines.ticker, "name": lines.name, "company": lines.company},
+                **{name: tidy(values) for name, values in numbers.items()},
+                "rule": np.append(new.rules, np.full(gone, DELETED, dtype=object))[self._order],
                 "event": self.stamp.event,
-                "price_date": self.price_date.isoformat(),
-                "status": " ".join(each for each in STATUSES if each in self.status),
+                **self.labels,
             }
         )

@@ -178,4 +178,5 @@ def conclude(
     for warning in new.weighting.warnings if new.weighting else ():
         setting.notices.warn(warning)
     status = setting.status | ({FORECAST} if price_date != stamp.reference_date else set())
-    return Rebalance(index, month, stamp, new, current, tpv, price_date, status)
+    own_scale = any(each.is_fund and not each.scaled for each in setting.timeline.snapshots[-1:])
+    return Rebalance(index, month, stamp, new, current, tpv, price_date, status, own_scale)

@@ -70,13 +70,6 @@ class Run:
         self.quarter = opening.quarter or self.position.holdings(opening.day)
         self._go()
 
-    @property
-    def holdings(self) -> Holdings:
-        """What the index holds at the last close."""
-        return replace(
-            self.position.holdings(self.plan.end, self.quarter), stamp=self.quarter.stamp
-        )
-
     def _open(self) -> None:
         """With no AWFs given, the best guess is the rules' own. A lone close is left as it is."""
         held, day, plan = self.opening.held, self.opening.day, self.plan

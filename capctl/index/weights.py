@@ -24,6 +24,8 @@ class Weighted:
     weights: Floats
     rules: Texts
     weighting: Weighting | None = None
+    # The AWFs that the lines had before, which some methods keep.
+    old_awf: Floats | None = None
 
     @property
     def uncapped(self) -> Floats:
@@ -107,4 +109,4 @@ def weigh_lines(
         weights[live] = result.weights[ranks] * parts
         awf[live] = np.where(np.abs(factors - 1) < 1e-13, 1.0, factors)
         awf[~live] = np.nan_to_num(lines.lookup(awf, lines.spun_from[~live]), nan=1.0)
-    return Weighted(replace(lines, awf=awf), weights, rules, result)
+    return Weighted(replace(lines, awf=awf), weights, rules, result, lines.awf)

@@ -94,6 +94,12 @@ def with_additions(job: Job, lists: list[MemberList]) -> list[MemberList]:
     return [replace(each, lines=each.lines.plus(added)) for each in lists] if len(added) else lists
 
 
+def refuse_strangers(job: Job, market: Lines) -> None:
+    known = set(map(key_of, market.ticker))
+    for ticker in (each for each in job.options.delete if key_of(each) not in known):
+        raise InputError(f"--delete {ticker}: no input has it.{suggestion(ticker, market.ticker)}")
+
+
 def refuse_idle(job: Job, results: Sequence[Rebalance], before: set[str]) -> None:
     """An option that changes nothing is a typing error. `before` has the keys of the members."""
     options, names = job.options, listing((each.index.id for each in results), last="or")

@@ -45,6 +45,8 @@ class HoldingsFiles:
     def __init__(self, job: Job, indices: Sequence[Index]) -> None:
         self.job, self.indices = job, indices
         self.sources = list(job.options.current)
+        # The files that were named outright, and those of them that name no index.
+        self.named, self.unlabelled = set[str](), set[str]()
         if not self.sources and job.folder and (job.folder.path / "current").is_dir():
             self.sources = [job.folder.path / "current"]
 
@@ -63,6 +65,8 @@ class HoldingsFiles:
                 "the newest, put its date in its name."
             )
             filed = [held for held in filed if held.day]
+        self.named.update(held.file for held in named)
+        self.unlabelled.update(held.file for held in named if not held.index)
         as_of = self.job.options.as_of or date.max
         known = [
             held
@@ -111,10 +115,10 @@ class HoldingsFiles:
         first, labels = everything[0], sorted({held.index for held in everything})
         if len(self.indices) > 1 and first.index:
             return []
-        if len(self.indices) > 1 or len(labels) > 1:
+        if len(labels) > 1:
             raise InputError(
-                f"{first.file} holds {listing(labels) or 'one fund'}, so it cannot be the current "
-                f"holdings of {listing(each.id for each in self.indices)}."
+                f"{first.file} holds {listing(labels)}, so it cannot be the current holdings of "
+                f"{index.id}."
             )
         if first.stamp:
             self.job.notices.warn(f"{first.file} is {first.index}'s, but stands for {index.id}.")

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,34 +27,62 @@ from capctl.market.holdings import FORECAST, Holdings
 from capctl.market.moments import close_of, taken_in
 from capctl.market.restating import identified, restated
 from capctl.market.tickers import key_of
+from capctl.market.timeline import Timeline
 from capctl.rulebook.index import Dates, Index, rebalances
 from capctl.words import listing
+
+
+class Quarter(NamedTuple):
+    setting: Setting
+    result: Rebalance
+    # The result without the shocks, if there are any.
+    base: Rebalance | None
+    # The index at the prices' day, and the file from which that was brought forward.
+    held: Holdings | None
+    given: Holdings | None
+    # The same market, with all the past closes that were asked for.
+    past: Timeline
 
 
 def rebalance(
     job: Job, indices: Sequence[Index], when: str, shocks: Mapping[str, float] | None = None
 ) -> list[Rebalance]:
-    """`shocks` are price moves by ticker, as fractions."""
+    return [each.result for each in quarters(job, indices, when, shocks)]
+
+
+def quarters(
+    job: Job,
+    indices: Sequence[Index],
+    when: str,
+    shocks: Mapping[str, float] | None = None,
+    history: int = 0,
+) -> list[Quarter]:
+    """`shocks` are price moves by ticker, as fractions. `history` is sessions of closes to read."""
     timelines, job.scenario = Timelines(job, indices), dict(shocks or {})
     is_next, before = when.strip().lower() == "next", set[str]()
     # An archive's file of an effective date has that rebalance in it already.
     today = timelines.archive.last_day + timedelta(1) if timelines.archive else job.options.as_of
     results = []
     for index, dates in rebalances(indices, when, notices=job.notices, today=today):
-        setting, counted = _setting(timelines, index, dates, is_next=is_next)
-        results.append(_rebalance(timelines, setting, dates, counted))
+        setting, counted = _setting(timelines, index, dates, 0, is_next=is_next)
         if job.options.add or job.options.delete:
             eve = close_of(dates.effective_date)
             before |= set(
                 map(key_of, setting.timeline.described(setting.members.at(eve), eve).ticker)
             )
+            announcements.refuse_strangers(job, setting.timeline.market(eve))
+        results.append(_rebalance(timelines, setting, dates, counted))
+        if history and timelines.archive:
+            with job.notices.unsaid():
+                past = _setting(timelines, index, dates, history, is_next=is_next)[0].timeline
+            results[-1] = results[-1]._replace(past=past)
     if shocks or job.options.add or job.options.delete:
-        announcements.refuse_idle(job, results, before)
-    return sorted(results, key=lambda result: result.index.id)
+        announcements.refuse_idle(job, [each.result for each in results], before)
+    return sorted(results, key=lambda each: each.result.index.id)
 
 
 def _setting(
-    timelines: Timelines, index: Index, dates: Dates, *, is_next: bool
+    timelines: Timelines, index: Index, dates: Dates, history: int, *, is_next: bool
 ) -> tuple[Setting, date]:
     """Also the day of the newest members and share counts."""
     reference, archive = dates.reference_date, timelines.archive
@@ -66,12 +95,13 @@ def _setting(
             f"rebalance it must "
             f"go back to the reference date, {reference}."
         )
-    start = archive.lead_in(index, min(reference, archive.last_day))
-    derived = archive.between(min(start, timelines.history_from or start), dates.first_open)
+    day = min(reference, archive.last_day)
+    start = min(archive.lead_in(index, day), day - timedelta(history * 3 // 2))
+    derived = archive.between(start, dates.first_open)
     return timelines.setting(index, derived, reference, dates.first_open), derived.last_day
 
 
-def _rebalance(timelines: Timelines, setting: Setting, dates: Dates, counted: date) -> Rebalance:
+def _rebalance(timelines: Timelines, setting: Setting, dates: Dates, counted: date) -> Quarter:
     job, moment, timeline = timelines.job, taken_in(dates.first_open), setting.timeline
     first, last = timeline.snapshots[0], timeline.snapshots[-1]
     day = caveats.price_date(setting, dates.reference_date, prices_named=prices_named(job))
@@ -83,21 +113,24 @@ def _rebalance(timelines: Timelines, setting: Setting, dates: Dates, counted: da
     caveats.vet_actions(setting, members, close_of(since), moment)
     caveats.note_near_misses(setting, dates, members)
     checks.vet_prices(timeline, members, since, max(dates.first_open, last.day), since)
-    given = _given(timelines, setting, dates)
+    given = _given(timelines, setting, dates, day)
     held = _brought_to(setting, given, day) if given else snapshot_awfs(setting, date.max)
     if timelines.archive and not held:
-        held = _run_up_to(timelines, setting, day)
+        held = _run_up_to(timelines, setting, dates, day)
     result = weigh_quarter(setting, dates, held, day, _by_company(setting, moment, job.scenario))
     if given:
         splits.warn_of_share_jumps(
             restated(timeline, given, moment), result.new.lines, last.file, job.notices
         )
     forecast = {FORECAST} if caveats.is_forecast(setting, result, dates, counted) else set()
-    return replace(result, status=result.status | forecast)
+    base = weigh_quarter(setting, dates, held, day) if job.scenario else None
+    return Quarter(
+        setting, replace(result, status=result.status | forecast), base, held, given, timeline
+    )
 
 
-def _run_up_to(timelines: Timelines, setting: Setting, day: date) -> Holdings | None:
-    """The index at that close, by running it from its last rebalance."""
+def _run_up_to(timelines: Timelines, setting: Setting, dates: Dates, day: date) -> Holdings | None:
+    """The index just before the rebalance, at that day's closes, by running it from the last."""
     assert timelines.archive is not None
     if short := timelines.archive.shortfall(setting.index, day):
         setting.notices.warn(
@@ -105,14 +138,17 @@ def _run_up_to(timelines: Timelines, setting: Setting, day: date) -> Holdings | 
         )
         return None
     opening = open_index(setting, [], day, named=False)
-    run = Run(replace(opening, tested_from=opening.day), Plan(day, day, only_test=True))
-    return run.holdings
+    plan = Plan(day, day, only_test=day == dates.reference_date)
+    run = Run(replace(opening, tested_from=opening.day), plan)
+    # Members that come and go before the effective date are not this rebalance's trades.
+    run.position.advance(close_of(setting.index.upcoming(day).effective_date))
+    return run.position.holdings(day)
 
 
-def _given(timelines: Timelines, setting: Setting, dates: Dates) -> Holdings | None:
+def _given(timelines: Timelines, setting: Setting, dates: Dates, day: date) -> Holdings | None:
     """The newest holdings from before the rebalance."""
     index, warn = setting.index, setting.notices.warn
-    every, named = timelines.given[index.id]
+    every, named = timelines.given_to(setting, day)
     if (
         timelines.archive
         and not named
@@ -156,7 +192,7 @@ def _brought_to(setting: Setting, held: Holdings, day: date) -> Holdings:
     position = Position(setting.holding([held]), held.moment, through)
     position.hold(held, day)
     position.advance(through)
-    return replace(position.holdings(day, held), file=held.file, stamp=held.stamp)
+    return replace(position.holdings(day), file=held.file, stamp=held.stamp)
 
 
 def _by_company(setting: Setting, moment: int, shocks: Mapping[str, float]) -> dict[str, float]:

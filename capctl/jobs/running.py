@@ -45,8 +45,8 @@ def _require_running(index: Index, day: date) -> None:
         raise InputError(f"{index.id} has no rules for {day}. They begin on {index.first_day}.")
 
 
-def _holdings(timelines: Timelines, index: Index) -> Given:
-    given = timelines.given[index.id]
+def _holdings(timelines: Timelines, setting: Setting, day: date) -> Given:
+    given, index = timelines.given_to(setting, day), setting.index
     for held in given.holdings:
         if what := timelines.current.pretence(held):
             raise InputError(
@@ -57,8 +57,8 @@ def _holdings(timelines: Timelines, index: Index) -> Given:
 
 def _open_on_snapshots(timelines: Timelines, index: Index, plan: Plan) -> Opening:
     snapshots = timelines.snapshots.for_period(index, plan.start, plan.end)
-    setting, given = timelines.setting(index, snapshots, plan.start), _holdings(timelines, index)
-    prices = setting.timeline.prices
+    setting = timelines.setting(index, snapshots, plan.start)
+    prices, given = setting.timeline.prices, _holdings(timelines, setting, plan.start)
     if not (prices.covers(plan.start) or any(each.day == plan.start for each in snapshots)):
         ends = (
             f" {prices.file} ends on {prices.last_day}."
@@ -69,14 +69,14 @@ def _open_on_snapshots(timelines: Timelines, index: Index, plan: Plan) -> Openin
     return open_index(setting, given.holdings, plan.start, named=given.named)
 
 
-def open_on_archive(timelines: Timelines, setting: Setting, start: date) -> Opening:
+def _open_on_archive(timelines: Timelines, setting: Setting, start: date) -> Opening:
     """Every close since the opening is tested, so nothing need be stored.
 
     What is stored serves only if it is a fund's own file, or the archive is too short without it.
     """
     index, archive = setting.index, timelines.archive
     assert archive is not None
-    given, named = _holdings(timelines, index)
+    given, named = _holdings(timelines, setting, start)
     if not archive.shortfall(index, start):
         since = index.dates(index.month_in_force(start)).effective_date
         given = [held for held in given if not held.stamp and since <= (held.day or start) <= start]
@@ -91,7 +91,7 @@ def run(timelines: Timelines, index: Index, plan: Plan) -> Run:
         if plan.only_test or plan.start < archive.first_day:
             archive.require(plan.start, derived)
         setting = timelines.setting(index, derived, plan.start)
-        opening = open_on_archive(timelines, setting, plan.start)
+        opening = _open_on_archive(timelines, setting, plan.start)
         if not opening.held and (short := archive.shortfall(index, plan.start)):
             if plan.only_test:
                 raise InputError(f"{short} Add those files, or give its holdings in --current.")

@@ -34,6 +34,8 @@ class SnapshotFiles:
         """The rebalance's own snapshot, or else the last before it."""
         reference = dates.reference_date
         day = reference if self.prices.undated else self.prices.last_day_by(reference) or reference
+        # An undated file cannot have the closes of a day that is still to come.
+        day = min(day, index.calendar.on_or_before(self.job.options.as_of or date.today()))
         if self.named is not None or self.folder is None:
             found = [self._read(index, self.named, day)]
         else:

@@ -17,6 +17,7 @@ from capctl.jobs import announcements
 from capctl.jobs.archive import Archive, Derived, archive_of
 from capctl.jobs.holdings_files import Given, HoldingsFiles
 from capctl.jobs.job import Job
+from capctl.jobs.matching import matched
 from capctl.jobs.price_files import read_closes
 from capctl.jobs.snapshot_files import SnapshotFiles
 from capctl.jobs.tpv import tpv_from_folder
@@ -37,9 +38,8 @@ class Timelines:
     def __init__(self, job: Job, indices: Sequence[Index]) -> None:
         self.job, self.indices = job, indices
         self.current = HoldingsFiles(job, indices)
-        # How far back the closes are wanted, beyond what a rebalance needs.
-        self.history_from: date | None = None
         self._built: dict[object, Timeline] = {}
+        self._tracked: dict[str, list[str]] = {}
 
     @cached_property
     def prices(self) -> Prices:
@@ -64,6 +64,20 @@ class Timelines:
     @cached_property
     def given(self) -> dict[str, Given]:
         return {index.id: self.current.of(index) for index in self.indices}
+
+    def given_to(self, setting: Setting, day: date) -> Given:
+        """Among several files or indices, a file that names no index goes by what it holds."""
+        (holdings, named), name = self.given[setting.index.id], setting.index.id
+        loose = [each for each in holdings if each.file in self.current.unlabelled]
+        if not loose or len(loose) == len(self.indices) == 1:
+            return Given(holdings, named)
+        if not self._tracked:
+            members = [
+                Members(each, setting.timeline, self._lists(each), day) for each in self.indices
+            ]
+            self._tracked = matched(loose, members, day)
+        own = [each for each in holdings if name in self._tracked.get(each.file, [name])]
+        return Given(own, any(each.file in self.current.named for each in own))
 
     def of_files(self, holdings: Sequence[Holdings], prices: Prices) -> Timeline:
         """For a command that has holdings and no snapshot."""

@@ -201,6 +201,18 @@ class Timeline:
             np.concatenate([self.facts[name].changes(after, through) for name in names])
         )
 
+    def returns(self, securities: Ints, until: date) -> Floats:
+        """Each session's log returns. A missing close, or an adjustment, leaves NaN."""
+        closes = self.closes
+        days = closes.days[closes.days <= until.toordinal()]
+        with np.errstate(all="ignore"):
+            returns = np.diff(np.log(closes.matrix[securities, : len(days)])).T
+        for each in closes.adjustments:
+            row = int(days.searchsorted(each.action.date.toordinal())) - 1
+            returns[max(row, 0) : row + 1, securities == each.action.security] = np.nan
+        returns[np.isinf(returns)] = np.nan
+        return np.asarray(returns[np.diff(np.searchsorted(self.calendar.ordinals, days)) == 1])
+
     def float_shares(self, securities: Ints, moments: Ints | int) -> Floats:
         iwf: Floats = self.facts["iwf"].at(securities, moments)
         return self.facts.shares(securities, moments) * iwf

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-Tone = Literal["", "strong", "faint", "good", "bad", "notice"]
+Tone = Literal["", "strong", "lead", "faint", "good", "bad", "notice"]
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,30 @@ class Gap:
 
 
 @dataclass(frozen=True)
+class PageBreak:
+    """What follows starts a new sheet of paper."""
+
+
+@dataclass(frozen=True)
+class Bar:
+    """A table cell that draws a signed share, from -1 to 1. Plain text leaves its column out."""
+
+    share: float
+
+
+Cell = str | Text | Bar
+
+
+@dataclass(frozen=True)
 class Table:
-    """`layout` has a letter per column: l(eft), r(ight), c(ropped to fit) or w(rapped to fit)."""
+    """`layout` has a letter per column: l(eft), r(ight), c(ropped) or w(rapped) to fit, or b(ar).
+
+    A capital B is a bar that a page draws large, as a chart.
+    """
 
     headers: Sequence[str]
     layout: str
-    rows: Sequence[Sequence[str | Text]]
+    rows: Sequence[Sequence[Cell]]
     indent: int = 0
 
 
@@ -62,4 +80,4 @@ class Plot:
     in_percent: bool = False
 
 
-Block = Text | Heading | Gap | Table | Bars | Plot
+Block = Text | Heading | Gap | PageBreak | Table | Bars | Plot

@@ -75,11 +75,9 @@ class Files:
             self._claim(path)
             self._tables[path] = [part]
 
-    def add_page(self, out: str, html: str) -> None:
-        if Path(out).suffix.lower() not in (".html", ".htm"):
-            raise InputError(f'--report "{out}" must end in .html.')
+    def add_report(self, out: str, content: bytes) -> None:
         self._claim(Path(out))
-        self._pages[Path(out)] = html.encode(errors="replace")
+        self._pages[Path(out)] = content
 
     def _claim(self, path: Path) -> None:
         if os.path.realpath(path) in map(os.path.realpath, (*self._tables, *self._pages)):
@@ -121,6 +119,9 @@ class Files:
 
 def marks(job: Job) -> dict[str, Any]:
     """What a program must know before it trusts a result. Only sample output says "sample"."""
-    flags = {"sample": job.sample, "scenario": job.scenario}
+    options = job.options
+    flags = {"sample": job.sample, "scenario": job.scenario, "scale": options.scale}
+    flags |= {"add": {ticker: fmc for ticker, (fmc, _) in options.add.items()}}
+    flags |= {"delete": list(options.delete), "as_of": options.as_of and str(options.as_of)}
     said = {"warnings": job.notices.warnings, "notes": job.notices.notes}
     return {name: value for name, value in flags.items() if value} | said

@@ -1,18 +1,25 @@
-"""Draw blocks as lines of text. A number is never cut: text gives way, or the line runs over."""
+"""Lay blocks out as lines of text. A number is never cut: text gives way, or the line runs over."""
 
 import re
 import textwrap
 from collections.abc import Iterable, Iterator
 from itertools import zip_longest
+from typing import NamedTuple
 
 from rich.cells import cell_len, set_cell_size
 
-from capctl.outputs.document import Block, Gap, Heading, Table, Text
+from capctl.outputs.document import Bar, Block, Cell, Gap, Heading, Table, Text
 
-_CODES = {"strong": "1", "faint": "2", "good": "32", "bad": "31", "notice": "33"}
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_WIDEST_LABEL = 28
-_NARROWEST = 6
+_WIDEST_LABEL, _NARROWEST, _BAR = 28, 6, 6
+
+
+class Fitted(NamedTuple):
+    """A table's printable cells, with each column's width, which is 0 for one that is dropped."""
+
+    rows: list[list[Text | Bar]]
+    widths: list[int]
+    gap: int
 
 
 def printable(text: str) -> str:
@@ -31,61 +38,73 @@ def wrap(text: str, width: int, first: str = "", rest: str = "") -> list[str]:
     ) or [""]
 
 
-def render(blocks: Iterable[Block], width: int, *, color: bool) -> Iterator[str]:
-    def paint(text: str, tone: str) -> str:
-        return f"\x1b[{_CODES[tone]}m{text}\x1b[0m" if color and tone and text.strip() else text
-
-    for block in blocks:
-        if isinstance(block, Heading):
-            block = Text(block.text, "strong")
-        if isinstance(block, Text):
-            margin = " " * block.indent
-            number = re.match(r"\d+\. |- ", block.text)
-            lines = wrap(block.text, width, margin, margin + " " * (number.end() if number else 0))
-            yield from (paint(line, block.tone) for line in lines)
-        elif isinstance(block, Gap):
-            yield ""
-        elif isinstance(block, Table):
-            for cells in _table(block, width - block.indent):
-                yield (" " * block.indent + "".join(paint(c.text, c.tone) for c in cells)).rstrip()
+def plain(blocks: Iterable[Block], width: int) -> str:
+    lines = (
+        "".join(part.text for part in line) for block in blocks for line in lines_of(block, width)
+    )
+    return "".join(f"{line.rstrip()}\n" for line in lines)
 
 
-def _fit(table: Table, rows: list[list[Text]], width: int) -> tuple[list[int], int]:
-    """Each column's width, 0 for one that is dropped; and the gap between columns."""
-    natural = [max(cell_len(row[at].text) for row in rows) for at in range(len(table.layout))]
+def lines_of(block: Block, width: int) -> Iterator[list[Text]]:
+    if isinstance(block, Heading):
+        block = Text(block.text, "strong")
+    if isinstance(block, Text):
+        margin, number = " " * block.indent, re.match(r"\d+\. |- ", block.text)
+        lines = wrap(block.text, width, margin, margin + " " * (number.end() if number else 0))
+        yield from ([Text(line, block.tone)] for line in lines)
+    elif isinstance(block, Gap):
+        yield []
+    elif isinstance(block, Table):
+        yield from ([Text(" " * block.indent), *line] for line in _table(block, width))
+
+
+def _printable(cell: Cell) -> Text | Bar:
+    if isinstance(cell, Bar):
+        return cell
+    return Text(printable(cell)) if isinstance(cell, str) else Text(printable(cell.text), cell.tone)
+
+
+def fitted(table: Table, width: int, *, bars: bool) -> Fitted:
+    """The headers are the first row, if there are any."""
+    head = [[Text(header, "strong") for header in table.headers]] if table.headers else []
+    rows = [[_printable(cell) for cell in row] for row in (*head, *table.rows)]
+    texts = [[getattr(row[at], "text", "") for row in rows] for at in range(len(table.layout))]
+    most = {"l": _WIDEST_LABEL, "b": 0, "B": 0}
     widths = [
-        min(size, _WIDEST_LABEL) if kind == "l" else size
-        for size, kind in zip(natural, table.layout, strict=True)
+        min(max(map(cell_len, column), default=0), most.get(kind, 10_000))
+        for column, kind in zip(texts, table.layout, strict=True)
     ]
+    width -= table.indent
+    bars = bars and "b" in table.layout.lower()
+    # Bars close the columns up, and are the first thing to go on a narrow screen.
+    fixed = [size for size, kind in zip(widths, table.layout, strict=True) if kind not in "cw"]
+    if bars and (bars := sum(fixed) + len(widths) + _BAR + _NARROWEST <= width):
+        widths[table.layout.lower().index("b")] = _BAR
+    gap = 1 if bars and sum(fixed) + _BAR + 2 * len(widths) + 2 * _NARROWEST > width else 2
     for at, kind in enumerate(table.layout):
         if kind in "cw":
             others = [size for place, size in enumerate(widths) if size and place != at]
-            room = width - sum(others) - 2 * len(others)
+            room = width - sum(others) - gap * len(others)
             widths[at] = min(widths[at], max(room, 20) if kind == "w" else room)
-            if kind == "c" and (room < _NARROWEST or not any(row[at].text for row in rows[1:])):
+            if kind == "c" and (room < _NARROWEST or not any(texts[at][1:])):
                 widths[at] = 0
     shown = [size for size in widths if size]
-    return widths, 2 if sum(shown) + 2 * (len(shown) - 1) <= width else 1
+    return Fitted(rows, widths, gap if sum(shown) + gap * (len(shown) - 1) <= width else 1)
 
 
 def _table(table: Table, width: int) -> Iterator[list[Text]]:
-    rows = [[Text(header, "strong") for header in table.headers]] if table.headers else []
-    for row in table.rows:
-        cells = (cell if isinstance(cell, Text) else Text(cell) for cell in row)
-        rows.append([Text(printable(cell.text), cell.tone) for cell in cells])
-    if not rows:
-        return
-    widths, gap = _fit(table, rows, width)
+    rows, widths, gap = fitted(table, width, bars=False)
     columns = [at for at, size in enumerate(widths) if size]
-    for number, cells_ in enumerate(rows):
+    for number, row in enumerate(rows):
+        cells = {at: cell for at in columns if isinstance(cell := row[at], Text)}
         stacks = [
-            wrap(cells_[at].text, widths[at]) if table.layout[at] == "w" else [cells_[at].text]
-            for at in columns
+            wrap(cell.text, widths[at]) if table.layout[at] == "w" else [cell.text]
+            for at, cell in cells.items()
         ]
         for texts in zip_longest(*stacks, fillvalue=""):
             line = []
-            for at, text in zip(columns, texts, strict=True):
-                line += _cell(text, cells_[at], table.layout[at], widths[at], gap)
+            for at, text in zip(cells, texts, strict=True):
+                line += _cell(text, cells[at], table.layout[at], widths[at], gap)
             yield line
         if number == 0 and table.headers:
             yield [Text("-" * (sum(widths) + gap * (len(columns) - 1)), "faint")]

@@ -40,6 +40,8 @@ class Record:
     remarks: list[str] = field(default_factory=list)
     # The yes-or-no decisions taken, as (subject, state). Other facts mean another outcome.
     facts: set[tuple[str, str]] = field(default_factory=set)
+    # The triggers tested, on the weights that the step began with.
+    tests: list[Reading] = field(default_factory=list)
 
     @property
     def step(self) -> str:
@@ -177,9 +179,9 @@ class Book:
     def test(self, limit: Limit, weights: Floats | None = None) -> Reading:
         """Read a limit on which the step will act, so that crossing it counts as an outcome."""
         weights = self.weights if weights is None else weights
-        reading = self.read(limit, weights)
+        self.record.tests.append(reading := self.read(limit, weights))
         if isinstance(limit, GroupLimit):
-            self.decide("in the group", limit.members(weights))
+            self.decide(limit.bound, limit.members(weights))
         if reading.breached:
             self.record.facts.add((reading.label, f"over {rate(reading.limit)}"))
         return reading
@@ -256,6 +258,14 @@ class Weighting:
     @property
     def facts(self) -> set[tuple[str, str]]:
         return {fact for record in self.records for fact in record.facts}
+
+    @property
+    def triggers(self) -> list[Reading]:
+        """Each trigger as it was first tested, which for most is on the uncapped weights."""
+        first: dict[tuple[str, float], Reading] = {}
+        for reading in (reading for record in self.records for reading in record.tests):
+            first.setdefault((reading.label, reading.limit), reading)
+        return list(first.values())
 
     @property
     def remarks(self) -> list[str]:

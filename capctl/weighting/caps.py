@@ -47,9 +47,10 @@ class CompanyCap(UnitStep, frozen=True, tag="company-cap"):
         start = book.weights.copy()
         caps = np.full(len(start), self.cap)
         caps[0] = self.largest_cap or self.cap
-        book.limits.append(CompanyLimit(max=self.trigger or float(caps[0])))
-        if self.largest_cap:
-            book.limits.append(CompanyLimit(max=self.cap, rank=2))
+        limits = [CompanyLimit(max=self.trigger or float(caps[0]))]
+        limits += [CompanyLimit(max=self.cap, rank=2)] if self.largest_cap else []
+        book.limits += limits
+        book.record.tests += map(book.read, limits)
         if not above(start, self.trigger or caps).any():
             bound = rate(self.trigger) if self.trigger else "its cap"
             book.say(f"No {self.by} is above {bound}: the largest is {percent(start.max())}.")

@@ -26,6 +26,7 @@ def group_breached(book: Book, limit: GroupLimit) -> bool:
 def mark_held(book: Book, held: Mask, cap: float) -> None:
     book.rules[held] = "outside-cap"
     if held.any():
+        book.decide("held at the cap for smaller companies", held)
         book.say(f"Held to {rate(cap)}: {book.name(held)}.")
 
 
@@ -135,6 +136,7 @@ class GroupScale(Step, frozen=True, tag="group-scale"):
         book.rules[group], book.rules[floored] = "group-scale", "group-floor"
         book.say(f"Each is multiplied by {factor:.6f}, to total {rate(self.scale_to)}.")
         if floored.any():
+            book.decide(f"at the floor of {rate(self.floor)}", floored)
             book.say(f"Raised back to the floor of {rate(self.floor)}: {book.name(floored)}.")
 
 

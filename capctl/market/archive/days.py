@@ -130,7 +130,7 @@ class Panel:
     def label(self, at: int, column: int) -> Label:
         """What the last file to have that ticker, up to this one, says of it."""
         rows = np.flatnonzero(self._rows[:, column] >= 0)
-        at = int(rows[max(rows.searchsorted(at, "right") - 1, 0)])
+        at = int(rows[max(int(rows.searchsorted(at, "right")) - 1, 0)])
         label: Label = self.days[at].labels[self._rows[at, column]]
         return label
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from capctl.outputs.document import Block, Gap, Table, Text
+from capctl.outputs.document import Bar, Block, Gap, Table, Text
 from capctl.rulebook.index import Index
 from capctl.weighting.limits import Reading
 from capctl.words import listing, percent
@@ -15,6 +15,12 @@ def signed(fraction: float, digits: int = 2) -> Text:
     if not points:
         return Text(f"{0:.{digits}f}")
     return Text(f"{points:+.{digits}f}", "good" if points > 0 else "bad")
+
+
+def bars(values: Sequence[float]) -> list[Bar]:
+    largest = max(map(abs, values), default=0)
+    # A bar must not make much of rounding.
+    return [Bar(value / max(largest, 5e-5)) for value in values]
 
 
 def banner(sample: bool, scenario: Mapping[str, float]) -> list[Text]:

@@ -29,10 +29,10 @@ def _moves(weighting: Weighting, record: Record) -> list[Block]:
     if len(rest := np.setdiff1d(moved, shown)):
         totals = (percent(each[rest].sum(), 4) for each in (record.before, record.after))
         rows.append([count(len(rest), "other"), *totals, signed(change[rest].sum(), 4)])
-    return [Table(["Company", "Before", "After", "Change"], "lrrr", rows, indent=3)] if rows else []
+    return [Table(["Company", "Before", "After", "Moved"], "lrrr", rows, indent=3)] if rows else []
 
 
-def explanation(result: Rebalance) -> list[Block]:
+def explanation(result: Rebalance, *, tables: bool = True) -> list[Block]:
     weighting, lines = result.new.weighting, result.new.lines
     blocks: list[Block] = [Heading(f"How {result.index.id} was weighted")]
     if weighting is None:
@@ -43,7 +43,7 @@ def explanation(result: Rebalance) -> list[Block]:
     for number, record in enumerate(weighting.records, 1):
         blocks += [Gap(), Text(f"{number}. {record.rule.describe()}", "strong")]
         blocks += [Text(sentence, indent=3) for sentence in (*record.sentences, *record.remarks)]
-        blocks += _moves(weighting, record)
+        blocks += _moves(weighting, record) if tables else []
     last = "The current AWFs stand." if weighting.kept else "AWF is weight / uncapped weight."
     split = "A company's weight is split over its lines by FMC"
     split += "" if weighting.parts is None else ", until a step that goes by line moves them"

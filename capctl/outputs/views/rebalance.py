@@ -1,19 +1,19 @@
-"""The diff table, the summary of several, the trades, and the page."""
+"""The diff table, the triggers, and the summary of several."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from capctl.index.proforma import Rebalance
-from capctl.market.holdings import DELETED, QUARTERLY
-from capctl.outputs.document import Block, Gap, Heading, Table, Text
+from capctl.market.holdings import DELETED, FORECAST, QUARTERLY
+from capctl.outputs.document import Block, Cell, Gap, Heading, Table, Text
 from capctl.outputs.encoders import records
-from capctl.outputs.views.charts import company_bars
-from capctl.outputs.views.common import limits_record, limits_table, short_names, signed
-from capctl.outputs.views.explanation import explanation
-from capctl.words import count, listing, money, percent
+from capctl.outputs.views.common import bars, limits_record, short_names, signed
+from capctl.weighting.limits import Reading
+from capctl.words import count, listing, money, percent, rate
+
+NO_CURRENT = "To see what changes, give the current weights with --current or --archive."
 
 
 def dates_line(result: Rebalance) -> Text:
@@ -22,6 +22,18 @@ def dates_line(result: Rebalance) -> Text:
         f"Reference date {stamp.reference_date}, "
         f"effective after the close of {stamp.effective_date}"
     )
+
+
+def standing(result: Rebalance) -> str:
+    """In words, what `price_date` and `status` say."""
+    if FORECAST not in result.status:
+        return f"Final, at the closes of {result.price_date}."
+    if result.price_date == result.stamp.reference_date:
+        return (
+            f"Forecast at the closes of {result.price_date}: members and share counts may "
+            f"yet change."
+        )
+    return f"Forecast at the closes of {result.price_date}."
 
 
 def heading(result: Rebalance) -> list[Block]:
@@ -33,6 +45,7 @@ def heading(result: Rebalance) -> list[Block]:
         Heading(f"{index.id}  {index.name}: {what}"),
         Text(f"Rules {result.stamp.method}{evidence}{tpv}"),
         dates_line(result),
+        Text(standing(result)),
     ]
 
 
@@ -56,9 +69,9 @@ def weights(result: Rebalance, top: int | None) -> list[Block]:
     changes = [
         line["weight"] - line["current_weight" if known else "uncapped_weight"] for line in lines
     ]
-    added = set(result.entering.ticker)
+    added, drawn = set(result.entering.ticker), bars(changes)
     forced = [bool(line["rule"]) or line["ticker"] in added for line in lines]
-    rows: list[list[str | Text]] = []
+    rows: list[list[Cell]] = []
     for at in largest([abs(change) for change in changes], forced, top):
         line = lines[at]
         gone, new = line["rule"] == DELETED, line["ticker"] in added
@@ -67,34 +80,71 @@ def weights(result: Rebalance, top: int | None) -> list[Block]:
                 Text("-", "bad") if gone else Text("+" * new, "good"),
                 line["ticker"],
                 line["name"],
-                percent(line["current_weight"]) if known and not new else "-",
+                *(["-" if new else percent(line["current_weight"])] if known else []),
                 "-" if gone else percent(line["uncapped_weight"]),
                 Text(percent(line["weight"]), "strong"),
                 signed(changes[at]),
+                drawn[at],
                 "-" if gone else f"{line['awf']:.4f}",
                 Text(line["rule"] or "added" * new, "notice"),
             ]
         )
-    headers = ["", "Ticker", "Name", "Current", "Uncapped", "New", "Change", "AWF", "Rule"]
-    return [Table(headers, "llcrrrrrl", rows), *remainder(len(rows), len(lines))]
+    measures = (
+        ["Current", "Uncapped", "New", "Change"] if known else ["Uncapped", "New", "vs uncapped"]
+    )
+    headers = ["", "Ticker", "Name", *measures, "", "AWF", "Rule"]
+    return [Table(headers, f"llc{'r' * len(measures)}brl", rows), *remainder(len(rows), len(lines))]
 
 
-def footer(result: Rebalance) -> list[Block]:
+def _distance(reading: Reading) -> Text:
+    gap = f"{abs(reading.limit - reading.value) * 100:.2f}"
+    return Text(f"{gap} over", "notice") if reading.breached else Text(f"{gap} under")
+
+
+def _later_triggers(result: Rebalance) -> dict[str, list[Reading]]:
+    """What is tested on the new weights themselves, by when it is."""
+    sizes, rule = (
+        result.new.lines.company_weights(result.new.weights),
+        result.index.secondary(result.month),
+    )
+    tests = {"each day": result.method.daily_trigger, "at quarter end": rule and rule.trigger}
+    return {
+        when: [limit.read(sizes) for limit in limits] for when, limits in tests.items() if limits
+    }
+
+
+def triggers(result: Rebalance) -> list[Block]:
+    """The distance is from what each trigger tests, which is seldom the new weights."""
+    weighting = result.new.weighting
+    tested = {(each.label, each.limit): each for each in weighting.triggers} if weighting else {}
+    reached = {(each.label, each.limit): each for each in weighting.readings} if weighting else {}
+    rows: list[list[Cell]] = []
+    for key in tested | reached:
+        before, after = tested.get(key), reached.get(key)
+        test: list[Cell] = [percent(before.value), _distance(before)] if before else ["-", "-"]
+        rows.append(
+            [key[0].capitalize(), percent(key[1]), *test, percent(after.value) if after else "-"]
+        )
+    headers = ["Trigger", "Limit", "Before capping", "Distance", "After"]
+    blocks: list[Block] = [Gap(), Table(headers, "wrrrr", rows)] if rows else []
+    for when, readings in _later_triggers(result).items():
+        rooms = (f"{_distance(each).text} {rate(each.limit)} ({each.label})" for each in readings)
+        blocks.append(
+            Text(f"The new weights are tested {when}. They start {listing(rooms)}.", "faint")
+        )
+    return blocks
+
+
+def footer(result: Rebalance, *, advice: bool = True) -> list[Block]:
     lines, weighting = result.new.lines, result.new.weighting
     size = f"{count(len(lines), 'line')} of {count(len(set(lines.company)), 'company')}"
-    moves = (
-        f", {len(result.entering):,} added, {len(result.leaving):,} deleted"
-        if result.current
-        else ""
-    )
-    basis = "" if result.current else " from uncapped weights, as no current weights were given"
-    blocks: list[Block] = [
-        Text(f"One-way turnover {percent(result.turnover)}{basis}. {size}{moves}.")
-    ]
-    if weighting:
-        blocks += [Text(remark, "notice") for remark in weighting.remarks]
-        blocks += [Gap(), limits_table(weighting.readings)] if weighting.readings else []
-    return blocks
+    if result.current:
+        moves = f"{len(result.entering):,} added, {len(result.leaving):,} deleted"
+        text = f"One-way turnover {percent(result.turnover)}. {size}, {moves}."
+    else:
+        text = f"{size}. {NO_CURRENT}" if advice else f"{size}."
+    remarks = [Text(remark, "notice") for remark in weighting.remarks] if weighting else []
+    return [Text(text), *remarks, *triggers(result)]
 
 
 def diff(result: Rebalance, top: int | None) -> list[Block]:
@@ -102,9 +152,9 @@ def diff(result: Rebalance, top: int | None) -> list[Block]:
 
 
 def summary(results: Sequence[Rebalance]) -> list[Block]:
-    rows = []
+    rows, known = [], any(each.current for each in results)
     for each, name in zip(results, short_names([each.index for each in results]), strict=True):
-        lines, star = each.new.lines, " " if each.current else "*"
+        lines = each.new.lines
         bound, sizes = np.count_nonzero(each.new.rules), lines.company_weights(each.new.weights)
         company = lines.company_codes()[0][sizes.round(12).argmax()]
         top = "+".join(lines.ticker[lines.company == company]), percent(sizes.max())
@@ -115,7 +165,7 @@ def summary(results: Sequence[Rebalance]) -> list[Block]:
                 f"{len(each.new.lines):,}",
                 *top,
                 str(bound),
-                percent(each.turnover) + star,
+                *([percent(each.turnover) if each.current else "-"] * known),
             ]
         )
     blocks: list[Block] = [
@@ -128,55 +178,15 @@ def summary(results: Sequence[Rebalance]) -> list[Block]:
         alike = [each for each in results if each.stamp == stamp]
         who = f" for {listing(each.index.id for each in alike)}" if len(stamps) > 1 else ""
         blocks += [Text(f"Rules {stamp.method}{who}"), dates_line(alike[0])]
-    headers = ["Index", "Name", "Lines", "Largest", "Weight", "Capped", "Turnover "]
-    blocks += [Gap(), Table(headers, "lcrlrrr", rows)]
+        blocks += map(Text, dict.fromkeys(map(standing, alike)))
+    headers = ["Index", "Name", "Lines", "Largest", "Weight", "Capped", *["Turnover"] * known]
+    blocks += [Gap(), Table(headers, "lcrlrr" + "r" * known, rows)]
     if not all(each.current for each in results):
-        blocks.append(Text("* From uncapped weights, as no current weights were given.", "faint"))
+        blocks.append(Text(NO_CURRENT, "faint"))
     for each in results:
         remarks = each.new.weighting.remarks if each.new.weighting else []
         blocks += [Text(f"{each.index.id}: {' '.join(remarks)}", "notice")] if remarks else []
     return blocks
-
-
-def trade_list(result: Rebalance, table: pd.DataFrame, size: float, top: int | None) -> list[Block]:
-    trades = records(table)
-    buys, sells = (
-        abs(sum(each["value"] for each in trades if each["side"] == side))
-        for side in ("buy", "sell")
-    )
-    rows: list[list[str | Text]] = [
-        [
-            each["ticker"],
-            each["name"],
-            Text(each["side"], "good" if each["side"] == "buy" else "bad"),
-            f"{abs(each['value']):,.0f}",
-            "-" if each["shares"] is None else f"{abs(each['shares']):,.0f}",
-            "-" if each["days_of_volume"] is None else f"{each['days_of_volume']:,.2f}",
-        ]
-        for each in trades[:top]
-    ]
-    return [
-        Heading(f"Trades for a {money(size)} fund in {result.index.id}"),
-        Text(f"Buys ${buys:,.0f} and sells ${sells:,.0f}, at the reference date's prices."),
-        Gap(),
-        Table(["Ticker", "Name", "Side", "Dollars", "Shares", "Days of volume"], "lclrrr", rows),
-        *remainder(len(rows), len(trades)),
-    ]
-
-
-def report(result: Rebalance, trades: list[Block]) -> list[Block]:
-    columns = {"current_weight": "Current"} if result.current else {}
-    columns |= {"uncapped_weight": "Uncapped", "weight": "New"}
-    return [
-        *heading(result),
-        *footer(result),
-        Heading("The largest companies"),
-        company_bars(result.table, columns, result.new.weighting),
-        *explanation(result),
-        *trades,
-        Heading(f"Every line of {result.index.id}"),
-        *weights(result, None),
-    ]
 
 
 def about(result: Rebalance) -> dict[str, Any]:
@@ -202,6 +212,9 @@ def about(result: Rebalance) -> dict[str, Any]:
             {"step": each.step, "text": " ".join([*each.sentences, *each.remarks]), **each.figures}
             for each in records_
         ],
+        **result.labels,
+        "fund_scale": result.own_scale,
+        "triggers": limits_record(weighting.triggers if weighting else ()),
     }
 
 

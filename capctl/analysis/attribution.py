@@ -1,0 +1,84 @@
+"""Why each weight changes: membership, then share updates, then capping. The three add up."""
+
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from capctl.arrays import Floats
+from capctl.index.proforma import Rebalance, tidy
+from capctl.index.setting import Setting
+from capctl.market.holdings import Holdings
+from capctl.market.lines import Lines
+from capctl.market.moments import close_of
+from capctl.market.restating import restated
+
+CAUSES = ("membership", "share_updates", "capping")
+
+
+def attribution(
+    setting: Setting, result: Rebalance, held: Holdings, before: Holdings
+) -> pd.DataFrame:
+    """A row for each line. `held` is the index on the prices' day, and `before` as it was given.
+
+    Joiners enter at their new weights, and the lines that stay make room pro rata. Those lines'
+    share updates then move weight among them. What is left is the rules' doing.
+    """
+    assert result.current is not None
+    lines = result.lines
+    new, current = result.after.of_keys(lines.key), result.current.of_keys(lines.key)
+    stays = (new > 0) & (current > 0)
+
+    def among_stayers(sizes: Floats) -> Floats:
+        total = sizes[stays].sum()
+        return np.where(stays, sizes * new[stays].sum() / (total or 1), new)
+
+    joined = among_stayers(current)
+    updated = among_stayers(current * _share_growth(setting, result, held, lines))
+    columns = {
+        "current_weight": current,
+        "weight": new,
+        "change": new - current,
+        **dict(zip(CAUSES, (joined - current, updated - joined, new - updated), strict=True)),
+        "drift": _drift(setting, result, before, lines, current),
+    }
+    return pd.DataFrame(
+        {"index": result.index.id, "ticker": lines.ticker, "name": lines.name}
+        | {name: tidy(values.round(15) + 0.0) for name, values in columns.items()}
+    )
+
+
+def _share_growth(setting: Setting, result: Rebalance, held: Holdings, lines: Lines) -> Floats:
+    """Each line's new float over its old, but for splits; 1 where that is unknown or is offset."""
+    timeline, moment = setting.timeline, result.holdings.moment
+    if setting.index.treatment.share_changes == "awf":
+        return np.ones(len(lines))
+    old = held.lines
+    if not (held.has_factors and (old.shares > 0).all()):
+        old = timeline.described(old.security, held.moment)
+    old = restated(timeline, Holdings("", old, held.weights, moment=held.moment), moment).lines
+    with np.errstate(all="ignore"):
+        growth = lines.shares * lines.iwf / old.lookup(old.shares * old.iwf, lines.key)
+    known = np.isfinite(growth) & (growth > 0)
+    # Two files may be on different scales, which is no line's update.
+    return np.where(known, growth, np.median(growth[known]) if known.any() else 1.0)
+
+
+def _drift(
+    setting: Setting, result: Rebalance, before: Holdings, lines: Lines, current: Floats
+) -> Floats:
+    """Today's weights less those that today's holdings had at the last rebalance's closes."""
+    index, timeline, moment = setting.index, setting.timeline, result.holdings.moment
+    last = index.dates(index.month_in_force(result.price_date + timedelta(1))).reference_date
+    if timeline.has_closes(last) and last <= result.price_date:
+        then = timeline.lines(moment, last, lines.security).price
+    elif before.stamp and before.moment < moment and before.moment > close_of(last):
+        own = restated(timeline, before, moment).lines
+        then = own.lookup(own.price, lines.key)
+    else:
+        return np.full(len(lines), np.nan)
+    with np.errstate(all="ignore"):
+        earlier = current * then / lines.price
+    known = np.isfinite(earlier) & (current > 0)
+    earlier *= current[known].sum() / (earlier[known].sum() or 1)
+    return np.where(known, current - earlier, np.nan)

@@ -1,0 +1,20 @@
+"""What the commands do, for notebooks. Inputs are paths or DataFrames."""
+
+from capctl.api.analysis import compare, dates, headroom, verify
+from capctl.api.forecast import attribution, flows, rebalance, report, trades
+from capctl.api.running import check, events, history
+
+__all__ = [
+    "attribution",
+    "check",
+    "compare",
+    "dates",
+    "events",
+    "flows",
+    "headroom",
+    "history",
+    "rebalance",
+    "report",
+    "trades",
+    "verify",
+]
