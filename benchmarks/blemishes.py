@@ -6,6 +6,7 @@ from pathlib import Path
 
 import data
 import pandas as pd
+from measure import Cost, processes, time_and_memory
 
 STOCKS, SESSIONS = 600, 5000
 GOAL = 1.5
@@ -32,9 +33,6 @@ BLEMISHES: dict[str, Callable[[bytes], bytes]] = {
 
 def rows() -> Iterator[str]:
     """The benchmark's rows. It writes its files into the working folder."""
-    # Imported here, since that module imports this one.
-    from run import _time_and_memory, processes
-
     folder = data.history(Path("blemishes"), STOCKS, SESSIONS)
     clean = pd.read_parquet(folder / "prices.parquet").to_csv(index=False, lineterminator="\n")
     commands = []
@@ -51,6 +49,6 @@ def rows() -> Iterator[str]:
         command = ["-m", "capctl", "rebalance", "--index", "SPX", "--date", "2025-03", *files]
         commands.append([sys.executable, *map(str, command)])
     base, *costs = processes(*commands, rounds=3)
-    for name, cost in zip(BLEMISHES, costs, strict=True):
-        work = f"{STOCKS * SESSIONS:,} rows of CSV with {name}"
-        yield from _time_and_memory(work, "the clean file", cost, base, GOAL)
+    worst = Cost(max(each.seconds for each in costs), max(each.megabytes for each in costs))
+    work = f"{STOCKS * SESSIONS:,} rows of CSV, the worst of {len(costs)} blemishes"
+    yield from time_and_memory(work, "the clean file", worst, base, GOAL)

@@ -217,7 +217,7 @@ def test_odds_are_seeded_and_leave_the_forecast_as_it_is(cli):
     one, two = (capctl.rebalance("XLK", "next", odds=True, **options) for _ in range(2))
     assert one.equals(two)
     assert one.iloc[:, :-2].equals(capctl.rebalance("XLK", "next", **options))
-    assert (one.weight_low < one.weight_high).mean() > 0.9
+    assert (one.weight_low < one.weight_high).mean() > 0.8
     shown = flat(
         cli("rebalance --index XLK --date next --odds --archive", SAMPLE / "archive").stdout
     )

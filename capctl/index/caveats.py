@@ -169,8 +169,8 @@ def _vet_scale(setting: Setting, snapshot: Snapshot, told: Actions) -> None:
                 f"the sizes in {file} already reflect an IWF, which it does not state. Give the "
                 "change as a `shares` action."
             )
-    counts = [each for each in told.only("add", "shares") if "scale_date" not in each.details]
-    if not (snapshot.has_own_scale and counts):
+    sized = told.only("add", "shares") if snapshot.has_own_scale else ()
+    if not (counts := [each for each in sized if "scale_date" not in each.details]):
         return
     for action in (each for each in counts if each.kind == "add"):
         market = timeline.lines(action.moment, action.date)

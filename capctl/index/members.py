@@ -26,7 +26,7 @@ _GICS = {*gics.NAMES, gics.EITHER}
 
 
 def _among(labels: Texts, wanted: set[str]) -> Mask:
-    return np.fromiter(map(wanted.__contains__, labels), bool, len(labels))
+    return np.fromiter(map(wanted.__contains__, labels.tolist()), bool, len(labels))
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,9 @@ class Members:
         return masks
 
     def _in_parent(self, lines: Lines, candidates: Mask) -> Mask:
-        labels = set(lines.parent)
+        labels = set(lines.parent.tolist())
+        if labels == {""} and not self.by_parent:
+            return np.ones(len(lines), dtype=bool)
         mask = _among(lines.parent, {each for each in labels - {""} if self._has_parent(each)})
         if "" not in labels:
             return mask
@@ -159,7 +161,7 @@ class Members:
 
     def _in_sector(self, lines: Lines, candidates: Mask, day: date) -> Mask:
         mask = _among(lines.sector, self._sectors(day))
-        if set(lines.sector) <= _GICS:
+        if _GICS.issuperset(lines.sector.tolist()):
             return mask
         unknown = ~_among(lines.sector, _GICS)
         if not self.by_sector:

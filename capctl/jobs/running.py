@@ -149,6 +149,11 @@ def history(
             start or (archive.first_day if archive else timelines.snapshots.first_day(index))
         )
         last = index.calendar.on_or_before(end or ends)
+        if index.via_family and first < index.first_day <= last:
+            first = index.calendar.on_or_after(index.first_day)
+            job.notices.note(
+                f"{index.id}'s rules begin later than its family's, so it starts on {first}."
+            )
         _require_running(index, first)
         if last < first:
             raise InputError(f"There are no sessions from {start or first} to {end or last}.")

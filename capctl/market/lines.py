@@ -1,5 +1,6 @@
 """Constituents, a line per share class."""
 
+import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
@@ -71,13 +72,13 @@ class Lines:
 
     @cached_property
     def row_of(self) -> dict[str, int]:
-        return {key: row for row, key in enumerate(self.key)}
+        return dict(zip(self.key.tolist(), range(len(self)), strict=True))
 
     def rows(self, keys: Iterable[str]) -> Ints:
         """Where each key is, or -1."""
         if keys is self.key:
             return np.arange(len(self))
-        return np.array([self.row_of.get(key, -1) for key in keys], dtype=np.intp)
+        return np.fromiter(map(self.row_of.get, keys, itertools.repeat(-1)), np.intp)
 
     def lookup(self, column: Floats, keys: Iterable[str]) -> Floats:
         """A column's values for the given keys, NaN for those that are not here."""

@@ -52,7 +52,11 @@ class Timeline:
 
     def _settle(self, statements: Sequence[Statement]) -> None:
         self.facts = Facts(self.securities, self.closes, statements, self.calendar)
-        self.market, self.daily = cache(self._market), cache(self._daily)
+        self.market, self.daily, self.moves = (
+            cache(self._market),
+            cache(self._daily),
+            cache(self._moves),
+        )
         self.__dict__.pop("changes", None)
 
     def including(self, statements: Sequence[Statement]) -> "Timeline":
@@ -72,7 +76,11 @@ class Timeline:
         return close_of(held.as_of) if held.as_of else undated
 
     def has_closes(self, day: date) -> bool:
-        return bool(self.closes.columns([day])[0] >= 0)
+        return day.toordinal() in self._days
+
+    @cached_property
+    def _days(self) -> set[int]:
+        return set(self.closes.days.tolist())
 
     @cached_property
     def dividends(self) -> Actions:
@@ -195,7 +203,7 @@ class Timeline:
             found += [(child, spinoff)] if within and self._together(spinoff, moment) else []
         return found
 
-    def moves(self, after: int, through: int, *names: str) -> Ints:
+    def _moves(self, after: int, through: int, *names: str) -> Ints:
         """Where any of these facts changes, as pairs of a security and a moment."""
         return np.unique(
             np.concatenate([self.facts[name].changes(after, through) for name in names])

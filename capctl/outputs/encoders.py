@@ -1,19 +1,23 @@
 """A table as the bytes of each file format. The same table always gives the same bytes."""
 
-import csv
 import io
 import json
 import re
 from collections.abc import Callable
 from datetime import datetime
+from functools import lru_cache
 from typing import Any
 
+import msgspec
+import numpy as np
 import pandas as pd
 
 from capctl.errors import InputError
 
 # A spreadsheet would run these as formulas. An apostrophe shields them, and the reader drops it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_NEEDS_QUOTES = re.compile('[,"\n\r]')
+_SPECIAL = re.compile(f"{_NEEDS_QUOTES.pattern}|\0{_FORMULA.pattern}")
 _SHEET_ROWS = 1_048_575
 _NUMBER_FORMATS = (
     (r"weight|turnover|move|change", "0.0000%"),
@@ -36,15 +40,33 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     return [dict(zip(names, row, strict=True)) for row in rows_of(table)]
 
 
+def _field(cell: Any) -> str:
+    if cell is None or cell != cell:
+        return ""
+    text = f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else str(cell)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def _fields(column: "pd.Series[Any]") -> list[str]:
+    """Each cell as it is written. Long tables are mostly floats, and texts that repeat."""
+    if column.dtype == np.float64 and len(column):
+        values = column.to_numpy()
+        # msgspec has the digits of repr at ten times its speed, but other exponents.
+        texts = msgspec.json.encode(values.tolist())[1:-1].decode().split(",")
+        sizes = np.abs(values)
+        for at in np.flatnonzero(~((sizes >= 1e-4) & (sizes < 1e15) | (sizes == 0))).tolist():
+            texts[at] = "" if np.isnan(sizes[at]) else repr(float(values[at]))
+        return texts
+    cells = column.tolist()
+    if not _SPECIAL.search("\0" + "\0".join(texts := list(map(str, cells)))) and not column.hasnans:
+        return texts
+    return list(map(lru_cache(maxsize=None, typed=True)(_field), cells))
+
+
 def _csv(table: pd.DataFrame) -> bytes:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(table.columns)
-    writer.writerows(
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
-        for row in rows_of(table)
-    )
-    return text.getvalue().encode(errors="replace")
+    rows = zip(*(_fields(column) for _, column in table.items()), strict=True)
+    lines = [",".join(map(_field, table.columns)), *map(",".join, rows), ""]
+    return "\n".join(lines).encode(errors="replace")
 
 
 def _json(table: pd.DataFrame) -> bytes:

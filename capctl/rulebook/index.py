@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cache, cached_property
+from functools import cached_property, wraps
+from typing import TypeVar
 
 from capctl import gics
 from capctl.errors import InputError
@@ -30,6 +31,9 @@ from capctl.rulebook.schedule import (
 from capctl.weighting.book import Step
 from capctl.words import listing
 
+K = TypeVar("K")
+T = TypeVar("T")
+
 
 @dataclass(frozen=True)
 class Dates:
@@ -44,6 +48,20 @@ class Dates:
     first_open: date
     secondary_check_date: date | None
     secondary_effective_date: date | None
+
+
+def _remembered(ask: Callable[["Index", K], T]) -> Callable[["Index", K], T]:
+    """A run asks the same of a month or a day again and again."""
+    slot = f"_{ask.__name__}_answers"
+
+    @wraps(ask)
+    def answer(index: "Index", when: K) -> T:
+        known: dict[K, T] = index.__dict__.setdefault(slot, {})
+        if when not in known:
+            known[when] = ask(index, when)
+        return known[when]
+
+    return answer
 
 
 @dataclass(frozen=True)
@@ -68,7 +86,7 @@ class Index:
     def names(self) -> set[str]:
         return {name.upper() for name in (self.id, *self.definition.aliases)}
 
-    @property
+    @cached_property
     def treatment(self) -> Treatment:
         return self.rulebook.actions or Treatment()
 
@@ -76,7 +94,7 @@ class Index:
     def selection(self) -> Selection | None:
         return self.definition.select
 
-    @property
+    @cached_property
     def calendar(self) -> Calendar:
         return load_calendar(self.rulebook.calendar or "XNYS")
 
@@ -107,16 +125,19 @@ class Index:
     def rebalances_in(self, month: str) -> bool:
         return month >= self.first_month and self._scheduled(month)
 
+    @_remembered
     def month_after(self, month: str) -> str:
         month = max(shift_month(month, 1), self.first_month)
         return month if self._scheduled(month) else self.month_after(month)
 
+    @_remembered
     def month_before(self, month: str) -> str | None:
         if month <= self.first_month:
             return None
         month = shift_month(month, -1)
         return month if self._scheduled(month) else self.month_before(month)
 
+    @_remembered
     def upcoming(self, day: date) -> Dates:
         """The first rebalance that takes effect after the close of `day` or later."""
         dates = self.dates(self.month_after(shift_month(month_of(day), -1)))
@@ -124,6 +145,7 @@ class Index:
             dates = self.dates(self.month_after(dates.month))
         return dates
 
+    @_remembered
     def month_in_force(self, day: date) -> str:
         """The rebalance whose rules govern the session `day`."""
         return self.month_before(self.upcoming(day).month) or self.first_month
@@ -142,11 +164,8 @@ class Index:
             raise InputError(f"{self.id} has no rebalance in {month}. The nearest are {nearest}.")
         return month
 
-    @cached_property
-    def dates(self) -> Callable[[str], Dates]:
-        return cache(self._dates)
-
-    def _dates(self, month: str) -> Dates:
+    @_remembered
+    def dates(self, month: str) -> Dates:
         schedule, calendar = in_force(self.rulebook.schedule, month), self.calendar.continued
         assert schedule is not None
         reference = resolve(schedule.reference, month, calendar)
@@ -173,19 +192,23 @@ class Index:
             secondary_effective_date=calendar.shift(tested, 1) if tested else None,
         )
 
+    @_remembered
     def method(self, month: str) -> Method:
         dated = (method for method in self.rulebook.weighting if method.by_date)
         method = self.chosen_method or in_force(dated, month)
         assert method is not None
         return method
 
+    @_remembered
     def steps(self, month: str) -> tuple[Step, ...]:
         steps, number = (*self.definition.first_steps, *self.method(month).steps), int(month[5:])
         return tuple(step for step in steps if not step.months or number in step.months)
 
+    @_remembered
     def needs(self, month: str) -> set[str]:
         return {need for step in self.steps(month) for need in step.needs}
 
+    @_remembered
     def secondary(self, month: str) -> Secondary | None:
         return in_force(self.rulebook.secondary, month)
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 from capctl.errors import InputError
 
@@ -23,6 +23,7 @@ def month_of(day: date) -> str:
     return day.isoformat()[:7]
 
 
+@cache
 def shift_month(month: str, by: int) -> str:
     year, index = divmod(int(month[:4]) * 12 + int(month[5:]) - 1 + by, 12)
     return f"{year:04}-{index + 1:02}"
@@ -49,7 +50,7 @@ def parse_month(text: str) -> str:
     raise InputError(f"--date {text} is not a date. Write 2025-03, 2025Q1, 2025-03-21 or next.")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Calendar:
     """An exchange's sessions, as ascending day ordinals."""
 
@@ -101,6 +102,7 @@ def parse_day_rule(rule: str) -> re.Match[str]:
     )
 
 
+@lru_cache(maxsize=10_000)
 def resolve(rule: str, month: str, calendar: Calendar) -> date:
     """The session that a day rule names in a month. A holiday moves to the session before."""
     parts = parse_day_rule(rule)
