@@ -51,3 +51,7 @@ def write_archive(market: Market) -> None:
     plain = market.folder / "archive/earlier.csv"
     plain.with_suffix(".csv.gz").write_bytes(gzip.compress(plain.read_bytes(), mtime=0))
     plain.unlink()
+    marker = (
+        "These holdings are invented. This file marks them as a sample, wherever they are copied.\n"
+    )
+    (market.folder / "archive/SAMPLE.md").write_text(marker, encoding="utf-8")

@@ -28,6 +28,8 @@ def text(page):
 def _a_users_folder(monkeypatch):
     for name in ("sample_data", "data", "indices/data"):
         shutil.copytree(SAMPLE, name)
+    for name in ("ivv", "indices/ivv"):
+        shutil.copytree(SAMPLE / "archive", name)
     for path in (SAMPLE / "funds").iterdir():
         shutil.copy(path, ".")
     monkeypatch.setenv("HOME", str(Path.cwd()))

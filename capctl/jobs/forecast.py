@@ -53,7 +53,8 @@ class Outlook:
             more |= {name: np.nan_to_num(new.lookup(each, keys)) for name, each in ranges.items()}
         if self.base:
             more["base_weight"] = self.base.after.of_keys(keys)
-        return result.table.assign(**{name: tidy(each) for name, each in more.items()})
+        columns = {name: tidy(each) for name, each in more.items()}
+        return result.table.assign(**columns) if more else result.table
 
     @cached_property
     def causes(self) -> pd.DataFrame | None:

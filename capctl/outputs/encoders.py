@@ -5,11 +5,9 @@ import json
 import re
 from collections.abc import Callable
 from datetime import datetime
-from functools import lru_cache
 from typing import Any
 
 import msgspec
-import numpy as np
 import pandas as pd
 
 from capctl.errors import InputError
@@ -17,7 +15,7 @@ from capctl.errors import InputError
 # A spreadsheet would run these as formulas. An apostrophe shields them, and the reader drops it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NEEDS_QUOTES = re.compile('[,"\n\r]')
-_SPECIAL = re.compile(f"{_NEEDS_QUOTES.pattern}|\0{_FORMULA.pattern}")
+_SPECIAL = re.compile(f"{_NEEDS_QUOTES.pattern}|^{_FORMULA.pattern}")
 _SHEET_ROWS = 1_048_575
 _NUMBER_FORMATS = (
     (r"weight|turnover|move|change", "0.0000%"),
@@ -48,19 +46,20 @@ def _field(cell: Any) -> str:
 
 
 def _fields(column: "pd.Series[Any]") -> list[str]:
-    """Each cell as it is written. Long tables are mostly floats, and texts that repeat."""
-    if column.dtype == np.float64 and len(column):
-        values = column.to_numpy()
-        # msgspec has the digits of repr at ten times its speed, but other exponents.
-        texts = msgspec.json.encode(values.tolist())[1:-1].decode().split(",")
-        sizes = np.abs(values)
-        for at in np.flatnonzero(~((sizes >= 1e-4) & (sizes < 1e15) | (sizes == 0))).tolist():
-            texts[at] = "" if np.isnan(sizes[at]) else repr(float(values[at]))
-        return texts
+    """Each cell as it is written. Long tables are mostly floats, and texts that need no quotes."""
     cells = column.tolist()
-    if not _SPECIAL.search("\0" + "\0".join(texts := list(map(str, cells)))) and not column.hasnans:
-        return texts
-    return list(map(lru_cache(maxsize=None, typed=True)(_field), cells))
+    if column.dtype.kind == "f" and cells:
+        # msgspec gives repr's digits many times faster, but not its exponents.
+        texts = msgspec.json.encode(cells)[1:-1].decode().split(",")
+        return [
+            text if 1e-4 <= cell < 1e15 else "" if cell != cell else repr(cell)
+            for text, cell in zip(texts, cells, strict=True)
+        ]
+    distinct = set(cells)
+    if all(type(cell) is str for cell in distinct):
+        special = {cell: _field(cell) for cell in filter(_SPECIAL.search, distinct)}
+        return list(map(special.get, cells, cells)) if special else cells
+    return list(map(_field, cells))
 
 
 def _csv(table: pd.DataFrame) -> bytes:
