@@ -4,7 +4,6 @@ import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -44,27 +43,10 @@ class Derived:
     def last_day(self) -> date:
         return self.days[-1]
 
-
-def archive_of(job: Job) -> Source | None:
-    """A data folder's snapshots come before its archive, as they did before it had one."""
-    options, folder = job.options, job.folder
-    if options.archive is not None and options.snapshot is not None:
-        raise InputError("--archive and --snapshot both give the constituents. Give one.")
-    if options.archive is not None or options.snapshot is not None or not folder:
-        return options.archive
-    if (path := in_folder(job)) and (folder.snapshot_dates or folder.snapshot("")):
-        if not job.sample:
-            job.notices.note(
-                f"{path} is not used beside snapshots, unless it is given as --archive."
-            )
-        return None
-    return path
-
-
-def in_folder(job: Job) -> Path | None:
-    if job.folder and (job.folder.path / "archive").is_dir():
-        return job.folder.path / "archive"
-    return job.from_folder("archive")
+    def actions_with(self, news: Sequence[Action]) -> tuple[Actions, list[Action]]:
+        """The actions that stand beside some announcements, and those with what the files add."""
+        findings, news = overruled(self.findings, news)
+        return Actions.of([*self.own, *(each.action for each in findings)]), news
 
 
 class Archive:

@@ -7,7 +7,8 @@ import pandas as pd
 
 from capctl.errors import InputError
 from capctl.index.proforma import tidy
-from capctl.jobs.archive import Archive, in_folder
+from capctl.jobs.archive import Archive
+from capctl.jobs.archive_source import in_folder
 from capctl.jobs.job import Job
 from capctl.jobs.timelines import Timelines
 from capctl.market.actions import SPLITS, Action

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from capctl.index.setting import Setting
 from capctl.inputs.actions import ACTIONS, read_actions
 from capctl.inputs.members import MEMBERS, read_members
 from capctl.jobs import announcements
-from capctl.jobs.archive import Archive, Derived, archive_of
+from capctl.jobs.archive_source import archive_of
 from capctl.jobs.holdings_files import Given, HoldingsFiles
 from capctl.jobs.job import Job
 from capctl.jobs.matching import matched
@@ -22,7 +23,6 @@ from capctl.jobs.price_files import read_closes
 from capctl.jobs.snapshot_files import SnapshotFiles
 from capctl.jobs.tpv import tpv_from_folder
 from capctl.market.actions import Actions
-from capctl.market.archive.overruling import overruled
 from capctl.market.holdings import SAMPLE, SCENARIO, Holdings
 from capctl.market.lines import Lines, MemberList, Snapshot
 from capctl.market.prices import Prices
@@ -30,6 +30,9 @@ from capctl.market.timeline import Timeline
 from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
 from capctl.words import listing
+
+if TYPE_CHECKING:
+    from capctl.jobs.archive import Archive, Derived
 
 _GICS = {*gics.NAMES, gics.EITHER}
 
@@ -53,9 +56,13 @@ class Timelines:
         return Actions.joined(job.read(source, ACTIONS, read_actions) for source in sources)
 
     @cached_property
-    def archive(self) -> Archive | None:
-        source = archive_of(self.job)
-        return None if source is None else Archive(self.job, source, self.prices, self.actions)
+    def archive(self) -> "Archive | None":
+        if (source := archive_of(self.job)) is None:
+            return None
+        # Most runs have none, and need not wait for its modules.
+        from capctl.jobs.archive import Archive
+
+        return Archive(self.job, source, self.prices, self.actions)
 
     @cached_property
     def snapshots(self) -> SnapshotFiles:
@@ -88,13 +95,13 @@ class Timelines:
     def setting(
         self,
         index: Index,
-        source: Sequence[Snapshot] | Derived,
+        source: "Sequence[Snapshot] | Derived",
         day: date,
         first_open: date | None = None,
     ) -> Setting:
         """Undated prices and lists are taken as of `day`, and announcements as of `first_open`."""
         job, lists = self.job, announcements.with_additions(self.job, self._lists(index))
-        snapshots = [source.snapshot] if isinstance(source, Derived) else source
+        snapshots = source if isinstance(source, Sequence) else [source.snapshot]
         sectors = _sectors_in(lists) if index.definition.members else {}
         key = (
             index.calendar.name,
@@ -102,10 +109,10 @@ class Timelines:
             self.prices.undated and day,
             bool(sectors) and lists[0].file,
             bool(job.options.add or job.options.delete) and first_open,
-            isinstance(source, Derived) and source.last_day,
+            not isinstance(source, Sequence) and source.last_day,
         )
         if key not in self._built:
-            alone = len(snapshots) == 1 and not isinstance(source, Derived)
+            alone = len(snapshots) == 1 and isinstance(source, Sequence)
             snapshots = [_with_sectors(each, sectors, alone=alone) for each in snapshots]
             self._built[key] = self._build(index, source, snapshots, day, first_open)
         members = Members(
@@ -118,25 +125,21 @@ class Timelines:
     def _build(
         self,
         index: Index,
-        source: Sequence[Snapshot] | Derived,
+        source: "Sequence[Snapshot] | Derived",
         snapshots: Sequence[Snapshot],
         day: date,
         first_open: date | None,
     ) -> Timeline:
         job, prices, actions = self.job, self.prices.dated(day), self.actions
-        if not isinstance(source, Derived):
+        if isinstance(source, Sequence):
             snapshots = [announcements.on_market_scale(job, each, prices) for each in snapshots]
         news = (
             announcements.announced(job, self.indices, snapshots[-1], first_open)
             if first_open
             else []
         )
-        if isinstance(source, Derived):
-            findings, news = overruled(source.findings, news)
-            prices, actions = (
-                source.prices,
-                Actions.of([*source.own, *(each.action for each in findings)]),
-            )
+        if not isinstance(source, Sequence):
+            prices, (actions, news) = source.prices, source.actions_with(news)
         holdings = [held for given in self.given.values() for held in given.holdings]
         actions = Actions.joined([actions, Actions.of(news)])
         return Timeline(index.calendar, snapshots, prices, actions, holdings, job.notices)

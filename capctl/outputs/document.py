@@ -1,15 +1,15 @@
 """What a result shows, before it is drawn for a terminal or a page."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date
 from typing import Literal
+
+from msgspec import Struct
 
 Tone = Literal["", "strong", "lead", "faint", "good", "bad", "notice"]
 
 
-@dataclass(frozen=True)
-class Text:
+class Text(Struct, frozen=True):
     """A paragraph, or a table cell with a tone."""
 
     text: str
@@ -17,23 +17,19 @@ class Text:
     indent: int = 0
 
 
-@dataclass(frozen=True)
-class Heading:
+class Heading(Struct, frozen=True):
     text: str
 
 
-@dataclass(frozen=True)
-class Gap:
+class Gap(Struct, frozen=True):
     """An empty line."""
 
 
-@dataclass(frozen=True)
-class PageBreak:
+class PageBreak(Struct, frozen=True):
     """What follows starts a new sheet of paper."""
 
 
-@dataclass(frozen=True)
-class Bar:
+class Bar(Struct, frozen=True):
     """A table cell that draws a signed share, from -1 to 1. Plain text leaves its column out."""
 
     share: float
@@ -42,8 +38,7 @@ class Bar:
 Cell = str | Text | Bar
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(Struct, frozen=True):
     """`layout` has a letter per column: l(eft), r(ight), c(ropped) or w(rapped) to fit, or b(ar).
 
     A capital B is a bar that a page draws large, as a chart.
@@ -55,8 +50,7 @@ class Table:
     indent: int = 0
 
 
-@dataclass(frozen=True)
-class Bars:
+class Bars(Struct, frozen=True):
     """Weights side by side, against limits. Only a page draws charts."""
 
     series: Sequence[str]
@@ -64,15 +58,13 @@ class Bars:
     marks: Sequence[tuple[str, float]]
 
 
-@dataclass(frozen=True)
-class Series:
+class Series(Struct, frozen=True):
     name: str
     values: Sequence[float]
     limits: Sequence[float] = ()
 
 
-@dataclass(frozen=True)
-class Plot:
+class Plot(Struct, frozen=True):
     days: Sequence[date]
     series: Sequence[Series]
     # (day, kind, description)

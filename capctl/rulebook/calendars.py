@@ -3,7 +3,8 @@
 from array import array
 from datetime import date
 from functools import cache
-from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
 
 from capctl import cache as disk
 from capctl.errors import InputError
@@ -16,6 +17,13 @@ _FIRST, _LAST = date(1989, 1, 1), date(2101, 12, 31)
 
 @cache
 def library_version() -> str:
+    """From the name of its record where that lies beside it, which spares a slow import."""
+    spec = find_spec("exchange_calendars")
+    site = Path(spec.origin).parents[1] if spec and spec.origin else Path()
+    if len(records := list(site.glob("exchange_calendars-*.dist-info"))) == 1:
+        return records[0].stem.partition("-")[2]
+    from importlib.metadata import version
+
     return version("exchange_calendars")
 
 
