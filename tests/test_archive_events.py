@@ -104,6 +104,13 @@ def test_a_stock_that_is_taken_over_for_shares_leaves_at_their_worth(fund):
     assert level == pytest.approx(fund.levels[fund.days.index(DAY)] * worth / whole, rel=1e-6)
 
 
+@pytest.mark.parametrize("price", [0, math.nan])
+def test_a_stock_that_the_last_file_does_not_price_stays_with_a_warning(fund, price):
+    ticker = fund.change(0, "2025-04-30", price=price)
+    assert found(fund) == []
+    assert f"{ticker} (1 session" in warned(capctl.history("SPX", archive=fund.table).levels)
+
+
 def test_a_line_that_is_missing_from_one_file_never_left(fund):
     fund.drop(0, DAY, DAY)
     assert found(fund) == []

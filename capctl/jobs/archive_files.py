@@ -92,7 +92,8 @@ class ArchiveFiles:
         repeats += sum(first <= day <= last for day in self._closed)
         amiss = [f"no file for {listing(missing, 5)}"] * bool(missing)
         amiss += [f"{count(repeats, 'repeat')} passed over"] * bool(repeats)
-        amiss += [f"{listing(self.faults, 3)} cannot be used"] * bool(self.faults)
+        for cause in list(self.faults.values())[-1:]:
+            amiss.append(f"{listing(self.faults, 3)} cannot be used ({cause[:200].rstrip('.')})")
         self.job.notices.note(
             f"{self.name}: used {count(len(days), 'day')} of holdings from {first} to {last}"
             + "".join(f"; {text}" for text in amiss)

@@ -17,6 +17,11 @@ from capctl.market.repeats import once_each
 
 _DETAILS = ("new_ticker", "child", "name", "company", "sector", "industry", "parent", "replaces")
 
+_COLUMNS = (
+    *("date", "ticker", "action", "value", "price", *_DETAILS, "iwf", "scale_date"),
+    *("doubtful", "source", "evidence"),
+)
+
 
 @dataclass(frozen=True)
 class Events:
@@ -46,20 +51,7 @@ class Events:
             }
             for action, evidence, doubtful in self.findings
         ]
-        columns = [
-            "date",
-            "ticker",
-            "action",
-            "value",
-            "price",
-            *_DETAILS,
-            "iwf",
-            "scale_date",
-            "doubtful",
-            "source",
-            "evidence",
-        ]
-        table = pd.DataFrame(rows, columns=columns)
+        table = pd.DataFrame(rows, columns=_COLUMNS)
         return table.assign(
             **{name: tidy(table[name].to_numpy(float)) for name in ("value", "price", "iwf")}
         )

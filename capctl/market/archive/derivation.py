@@ -100,7 +100,7 @@ class Derivation:
     def leaving(self) -> Mask:
         """Sold, but perhaps for a scrap; or worth nothing."""
         sold = ~(self.growth > 0.1) & ~(self.growth * self.moves > 0.25)
-        return np.asarray((self.held > 0) & (sold | ~(self.prices > 0)))
+        return np.asarray((self.held > 0) & (sold | (self.prices <= 0)))
 
     def _note(self, day: date, column: int, kind: str, verdict: Verdict, **more: Any) -> None:
         ticker = more.pop("ticker", "") or self.panel.label(self.at, column).ticker
@@ -252,6 +252,8 @@ class Derivation:
             if (price == 0 and self.growth[column] > 0.1) or (earlier[-1] == 0 and not price > 0):
                 # The index keeps a halted stock until it names a replacement.
                 if price == 0 and not replaced and (earlier[-_HALT:] != 0).any():
+                    if self.at + 1 == len(self.closes):
+                        self.closes[self.at, column] = self.prices[column] = np.nan
                     continue
                 verdict = Verdict(math.nan, "the fund priced it at zero")
                 self._note(min(self.day, self.traded), column, "delete", verdict, price=0.0)
