@@ -122,7 +122,7 @@ def test_the_check_needs_no_stored_state_and_finds_what_history_does(cli):
     cli("check --index SPSDTUP --on 2025-05-06 --archive ivv", code=1)
 
 
-@pytest.mark.parametrize("harm", ["missing", "consent", "cut off", "yesterday's"])
+@pytest.mark.parametrize("harm", ["missing", "consent", "cut off", "yesterday's", "stale"])
 def test_a_night_without_its_own_file_exits_2(cli, fund, harm):
     paths = fund.write()
     path, text = paths["2025-06-30"], fund.text("2025-06-30")
@@ -130,7 +130,13 @@ def test_a_night_without_its_own_file_exits_2(cli, fund, harm):
     path.unlink()
     if harm != "missing":
         cut = text[: text.index("\n", len(text) // 2) + 1]
-        path.write_text({"consent": CONSENT, "cut off": cut}.get(harm, fund.text("2025-06-27")))
+        path.write_text(
+            {
+                "consent": CONSENT,
+                "cut off": cut,
+                "stale": fund.text("2025-06-27").replace("Jun 27", "Jun 30"),
+            }.get(harm, fund.text("2025-06-27"))
+        )
     said = cli("check --index SPSDTUP --on 2025-06-30 --archive ivv", code=2).stderr
     assert "ivv has no usable holdings of 2025-06-30" in flat(said)
 

@@ -111,6 +111,69 @@ def test_a_stock_that_the_last_file_does_not_price_stays_with_a_warning(fund, pr
     assert f"{ticker} (1 session" in warned(capctl.history("SPX", archive=fund.table).levels)
 
 
+def frozen(fund, row):
+    """The fund takes no flow in a stock on the day of its spin-off."""
+    fund.files[DAY][row][4] = fund.files["2025-04-14"][row][4]
+
+
+def test_a_spin_off_and_a_reverse_split_on_a_day_of_heavy_flow(fund):
+    for row in range(30):
+        fund.change(row, DAY, count=1.015)
+    frozen(fund, 0)
+    fund.add(0, DAY, count=0.25, price=1.4)
+    parent = fund.change(0, DAY, count=1 / 3, price=3 * 0.65)
+    assert found(fund) == [
+        (DAY, parent, "split", near(1 / 3)),
+        (DAY, parent, "spinoff", near(0.75)),
+    ]
+
+
+def test_a_fall_with_the_count_held_still_is_a_spin_off_that_left_no_trace(fund):
+    parent = fund.change(0, DAY, price=0.85)
+    assert found(fund) == []
+    frozen(fund, 0)
+    assert found(fund) == [(DAY, parent, "special_dividend", None)]
+
+
+@pytest.mark.parametrize("first", ["2025-04-14", NEXT])
+def test_a_childs_line_may_come_a_file_early_or_late(fund, first):
+    fund.add(0, first, count=0.5, price=0.4)
+    parent = fund.change(0, DAY, price=0.8)
+    assert found(fund) == [(DAY, parent, "spinoff", 0.5)]
+
+
+def test_a_stray_scrap_does_not_explain_an_ordinary_fall(fund):
+    fund.add(3, DAY, count=0.001, price=0.07)
+    fund.change(0, DAY, price=0.93)
+    assert found(fund) == []
+
+
+def test_a_right_that_is_left_after_a_takeover_is_no_loss(fund):
+    for rows in fund.files.values():
+        rows[0][5] = 76.0
+    ticker = fund.change(0, DAY, price=0.01 / 76)
+    table = capctl.events(fund.table)
+    assert (found(fund), math.isnan(table.price[0])) == ([(NEXT, ticker, "delete", None)], True)
+
+
+def test_a_split_with_a_share_update_has_its_usual_ratio(fund):
+    ticker = fund.change(0, DAY, count=10.6, price=0.1)
+    assert found(fund) == [(DAY, ticker, "split", 10), (NEXT, ticker, "shares", None)]
+
+
+def test_a_wrong_price_is_mended_once_the_next_file_shows_it(fund):
+    ticker = fund.change(0, DAY, DAY, price=10)
+    levels = capctl.history("SPX", archive=fund.table).levels
+    assert levels.level.tolist() == pytest.approx(fund.levels, rel=2e-3)
+    assert f"{ticker} moves" in warned(capctl.history("SPX", archive=fund.table, as_of=DAY).levels)
+
+
+def test_half_a_split_in_the_last_file_is_held_back(fund):
+    ticker = fund.change(0, "2025-04-30", count=10)
+    assert found(fund) == []
+    assert f"{ticker}'s count is 10 times" in warned(capctl.events(fund.table))
+
+
 def test_a_line_that_is_missing_from_one_file_never_left(fund):
     fund.drop(0, DAY, DAY)
     assert found(fund) == []

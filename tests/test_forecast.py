@@ -260,3 +260,51 @@ def test_a_suspected_split_is_judged_against_what_the_rule_would_hold():
     said = warned(capctl.rebalance("RSP", "2025-03", now, current=held))
     assert "split" in said
     assert [name for name in "ABCD" if f"{name}'s share count" in said] == ["A"]
+
+
+def test_an_announcement_that_the_archive_contradicts_makes_a_scenario():
+    fund = Fund(kinds=())
+    table = capctl.rebalance("XLK", "2025-06", archive=fund.table, delete=fund.stocks[0].ticker)
+    assert table.status[0] == "scenario"
+    assert "does not show that change" in warned(table)
+
+
+def test_a_wrong_unit_in_an_announcement_is_noticed():
+    lines = fund_file([5] * 20)
+    with pytest.raises(InputError, match="Check the unit"):
+        capctl.rebalance("SPX", "2025-03", lines, scale={"A": "5m"})
+    table = capctl.rebalance("SPX", "2025-03", lines, scale={"A": "5bn"}, add={"NEW": "2tn"})
+    assert "would be the largest" in warned(table)
+
+
+def test_undated_holdings_of_other_members_than_the_archives_draw_a_warning():
+    fund = Fund(kinds=())
+    held = pd.DataFrame(
+        [(row[0], row[4]) for row in fund.files["2025-06-30"][::3]], columns=["ticker", "shares"]
+    )
+    assert warned(capctl.rebalance("XLK", "next", archive=fund.table, current=held)) == ""
+    assert "another quarter" in warned(
+        capctl.rebalance("XLK", "next", archive=fund.table, current=held[1:])
+    )
+
+
+def test_odds_take_no_unlisted_split_for_a_return():
+    lines, prices = snapshot([2] * 36, date="2025-03-11"), swinging(0)
+    prices.loc[:"2025-02-03", "B"] *= 10
+    table = capctl.rebalance("XLK", "2025-03", lines, prices=prices, odds=True)
+    assert table.weight_low.tolist() == near(table.weight_high.tolist())
+    assert "seem to split: B" in " ".join(table.attrs["notes"])
+
+
+def test_the_note_says_what_a_flip_would_do(cli):
+    # The group is 49.5%. If A rises it passes 50%, and all three are scaled to 45%.
+    write("s.csv", snapshot([17.5, 16, 16, *[50.5 / 33] * 33], date="2025-03-11"))
+    swinging().to_csv("p.csv")
+    for flag, cause in (("--odds", "% chance: "), ("", "If A rises by 5.7%: ")):
+        shown = cli(
+            f"{MARCH} --index XLK --prices p.csv {flag} --report n.html --report n.xlsx"
+        ).stdout
+        page = Path("n.html").read_text()
+        assert f"{cause}companies above 4.8% now over 50%" in page
+        assert "would be about" in page
+        assert ("would be about" in flat(shown)) == bool(flag)

@@ -14,6 +14,7 @@ from capctl.errors import InfeasibleError, InputError
 from capctl.index.proforma import Rebalance
 from capctl.index.weights import weigh_lines
 from capctl.market.moments import day_of
+from capctl.market.splits import look_like_splits
 from capctl.market.tickers import key_of
 from capctl.market.timeline import Timeline
 from capctl.words import count
@@ -25,9 +26,14 @@ MOST_DAYS, FEWEST_DAYS = 252, 20
 class Flip(NamedTuple):
     changes: str
     chance: float
-    # Of the lines that it names, the one that moves most, and its mean weight on those paths.
+    # The line that moves most on those paths, its mean weight on them, and how far that is.
     ticker: str
     weight: float
+    move: float
+
+    @property
+    def stake(self) -> float:
+        return self.chance * self.move
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,7 @@ class Odds:
     days: int
     low: Floats
     high: Floats
-    # The likeliest first.
+    # By chance times the weight that moves, the largest first.
     flips: Sequence[Flip] = ()
 
 
@@ -54,10 +60,11 @@ def odds(result: Rebalance, past: Timeline) -> Odds:
     draws = np.random.default_rng(SEED).integers(len(returns), size=(PATHS, sessions))
     lines, weights = replace(new.lines, awf=new.old_awf), np.tile(new.weights, (PATHS, 1))
     seen: dict[Change, list[int]] = defaultdict(list)
-    for number, days in enumerate(draws):
+    growth = np.array([np.exp(returns[days].sum(axis=0)) for days in draws])
+    for number, factors in enumerate(growth):
         outcome = None
         with suppress(InfeasibleError):
-            path = lines.scaled(np.exp(returns[days].sum(axis=0)))
+            path = lines.scaled(factors)
             moved = weigh_lines(index, result.month, path, result.tpv)
             weights[number], outcome = moved.weights, moved.weighting
         for change in changes(base, outcome):
@@ -66,14 +73,27 @@ def odds(result: Rebalance, past: Timeline) -> Odds:
     together: dict[tuple[int, ...], list[Change]] = defaultdict(list)
     for change, paths in seen.items():
         together[tuple(paths)].append(change)
-    flips = []
+    flips, growth = [], growth / (growth @ new.weights)[:, None]
     for numbers, found in together.items():
-        mean = weights[list(numbers)].mean(axis=0)
-        subjects = [each.subject for each in found]
-        named = np.isin(lines.company, subjects) | np.isin(lines.ticker, subjects)
-        at = (np.abs(mean - new.weights) + named).argmax()
-        flips.append(Flip(in_words(found), len(numbers) / PATHS, lines.ticker[at], float(mean[at])))
-    flips.sort(key=lambda flip: (-flip.chance, flip.changes))
+        # Against the other paths, and less what the uncapped weights did, is the rules' doing.
+        on = np.isin(np.arange(PATHS), numbers)
+        mean, usual = (
+            weights[on].mean(axis=0),
+            weights[~on].mean(axis=0) if not on.all() else new.weights,
+        )
+        drift = growth[on].mean(axis=0) / (growth[~on].mean(axis=0) if not on.all() else 1)
+        moves = np.minimum(np.abs(mean - usual), np.abs(mean - usual * drift))
+        at = int(moves.argmax())
+        flips.append(
+            Flip(
+                in_words(found),
+                len(numbers) / PATHS,
+                lines.ticker[at],
+                float(mean[at]),
+                float(moves[at]),
+            )
+        )
+    flips.sort(key=lambda flip: (-flip.stake, flip.changes))
     low, high = np.percentile(weights, [10, 90], axis=0)
     return Odds(sessions, len(returns), low, high, flips)
 
@@ -85,6 +105,15 @@ def _returns(result: Rebalance, past: Timeline) -> Floats:
     securities = past.securities.find(keys, day_of(result.holdings.moment).toordinal())
     returns = past.returns(securities, result.price_date)
     returns[:, securities < 0] = np.nan
+    if not past.prices.vetted:
+        # An unlisted split is no return.
+        odd = (np.abs(returns) > np.log(1.4)) & look_like_splits(np.exp(returns), 0.08)
+        if odd[-MOST_DAYS:].any():
+            past.notices.gather(
+                "--odds leaves out the days on which these seem to split: {}.",
+                lines.ticker[odd[-MOST_DAYS:].any(axis=0)],
+            )
+        returns[odd] = np.nan
     returns = returns[np.isfinite(returns).mean(axis=1) > 0.5][-MOST_DAYS:]
     if len(returns) < FEWEST_DAYS:
         raise InputError(

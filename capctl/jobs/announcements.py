@@ -16,6 +16,16 @@ from capctl.market.tickers import key_of
 from capctl.rulebook.index import Index
 from capctl.words import listing, money, suggestion
 
+_FEW = 10
+
+
+def require_larger(ticker: str, fmc: float, held: float, file: str) -> None:
+    if fmc < held * 0.999:
+        raise InputError(
+            f"--scale {ticker}={money(fmc)} is less than the {money(held)} of it in {file} alone. "
+            f"Check the unit."
+        )
+
 
 def on_market_scale(job: Job, snapshot: Snapshot, prices: Prices) -> Snapshot:
     """Scale every size by what gives one line its true FMC."""
@@ -32,6 +42,8 @@ def on_market_scale(job: Job, snapshot: Snapshot, prices: Prices) -> Snapshot:
             prices.column_of.get(key_of(ticker), -1),
         ]
         price = close if np.isnan(lines.price[row]) else lines.price[row]
+        if snapshot.is_fund:
+            require_larger(ticker, fmc, lines.fmc[row], snapshot.file)
         counted = fmc / (price * lines.shares[row] * lines.iwf[row])
         lines = replace(
             lines,
@@ -117,4 +129,24 @@ def refuse_idle(job: Job, results: Sequence[Rebalance], before: set[str]) -> Non
         if key_of(ticker) in before:
             raise InputError(f"--add {ticker}: it is a member already.")
         if key_of(ticker) not in members:
-            job.notices.note(f"--add {ticker}: it does not join {names}.")
+            job.notices.warn(f"--add {ticker}: it does not join {names}.")
+    for each in results:
+        lines = each.new.lines
+        if (largest := lines.ticker[lines.fmc.argmax()]) in options.add and len(lines) > _FEW:
+            job.notices.warn(
+                f"--add {largest} would be the largest line of {each.index.id}. Check the unit."
+            )
+
+
+def in_words(job: Job) -> str:
+    options = job.options
+    said = [
+        f"{ticker} joins with an FMC of {money(fmc)}" for ticker, (fmc, _) in options.add.items()
+    ]
+    said += [f"{ticker} leaves" for ticker in options.delete]
+    scale = (
+        f", where {ticker}'s FMC is {money(fmc)}"
+        for ticker, fmc in options.scale.items()
+        if options.add
+    )
+    return f"Entered as announced: {listing(said, None)}{''.join(scale)}." if said else ""

@@ -11,11 +11,13 @@ import pandas as pd
 from capctl.errors import InputError
 from capctl.inputs.constituents import described
 from capctl.inputs.snapshot import SNAPSHOT
+from capctl.jobs.announcements import require_larger
 from capctl.jobs.archive_files import ArchiveFiles
 from capctl.jobs.job import Job
 from capctl.market.actions import Action, Actions
 from capctl.market.archive.days import Label, Panel
-from capctl.market.archive.derivation import Derivation, Finding
+from capctl.market.archive.derivation import Derivation
+from capctl.market.archive.ledger import Finding
 from capctl.market.archive.overruling import overruled, overruled_closes
 from capctl.market.lines import Lines, Snapshot
 from capctl.market.prices import Prices
@@ -24,7 +26,7 @@ from capctl.notices import Notices
 from capctl.rulebook import catalogue, policy
 from capctl.rulebook.index import Index
 from capctl.tables.reader import Reader, Source
-from capctl.words import suggestion
+from capctl.words import listing, suggestion
 
 # Later files show which changes were slips, so a run reads this far past its last day.
 _HINDSIGHT = timedelta(30)
@@ -38,10 +40,20 @@ class Derived:
     # The user's own actions, with their counts on the same scale.
     own: list[Action]
     days: list[date]
+    # What is odd in the last file.
+    doubts: list[str]
 
     @property
     def last_day(self) -> date:
         return self.days[-1]
+
+    def lacks(self, news: Sequence[Action]) -> list[str]:
+        """The announcements that the files should show by now, and do not."""
+        due = [each for each in news if each.date <= self.last_day]
+        shown = [
+            each.ticker for each in due if overruled(self.findings, [each])[0] != self.findings
+        ]
+        return [each.ticker for each in due if each.ticker not in shown]
 
     def actions_with(self, news: Sequence[Action]) -> tuple[Actions, list[Action]]:
         """The actions that stand beside some announcements, and those with what the files add."""
@@ -95,14 +107,23 @@ class Archive:
             each["scale_date"] for each in self._actions.details if each and "scale_date" in each
         ]
         start = max(min([start, *stated]), self.first_day)
-        end = (
-            self.last_day
-            if self.job.options.scale
-            else min(max([end, *stated]), self.last_day - _HINDSIGHT) + _HINDSIGHT
+        wanted, end = (
+            end,
+            (
+                self.last_day
+                if self.job.options.scale
+                else min(max([end, *stated]), self.last_day - _HINDSIGHT) + _HINDSIGHT
+            ),
         )
         if (start, end) not in self._derived:
             self._derived[start, end] = self._derive(start, end, first_scale)
-        return self._derived[start, end]
+        derived = self._derived[start, end]
+        if derived.doubts and derived.last_day <= wanted:
+            self.job.notices.warn(
+                f"In the file of {derived.last_day} in {self.name}, {listing(derived.doubts)}. No "
+                f"event explains that. Check the file, and give any action in --actions."
+            )
+        return derived
 
     def _derive(self, start: date, end: date, first_scale: bool) -> Derived:
         days, parent = self.files.between(start, end), self._parent
@@ -112,6 +133,7 @@ class Archive:
             dates = parent.dates(parent.month_after(dates.month))
         panel = Panel(days)
         found = Derivation(panel, parent.calendar, rebalances, self.name)
+        found.follow()
         unit = self._market_scale(found) or found.scales[0 if first_scale else -1]
         columns = np.flatnonzero(found.opening > 0).tolist()
         labels = [
@@ -166,6 +188,7 @@ class Archive:
             findings,
             own,
             [each.day for each in days],
+            found.doubts,
         )
 
     def _market_scale(self, found: Derivation) -> float | None:
@@ -176,6 +199,7 @@ class Archive:
                     f"--scale {ticker}: the last file of {self.name} does not hold it."
                     + suggestion(ticker, (key for key, size in sizes.items() if size > 0))
                 )
+            require_larger(ticker, fmc, sizes[key_of(ticker)] * found.scales[-1], self.name)
             return float(fmc / sizes[key_of(ticker)])
         return None
 

@@ -79,7 +79,8 @@ class ArchiveFiles:
                 differing.append(f"{best.day} ({listing(each.file for each in copies)})")
         odd = set(misfits(days))
         self.faults |= {
-            days[at].file or str(days[at].day): f"{days[at].file} is cut off, or is another fund's."
+            days[at].file
+            or str(days[at].day): f"{days[at].file} is cut off, stale, or another fund's."
             for at in sorted(odd)
         }
         good = [each for at, each in enumerate(days) if at not in odd]

@@ -12,7 +12,7 @@ from capctl.jobs.archive_source import in_folder
 from capctl.jobs.job import Job
 from capctl.jobs.timelines import Timelines
 from capctl.market.actions import SPLITS, Action
-from capctl.market.archive.derivation import Finding
+from capctl.market.archive.ledger import Finding
 from capctl.market.repeats import once_each
 
 _DETAILS = ("new_ticker", "child", "name", "company", "sector", "industry", "parent", "replaces")

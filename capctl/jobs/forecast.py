@@ -13,6 +13,7 @@ from capctl.analysis.trades import flows, trades
 from capctl.arrays import Floats
 from capctl.errors import InputError
 from capctl.index.proforma import Rebalance, tidy
+from capctl.jobs import announcements
 from capctl.jobs.job import Job
 from capctl.jobs.rebalance import Quarter, quarters
 from capctl.rulebook.index import Index
@@ -71,6 +72,8 @@ class Outlook:
 @dataclass(frozen=True)
 class Forecast:
     outlooks: Sequence[Outlook]
+    # What --add and --delete said, in words.
+    announced: str
 
     @property
     def results(self) -> list[Rebalance]:
@@ -129,7 +132,7 @@ def forecast(
                 f"`shares` and `fmc` are on the scale of {snapshots[-1].file}, and are not the "
                 "companies' own. The weights are the same either way. --scale converts them."
             )
-    return Forecast(outlooks)
+    return Forecast(outlooks, announcements.in_words(job))
 
 
 def _sizes(

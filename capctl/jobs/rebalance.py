@@ -96,7 +96,11 @@ def _setting(
             f"go back to the reference date, {reference}."
         )
     day = min(reference, archive.last_day)
-    start = min(archive.lead_in(index, day), day - timedelta(history * 3 // 2))
+    # Given holdings are brought forward through the splits since their day.
+    dated = [held.day for held in timelines.given[index.id].holdings if held.day and not held.stamp]
+    start = min(
+        archive.lead_in(index, day), day - timedelta(history * 3 // 2), max(dated, default=day)
+    )
     derived = archive.between(start, dates.first_open)
     return timelines.setting(index, derived, reference, dates.first_open), derived.last_day
 
@@ -132,6 +136,8 @@ def _rebalance(timelines: Timelines, setting: Setting, dates: Dates, counted: da
 def _run_up_to(timelines: Timelines, setting: Setting, dates: Dates, day: date) -> Holdings | None:
     """The index just before the rebalance, at that day's closes, by running it from the last."""
     assert timelines.archive is not None
+    if setting.index.month_before(dates.month) is None:
+        return None
     if short := timelines.archive.shortfall(setting.index, day):
         setting.notices.warn(
             f"{short} Without those files or --current, there are no current weights."
@@ -172,13 +178,21 @@ def _given(timelines: Timelines, setting: Setting, dates: Dates, day: date) -> H
             f"{held.file} is as of {held.day}, before the {before} rebalance, so the current "
             "weights and the turnover are not those of today's index."
         )
-    return identified(
-        setting.timeline,
-        held,
-        close_of(
-            timelines.archive.last_day if timelines.archive else setting.timeline.snapshots[0].day
-        ),
+    timeline, archive = setting.timeline, timelines.archive
+    held = identified(
+        timeline, held, close_of(archive.last_day if archive else timeline.snapshots[0].day)
     )
+    if archive and not held.day:
+        # Only members and counts can show that an undated file is of another quarter.
+        ours = set(held.lines.security.tolist())
+        now = close_of(min(archive.last_day, dates.effective_date))
+        if odd := ours.symmetric_difference(setting.members.at(now).tolist()):
+            names = listing(sorted(timeline.facts.ticker.at(np.array(list(odd)), now)))
+            warn(
+                f"{held.file} has no date, and differs from {index.id}'s members in {archive.name} "
+                f"by {names}, so it may be of another quarter. Put its date in its name."
+            )
+    return held
 
 
 def _brought_to(setting: Setting, held: Holdings, day: date) -> Holdings:

@@ -42,6 +42,8 @@ class Timelines:
         self.job, self.indices = job, indices
         self.current = HoldingsFiles(job, indices)
         self._built: dict[object, Timeline] = {}
+        # Whether --add or --delete tells of what did not happen.
+        self._imagined = False
         self._tracked: dict[str, list[str]] = {}
 
     @cached_property
@@ -119,7 +121,11 @@ class Timelines:
             index, self._built[key], lists, min([day, *(each.day for each in snapshots)])
         )
         self._refuse_one_file_for_many(members, day)
-        status = {mark for mark, so in ((SAMPLE, job.sample), (SCENARIO, job.scenario)) if so}
+        status = {
+            mark
+            for mark, so in ((SAMPLE, job.sample), (SCENARIO, job.scenario or self._imagined))
+            if so
+        }
         return Setting(members, partial(self._tpv, index), frozenset(status))
 
     def _build(
@@ -139,6 +145,12 @@ class Timelines:
             else []
         )
         if not isinstance(source, Sequence):
+            if unmade := source.lacks(news):
+                self._imagined = True
+                job.notices.warn(
+                    f"{source.snapshot.file} does not show that change of {listing(unmade)} at "
+                    f"this rebalance, so the result is a scenario."
+                )
             prices, (actions, news) = source.prices, source.actions_with(news)
         holdings = [held for given in self.given.values() for held in given.holdings]
         actions = Actions.joined([actions, Actions.of(news)])

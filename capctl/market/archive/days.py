@@ -1,5 +1,6 @@
 """A fund's holdings day by day, side by side, with the slips of single files mended."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -58,7 +59,7 @@ def _key_set(text: str) -> set[str]:
 
 
 def misfits(days: Sequence[FundDay]) -> Iterator[int]:
-    """The files that are cut off or of another fund, which their neighbours show."""
+    """The files that are cut off, stale or of another fund, which their neighbours show."""
 
     def fits(day: FundDay, other: FundDay) -> bool:
         if day.text == other.text:
@@ -68,12 +69,17 @@ def misfits(days: Sequence[FundDay]) -> Iterator[int]:
         short = len(theirs) - len(ours) > allowed
         return not short and len(ours & theirs) * 2 > len(ours)
 
-    last = None
+    # Where prices move from day to day, a file with none that moved is an old one.
+    still = sum(np.array_equal(a.prices, b.prices) for a, b in itertools.pairwise(days))
+    last, moving = None, still * 10 < len(days)
     for at, day in enumerate(days):
         later = days[at + 1 : at + 1 + _SLIP]
         lasting = bool(later) and sum(
             fits(day, each) and fits(each, day) for each in later
         ) * 2 > len(later)
+        if last and moving and np.array_equal(day.prices, last.prices):
+            yield at
+            continue
         follows = (
             fits(day, last) if last else len(later) < 2 or any(fits(day, each) for each in later)
         )
@@ -126,6 +132,7 @@ class Panel:
         if "" in column_of:
             self._place_nameless(column_of[""])
         self._bridge()
+        self._level_spikes()
 
     def label(self, at: int, column: int) -> Label:
         """What the last file to have that ticker, up to this one, says of it."""
@@ -181,3 +188,11 @@ class Panel:
             for gap in range(at + 1, at + 2 + int(back[0])) if len(back) else ():
                 self.counts[gap, column] = self.counts[gap - 1, column] * flows[gap - 1]
                 self.prices[gap, column] = self.prices[gap - 1, column]
+
+    def _level_spikes(self) -> None:
+        """A price that is far off for one file, while the count stands, was a slip."""
+        with np.errstate(all="ignore"):
+            moves, growth = (np.diff(np.log(each), axis=0) for each in (self.prices, self.counts))
+            spikes = (np.abs(moves[:-1]) > 0.6) & (np.abs(moves[:-1] + moves[1:]) < 0.15)
+        spikes &= np.abs(growth[:-1]) < 0.1
+        self.prices[1:-1][spikes] = self.prices[:-2][spikes]

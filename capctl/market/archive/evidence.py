@@ -13,6 +13,8 @@ from capctl.words import fold, percent
 
 _SPLITS = np.array([1.2, 1.25, 4 / 3, 1.5, 2.5, *range(2, 13), 15, 16, *range(20, 55, 5), 100])
 _SPLITS = np.concatenate([_SPLITS, 1 / _SPLITS])
+_COMMON = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50])
+_COMMON = np.concatenate([_COMMON, 1 / _COMMON])
 _SIMPLE = np.array(sorted({p / q for p in range(1, 7) for q in range(1, 7) if p * q <= 6}))
 _PLAIN = np.array(
     sorted({*(p / q for p in range(1, 6) for q in range(1, 11)), *(1 / np.arange(1, 51))})
@@ -54,9 +56,13 @@ def split(count: float, move: float) -> Verdict | None:
     whole = round(count) if count > 1 else 1 / round(1 / count)
     if whole != 1 and abs(math.log(count / whole)) < 0.002:
         ratio, gap = whole, 0.0
-    # A share update may come on the same day, where the ratio is large enough to stand out.
-    if gap < max(0.003, min(size / 12, 0.08)) and left < min(size / 2, 0.35):
+    if gap < 0.003 and left < min(size / 2, 0.35):
         return Verdict(ratio, said, doubtful=left > 0.15)
+    # A share update may come on the same day, where the ratio is large enough to stand out.
+    gaps = np.abs(np.log(np.array([[count], [1 / move]]) / _COMMON))
+    by_count, by_price = gaps[:, best := (gaps**2).sum(axis=0).argmin()]
+    if by_count < min(size / 8, 0.1) and by_price < min(size / 3, 0.35):
+        return Verdict(float(_COMMON[best]), said, doubtful=by_price > 0.15 or by_count > 0.03)
     if size > 0.15 and left < min(size / 5, 0.2):
         return Verdict(
             float(f"{count:.4g}"), f"{said}, though that is no usual ratio", doubtful=True
@@ -85,6 +91,8 @@ def rename(old: Label, new: Label, count: float, move: float) -> Verdict | None:
     same_sector = old.sector == new.sector or not (old.sector and new.sector)
     if size < 0.003 and same_sector and price < 0.2:
         return Verdict(3 + price, said, doubtful=price > 0.08)
+    if size < 0.02 and same_sector and price < 0.04:
+        return Verdict(4 + price, said, doubtful=True)
     return None
 
 
@@ -95,9 +103,11 @@ class Parents:
     # What a share would be worth had it moved with the market, and the part of that which it lost.
     expected: Floats
     falls: Floats
-    # Today's counts and the last file's, since the fund may have traded the parent today.
+    # Today's counts, and the last file's with and without the day's flow.
     counts: Floats
     same_sector: Mask
+    # Whether the count stood still through a flow, as a parent's does on the day of its spin-off.
+    frozen: Mask
 
     def _found(
         self, at: int, ratio: float, price: float, how: str, *, doubtful: bool
@@ -119,6 +129,7 @@ class Parents:
         # A fund is given whole shares for each of its lots.
         rounding = 5 / count
         for ratio, fits, doubtful in (
+            (plain, self.frozen & (to_plain < 0.003) & (misfit < 1.3), False),
             (simple, (to_simple < rounding) & (self.falls > 0.01) & (misfit < 1.3), False),
             (plain, (to_plain < rounding) & (self.falls > 0.02) & (misfit < 0.8), False),
             (simple, (to_simple < 0.003) & (self.falls > 0.06) & (misfit < 0.35), False),
@@ -127,6 +138,7 @@ class Parents:
                 self.same_sector & (to_plain < 3e-4) & (self.falls > 0.04) & (misfit < 0.35),
                 True,
             ),
+            (ratios, self.frozen & (self.falls > 0.04) & (misfit < 0.5), True),
             (ratios, self.same_sector & (self.falls > 0.1) & (misfit < 0.15), True),
         ):
             if fits.any():
@@ -137,8 +149,13 @@ class Parents:
 
     def of_scrap(self, price: float) -> tuple[int, Verdict] | None:
         """A child sold on its first day leaves a scrap, so the fall must give the ratio."""
-        falls = np.nan_to_num(self.falls) * np.where(self.same_sector, 3, 1)
-        if falls[at := int(falls.argmax())] < 0.15:
+        least = np.where(
+            self.frozen,
+            np.where(self.same_sector, 0.02, 0.05),
+            np.where(self.same_sector, 0.12, 0.25),
+        )
+        falls = np.nan_to_num(self.falls) / least
+        if falls[at := int(falls.argmax())] < 1:
             return None
         # Index funds' sales leave a child's first close below what its parent lost.
         ratio = float(self.falls[at] * self.expected[at] / price) * 0.95
@@ -149,12 +166,14 @@ class Parents:
                 return self._found(at, float(nearest), price, how, doubtful=True)
         return None
 
-    def of_member(self, gain: float, price: float) -> tuple[int, Verdict] | None:
+    def of_member(self, gain: float, growth: float, price: float) -> tuple[int, Verdict] | None:
         """A member's new shares may be worth just what another member lost."""
         with np.errstate(all="ignore"):
             ratios = gain / self.counts[1]
             misfit = np.abs(np.log(self.falls / (ratios * price / self.expected)))
-        if not (fits := (self.falls > 0.1) & (misfit < 0.15)).any():
+        fits = self.same_sector & (self.falls > 0.1) & (misfit < 0.3)
+        fits |= (self.falls > 0.1) & (misfit < 0.15) & (growth > 1.1)
+        if not (fits := fits | (self.frozen & (self.falls > 0.05) & (misfit < 0.5))).any():
             return None
         at = int(np.where(fits, misfit, np.inf).argmin())
         how = "the child's count rose by that much"

@@ -10,7 +10,7 @@ import numpy as np
 from capctl.arrays import Floats
 from capctl.errors import InputError
 from capctl.market.actions import SPLITS, Action
-from capctl.market.archive.derivation import Finding
+from capctl.market.archive.ledger import Finding
 from capctl.market.prices import Prices
 from capctl.market.tickers import key_of
 from capctl.words import listing
@@ -25,7 +25,7 @@ def _claims(action: Action) -> set[tuple[str, str]]:
     if action.kind == "rename":
         return {("leaves", key), ("enters", key_of(details["new_ticker"]))}
     if action.kind == "spinoff":
-        return {("enters", key_of(details["child"]))}
+        return {("enters", key_of(details["child"])), ("spins off", key)}
     matters = {"add": "enters", "delete": "leaves"} | dict.fromkeys((*SPLITS, "rights"), "splits")
     return {(matters.get(action.kind, action.kind), key)}
 
@@ -45,7 +45,9 @@ def overruled(
     for finding in findings:
         derived = finding.action
         near = 0 if derived.kind == "shares" else _NEAR_DAYS
-        claims = _claims(derived)
+        claims = _claims(derived) - {("spins off", derived.key)}
+        if derived.kind == "special_dividend":
+            claims.add(("spins off", derived.key))
         if derived.kind == "spinoff" and finding.doubtful:
             claims.add(("special_dividend", derived.key))
         rivals = [

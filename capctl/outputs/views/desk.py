@@ -1,10 +1,11 @@
 """Views of what stands round a rebalance: trades, flows, causes, odds and a scenario."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 from capctl.analysis.attribution import CAUSES
-from capctl.analysis.odds import PATHS
+from capctl.analysis.odds import PATHS, Flip
 from capctl.analysis.outcomes import changes, in_words
 from capctl.jobs.forecast import Forecast, Outlook
 from capctl.outputs.document import Block, Cell, Gap, Heading, Table, Text
@@ -17,6 +18,7 @@ from capctl.words import count, listing, money, percent
 
 # A chance below this is within the noise of the draws.
 _SLIGHT = 0.02
+_NOTABLE = 0.002
 
 
 def millions(dollars: float) -> Text:
@@ -100,12 +102,31 @@ def causes(outlook: Outlook, top: int | None) -> list[Block]:
     ]
 
 
-def chances(outlook: Outlook) -> list[tuple[str, float]]:
-    return [
-        (f"{flip.changes}. Then {flip.ticker} is about {percent(flip.weight, 1)}", flip.chance)
-        for flip in (outlook.odds.flips if outlook.odds else ())
-        if flip.chance >= _SLIGHT
+def chances(outlook: Outlook) -> list[tuple[str, Flip]]:
+    """Each flip worth telling, in words. Of those with one large effect, the plainest stands."""
+    result, told = outlook.result, dict[object, tuple[str, Flip]]()
+    new = dict(zip(result.new.lines.ticker, result.new.weights.tolist(), strict=True))
+    flips = [
+        each for each in (outlook.odds.flips if outlook.odds else ()) if each.chance >= _SLIGHT
     ]
+    for flip in sorted(flips, key=lambda each: -each.stake * each.move):
+        then = effect(flip.ticker, new[flip.ticker], flip.weight) * (flip.move > _NOTABLE)
+        key = (flip.ticker, flip.weight > new[flip.ticker]) if then else flip.changes
+        told.setdefault(key, (briefly(flip.changes) + then, flip))
+    return list(told.values())
+
+
+def briefly(changes: str) -> str:
+    """One crossing brings many changes with it. The triggers and thresholds are the cause."""
+    phrases = changes.split("; ")
+    causes = [each for each in phrases if re.search(r"(now|no longer) (over|above|capped) ", each)]
+    return "; ".join((causes if len(phrases) > 2 and causes else phrases)[:2])
+
+
+def effect(name: str, old: float, new: float) -> str:
+    return f". {name} would be about {percent(new, 1)}, not {percent(old, 1)}" * (
+        abs(new - old) > _NOTABLE
+    )
 
 
 def odds_basis(outlooks: Sequence[Outlook]) -> str:
@@ -121,7 +142,7 @@ def odds_basis(outlooks: Sequence[Outlook]) -> str:
 
 
 def odds(outlooks: Sequence[Outlook], top: int | None) -> list[Block]:
-    """The widest ranges and the likeliest flips, among all these indices."""
+    """The widest ranges and the flips that matter most, among all these indices."""
     if not (outlooks := [each for each in outlooks if each.odds]):
         return []
     several = len(outlooks) > 1
@@ -136,14 +157,10 @@ def odds(outlooks: Sequence[Outlook], top: int | None) -> list[Block]:
         ]
         for each in map(lines.__getitem__, largest(widths, [False] * len(lines), top))
     ]
-    flips = sorted(
-        (
-            (chance, each.result.index.id, text)
-            for each in outlooks
-            for text, chance in chances(each)
-        ),
-        key=lambda flip: -flip[0],
-    )
+    flips = [
+        (flip, each.result.index.id, text) for each in outlooks for text, flip in chances(each)
+    ]
+    flips.sort(key=lambda each: -each[0].stake)
     blocks: list[Block] = [Heading("How sure it is"), Text(odds_basis(outlooks))]
     if any(widths):
         headers = [*["Index"] * several, "Ticker", "Name", "Low (10%)", "Forecast", "High (90%)"]
@@ -154,8 +171,8 @@ def odds(outlooks: Sequence[Outlook], top: int | None) -> list[Block]:
             Gap(),
         ]
         told = [
-            [percent(chance, 0), *[name] * several, f"{text}."]
-            for chance, name, text in flips[:top]
+            [percent(flip.chance, 0), *[name] * several, f"{text}."]
+            for flip, name, text in flips[:top]
         ]
         blocks += (
             [
@@ -246,7 +263,9 @@ def record(outlook: Outlook, *, explain: bool) -> dict[str, Any]:
 def screen(forecast: Forecast, top: int | None, *, each_index: bool, explain: bool) -> list[Block]:
     """Several indices get a summary, and their own tables only if `each_index`."""
     outlooks, several = forecast.outlooks, len(forecast.outlooks) > 1
-    sections = []
+    sections: list[list[Block]] = (
+        [[Text(forecast.announced, "notice")]] if forecast.announced else []
+    )
     for each in outlooks:
         if each_index or not several:
             sections.append(rebalance.diff(each.result, top))

@@ -6,7 +6,7 @@ from datetime import date
 from capctl.analysis.headroom import headroom
 from capctl.index.proforma import Rebalance
 from capctl.jobs.forecast import Forecast, Outlook
-from capctl.market.holdings import FORECAST
+from capctl.market.holdings import FORECAST, SCENARIO
 from capctl.outputs.document import Block, Cell, Heading, PageBreak, Table, Text
 from capctl.outputs.encoders import records
 from capctl.outputs.views import desk, rebalance
@@ -46,6 +46,8 @@ def title(results: Sequence[Rebalance]) -> str:
     what = f"{len(results)} indices" if results[1:] else f"{first.index.id} ({first.index.name})"
     when = listing(f"{date.fromisoformat(month + '-01'):%B %Y}" for month in months)
     kind = "Forecast" if any(FORECAST in each.status for each in results) else "Final"
+    if any(SCENARIO in each.status for each in results):
+        kind = "Forecast scenario" if kind == "Forecast" else "Scenario"
     return f"{kind}: the {when} rebalance of {what}"
 
 
@@ -94,10 +96,12 @@ def takeaway(forecast: Forecast) -> str:
             if funds[1:]
             else f"A fund of {size} buys and sells"
         )
+        absent = [each.result.index.id for each in forecast.outlooks if each.trades is None]
         return (
-            f"{who} {total} each way. The largest purchase is {round_money(into)} of {bought}, and "
+            f"{who} {total} each way{', net' * bool(funds[1:])}. The largest purchase is "
+            f"{round_money(into)} of {bought}, and "
             f"the largest sale {round_money(-out)} of {sold}."
-        )
+        ) + f" That leaves out {listing(absent)}." * bool(absent)
     busiest = max((each for each in results if each.current), key=lambda each: each.turnover)
     where = f"highest in {busiest.index.id}, at " if results[1:] else ""
     return (
@@ -128,9 +132,13 @@ def _largest_moves(forecast: Forecast) -> list[Block]:
     ] * bool(rows)
 
 
-def membership(results: Sequence[Rebalance]) -> list[str]:
+def membership(forecast: Forecast) -> list[str]:
+    results, typed = forecast.results, [forecast.announced] * bool(forecast.announced)
     if not any(each.current for each in results):
-        return ["These are not known without the current weights."]
+        return [
+            *typed,
+            f"{'Others' if typed else 'These'} are not known without the current weights.",
+        ]
     said = []
     for word, side in (("Added", "entering"), ("Deleted", "leaving")):
         where: dict[str, list[str]] = {}
@@ -143,7 +151,7 @@ def membership(results: Sequence[Rebalance]) -> list[str]:
         ]
         said += [f"{word}: {listing(names, 20)}."] * bool(names)
     unannounced = " so far" * any(FORECAST in each.status for each in results)
-    return said or [f"There are none{unannounced}."]
+    return [*(said or [f"There are none{unannounced}."]), *typed]
 
 
 def _nearest(result: Rebalance) -> list[tuple[float, str]]:
@@ -153,15 +161,23 @@ def _nearest(result: Rebalance) -> list[tuple[float, str]]:
     ):
         if flip.changes:
             move = percent(size := abs(flip.move), 1 if abs(flip.move) > 0.001 else 3)
-            text = f"If {flip.tickers[0]} {flip.direction}s by {move}: {flip.changes}."
-            for name, old, new in sorted(flip.weights, key=lambda row: -abs(row[2] - row[1]))[:1]:
-                text += f" {name} goes from {percent(old)} to {percent(new)}."
-            found.setdefault(flip.changes, (size, text))
+            text = f"If {flip.tickers[0]} {flip.direction}s by {move}: {desk.briefly(flip.changes)}"
+            # The company's own weight follows its price, which is no flip.
+            jumps = [
+                (abs(new - old) - old * size * (name == flip.company), name, old, new)
+                for name, old, new in flip.weights
+            ]
+            jump, name, old, new = max(jumps, default=(0.0, "", 0.0, 0.0))
+            text += (then := desk.effect(name, old, new) * (jump > 0))
+            found.setdefault(
+                f"{name} {new > old}" if then else flip.changes,
+                (-max(jump, 1e-4) / (size + 0.02), f"{text}."),
+            )
     return list(found.values())
 
 
 def flips(outlooks: Sequence[Outlook]) -> list[str]:
-    """What prices could still change, the likeliest or the nearest first."""
+    """What prices could still change, the likeliest and largest first."""
     live = [each for each in outlooks if each.result.price_date < each.result.stamp.reference_date]
     if not live:
         return ["Nothing that prices do now can change these weights."]
@@ -169,8 +185,8 @@ def flips(outlooks: Sequence[Outlook]) -> list[str]:
     for each in live:
         where = f"{each.result.index.id}: " * bool(outlooks[1:])
         likely = [
-            (-chance, f"{percent(chance, 0)} chance: {text}.")
-            for text, chance in desk.chances(each)
+            (-flip.stake, f"{percent(flip.chance, 0)} chance: {text}.")
+            for text, flip in desk.chances(each)
         ]
         found += [
             (rank, where + text) for rank, text in (likely if each.odds else _nearest(each.result))
@@ -256,7 +272,7 @@ def note(forecast: Forecast, caution: Sequence[Text]) -> list[Block]:
         *caution,
         *_largest_moves(forecast),
         Heading("Additions and deletions"),
-        *map(Text, membership(results)),
+        *map(Text, membership(forecast)),
         Heading("What could flip"),
         *map(Text, flips(outlooks)),
         PageBreak(),

@@ -86,7 +86,7 @@ def _summary(forecast: Forecast, marks: Sequence[Text], ending: Sequence[Text]) 
             for each in outlooks
             if each.shocked
         ],
-        "Additions and deletions": note.membership(results),
+        "Additions and deletions": note.membership(forecast),
         "What could flip": note.flips(outlooks),
         "Terms": [f"{term}: {text}" for term, text in note.legend(results).items()],
     }
