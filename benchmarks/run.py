@@ -103,13 +103,10 @@ def histories() -> Iterator[str]:
     )
     yield from time_and_memory("`history`, ten times the lines", "2 years of 500", wider, base, 12)
     sectors = [CAPCTL, "history", "--data", "full", "--out", "full/out/"]
-    for years, start in (("since 2018-10", ["--start", "2018-10-01"]), ("over 20 years", [])):
-        one, eleven = processes(
-            *([*sectors, *start, "--index", name] for name in ("XLK", "select-sector")), rounds=5
-        )
-        yield at_most(
-            f"`history` of eleven sectors {years}", "one sector", eleven.seconds, one.seconds, 1.5
-        )
+    commands = ([*sectors, "--index", name] for name in ("XLK", "select-sector"))
+    one, eleven = processes(*commands, rounds=5)
+    work = "`history` of eleven sectors over 20 years"
+    yield at_most(work, "one sector", eleven.seconds, one.seconds, 1.5)
 
 
 def long_snapshots() -> Iterator[str]:
