@@ -33,6 +33,9 @@ _BY_FORM = {
 }
 NAMES = [sector for sector in _SECTORS if sector != EITHER]
 
+# Every label that places a line in a sector.
+LABELS = frozenset({*NAMES, EITHER})
+
 
 def sector_of(label: str) -> str | None:
     """The sector that a name or a code of two to eight digits stands for."""

@@ -14,7 +14,7 @@ from capctl.errors import InfeasibleError, InputError
 from capctl.index.proforma import Rebalance
 from capctl.index.weights import weigh_lines
 from capctl.market.moments import day_of
-from capctl.market.splits import look_like_splits
+from capctl.market.splits import FAR, look_like_splits
 from capctl.market.tickers import key_of
 from capctl.market.timeline import Timeline
 from capctl.words import count
@@ -107,7 +107,7 @@ def _returns(result: Rebalance, past: Timeline) -> Floats:
     returns[:, securities < 0] = np.nan
     if not past.prices.vetted:
         # An unlisted split is no return.
-        odd = (np.abs(returns) > np.log(1.4)) & look_like_splits(np.exp(returns), 0.08)
+        odd = (np.abs(returns) > np.log(FAR)) & look_like_splits(np.exp(returns), 0.08)
         if odd[-MOST_DAYS:].any():
             past.notices.gather(
                 "--odds leaves out the days on which these seem to split: {}.",

@@ -1,7 +1,7 @@
 """An index's test of membership."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache, cached_property
@@ -22,10 +22,9 @@ from capctl.words import count, fold, listing
 
 # No sector of a headline index has this many lines, so a longer file is a whole market.
 _MOST_WITHOUT_SECTORS = 200
-_GICS = {*gics.NAMES, gics.EITHER}
 
 
-def _among(labels: Texts, wanted: set[str]) -> Mask:
+def _among(labels: Texts, wanted: Collection[str]) -> Mask:
     return np.fromiter(map(wanted.__contains__, labels.tolist()), bool, len(labels))
 
 
@@ -50,7 +49,7 @@ class Members:
 
     @cached_property
     def by_sector(self) -> bool:
-        return bool(self.index.definition.members) and bool(self._sectors_present & _GICS)
+        return bool(self.index.definition.members) and bool(self._sectors_present & gics.LABELS)
 
     @cached_property
     def by_parent(self) -> bool:
@@ -161,9 +160,9 @@ class Members:
 
     def _in_sector(self, lines: Lines, candidates: Mask, day: date) -> Mask:
         mask = _among(lines.sector, self._sectors(day))
-        if _GICS.issuperset(lines.sector.tolist()):
+        if gics.LABELS.issuperset(lines.sector.tolist()):
             return mask
-        unknown = ~_among(lines.sector, _GICS)
+        unknown = ~_among(lines.sector, gics.LABELS)
         if not self.by_sector:
             return mask | unknown
         if (lost := self._unexcused(lines, unknown & candidates, "sector")).any():

@@ -130,7 +130,7 @@ def _details(table: Table, kinds: Texts, are: Are) -> Texts:
     table.flag((kinds == "spinoff") & (other == ""), "child is empty")
     given |= {"sector": (sectors := sectors_of(table)), "iwf": table.fractions("iwf")}
     given |= {name: table.amounts(name) for name in ("adv", "review_fmc")}
-    unknown = (kinds != "rename") & ~np.isin(sectors, ("", gics.EITHER, *gics.NAMES))
+    unknown = (kinds != "rename") & ~np.isin(sectors, ("", *gics.LABELS))
     table.flag(unknown, lambda row: f'"{sectors[row]}" is not a GICS sector')
     nowhere = np.logical_and.reduce([given[name] == "" for name in PLACES])
     table.flag((kinds == "move") & nowhere, "a move needs a sector, a parent or an industry")

@@ -75,8 +75,9 @@ def _labels(table: Table) -> tuple[Ints, Texts]:
     for values, codes in map(table.coded, fields):
         kinds = pd.factorize(kinds * len(values) + codes)[0]
     first = table.take(~pd.Index(kinds).duplicated())
-    known = {*gics.NAMES, gics.EITHER}
-    sectors = np.array([each if each in known else "" for each in sectors_of(first)], dtype=object)
+    sectors = np.array(
+        [each if each in gics.LABELS else "" for each in sectors_of(first)], dtype=object
+    )
     texts = first.text("ticker") + "\t" + first.text(fields[1]) + "\t" + sectors + "\t"
     texts, places = np.unique(texts + np.asarray(identifiers(first), object), return_inverse=True)
     return places[kinds], texts

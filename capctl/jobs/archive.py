@@ -107,18 +107,13 @@ class Archive:
             each["scale_date"] for each in self._actions.details if each and "scale_date" in each
         ]
         start = max(min([start, *stated]), self.first_day)
-        wanted, end = (
-            end,
-            (
-                self.last_day
-                if self.job.options.scale
-                else min(max([end, *stated]), self.last_day - _HINDSIGHT) + _HINDSIGHT
-            ),
-        )
-        if (start, end) not in self._derived:
-            self._derived[start, end] = self._derive(start, end, first_scale)
-        derived = self._derived[start, end]
-        if derived.doubts and derived.last_day <= wanted:
+        until = min(max([end, *stated]), self.last_day - _HINDSIGHT) + _HINDSIGHT
+        # --scale is as of the last file.
+        until = self.last_day if self.job.options.scale else until
+        if (start, until) not in self._derived:
+            self._derived[start, until] = self._derive(start, until, first_scale)
+        derived = self._derived[start, until]
+        if derived.doubts and derived.last_day <= end:
             self.job.notices.warn(
                 f"In the file of {derived.last_day} in {self.name}, {listing(derived.doubts)}. No "
                 f"event explains that. Check the file, and give any action in --actions."

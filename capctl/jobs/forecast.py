@@ -83,6 +83,11 @@ class Forecast:
     def traded(self) -> list[Outlook]:
         return [each for each in self.outlooks if each.trades is not None]
 
+    @property
+    def assets(self) -> float:
+        """The size of the funds that trade, together."""
+        return sum(each.fund_size or 0 for each in self.traded)
+
     @cached_property
     def flows(self) -> pd.DataFrame | None:
         funds = [(each.result, each.trades) for each in self.outlooks if each.trades is not None]

@@ -34,8 +34,6 @@ from capctl.words import listing
 if TYPE_CHECKING:
     from capctl.jobs.archive import Archive, Derived
 
-_GICS = {*gics.NAMES, gics.EITHER}
-
 
 class Timelines:
     def __init__(self, job: Job, indices: Sequence[Index]) -> None:
@@ -189,14 +187,14 @@ class Timelines:
 
 def _sectors_in(lists: Sequence[MemberList]) -> dict[str, str]:
     pairs = (pair for each in lists for pair in zip(each.lines.key, each.lines.sector, strict=True))
-    return {key: sector for key, sector in pairs if sector in _GICS}
+    return {key: sector for key, sector in pairs if sector in gics.LABELS}
 
 
 def _with_sectors(snapshot: Snapshot, sectors: Mapping[str, str], *, alone: bool) -> Snapshot:
     """A list's sectors are of one day, so among files of several days they only fill the gaps."""
     if not sectors:
         return snapshot
-    lines, kept = snapshot.lines, set() if alone else _GICS
+    lines, kept = snapshot.lines, set() if alone else gics.LABELS
     pairs = zip(lines.key, lines.sector, strict=True)
     labels = [own if own in kept else sectors.get(key, own) for key, own in pairs]
     return replace(snapshot, lines=replace(lines, sector=np.array(labels, dtype=object)))

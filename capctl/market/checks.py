@@ -16,8 +16,6 @@ from capctl.market.moments import CLOSE, END, PER_DAY, close_of
 from capctl.market.timeline import Timeline
 from capctl.words import count, listing, percent
 
-# Few days in three years see any of the 500 move by this factor.
-_FAR = 1.4
 # Over months, a move of a third is too common to be taken for a 3-for-2 split.
 _FAR_OVER_TIME = 1.75
 _ONE_DAY = 5
@@ -112,7 +110,7 @@ def _refuse_contradicted_split(timeline: Timeline, action: Action) -> None:
         cause = f"so the ratio is upside down. Give new shares for each old: {1 / action.value:.6g}"
     elif abs(gap - size) < abs(gap) / 3:
         cause = "which shows no split. Check its date, and that the closes are not adjusted already"
-    elif abs(gap) > leeway + math.log(_FAR):
+    elif abs(gap) > leeway + math.log(splits.FAR):
         cause = f"which would take a ratio near {action.value / math.exp(gap):.3g}"
     else:
         return
@@ -141,7 +139,7 @@ def _unexplained(timeline: Timeline, securities: Ints, first: date, last: date) 
         moves = known[:, 1:] / carried_forward(known.copy())[:, :-1]
     suspects = {
         (int(securities[row]), int(low + at + 1))
-        for row, at in np.argwhere((moves > _FAR) | (moves < 1 / _FAR))
+        for row, at in np.argwhere((moves > splits.FAR) | (moves < 1 / splits.FAR))
     }
     for snapshot in timeline.snapshots:
         yield from _disagreements(timeline, snapshot, securities)
@@ -163,7 +161,7 @@ def _unexplained(timeline: Timeline, securities: Ints, first: date, last: date) 
         size, ticker = max(factor[0], 1 / factor[0]), timeline.facts.ticker.at(security, at)
         like = splits.look_like_splits(factor, 0.08 if size < 1.8 else 0.12)[0]
         like = like and not _count_stood_still(timeline, security, day)
-        if days <= _ONE_DAY and size > _FAR:
+        if days <= _ONE_DAY and size > splits.FAR:
             yield f"{ticker} moves {percent(1 / factor[0] - 1, 0)} on {day}" + (
                 f", which looks like {splits.describe(factor[0])}" if like else ""
             )

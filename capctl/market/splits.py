@@ -7,6 +7,9 @@ from capctl.market.holdings import Holdings
 from capctl.market.lines import Lines
 from capctl.notices import Notices
 
+# Few days in three years see any of the 500 move by this factor.
+FAR = 1.4
+
 
 def nearest_ratio(factors: Floats) -> Floats:
     """The nearest of 3/2, 2, 3, 4 and so on, or of their inverses."""

@@ -13,7 +13,8 @@ from capctl.arrays import Mask
 from capctl.market.archive import evidence, spinoffs
 from capctl.market.archive.days import common_ratio
 from capctl.market.archive.evidence import Verdict
-from capctl.market.archive.ledger import Finding, Ledger
+from capctl.market.archive.ledger import TOKEN, Finding, Ledger
+from capctl.market.splits import FAR
 from capctl.words import fold, percent
 
 # A fund's counts stray this far from the index's between rebalances.
@@ -144,7 +145,7 @@ class Derivation(Ledger):
             price, earlier = self.prices[column], self.panel.prices[: self.at, column]
             # A leaver lacks its last close, so the one before stands.
             self.closes[self.at, column] = self.last[column]
-            halted = int((earlier[-_HALT:] < self.last[column] * 0.02).sum())
+            halted = int((earlier[-_HALT:] < self.last[column] * TOKEN).sum())
             if worthless[column] or (halted and not price > 0):
                 replaced = bought > (leaving & ~worthless).sum() - (not worthless[column])
                 if not self._written_off(column, halted, replaced=replaced):
@@ -244,7 +245,7 @@ class Derivation(Ledger):
             )
             self.counts[column] = self.held[column]
         for column in np.flatnonzero(
-            (self.held > 0) & (np.abs(np.log(moves)) > math.log(1.4))
+            (self.held > 0) & (np.abs(np.log(moves)) > math.log(FAR))
         ).tolist():
             self.doubts.append(f"{self.ticker(column)} moves {percent(moves[column] - 1, 0)}")
 

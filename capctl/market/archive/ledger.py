@@ -14,6 +14,9 @@ from capctl.market.archive.evidence import Verdict
 from capctl.market.archive.sectors import Sectors
 from capctl.rulebook.schedule import Calendar
 
+# A holding that has less than this part of its last worth has none.
+TOKEN = 0.02
+
 
 class Finding(NamedTuple):
     action: Action
@@ -71,7 +74,7 @@ class Ledger:
 
     @property
     def worthless(self) -> Mask:
-        return np.asarray((self.growth > 0.1) & (self.growth * self.moves < 0.02))
+        return np.asarray((self.growth > 0.1) & (self.growth * self.moves < TOKEN))
 
     @property
     def leaving(self) -> Mask:

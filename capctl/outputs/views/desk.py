@@ -68,7 +68,7 @@ def flows(forecast: Forecast, top: int | None) -> list[Block]:
     if forecast.flows is None:
         return []
     funds, net = forecast.traded, forecast.flows.dollars
-    size = money(sum(each.fund_size or 0 for each in funds))
+    size = money(forecast.assets)
     return [
         Heading(f"Net flows of {count(len(funds), 'fund')} with {size} in all"),
         Text(f"Buys and sells are ${net[net > 0].sum():,.0f} each way, at {closes_of(funds)}."),

@@ -89,7 +89,7 @@ def takeaway(forecast: Forecast) -> str:
         return "No weight changes, so there is nothing to trade."
     (sold, _, _, out), (bought, _, _, into) = moves[0], moves[-1]
     if funds := forecast.traded:
-        size = round_money(sum(each.fund_size or 0 for each in funds))
+        size = round_money(forecast.assets)
         total = round_money(sum(move[3] for move in moves if move[3] > 0))
         who = (
             f"Funds of {size} in all buy and sell"

@@ -122,7 +122,7 @@ def sheets(
     funds = forecast.traded
     results, size = (
         [each.result for each in funds],
-        money(sum(each.fund_size or 0 for each in funds)),
+        money(forecast.assets),
     )
     said = Text(
         f"For {size} in all, at {desk.closes_of(funds)}. Purchases are positive, and "
