@@ -181,7 +181,7 @@ def test_the_manifest_changes_with_any_file_that_is_used(cli, fund):
 
 def test_the_cache_changes_only_the_time(monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(Path("cache").resolve()))
-    monkeypatch.setattr("capctl.jobs.archive_store._SETTLED_NS", 0)
+    monkeypatch.setattr("capctl.archive.store._SETTLED_NS", 0)
     fund = Fund(kinds=())
     path, first = fund.write()["2025-06-11"], june()
     stored = list(Path("cache/capctl/archive").iterdir())

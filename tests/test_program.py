@@ -161,7 +161,7 @@ LAYERS = [
     "rulebook",
     "market",
     "inputs index policy",
-    "analysis",
+    "archive analysis",
     "jobs",
     "outputs",
     "api cli",

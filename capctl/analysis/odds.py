@@ -109,8 +109,8 @@ def _returns(result: Rebalance, past: Timeline) -> Floats:
         # An unlisted split is no return.
         odd = (np.abs(returns) > np.log(FAR)) & look_like_splits(np.exp(returns), 0.08)
         if odd[-MOST_DAYS:].any():
-            past.notices.gather(
-                "--odds leaves out the days on which these seem to split: {}.",
+            past.notices.note(
+                "--odds leaves out the days on which these seem to split",
                 lines.ticker[odd[-MOST_DAYS:].any(axis=0)],
             )
         returns[odd] = np.nan
@@ -124,9 +124,9 @@ def _returns(result: Rebalance, past: Timeline) -> Floats:
         )
     known, usual = np.isfinite(returns), np.nanmedian(returns, axis=1, keepdims=True)
     if (thin := known.sum(axis=0) < FEWEST_DAYS).any():
-        past.notices.gather(
+        past.notices.note(
             f"These have fewer than {count(FEWEST_DAYS, 'past return')}, so their ranges are too "
-            f"narrow: {{}}.",
+            f"narrow",
             lines.ticker[thin],
         )
     returns = np.where(known, returns, usual)

@@ -55,8 +55,9 @@ def verify(
             splits.warn_of_share_jumps(replace(other, has_factors=False), lines, ours.file, notices)
     if ours.stamp and other.stamp and ours.stamp != other.stamp:
         notices.warn(
+            "other-rebalance",
             f"{ours.file} is {ours.stamp.method} effective {ours.stamp.effective_date}, and "
-            f"{other.file} is {other.stamp.method} effective {other.stamp.effective_date}."
+            f"{other.file} is {other.stamp.method} effective {other.stamp.effective_date}.",
         )
     if other.rounding * 100 > tolerance * (1 + 1e-3) and other.rounding > 1e-9:
         notices.note(

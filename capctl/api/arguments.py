@@ -88,8 +88,9 @@ def shocks_of(job: Job, shock: Mapping[str, float] | None) -> dict[str, float]:
             raise InputError(f"The shock to {ticker} is {move}, but must be a fraction above -1.")
         if move >= 1:
             job.notices.warn(
+                "shock-size",
                 f"The shock to {ticker} is {move:g}, which means {move:+,.0%}. For {move:g}%, "
-                f"give {move / 100:g}."
+                f"give {move / 100:g}.",
             )
     return dict(shock or {})
 

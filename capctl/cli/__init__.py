@@ -122,7 +122,8 @@ class _Program(click.Group):
                 return super().invoke(ctx)
             except InfeasibleError as error:
                 # What was doubtful in the input may be why the rules cannot be met.
-                doubts = (f"Warning: {text}" for text in ctx.meta.get("warnings", ()))
+                notices = ctx.meta.get("warnings")
+                doubts = (f"Warning: {text}" for text in (notices.warnings if notices else ()))
                 raise InfeasibleError("\n".join([str(error), *doubts])) from None
 
     def main(self, *args: Any, **kwargs: Any) -> NoReturn:

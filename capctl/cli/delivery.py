@@ -22,7 +22,7 @@ class Delivery:
         self.files = Files(self.job)
         self.job.progress = self._progress = console.Progress()
         context = click.get_current_context()
-        context.meta["warnings"] = self.job.notices.warnings
+        context.meta["warnings"] = self.job.notices
         context.call_on_close(self._progress.close)
 
     def report(self, path: str | None, blocks: Callable[[], Sequence[Block]]) -> None:

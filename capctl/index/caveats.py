@@ -47,7 +47,8 @@ def price_date(setting: Setting, reference: date, *, prices_named: bool) -> date
         return day or own
     if prices_named:
         setting.notices.warn(
-            f"The closes in {prices.file} are not used for {snapshot.file}, {reason}."
+            "unused-closes",
+            f"The closes in {prices.file} are not used for {snapshot.file}, {reason}.",
         )
     return own
 
@@ -68,8 +69,9 @@ def is_forecast(setting: Setting, result: Rebalance, dates: Dates, counted: date
             )
         if missing.any():
             warn(
+                "carried-close",
                 f"{timeline.prices.file} has no close of {day} for "
-                f"{listing(lines.ticker[missing], 30)}. The last known price is used."
+                f"{listing(lines.ticker[missing], 30)}. The last known price is used.",
             )
     if timeline.prices.vetted and counted < dates.effective_date:
         setting.notices.note(
@@ -78,14 +80,16 @@ def is_forecast(setting: Setting, result: Rebalance, dates: Dates, counted: date
         )
     elif day != reference:
         warn(
+            "not-reference-date",
             f"{timeline.prices.file if from_prices else snapshot.file} is as of {day}, not the "
             f"reference date {reference}, so the result is "
-            + ("a forecast." if day < reference else "no better than a forecast.")
+            + ("a forecast." if day < reference else "no better than a forecast."),
         )
     elif not (timeline.prices.vetted or reference <= counted <= dates.first_open):
         warn(
+            "not-reference-date",
             f"{snapshot.file} is as of {snapshot.day}, so its members and share counts make the "
-            f"result for {reference} a forecast."
+            f"result for {reference} a forecast.",
         )
     elif snapshot.is_fund and counted < dates.effective_date:
         setting.notices.note(
@@ -153,8 +157,9 @@ def vet_actions(setting: Setting, members: Ints, after: int, through: int) -> No
     for action, factor in zip(sizing.take(odd), factors[odd], strict=True):
         if action.row:
             warn(
+                "share-count",
                 f"{action.place}: {action.ticker}'s share count changes by a factor of "
-                f"{factor:.3g}. The value must be the new count, on the snapshot's scale."
+                f"{factor:.3g}. The value must be the new count, on the snapshot's scale.",
             )
     for snapshot in timeline.snapshots[:1]:
         told = actions.between(close_of(snapshot.day), through)
@@ -181,9 +186,10 @@ def _vet_scale(setting: Setting, snapshot: Snapshot, told: Actions) -> None:
         ):
             share = percent(market.fmc[own][0] / np.nansum(market.fmc))
             setting.notices.warn(
+                "addition-size",
                 f"{action.place}: {action.ticker} would be {share} of {file}, so its count looks "
                 "like the company's own, and that file is on a scale of its own. Give one member's "
-                "true FMC with --scale."
+                "true FMC with --scale.",
             )
     setting.notices.note(
         f"{file} is on a scale of its own, and the share counts given for "
@@ -216,6 +222,7 @@ def _vet_newcomer(setting: Setting, action: Action, members: Ints) -> None:
         for other, name in zip(lines.ticker, lines.name, strict=True):
             if (not word or name.lower().split()[:1] == word) and one_root(other, ticker):
                 setting.notices.warn(
+                    "share-classes",
                     f"{action.place}: {ticker} may be a share class of {other}. Give its "
-                    "`company`, whether it is or not."
+                    "`company`, whether it is or not.",
                 )

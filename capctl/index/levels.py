@@ -244,7 +244,10 @@ class History:
         columns = closes.columns(self.sessions)
         whole = [self.sessions[at] for at in np.flatnonzero(columns[1:] < 0) + 1]
         if whole and not prices.vetted:
-            warn(f"{prices.file} lacks the sessions {listing(whole)}. All prices carry forward.")
+            warn(
+                "carried-close",
+                f"{prices.file} lacks the sessions {listing(whole)}. All prices carry forward.",
+            )
         missing = (
             np.isnan(closes.matrix[self.securities]).take(columns, axis=1)
             & (self._held > 0)
@@ -265,8 +268,9 @@ class History:
             shown.append(f"{ticker} ({count(len(days), 'session')} from {self.sessions[days[0]]})")
         if shown:
             warn(
+                "carried-close",
                 f"{prices.file} is missing closes, which carry forward: "
-                f"{listing(sorted(shown), 30)}."
+                f"{listing(sorted(shown), 30)}.",
             )
         inside = prices.ordinals[
             (prices.ordinals > self._ordinals[0]) & (prices.ordinals < self._ordinals[-1])

@@ -145,8 +145,9 @@ class Members:
             return mask | blank
         if lost.any():
             self.timeline.notices.warn(
+                "unplaced-stock",
                 f"{self._file} gives no parent for {listing(dict.fromkeys(lines.ticker[lost]))}, "
-                "so they are left out. Write TMI for a line that is only in the total market."
+                "so they are left out. Write TMI for a line that is only in the total market.",
             )
         return mask | (blank & ~lost)
 
@@ -187,8 +188,9 @@ class Members:
             # Snapshots from both sides of the change of 2018 have both names, and rightly.
             for other in (fifty - wanted) & present if len(self.timeline.snapshots) == 1 else ():
                 self.timeline.notices.warn(
+                    "not-gics",
                     f"At that time {self.index.id} takes {(fifty - {other}).pop()}, so it leaves "
-                    f"out the lines in {other}. Check that the sectors are those of that date."
+                    f"out the lines in {other}. Check that the sectors are those of that date.",
                 )
         return wanted
 
@@ -196,7 +198,8 @@ class Members:
         labels = dict(zip(lost.ticker, lost.sector, strict=True))
         if all(each.is_fund for each in self.timeline.snapshots) and not any(lost.sector):
             self.timeline.notices.warn(
-                f"{self._file} gives no sector for {listing(labels, 30)}, which is left out."
+                "unplaced-stock",
+                f"{self._file} gives no sector for {listing(labels, 30)}, which is left out.",
             )
             return
         rows = [
@@ -231,7 +234,9 @@ class Members:
         if self.takes_all and index.definition.members:
             notices.note(f"{file} has no GICS sectors, so its {lines} are taken as {index.id}.")
         elif self.takes_all and len(members) > _MOST_WITHOUT_SECTORS:
-            notices.warn(f"All {lines} of {file} are taken as {index.id}. See --members.")
+            notices.warn(
+                "members-list", f"All {lines} of {file} are taken as {index.id}. See --members."
+            )
         partial = index.definition.members or index.definition.own_members
         if (
             partial
@@ -239,10 +244,11 @@ class Members:
             and _MOST_WITHOUT_SECTORS >= len(members) >= 0.9 * len(first.lines)
         ):
             notices.warn(
+                "already-capped",
                 f"{first.file} looks like the holdings of a fund that tracks {index.id}. Its "
                 "weights are already capped, so they cannot be the starting point. Give the parent "
                 "fund's holdings in its place, such as IVV's for a sector of the S&P 500, and this "
-                "file as --current."
+                "file as --current.",
             )
         parents, usual = index.definition.parents, next(iter(parent_codes().values()))
         unusual = index.definition.except_parents or (parents and usual not in parents)
@@ -277,7 +283,9 @@ class Members:
         absent = (found < 0) | (np.isnan(sized.shares) & np.isnan(sized.stated_fmc))
         if absent.any() and timeline.snapshots:
             names = listing(dict.fromkeys(lines.ticker[absent]), 30)
-            notices.warn(f"{self.index.id} lists {names}, but {self._file} does not.")
+            notices.warn(
+                "members-list", f"{self.index.id} lists {names}, but {self._file} does not."
+            )
 
 
 @cache

@@ -89,8 +89,9 @@ def open_index(setting: Setting, given: Sequence[Holdings], start: date, *, name
     held = held or next(iter([*coming, *files, *proformas * named]), None)
     if held and held is not own and (held.day or start) > start:
         warn(
+            "current-date",
             f"{held.file} holds only after {held.day}, but nothing else gives the AWFs of "
-            f"{start}, so its own are used."
+            f"{start}, so its own are used.",
         )
     stored = [*filter(lambda each: each is not own, filter(None, [held])), *pending]
     for each in stored:
@@ -149,9 +150,10 @@ def _supported(setting: Setting, given: list[Holdings], start: date) -> tuple[li
         if differing := _gaps(setting, held)[0]:
             day = stamp_of(held).reference_date
             setting.notices.warn(
+                "stale-proforma",
                 f"{held.file} is not used, as it rests on figures for {listing(differing)} that "
                 f"are not those now given for {day}. The closes from that day on are tested "
-                "again. Delete the file once you have looked into it."
+                "again. Delete the file once you have looked into it.",
             )
             dropped = [id(each) for each in cappings if stamp_of(each).reference_date >= day]
             return [each for each in given if id(each) not in dropped], day
@@ -188,8 +190,9 @@ def _vet(setting: Setting, held: Holdings) -> None:
     timeline = setting.timeline
     if _is_forecast(setting, held):
         setting.notices.warn(
+            "stale-proforma",
             f"{held.file} was not made from the closes of {stamp_of(held).reference_date}, so it "
-            "may be a forecast. Its AWFs are used all the same: make it again."
+            "may be a forecast. Its AWFs are used all the same: make it again.",
         )
     for snapshot in timeline.snapshots[:1] if held.has_factors else ():
         at = close_of(snapshot.day)

@@ -116,7 +116,9 @@ class Position:
             )
         if not told.all():
             names = listing(missing.ticker[~told])
-            timeline.notices.warn(f"{held.file} does not hold {names}, which join as additions.")
+            timeline.notices.warn(
+                "current-members", f"{held.file} does not hold {names}, which join as additions."
+            )
         self._join(missing.security, day, quiet=True)
 
     def advance(self, to: int, *, quiet: bool = False) -> None:
@@ -209,9 +211,10 @@ class Position:
             average = np.nansum(held.fmc * held.awf) / max(1, len(set(held.company)))
             if len(set(vacated)) > 1 and not quiet:
                 timeline.notices.warn(
+                    "replacement",
                     f"Several stocks leave after {eve}, and "
                     f"{listing(lines.ticker[np.isnan(values)])} takes their mean weight. Say which "
-                    "each replaces in a `replaces` column."
+                    "each replaces in a `replaces` column.",
                 )
             pool = [*vacated, *[average] * (unnamed - len(vacated))]
             values[np.isnan(values)] = np.mean(pool)

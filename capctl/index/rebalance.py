@@ -70,8 +70,9 @@ def _current(setting: Setting, held: Holdings, lines: Lines, day: date) -> Portf
     weights = held.weights_at(lines)
     if (unknown := np.isnan(weights)).any():
         setting.notices.warn(
+            "current-members",
             f"{held.file} holds {listing(own.ticker[unknown], 30)}, which has no price. It leaves "
-            "the index, but the current weights and the turnover do not count it."
+            "the index, but the current weights and the turnover do not count it.",
         )
     counted = np.flatnonzero(~unknown & (own.awf != 0))
     counted = counted[np.argsort(own.key[counted])]
@@ -103,18 +104,18 @@ def require_prices(setting: Setting, lines: Lines, day: date, effective: date) -
     late = lines.quoted > day.toordinal()
     if late.any() and not setting.running:
         timeline.notices.warn(
+            "joiner-close",
             f"There is no close of {day} for {listing(first_closes(lines.take(late)), 30)}, so "
-            "each has its first close, of the day shown. To correct that, give --prices."
+            "each has its first close, of the day shown. To correct that, give --prices.",
         )
     elif late.any() and setting.index.steps(month_of(effective)):
-        timeline.notices.gather(
-            "These joiners have no close of the day they are weighted at, and take "
-            "their first: {}.",
+        timeline.notices.note(
+            "These joiners have no close of the day they are weighted at, and take their first",
             first_closes(lines.take(late)),
         )
     for ticker in lines.ticker[(lines.spun_from != "") & (lines.rows(lines.spun_from) < 0)]:
         timeline.notices.warn(
-            f"The spin-off {ticker} has no close to weight it by, and gets AWF 1."
+            "spinoff-close", f"The spin-off {ticker} has no close to weight it by, and gets AWF 1."
         )
 
 
@@ -137,7 +138,8 @@ def with_liquidity(setting: Setting, lines: Lines, dates: Dates) -> Lines:
         lines = replace(lines, review_fmc=np.full(len(lines), np.nan))
         if prices.volumes is None:
             timeline.notices.warn(
-                f"There are no volumes, so later rebalances reuse the adv of {known[-1].file}."
+                "missing-volume",
+                f"There are no volumes, so later rebalances reuse the adv of {known[-1].file}.",
             )
     wanted = np.isnan(lines.adv) | stale
     if prices.volumes is None or not wanted.any():
@@ -148,8 +150,9 @@ def with_liquidity(setting: Setting, lines: Lines, dates: Dates) -> Lines:
     wanted &= days > 0
     if needed and (thin := wanted & (days < len(sessions))).any():
         timeline.notices.warn(
+            "missing-volume",
             f"{prices.file} lacks some volumes from {start} to {dates.review_date}, so the MDVT "
-            f"of {listing(lines.ticker[thin])} rests on fewer than {len(sessions)} sessions."
+            f"of {listing(lines.ticker[thin])} rests on fewer than {len(sessions)} sessions.",
         )
     return replace(lines, adv=np.where(wanted, median, lines.adv))
 
@@ -168,15 +171,16 @@ def conclude(
     index = setting.index
     if current is None and "current" in index.needs(month) and stamp.scheduled:
         setting.notices.warn(
+            "no-awfs",
             f"{stamp.method} keeps the current AWFs unless they breach a limit, and none were "
-            "given, so they are taken as 1. Give --current or an `awf` column."
+            "given, so they are taken as 1. Give --current or an `awf` column.",
         )
     elif current is not None and not (lines.awf > 0).all():
         lines = replace(lines, awf=np.where(lines.awf > 0, lines.awf, lines.shared_awf()))
     tpv = setting.tpv_for(month)
     new = weigh_lines(index, month, lines, tpv, from_current=from_current)
     for warning in new.weighting.warnings if new.weighting else ():
-        setting.notices.warn(warning)
+        setting.notices.warn("industry-names", warning)
     status = setting.status | ({FORECAST} if price_date != stamp.reference_date else set())
     own_scale = any(each.is_fund and not each.scaled for each in setting.timeline.snapshots[-1:])
     return Rebalance(index, month, stamp, new, current, tpv, price_date, status, own_scale)

@@ -91,11 +91,14 @@ class Run:
         )
         self.awfs_known = True
         if self.upcoming.effective_date >= plan.start:
-            notices = self.setting.notices
-            (notices.warn if plan.only_test else notices.note)(
+            said = (
                 f"No AWFs were given, so {self.index.id} opens weighted by "
                 f"{self.index.method(month).name} at the close of {day}."
             )
+            if plan.only_test:
+                self.setting.notices.warn("no-awfs", said)
+            else:
+                self.setting.notices.note(said)
 
     def _go(self) -> None:
         day, plan, stops = self.opening.day, self.plan, self._stops()
@@ -160,16 +163,18 @@ class Run:
         priced = dates.reference_date
         if not self.timeline.has_closes(priced) and day == priced >= self.tested_from:
             self.setting.notices.warn(
+                "carried-close",
                 f"There are no closes of {priced}, the reference date of the {dates.month} "
-                "rebalance, so that uses the last before it."
+                "rebalance, so that uses the last before it.",
             )
         elif not self.timeline.has_closes(priced):
             if plan.only_test or day < plan.start:
                 return
             priced = day
             self.setting.notices.warn(
+                "not-reference-date",
                 f"The prices start after {dates.reference_date}, the reference date of the "
-                f"{dates.month} rebalance, so that uses the closes of {day}."
+                f"{dates.month} rebalance, so that uses the closes of {day}.",
             )
         wanted = (
             plan.proformas or self.index.selection or "current" in self.index.needs(dates.month)
@@ -187,7 +192,7 @@ class Run:
         )
         if self.plan.only_test:
             raise InputError(text)
-        self.setting.notices.warn(text)
+        self.setting.notices.warn("no-awfs", text)
 
     def _test(self, day: date) -> None:
         pending, requested = [each for each, _ in self.pending], day in self.plan.requests
@@ -195,8 +200,9 @@ class Run:
         self.last_tests = tests
         if not self.awfs_known and any(test.readings for test in tests):
             self.setting.notices.warn(
+                "no-awfs",
                 f"No AWFs were given for {self.index.id}, so its uncapped weights are tested. "
-                "Give the last pro-forma in --current."
+                "Give the last pro-forma in --current.",
             )
         for test in tests:
             if test.result is None:

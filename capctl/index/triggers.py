@@ -119,8 +119,9 @@ class Close:
         incoming = next((each for each in self.pending if stamp_of(each).scheduled), None)
         if incoming is None:
             self.position.setting.notices.warn(
+                "no-awfs",
                 f"The new AWFs of the {dates.month} rebalance are due to be tested, but are not "
-                f"known. Give their pro-forma in --current, or prices from {dates.reference_date}."
+                f"known. Give their pro-forma in --current, or prices from {dates.reference_date}.",
             )
             return []
         title, trigger = (

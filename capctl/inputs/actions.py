@@ -12,6 +12,7 @@ from capctl.arrays import Floats, Mask, Texts
 from capctl.inputs.constituents import sectors_of
 from capctl.inputs.yahoo_actions import as_actions, or_yahoos
 from capctl.market.actions import KINDS, Actions
+from capctl.market.basis import Basis
 from capctl.market.facts import PLACES
 from capctl.market.moments import PER_DAY, PHASES
 from capctl.market.tickers import key_of
@@ -82,10 +83,23 @@ def read_actions(table: Table) -> Actions:
         children = ((each or {}).get("child") for each in details)
         table.flag_repeats(list(zip(events.tolist(), which, children, strict=True)), "action")
     table.check()
-    file, unit = (np.full(len(table), text, dtype=object) for text in (table.file, table.grid.unit))
+    texts = table.file, table.grid.unit, ""
+    file, unit, evidence = (np.full(len(table), text, dtype=object) for text in texts)
+    given = np.full(len(table), Basis.GIVEN)
     places, unknown = table.grid.places, np.full(len(table), -1)
     return Actions(
-        moments, keys[codes], tickers, value, price, details, file, unit, places, unknown
+        moments,
+        keys[codes],
+        tickers,
+        value,
+        price,
+        details,
+        file,
+        unit,
+        places,
+        unknown,
+        given,
+        evidence,
     )
 
 

@@ -133,7 +133,7 @@ def companies(table: Table, tickers: Texts, names: Texts, sectors: Texts, apart:
     if joins := [
         " + ".join(each) for name, each in members.items() if name in inferred and each[1:]
     ]:
-        table.notices.note(f"{table.file}: share classes joined: {listing(joins, 60)}.")
+        table.notices.record(f"{table.file}: share classes joined: {listing(joins, 60)}.")
     return company
 
 
@@ -167,6 +167,7 @@ def _infer(table: Table, company: Texts, given: Mask, open_: Mask, lines: list[_
             doubts[f"{one.ticker} and {other.ticker}"] = rows
     if apart := [pair for pair, rows in doubts.items() if len(set(company[rows])) > 1]:
         table.notices.warn(
+            "share-classes",
             f"{table.file}: these have like names, but too little else to be joined as one "
-            f"company: {'; '.join(apart[:20])}. A `company` column of keys settles it."
+            f"company: {'; '.join(apart[:20])}. A `company` column of keys settles it.",
         )

@@ -39,9 +39,10 @@ def warn_unless_gics(table: Table) -> None:
     # Some funds list GICS industries here, and Financial Services is one of those.
     if labels and sum(gics.sector_of(label) is not None for label in every) * 2 > len(every):
         table.notices.warn(
+            "not-gics",
             f"The sectors in {table.file} are not GICS, which has no "
             f"{listing(sorted(labels), last='or')}. Yahoo and others put some companies in another "
-            "sector than S&P does, so a sector's members may be wrong."
+            "sector than S&P does, so a sector's members may be wrong.",
         )
 
 
@@ -89,7 +90,9 @@ def described(table: Table, apart: Mask | None = None) -> Lines:
         ticker for ticker in tickers if " " in ticker and not pattern("ticker").fullmatch(ticker)
     ]
     if 0 < len(odd) <= len(tickers) / 2:
-        table.notices.warn(f"{table.file}: {listing(odd)} is read as a stock, but is no ticker.")
+        table.notices.warn(
+            "left-out-rows", f"{table.file}: {listing(odd)} is read as a stock, but is no ticker."
+        )
     if "price" in table:
         _one_currency(table)
     return lines

@@ -99,10 +99,11 @@ def _without_others(table: Table, unlisted: Mask | None, *, fund: bool) -> Table
 
     if other.any():
         size = count(int(other.sum()), "line")
-        table.notices.note(f"{table.file}: left out {size} of non-equities: {labels(other)}.")
+        table.notices.record(f"{table.file}: left out {size} of non-equities: {labels(other)}.")
     if doubtful.any():
         table.notices.warn(
-            f"{table.file}: left out, for having no ticker or no value: {labels(doubtful)}."
+            "left-out-rows",
+            f"{table.file}: left out, for having no ticker or no value: {labels(doubtful)}.",
         )
     return table if kept.all() else table.take(kept)
 
@@ -127,6 +128,7 @@ def _check_total(table: Table, *, ends_in_other: bool) -> None:
     may_be_cut = bool(table.grid.delimiter) and not (table.grid.has_footer or ends_in_other)
     if share < 1 - rounding - (0.002 if may_be_cut else 0.03):
         table.notices.warn(
+            "incomplete-file",
             f"The weights in {table.file} total only {percent(share, 1)}. "
-            "It may be cut off, or be a part of a fund."
+            "It may be cut off, or be a part of a fund.",
         )

@@ -79,8 +79,9 @@ def holdings_of(table: Table, index: str, is_proforma: bool = False) -> Holdings
     total = np.nansum(worth) or 1.0
     if is_proforma and abs(total - 1) > 1e-6:
         table.notices.warn(
+            "incomplete-file",
             f"The weights of {index} in {table.file} total {percent(total, 4)}, so it may be cut "
-            "off or edited."
+            "off or edited.",
         )
     weights = worth if is_proforma else worth / total
     rounding = rounding_step(worth) / total if is_proforma or not counted else 0.0

@@ -71,5 +71,5 @@ def combined(table: Table) -> Table:
     for name, size in sizes.items():
         table = table.with_numbers(name, {rows[0]: size[rows].sum() for rows in same})
     shown = listing((tickers[rows[0]] for rows in same), 20)
-    table.notices.note(f"{table.file}: added up the lines of one stock for {shown}.")
+    table.notices.record(f"{table.file}: added up the lines of one stock for {shown}.")
     return table.take(~np.isin(np.arange(len(table)), [row for rows in same for row in rows[1:]]))

@@ -33,8 +33,9 @@ def read_members(table: Table) -> list[MemberList]:
     distinct = sorted(set(days.tolist()))
     if len(distinct) > 2 and len(set(lines.key)) == len(lines):
         table.notices.warn(
+            "members-list",
             f"{table.file} has no ticker under more than one date, so its dates are not read. To "
-            "change the members through time, list them all for each date."
+            "change the members through time, list them all for each date.",
         )
         days, distinct = days * 0, [0]
     return [

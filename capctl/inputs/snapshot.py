@@ -112,8 +112,9 @@ def _shared_out(table: Table, lines: Lines, caps: Floats, prices: Floats) -> Flo
             alike.append(" + ".join(lines.ticker[rows]))
     if alike:
         table.notices.warn(
+            "class-market-cap",
             f"{table.file} gives each class of {listing(alike)} the whole company's market cap, so "
-            "that is shared equally among them. A `shares` column gives each its own size."
+            "that is shared equally among them. A `shares` column gives each its own size.",
         )
     return caps
 
@@ -132,11 +133,14 @@ def _unrounded(table: Table) -> Table:
     if not (zeros and guess):
         return table
     share = guess / np.nansum(weights)
-    say = table.notices.warn if share > 1e-4 else table.notices.note
-    say(
+    said = (
         f"{table.file}: a weight that was rounded to zero is taken as {percent(share, 4)} for "
         f"{listing(table.text('ticker')[zeros])}."
     )
+    if share > 1e-4:
+        table.notices.warn("rounded-weight", said)
+    else:
+        table.notices.note(said)
     return table.with_numbers("weight", dict.fromkeys(zeros, guess))
 
 
@@ -160,7 +164,8 @@ def _common_unit(table: Table, tickers: Texts, product: Floats, stated: Floats, 
         rows = sorted(np.flatnonzero(off).tolist(), key=lambda row: -gaps[row] / stated[row])
         shown = (f"{tickers[row]} by {percent(ratios[row] / unit - 1, 1)}" for row in rows)
         table.notices.warn(
+            "size-mismatch",
             f"{table.file}: price x shares x IWF, which is what is used, differs from {name} for "
-            f"{listing(shown, 20)}."
+            f"{listing(shown, 20)}.",
         )
     return unit

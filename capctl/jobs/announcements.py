@@ -129,12 +129,13 @@ def refuse_idle(job: Job, results: Sequence[Rebalance], before: set[str]) -> Non
         if key_of(ticker) in before:
             raise InputError(f"--add {ticker}: it is a member already.")
         if key_of(ticker) not in members:
-            job.notices.warn(f"--add {ticker}: it does not join {names}.")
+            job.notices.warn("addition-idle", f"--add {ticker}: it does not join {names}.")
     for each in results:
         lines = each.new.lines
         if (largest := lines.ticker[lines.fmc.argmax()]) in options.add and len(lines) > _FEW:
             job.notices.warn(
-                f"--add {largest} would be the largest line of {each.index.id}. Check the unit."
+                "addition-size",
+                f"--add {largest} would be the largest line of {each.index.id}. Check the unit.",
             )
 
 

@@ -4,29 +4,29 @@ import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from capctl.archive.derivation import Derivation
+from capctl.archive.files import ArchiveFiles
+from capctl.archive.panel import Label, Panel
 from capctl.errors import InputError
 from capctl.inputs.constituents import described
 from capctl.inputs.snapshot import SNAPSHOT
 from capctl.jobs.announcements import require_larger
-from capctl.jobs.archive_files import ArchiveFiles
 from capctl.jobs.job import Job
 from capctl.market.actions import Action, Actions
-from capctl.market.archive.days import Label, Panel
-from capctl.market.archive.derivation import Derivation
-from capctl.market.archive.ledger import Finding
-from capctl.market.archive.overruling import overruled, overruled_closes
 from capctl.market.lines import Lines, Snapshot
+from capctl.market.overruling import overruled, overruled_closes
 from capctl.market.prices import Prices
 from capctl.market.tickers import key_of
 from capctl.notices import Notices
 from capctl.rulebook import catalogue, policy
 from capctl.rulebook.index import Index
 from capctl.tables.reader import Reader, Source
-from capctl.words import listing, suggestion
+from capctl.words import suggestion
 
 # Later files show which changes were slips, so a run reads this far past its last day.
 _HINDSIGHT = timedelta(30)
@@ -36,12 +36,10 @@ _HINDSIGHT = timedelta(30)
 class Derived:
     snapshot: Snapshot
     prices: Prices
-    findings: list[Finding]
+    findings: list[Action]
     # The user's own actions, with their counts on the same scale.
     own: list[Action]
     days: list[date]
-    # What is odd in the last file.
-    doubts: list[str]
 
     @property
     def last_day(self) -> date:
@@ -58,7 +56,7 @@ class Derived:
     def actions_with(self, news: Sequence[Action]) -> tuple[Actions, list[Action]]:
         """The actions that stand beside some announcements, and those with what the files add."""
         findings, news = overruled(self.findings, news)
-        return Actions.of([*self.own, *(each.action for each in findings)]), news
+        return Actions.of([*self.own, *findings]), news
 
 
 class Archive:
@@ -67,7 +65,13 @@ class Archive:
         self.job, self._prices, self._actions = job, prices, actions
         # The index whose share updates the fund follows.
         self._parent = catalogue.find([policy.share_policy().index])[0]
-        self.files = ArchiveFiles(job, source, self._parent.calendar)
+        name = "the archive DataFrame"
+        if not isinstance(source, pd.DataFrame):
+            name = job.label(Path(source))
+            job.paths_read.append(Path(source))
+        self.files = ArchiveFiles(
+            source, name, job.reader, self._parent.calendar, job.options.as_of, job.progress
+        )
         self.name = self.files.name
         self.first_day, self.last_day = self.files.days[0], self.files.days[-1]
         self._derived: dict[tuple[date, date], Derived] = {}
@@ -113,11 +117,6 @@ class Archive:
         if (start, until) not in self._derived:
             self._derived[start, until] = self._derive(start, until, first_scale)
         derived = self._derived[start, until]
-        if derived.doubts and derived.last_day <= end:
-            self.job.notices.warn(
-                f"In the file of {derived.last_day} in {self.name}, {listing(derived.doubts)}. No "
-                f"event explains that. Check the file, and give any action in --actions."
-            )
         return derived
 
     def _derive(self, start: date, end: date, first_scale: bool) -> Derived:
@@ -152,10 +151,7 @@ class Archive:
             is_fund=True,
             scaled=bool(self.job.options.scale),
         )
-        findings = [
-            each._replace(action=_completed(each.action, unit, companies))
-            for each in found.findings
-        ]
+        findings = [_completed(each, unit, companies) for each in found.findings]
         ordinals = np.array([each.day.toordinal() for each in days])
         closes = np.pad(found.closes, (0, 1), constant_values=np.nan)
         prices = Prices(
@@ -183,7 +179,6 @@ class Archive:
             findings,
             own,
             [each.day for each in days],
-            found.doubts,
         )
 
     def _market_scale(self, found: Derivation) -> float | None:
@@ -198,10 +193,10 @@ class Archive:
             return float(fmc / sizes[key_of(ticker)])
         return None
 
-    def _companies(self, opening: Sequence[Label], findings: Sequence[Finding]) -> dict[str, str]:
+    def _companies(self, opening: Sequence[Label], findings: Sequence[Action]) -> dict[str, str]:
         """The company of each ticker that shares one, by the test that any fund's file gets."""
         labels = {key_of(label.ticker): label for label in opening}
-        for action in (each.action for each in findings if each.action.kind in ("add", "spinoff")):
+        for action in (each for each in findings if each.kind in ("add", "spinoff")):
             ticker = action.details.get("child", action.ticker)
             told = (action.details.get(name, "") for name in Label._fields[1:])
             labels.setdefault(key_of(ticker), Label(ticker, *told))

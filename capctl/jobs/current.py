@@ -35,7 +35,7 @@ def _run_up_to(timelines: Timelines, setting: Setting, dates: Dates, day: date) 
         return None
     if short := timelines.archive.shortfall(setting.index, day):
         setting.notices.warn(
-            f"{short} Without those files or --current, there are no current weights."
+            "no-current", f"{short} Without those files or --current, there are no current weights."
         )
         return None
     opening = open_index(setting, [], day, named=False)
@@ -61,17 +61,22 @@ def _given(timelines: Timelines, setting: Setting, dates: Dates, day: date) -> H
         return None
     before = index.month_before(dates.month)
     if what := timelines.current.pretence(held):
-        warn(f"{held.file} is a {what}, so the current weights are not {index.id}'s own.")
+        warn(
+            "current-index",
+            f"{held.file} is a {what}, so the current weights are not {index.id}'s own.",
+        )
     # A fund has traded by the effective date's close. A pro-forma of that date is this one again.
     if held.day and held.day + timedelta(not held.stamp) > dates.effective_date:
         warn(
+            "current-date",
             f"{held.file} is as of {held.day}, when the {dates.month} rebalance had been made, so "
-            "the changes and trades are not those of that rebalance."
+            "the changes and trades are not those of that rebalance.",
         )
     elif held.day and before and held.day < index.dates(before).effective_date:
         warn(
+            "current-date",
             f"{held.file} is as of {held.day}, before the {before} rebalance, so the current "
-            "weights and the turnover are not those of today's index."
+            "weights and the turnover are not those of today's index.",
         )
     timeline, archive = setting.timeline, timelines.archive
     held = identified(
@@ -84,8 +89,9 @@ def _given(timelines: Timelines, setting: Setting, dates: Dates, day: date) -> H
         if odd := ours.symmetric_difference(setting.members.at(now).tolist()):
             names = listing(sorted(timeline.facts.ticker.at(np.array(list(odd)), now)))
             warn(
+                "current-date",
                 f"{held.file} has no date, and differs from {index.id}'s members in {archive.name} "
-                f"by {names}, so it may be of another quarter. Put its date in its name."
+                f"by {names}, so it may be of another quarter. Put its date in its name.",
             )
     return held
 

@@ -1,6 +1,6 @@
 """events: what capctl takes to have happened in an archive, and why."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import pandas as pd
@@ -12,7 +12,6 @@ from capctl.jobs.archive_source import in_folder
 from capctl.jobs.job import Job
 from capctl.jobs.timelines import Timelines
 from capctl.market.actions import SPLITS, Action
-from capctl.market.archive.ledger import Finding
 from capctl.market.repeats import once_each
 
 _DETAILS = ("new_ticker", "child", "name", "company", "sector", "industry", "parent", "replaces")
@@ -28,7 +27,7 @@ class Events:
     archive: str
     first_day: date
     last_day: date
-    findings: list[Finding]
+    findings: list[Action]
     # Whether the counts are true ones, by --scale.
     scaled: bool
 
@@ -45,11 +44,11 @@ class Events:
                 **{name: action.details.get(name, "") for name in _DETAILS},
                 "iwf": action.details.get("iwf", float("nan")),
                 "scale_date": self._scale_date(action),
-                "doubtful": doubtful,
+                "doubtful": action.doubtful,
                 "source": action.file,
-                "evidence": evidence,
+                "evidence": action.evidence,
             }
-            for action, evidence, doubtful in self.findings
+            for action in self.findings
         ]
         table = pd.DataFrame(rows, columns=_COLUMNS)
         return table.assign(
@@ -69,13 +68,13 @@ def events(job: Job, start: date | None, end: date | None) -> Events:
     timelines = Timelines(job, [])
     archive = Archive(job, source, timelines.prices, once_each(timelines.actions, job.notices))
     derived = archive.between(date.min, date.max, first_scale=True)
-    told = (Finding(each, f"given in {each.place}") for each in derived.own)
+    told = (replace(each, evidence=f"given in {each.place}") for each in derived.own)
     findings = [
         each
         for each in (*derived.findings, *told)
-        if (start or date.min) <= each.action.date <= (end or date.max)
+        if (start or date.min) <= each.date <= (end or date.max)
     ]
-    findings.sort(key=lambda each: (each.action.moment, each.action.key))
+    findings.sort(key=lambda each: (each.moment, each.key))
     return Events(
         archive.name, derived.snapshot.day, derived.last_day, findings, bool(job.options.scale)
     )

@@ -2,19 +2,16 @@
 
 import contextlib
 import json
-import os
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 from pathlib import Path
 
 from capctl.errors import InputError
-from capctl.tables.content import is_hidden, is_table_name, stem_of
+from capctl.tables.content import stem_of
+from capctl.tables.paths import MANIFEST, day_in_name, tables_in
 from capctl.words import listing
 
-MANIFEST = ".manifest.json"
 SAMPLE_MARKER = "SAMPLE.md"
 
 
@@ -48,43 +45,6 @@ def is_sample(path: Path) -> bool:
     return "sample" in marks_of(path) or (
         bool(made) and all("sample" in marks_of(each) for each in made)
     )
-
-
-def entries_of(folder: Path) -> list[Path]:
-    try:
-        return [path for path in sorted(folder.iterdir()) if not is_hidden(Path(path.name))]
-    except OSError as error:
-        raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
-
-
-def within(folder: Path, seen: set[str]) -> Iterator[Path]:
-    """Every file at any depth. A link may lead back to a folder that has been seen."""
-    if (real := os.path.realpath(folder)) not in seen:
-        seen.add(real)
-        for path in entries_of(folder):
-            yield from within(path, seen) if path.is_dir() else [path]
-
-
-def tables_in(folder: Path) -> list[Path]:
-    paths = entries_of(folder) if folder.is_dir() else []
-    return [path for path in paths if _is_table(path) and not path.is_dir()]
-
-
-def files_within(folder: Path) -> list[Path]:
-    """Downloads may have any name, or none that tells their format."""
-    return [path for path in within(folder, set()) if not path.name.endswith((MANIFEST, ".md"))]
-
-
-def _is_table(path: Path) -> bool:
-    return is_table_name(path) and not path.name.endswith(MANIFEST)
-
-
-def day_in_name(path: Path) -> date | None:
-    found = re.search(r"(?<!\d)(?:19|20)\d\d(-?)\d\d\1\d\d(?!\d)", path.name)
-    try:
-        return date.fromisoformat(found[0]) if found else None
-    except ValueError:
-        return None
 
 
 def _only(paths: list[Path]) -> Path | None:

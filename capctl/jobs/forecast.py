@@ -128,8 +128,9 @@ def forecast(
         each.result.index.id for each in outlooks if each.fund_size and not each.result.current
     ]:
         job.notices.warn(
+            "no-current",
             f"There are no current weights for {listing(idle)}, so there are no trades. Give "
-            "--current, or an --archive that reaches the last rebalance."
+            "--current, or an --archive that reaches the last rebalance.",
         )
     for each in outlooks:
         if each.result.own_scale and (snapshots := each.quarter.setting.timeline.snapshots):

@@ -11,11 +11,12 @@ import pandas as pd
 
 from capctl.errors import InputError
 from capctl.inputs.holdings import HOLDINGS, read_holdings
-from capctl.jobs.folder import day_in_name, marks_of, tables_in
+from capctl.jobs.folder import marks_of
 from capctl.jobs.job import Job
 from capctl.market.holdings import SAMPLE, SCENARIO, Holdings
 from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
+from capctl.tables.paths import day_in_name, tables_in
 from capctl.tables.reader import Source, WrongShapeError
 from capctl.words import listing
 
@@ -61,8 +62,9 @@ class HoldingsFiles:
                 named += self._named(index, source)
         if any(held.day for held in filed) and (undated := [h.file for h in filed if not h.day]):
             self.job.notices.warn(
+                "current-date",
                 f"{listing(undated)} has no date, so the dated files beside it are used. If it is "
-                "the newest, put its date in its name."
+                "the newest, put its date in its name.",
             )
             filed = [held for held in filed if held.day]
         self.named.update(held.file for held in named)
@@ -97,7 +99,9 @@ class HoldingsFiles:
         except InputError:
             if ours or _mentions(path, index):
                 raise
-            self.job.notices.warn(f"{path} cannot be read, and is passed over as not {index.id}'s.")
+            self.job.notices.warn(
+                "current-index", f"{path} cannot be read, and is passed over as not {index.id}'s."
+            )
             return []
         found = []
         for held in everything:
@@ -121,7 +125,9 @@ class HoldingsFiles:
                 f"{index.id}."
             )
         if first.stamp:
-            self.job.notices.warn(f"{first.file} is {first.index}'s, but stands for {index.id}.")
+            self.job.notices.warn(
+                "current-index", f"{first.file} is {first.index}'s, but stands for {index.id}."
+            )
         return everything
 
 

@@ -144,12 +144,6 @@ class Job:
             return path.relative_to(sample_folder().parent).as_posix()
         return str(path)
 
-    @property
-    def reading_options(self) -> dict[str, object]:
-        """The options given that decide how the inputs' bytes are understood."""
-        names = ("column", "decimal", "date_order", "encoding", "sheet")
-        return {name: value for name in names if (value := getattr(self.options, name))}
-
     def from_folder(self, stem: str, within: str = "") -> Path | None:
         return self.folder.file(stem, within) if self.folder else None
 
@@ -185,4 +179,4 @@ class Job:
                 )
                 self.notices.note(f"Read from {root}: {names}.")
         if self.options.strict:
-            self.notices.refuse_warnings()
+            self.notices.refuse_warnings(())

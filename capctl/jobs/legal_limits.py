@@ -85,7 +85,7 @@ def _valued(
     if not prices_named(timelines.job):
         if day and as_of and day != as_of:
             timelines.job.notices.warn(
-                f"{held.file} is valued as of {as_of}. For {day}, give --prices."
+                "current-date", f"{held.file} is valued as of {as_of}. For {day}, give --prices."
             )
         weights = held.weights_at(lines) if np.isnan(held.weights).any() else held.weights
         return lines, weights, as_of or day

@@ -30,9 +30,11 @@ def matched(
                 f"current holdings."
             )
         if not ids:
-            notices.warn(f"{file} does not hold the members of {names}, and is passed over.")
+            notices.warn(
+                "current-index", f"{file} does not hold the members of {names}, and is passed over."
+            )
         elif candidates[1:]:
-            notices.gather("Matched by what they hold: {}.", [f"{file} to {listing(ids)}"])
+            notices.note("Matched by what they hold", [f"{file} to {listing(ids)}"])
     return found
 
 

@@ -8,10 +8,10 @@ import pandas as pd
 from capctl.errors import InputError
 from capctl.inputs.merged_prices import merged
 from capctl.inputs.prices import PRICES, is_adjusted, read_prices
-from capctl.jobs.folder import day_in_name, entries_of, within
 from capctl.jobs.job import Job
 from capctl.market.prices import Prices
 from capctl.tables.content import enough_memory, is_table_name, stem_of
+from capctl.tables.paths import day_in_name, entries_of, files_within
 from capctl.tables.reader import Source
 from capctl.tables.table import Table
 from capctl.words import listing
@@ -43,12 +43,13 @@ def read_closes(job: Job) -> Prices:
         text = f"{listing(empty)} {'have' if empty[1:] else 'has'} a header, but no rows under it."
         if not read:
             raise InputError(text)
-        job.notices.warn(text)
+        job.notices.warn("empty-file", text)
     if adjusted := [part.table for part in parts if part.adjusted]:
         job.notices.warn(
+            "adjusted-closes",
             f"The closes in {listing(adjusted, 3)} are adjusted for dividends, so earlier weights "
             "and the price return are off. Give the closes as traded, which from yfinance are "
-            "Close with auto_adjust=False."
+            "Close with auto_adjust=False.",
         )
     label = listing(
         ("a DataFrame" if isinstance(each, pd.DataFrame) else job.label(Path(each)))
@@ -78,7 +79,7 @@ def _in_data_folder(job: Job) -> list[Path]:
 def _files(job: Job, source: Source) -> list[Source]:
     if isinstance(source, pd.DataFrame) or not Path(source).is_dir():
         return [source]
-    paths = list(within(Path(source), set()))
+    paths = files_within(Path(source))
     if not (tables := [path for path in paths if is_table_name(path)]):
         raise InputError(f"{source} is a folder with no table in it.")
     if others := [path.relative_to(source) for path in paths if not is_table_name(path)]:

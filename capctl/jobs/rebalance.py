@@ -71,8 +71,7 @@ def quarters(
             announcements.refuse_strangers(job, setting.timeline.market(eve))
         results.append(_rebalance(timelines, setting, dates, counted))
         if history and timelines.archive:
-            with job.notices.unsaid():
-                past = _setting(timelines, index, dates, history, is_next=is_next)[0].timeline
+            past = _setting(timelines, index, dates, history, is_next=is_next)[0].timeline
             results[-1] = results[-1]._replace(past=past)
     if shocks or job.options.add or job.options.delete:
         announcements.refuse_idle(job, [each.result for each in results], before)

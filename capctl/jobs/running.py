@@ -117,8 +117,9 @@ def run(timelines: Timelines, index: Index, plan: Plan) -> Run:
         and not (held.stamp or opening.pending)
     ):
         setting.notices.warn(
+            "current-date",
             f"{held.file} is of the {upcoming.month} rebalance's effective date, and its AWFs are "
-            "taken as the new ones. If they are the old, start a session earlier."
+            "taken as the new ones. If they are the old, start a session earlier.",
         )
     return Run(opening, plan)
 
@@ -196,7 +197,8 @@ def _tests(timelines: Timelines, index: Index, day: date) -> Sequence[Test]:
     lines = done.position.lines(day)
     if len(stale := lines.ticker[(lines.quoted < day.toordinal()) & (lines.price >= 0)]):
         timelines.job.notices.warn(
+            "carried-close",
             f"{done.timeline.prices.file} is missing closes of {day}, which carry forward: "
-            f"{listing(stale, 30)}."
+            f"{listing(stale, 30)}.",
         )
     return done.last_tests

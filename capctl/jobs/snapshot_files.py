@@ -11,7 +11,6 @@ import pandas as pd
 
 from capctl.errors import InputError
 from capctl.inputs.snapshot import SNAPSHOT, UNPRICED_SNAPSHOT, read_snapshots
-from capctl.jobs.folder import day_in_name
 from capctl.jobs.job import Job
 from capctl.market.actions import ADJUSTMENTS, Actions
 from capctl.market.lines import Snapshot
@@ -19,6 +18,7 @@ from capctl.market.moments import close_of
 from capctl.market.prices import Prices
 from capctl.rulebook import catalogue
 from capctl.rulebook.index import Dates, Index
+from capctl.tables.paths import day_in_name
 from capctl.tables.reader import Source
 from capctl.words import count, listing
 
@@ -100,7 +100,8 @@ class SnapshotFiles:
                 f"{snapshot.file} is as of {snapshot.day}, so it cannot open on {start}."
             )
         self.job.notices.warn(
-            f"{snapshot.file} looks to be of {snapshot.day}, but opens the run on {start}."
+            "snapshot-date",
+            f"{snapshot.file} looks to be of {snapshot.day}, but opens the run on {start}.",
         )
         return replace(snapshot, as_of=start)
 
@@ -147,10 +148,11 @@ class SnapshotFiles:
             earlier = earlier.take(~earlier.are("dividend"))
             if len(earlier):
                 self.job.notices.warn(
+                    "snapshot-date",
                     f"{snapshot.file} has no date, so it is taken as of {assumed}, with "
                     f"{count(len(earlier), 'earlier action')} already in it "
                     f"({listing(dict.fromkeys(earlier.ticker))}). If it is older, give it a "
-                    "`date` column."
+                    "`date` column.",
                 )
         return replace(snapshot, as_of=day or assumed, date_inferred=True)
 

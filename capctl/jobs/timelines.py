@@ -146,8 +146,9 @@ class Timelines:
             if unmade := source.lacks(news):
                 self._imagined = True
                 job.notices.warn(
+                    "scenario",
                     f"{source.snapshot.file} does not show that change of {listing(unmade)} at "
-                    f"this rebalance, so the result is a scenario."
+                    f"this rebalance, so the result is a scenario.",
                 )
             prices, (actions, news) = source.prices, source.actions_with(news)
         holdings = [held for given in self.given.values() for held in given.holdings]

@@ -9,7 +9,6 @@ import pandas as pd
 from capctl.analysis.verify import Verification, verify
 from capctl.errors import InputError
 from capctl.inputs.holdings import HOLDINGS, read_holdings
-from capctl.jobs.folder import tables_in
 from capctl.jobs.job import Job
 from capctl.jobs.timelines import Timelines
 from capctl.market.holdings import Holdings
@@ -17,6 +16,7 @@ from capctl.market.moments import END
 from capctl.market.prices import Prices
 from capctl.market.restating import identified, restated
 from capctl.rulebook import catalogue
+from capctl.tables.paths import tables_in
 from capctl.tables.reader import Source
 from capctl.words import listing
 

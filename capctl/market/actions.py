@@ -10,6 +10,7 @@ import numpy as np
 
 from capctl.arrays import Floats, Ints, Mask, Texts
 from capctl.errors import InputError
+from capctl.market.basis import Basis
 from capctl.market.moments import PER_DAY, PHASES, day_of, moment
 from capctl.market.tickers import key_of
 
@@ -36,6 +37,13 @@ class Action:
     file: str = ""
     row: str = ""
     security: int = -1
+    basis: Basis = Basis.GIVEN
+    # Why it is believed, unless it is given.
+    evidence: str = ""
+
+    @property
+    def doubtful(self) -> bool:
+        return self.basis is Basis.DOUBTFUL
 
     @property
     def key(self) -> str:
@@ -102,18 +110,23 @@ class Actions:
     unit: Texts
     number: Ints
     security: Ints
+    basis: Ints
+    evidence: Texts
 
     @classmethod
     def of(cls, actions: Iterable[Action] = ()) -> "Actions":
-        rows = [
-            (a.moment, a.key, a.ticker, a.value, a.price, a.details, a.file, a.row, 0, a.security)
-            for a in actions
-        ]
-        kinds = (np.intp, object, object, float, float, object, object, object, np.intp, np.intp)
-        columns: list[Any] = [
-            np.array([row[at] for row in rows], kind) for at, kind in enumerate(kinds)
-        ]
-        return cls(*columns)
+        rows = list(actions)
+
+        def column(name: str, kind: type = object) -> Any:
+            return np.array([getattr(each, name) for each in rows], kind)
+
+        return cls(
+            **{name: column(name) for name in ("key", "ticker", "details", "file", "evidence")},
+            **{name: column(name, np.intp) for name in ("moment", "security", "basis")},
+            **{name: column(name, float) for name in ("value", "price")},
+            unit=column("row"),
+            number=np.zeros(len(rows), np.intp),
+        )
 
     @classmethod
     def joined(cls, parts: Iterable["Actions"]) -> "Actions":
@@ -127,12 +140,23 @@ class Actions:
 
     def __iter__(self) -> Iterator[Action]:
         columns = (getattr(self, name).tolist() for name in _COLUMNS)
-        for at, _, ticker, value, price, details, file, unit, number, security in zip(
-            *columns, strict=True
-        ):
+        for (
+            at,
+            _,
+            ticker,
+            value,
+            price,
+            details,
+            file,
+            unit,
+            number,
+            security,
+            basis,
+            evidence,
+        ) in zip(*columns, strict=True):
+            what = day_of(at), ticker, PHASES[at % PER_DAY], value, price, details or {}
             row = f"{unit} {number}" if number else unit
-            kind = PHASES[at % PER_DAY]
-            yield Action(day_of(at), ticker, kind, value, price, details or {}, file, row, security)
+            yield Action(*what, file, row, security, _BASES[basis], evidence)
 
     @property
     def kind(self) -> Texts:
@@ -156,4 +180,5 @@ class Actions:
         return self.take(np.flatnonzero(np.isin(self.security, securities)))
 
 
+_BASES = list(Basis)
 _COLUMNS = [column.name for column in fields(Actions)]

@@ -42,8 +42,9 @@ def vet_prices(
         moves := list(_unexplained(timeline, securities, watched, last))
     ):
         timeline.notices.warn(
+            "unexplained-move",
             f"{listing(moves, 30)}. No action explains that. Check the closes, and give any "
-            "corporate action in --actions."
+            "corporate action in --actions.",
         )
 
 
@@ -221,7 +222,9 @@ def refuse_strangers(timeline: Timeline, first: date, last: date) -> None:
         tickers, files = (
             listing(dict.fromkeys(each[reviewed])) for each in (doubtful.ticker, doubtful.file)
         )
-        timeline.notices.warn(f"{files} gives an IWF for {tickers}, which no other input has.")
+        timeline.notices.warn(
+            "unknown-ticker", f"{files} gives an IWF for {tickers}, which no other input has."
+        )
     if len(strangers := doubtful.take(~reviewed)):
         head = f"Found {count(len(strangers), 'action')} for a ticker that no other input has:"
         rows = (f"{each.place}: {each.ticker}" for each in strangers.take(slice(50)))

@@ -54,7 +54,8 @@ def warn_of_share_jumps(old: Holdings, new: Lines, file: str, notices: Notices) 
         large = ~own & agree & (np.abs(np.log(splits)) > np.log(2.5))
     for row in np.flatnonzero(plain | large):
         notices.warn(
+            "share-count",
             f"{lines.ticker[row]}'s share count moved by a factor of "
             f"{max(factors[row], 1 / factors[row]):.3g} between {old.file} and {file}, which looks "
-            "like a split. Unless it is in --actions, that line's weight in the first is wrong."
+            "like a split. Unless it is in --actions, that line's weight in the first is wrong.",
         )

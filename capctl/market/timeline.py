@@ -183,8 +183,9 @@ class Timeline:
         worth = self.closes.before(child, left) * self.closes.shares.at(child, left) * action.value
         if np.isnan(worth) and np.isnan(worth := action.price * action.value):
             self.notices.warn(
+                "spinoff-close",
                 f"{action.place}: {action.details['child']} leaves with no close to value it by, "
-                f"so {action.ticker}'s price is not adjusted for spinning it off."
+                f"so {action.ticker}'s price is not adjusted for spinning it off.",
             )
             return 0.0
         return float(worth)
@@ -249,8 +250,8 @@ class Timeline:
             one = np.array([security])
             matrix[security, eve] = 0.0 if born else self.entry_prices(one, sessions[eve])[0]
             if not born and closes.first(security, sessions[eve])[0] == matrix[security, eve]:
-                self.notices.gather(
-                    "These have no close before they join, and enter at their first: {}.",
+                self.notices.note(
+                    "These have no close before they join, and enter at their first",
                     [self.facts.ticker.at(security, at)],
                 )
         for each in closes.between(close_of(start), close_of(end)):

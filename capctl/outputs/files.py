@@ -14,11 +14,11 @@ import pandas as pd
 import pyarrow as pa
 
 from capctl.errors import InputError
-from capctl.jobs.folder import MANIFEST
 from capctl.jobs.job import Job
 from capctl.outputs.atomic import write_all
 from capctl.outputs.encoders import ENCODERS
 from capctl.rulebook.calendars import library_version
+from capctl.tables.paths import MANIFEST
 from capctl.version import __version__
 from capctl.words import listing
 
@@ -111,7 +111,7 @@ class Files:
             "inputs": [
                 {"kind": kind, "file": file, "sha256": digest} for (kind, file), digest in inputs
             ],
-            "reading": job.reading_options,
+            "reading": job.reader.options,
             "versions": _versions(),
         }
         return (json.dumps(manifest, indent=2, allow_nan=False) + "\n").encode()

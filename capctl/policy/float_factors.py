@@ -89,9 +89,10 @@ def _factor(
         )
         if usual != control:
             notices.warn(
+                "holder-threshold",
                 f"{first.ticker}'s blocks count from {rate(fallback)}, as data at "
                 f"{rate(policy.threshold)} is taken to be lacking. A `five_percent_data` column "
-                "settles it."
+                "settles it.",
             )
     free, reason = max(1 - control, 0.0), f"control holders have {percent(control)}"
     reason += f", counted from {rate(fallback)} in {first.country}" if fallback else ""

@@ -29,11 +29,15 @@ def portfolio_value(
     whose = f"{index}'s" if index else "the"
     if (month or max(assets.month, default=policy.start)) < policy.start:
         notices.warn(
+            "fund-assets",
             f"Before {policy.start} the index committee chose the TPV, and this formula did not "
-            f"apply, so {whose} may have been quite different. Give the real one with --tpv."
+            f"apply, so {whose} may have been quite different. Give the real one with --tpv.",
         )
     if assets.empty:
-        notices.warn(f"No fund is listed, so {whose} TPV is that of an index that none tracks.")
+        notices.warn(
+            "fund-assets",
+            f"No fund is listed, so {whose} TPV is that of an index that none tracks.",
+        )
         step = f"With no linked fund, the TPV is {money(policy.without_funds)}."
         return PortfolioValue(index, {}, [step], policy.without_funds)
     by_month = {
@@ -48,7 +52,10 @@ def portfolio_value(
     if not within:
         raise InputError(f"There are no fund assets from {min(wanted)} to {last} for {whose} TPV.")
     if missing := sorted(wanted - by_month.keys()):
-        notices.warn(f"There are no fund assets for {listing(missing)}, so {whose} TPV may be low.")
+        notices.warn(
+            "fund-assets",
+            f"There are no fund assets for {listing(missing)}, so {whose} TPV may be low.",
+        )
     totals = {each: by_month[each] for each in sorted(wanted | {max(within)}) if each in by_month}
     peak = max(totals, key=totals.__getitem__)
 

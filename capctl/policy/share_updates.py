@@ -171,10 +171,11 @@ def share_updates(
         unvalued += [row.ticker] * change.unvalued
     if unvalued:
         notices.warn(
+            "offering-size",
             f"An offering is timed by its value in dollars, and there is none for "
             f"{listing(dict.fromkeys(unvalued), 30)}. Those of {rate(policy.share_threshold)} or "
             "more are taken to be large enough, and the others to wait. Give `deal_size`, or "
-            "`price` and the share counts."
+            "`price` and the share counts.",
         )
     updates = [
         _reconciled(update, each[at + 1 :])

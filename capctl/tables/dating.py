@@ -35,8 +35,9 @@ def _title_date(table: Table, day: cells.Day, text: str) -> date | None:
         return named[0]
     if table.date_order is None:
         table.notices.warn(
+            "ambiguous-date",
             f'{table.file} says "{text}", which is {day.mdy} or {day.dmy}, so it is taken as '
-            "undated. Give --date-order mdy or dmy."
+            "undated. Give --date-order mdy or dmy.",
         )
         return None
     return day[table.date_order]

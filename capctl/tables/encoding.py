@@ -75,6 +75,9 @@ def _legacy(data: bytes, file: str, encoding: str | None, notices: Notices) -> b
             piece = _ESCAPED.sub(western, piece.decode("utf-8", "surrogateescape")).encode()
         mended += piece
     # Western names have an accent here and there. A run of them is another script.
-    say = notices.warn if longest > 2 else notices.note
-    say(f"{file} is not UTF-8, and is read as Windows-1252. If it is not, give --encoding.")
+    said = f"{file} is not UTF-8, and is read as Windows-1252. If it is not, give --encoding."
+    if longest > 2:
+        notices.warn("encoding", said)
+    else:
+        notices.note(said)
     return bytes(mended)

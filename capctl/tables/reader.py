@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
 from typing import Literal
@@ -23,6 +23,8 @@ from capctl.tables.vocabulary import Shape, pattern, unit_of
 from capctl.words import fold, listing, suggestion
 
 Source = str | os.PathLike[str] | pd.DataFrame
+# Is told what is being done, and what part of it is done.
+Progress = Callable[[str, float], None]
 # An input that is named otherwise on the command line than in messages.
 _KINDS = {"current": "holdings"}
 
@@ -48,6 +50,13 @@ class Reader:
     def twin(self, notices: Notices) -> "Reader":
         """One with the same options, that has read nothing."""
         return replace(self, notices=notices, hashes={}, _fields={}, _renamed=set())
+
+    @property
+    def options(self) -> dict[str, object]:
+        """The options given that decide how the inputs' bytes are understood."""
+        names = ("decimal", "date_order", "encoding", "sheet")
+        given = {"column": self.renames} | {name: getattr(self, name) for name in names}
+        return {name: value for name, value in given.items() if value}
 
     @property
     def renames_used(self) -> list[str]:
@@ -149,16 +158,21 @@ class Reader:
             if name in shape.fields and name not in found and name not in self._aimed_at(shape):
                 for header in filter(pattern(f"{name}_like").search, unread):
                     self.notices.warn(
+                        "unread-column",
                         f'{file} has no {name} column, and its "{header}" is not read. If that is '
-                        f'the {name.upper()}, give --column "{name}={header}".'
+                        f'the {name.upper()}, give --column "{name}={header}".',
                     )
-        for places, say, what in (
-            (grid.strays, self.notices.warn, "rows that do not fit its table, and are skipped"),
-            (grid.left_out, self.notices.note, "rows outside its table, which are left out"),
-        ):
-            if places:
-                rows = (f"{grid.unit} {at}: {text[:90]}" for at, text in places.items())
-                say(f"{file} has {what}: {listing(rows, 20)}.")
+        if grid.strays:
+            self.notices.warn(
+                "left-out-rows",
+                f"{file} has rows that do not fit its table, and are skipped: "
+                f"{_quoted(grid, grid.strays)}.",
+            )
+        if grid.left_out:
+            self.notices.record(
+                f"{file} has rows outside its table, which are left out: "
+                f"{_quoted(grid, grid.left_out)}."
+            )
 
     def refuse_idle_renames(self) -> None:
         """A --column that matched nothing is a mistake, and would leave a default in its place."""
@@ -173,6 +187,10 @@ class Reader:
                 raise InputError(f"{option}: no {inputs} has a field {name}.{hint}")
             if header and key not in self._renamed:
                 raise InputError(f"{option}: no {inputs} has a column {header}.")
+
+
+def _quoted(grid: Grid, rows: Mapping[int, str]) -> str:
+    return listing((f"{grid.unit} {at}: {text[:90]}" for at, text in rows.items()), 20)
 
 
 def _aim(key: str) -> tuple[str, str]:

@@ -13,21 +13,21 @@ _ROUTINE = ("shares", "iwf", "dividend")
 
 
 def events(found: Events, *, everything: bool) -> list[Block]:
-    kinds = Counter(each.action.kind for each in found.findings)
+    kinds = Counter(each.kind for each in found.findings)
     tally = (
         count(times, _NOUNS.get(kind, kind.replace("_", " ")))
         for kind, times in kinds.most_common()
     )
     rows: list[list[str | Text]] = [
         [
-            Text("?" * doubtful, "notice"),
+            Text("?" if action.doubtful else "", "notice"),
             str(action.date),
             action.ticker,
             action.kind,
-            f"{action.effect[0].upper()}{action.effect[1:]}: {evidence}.",
+            f"{action.effect[0].upper()}{action.effect[1:]}: {action.evidence}.",
         ]
-        for action, evidence, doubtful in found.findings
-        if everything or doubtful or action.kind not in _ROUTINE
+        for action in found.findings
+        if everything or action.doubtful or action.kind not in _ROUTINE
     ]
     blocks: list[Block] = [
         Heading(f"Events in {found.archive}, from {found.first_day} to {found.last_day}"),

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from capctl.archive import evidence
+from capctl.archive.evidence import Parents, Verdict
+from capctl.archive.ledger import Ledger
+from capctl.archive.panel import common_ratio
 from capctl.arrays import Floats
-from capctl.market.archive import evidence
-from capctl.market.archive.days import common_ratio
-from capctl.market.archive.evidence import Parents, Verdict
-from capctl.market.archive.ledger import Ledger
 from capctl.words import fold, percent
 
 Found = tuple[int, Verdict]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from capctl.archive.panel import Label
 from capctl.arrays import Floats, Mask
-from capctl.market.archive.days import Label
 from capctl.words import fold, percent
 
 _SPLITS = np.array([1.2, 1.25, 4 / 3, 1.5, 2.5, *range(2, 13), 15, 16, *range(20, 55, 5), 100])

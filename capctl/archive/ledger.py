@@ -2,26 +2,22 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from capctl.archive.evidence import Verdict
+from capctl.archive.panel import Panel, common_ratio, scraps
+from capctl.archive.sectors import SectorLabels
 from capctl.arrays import Floats, Mask
 from capctl.market.actions import Action
-from capctl.market.archive.days import Panel, common_ratio, scraps
-from capctl.market.archive.evidence import Verdict
-from capctl.market.archive.sectors import Sectors
+from capctl.market.basis import Basis
 from capctl.rulebook.schedule import Calendar
 
 # A holding that has less than this part of its last worth has none.
 TOKEN = 0.02
-
-
-class Finding(NamedTuple):
-    action: Action
-    evidence: str
-    doubtful: bool = False
 
 
 class Ledger:
@@ -32,16 +28,16 @@ class Ledger:
     ) -> None:
         """`rebalances` are the effective dates on which the fund's index updates its counts."""
         self.panel, self.calendar, self.file, self.rebalances = panel, calendar, file, rebalances
-        self.sectors = Sectors(panel, {calendar.shift(day, 1) for day in rebalances})
+        self.sectors = SectorLabels(panel, {calendar.shift(day, 1) for day in rebalances})
         values = panel.counts[0] * panel.prices[0]
         self.held: Floats = np.where((values > 0) & ~scraps(values), panel.counts[0], np.nan)
         self.opening, self.last = self.held.copy(), panel.prices[0].copy()
         self.sector = self.sectors.settled[0].copy()
         self.closes = np.full(panel.prices.shape, np.nan)
         self.closes[0] = np.where(self.held > 0, self.last, np.nan)
-        self.scales, self.findings = [1.0], list[Finding]()
-        # What is odd in the last file, which no later one can yet explain.
-        self.doubts: list[str] = []
+        self.scales, self.findings = [1.0], list[Action]()
+        # How each of those closes is known.
+        self.bases = np.where(panel.carried, Basis.CARRIED, Basis.OBSERVED).astype(np.uint8)
 
     def turn_to(self, at: int) -> None:
         panel, self.at = self.panel, at
@@ -88,7 +84,8 @@ class Ledger:
     def note(self, day: date, column: int, kind: str, verdict: Verdict, **more: Any) -> None:
         price = more.pop("price", math.nan)
         action = Action(day, self.ticker(column), kind, verdict.ratio, price, more, self.file)
-        self.findings.append(Finding(action, verdict.evidence, verdict.doubtful))
+        basis = Basis.DOUBTFUL if verdict.doubtful else Basis.INFERRED
+        self.findings.append(replace(action, basis=basis, evidence=verdict.evidence))
 
     def described(self, column: int) -> dict[str, str]:
         label = self.panel.label(self.at, column)

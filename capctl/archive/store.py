@@ -11,13 +11,13 @@ import msgspec
 import numpy as np
 
 from capctl import cache
+from capctl.archive.panel import FundDay
+from capctl.archive.reading import ARCHIVE, read_days, read_files
 from capctl.errors import InputError
-from capctl.inputs.archive import ARCHIVE, read_days, read_files
-from capctl.jobs.folder import day_in_name, files_within
-from capctl.jobs.job import Job
-from capctl.market.archive.days import FundDay
 from capctl.notices import Notices
 from capctl.tables.alike import Mould
+from capctl.tables.paths import day_in_name, files_within
+from capctl.tables.reader import Progress, Reader
 from capctl.version import __version__
 
 # Raise it when a file would be read otherwise.
@@ -44,8 +44,9 @@ def digest_of(*parts: object) -> str:
 
 
 class Store:
-    def __init__(self, job: Job, source: Path) -> None:
-        self.job, self.entries = job, dict[Path, Entry]()
+    def __init__(self, source: Path, name: str, reader: Reader, progress: Progress) -> None:
+        self.name, self.reader, self.progress = name, reader, progress
+        self.entries: dict[Path, Entry] = {}
         # Why each file that cannot be read cannot, by its name.
         self.faults: dict[str, str] = {}
         self._source, self._loaded = source, dict[Path, list[FundDay]]()
@@ -57,10 +58,10 @@ class Store:
                 self.entries[path] = _entry(path, known.get(os.fsencode(path)))
             except OSError as error:
                 self._refuse(
-                    path, InputError(f"{job.label(path)} cannot be read: {error.strerror}.")
+                    path, InputError(f"{self._label(path)} cannot be read: {error.strerror}.")
                 )
         self.load([path for path, entry in self.entries.items() if not entry.days])
-        job.reader.count_as_read(
+        reader.count_as_read(
             ARCHIVE, {name for each in self.entries.values() for name in each.renamed}
         )
         if (entries := {os.fsencode(path): each for path, each in self.entries.items()}) != known:
@@ -78,10 +79,13 @@ class Store:
                 mould = self._read_one(batch.pop(0)) or mould
                 batch = self._read_alike(mould, batch) if mould else batch
                 done = min(start + _BATCH_FILES, len(unread)) - len(batch)
-                self.job.progress(f"Reading {self.job.label(self._source)}", done / len(unread))
+                self.progress(f"Reading {self.name}", done / len(unread))
+
+    def _label(self, path: Path) -> str:
+        return str(Path(self.name) / path.relative_to(self._source))
 
     def _key(self, path: Path, digest: str) -> str:
-        options = sorted(self.job.reading_options.items())
+        options = sorted(self.reader.options.items())
         return f"archive/{digest_of(__version__, _READING, options, digest, day_in_name(path))}"
 
     def _refuse(self, path: Path, error: InputError) -> None:
@@ -129,9 +133,9 @@ class Store:
         self._take(path, rows, renamed)
 
     def _read_one(self, path: Path) -> Mould | None:
-        reader = self.job.reader.twin(Notices())
+        reader = self.reader.twin(Notices())
         try:
-            tables = list(reader.tables(path, ARCHIVE, self.job.label(path)))
+            tables = list(reader.tables(path, ARCHIVE, self._label(path)))
             days = [day for each in tables for day in read_days(each, day_in_name(Path(each.file)))]
         except InputError as error:
             self._refuse(path, error)
@@ -143,7 +147,7 @@ class Store:
         """Read those that fit the mould, and return the others."""
         cuts = {path: cut for path in paths if (cut := mould.cut(_bytes_of(path)))}
         if cuts:
-            reader = self.job.reader.twin(Notices())
+            reader = self.reader.twin(Notices())
             try:
                 table, sizes = mould.read(reader, [rows for _, rows in cuts.values()])
                 by_name = mould.undated

@@ -7,39 +7,44 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from capctl.archive.panel import FundDay, misfits
+from capctl.archive.reading import ARCHIVE, read_days
+from capctl.archive.store import Store, digest_of
 from capctl.errors import InputError
-from capctl.inputs.archive import ARCHIVE, read_days
-from capctl.jobs.archive_store import Store, digest_of
-from capctl.jobs.job import Job
-from capctl.market.archive.days import FundDay, misfits
 from capctl.rulebook.schedule import Calendar
-from capctl.tables.reader import Source
+from capctl.tables.reader import Progress, Reader, Source
 from capctl.words import count, listing
 
 
 class ArchiveFiles:
-    def __init__(self, job: Job, source: Source, calendar: Calendar) -> None:
-        self.job, self.calendar = job, calendar
+    def __init__(
+        self,
+        source: Source,
+        name: str,
+        reader: Reader,
+        calendar: Calendar,
+        as_of: date | None,
+        progress: Progress,
+    ) -> None:
+        self.name, self.reader, self.calendar = name, reader, calendar
         self._files: dict[date, list[Path]] = defaultdict(list)
         self._store, self._given = None, list[FundDay]()
         if isinstance(source, pd.DataFrame):
-            self.name = "the archive DataFrame"
-            self._given = job.read(source, ARCHIVE, lambda table: read_days(table, None))
+            self._given = read_days(reader.table(source, ARCHIVE, name), None)
             self._files = {each.day: [] for each in self._given}
         else:
-            self.name, self._store = job.label(Path(source)), Store(job, Path(source))
-            job.paths_read.append(Path(source))
+            self._store = Store(Path(source), name, reader, progress)
             for path, entry in self._store.entries.items():
                 for day in entry.days:
                     self._files[date.fromordinal(day)].append(path)
         # Why each file that cannot be used cannot, by its name.
         self.faults = self._store.faults if self._store else {}
-        days = sorted(day for day in self._files if day <= (job.options.as_of or date.max))
+        days = sorted(day for day in self._files if day <= (as_of or date.max))
         self.days = [day for day in days if day in calendar]
         self._closed = set(days) - set(self.days)
         if not self.days:
             cause = "".join(f" {text}" for text in list(self.faults.values())[:1])
-            until = f" up to {job.options.as_of}" if job.options.as_of else ""
+            until = f" up to {as_of}" if as_of else ""
             raise InputError(f"{self.name} has no dated holdings of a session{until}.{cause}")
 
     def _versions(self, days: list[date]) -> list[list[FundDay]]:
@@ -52,7 +57,7 @@ class ArchiveFiles:
             every = [each for path in paths for each in store.days(path)]
             digests = sorted({store.entries[path].digest for path in paths if store.days(path)})
             digest = digests[0] if len(digests) == 1 else digest_of(digests)
-            self.job.reader.hashes["archive", self.name] = digest
+            self.reader.hashes["archive", self.name] = digest
         for each in every:
             found.get(each.day, []).append(each)
         return list(filter(None, found.values()))
@@ -95,13 +100,14 @@ class ArchiveFiles:
         amiss += [f"{count(repeats, 'repeat')} passed over"] * bool(repeats)
         for cause in list(self.faults.values())[-1:]:
             amiss.append(f"{listing(self.faults, 3)} cannot be used ({cause[:200].rstrip('.')})")
-        self.job.notices.note(
+        self.reader.notices.record(
             f"{self.name}: used {count(len(days), 'day')} of holdings from {first} to {last}"
             + "".join(f"; {text}" for text in amiss)
             + "."
         )
         if differing:
-            self.job.notices.warn(
+            self.reader.notices.warn(
+                "archive-copies",
                 f"{self.name} has files with different prices for {listing(differing, 3)}. The "
-                "first named is used. Delete the one that is wrong."
+                "first named is used. Delete the one that is wrong.",
             )

@@ -10,7 +10,6 @@ import numpy as np
 from capctl.arrays import Floats
 from capctl.errors import InputError
 from capctl.market.actions import SPLITS, Action
-from capctl.market.archive.ledger import Finding
 from capctl.market.prices import Prices
 from capctl.market.tickers import key_of
 from capctl.words import listing
@@ -31,8 +30,8 @@ def _claims(action: Action) -> set[tuple[str, str]]:
 
 
 def overruled(
-    findings: Sequence[Finding], own: Sequence[Action]
-) -> tuple[list[Finding], list[Action]]:
+    findings: Sequence[Action], own: Sequence[Action]
+) -> tuple[list[Action], list[Action]]:
     """The findings that stand, and the user's actions with what only the archive told of them."""
     actions = list(own)
     if not actions:
@@ -42,13 +41,12 @@ def overruled(
         for claim in _claims(action):
             by_claim[claim].append(at)
     standing, unborn = [], set()
-    for finding in findings:
-        derived = finding.action
+    for derived in findings:
         near = 0 if derived.kind == "shares" else _NEAR_DAYS
         claims = _claims(derived) - {("spins off", derived.key)}
         if derived.kind == "special_dividend":
             claims.add(("spins off", derived.key))
-        if derived.kind == "spinoff" and finding.doubtful:
+        if derived.kind == "spinoff" and derived.doubtful:
             claims.add(("special_dividend", derived.key))
         rivals = [
             at
@@ -63,7 +61,7 @@ def overruled(
             elif derived.kind == "spinoff":
                 unborn.add(key_of(derived.details["child"]))
         if not rivals and derived.key not in unborn:
-            standing.append(finding)
+            standing.append(derived)
     return standing, actions
 
 

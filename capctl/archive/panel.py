@@ -131,6 +131,8 @@ class Panel:
         self.counts[self._rows < 0] = np.nan
         if "" in column_of:
             self._place_nameless(column_of[""])
+        # The prices that are an earlier file's, in place of one that is missing or wrong.
+        self.carried: Mask = np.zeros(shape, dtype=bool)
         self._bridge()
         self._level_spikes()
 
@@ -188,6 +190,7 @@ class Panel:
             for gap in range(at + 1, at + 2 + int(back[0])) if len(back) else ():
                 self.counts[gap, column] = self.counts[gap - 1, column] * flows[gap - 1]
                 self.prices[gap, column] = self.prices[gap - 1, column]
+                self.carried[gap, column] = True
 
     def _level_spikes(self) -> None:
         """A price that is far off for one file, while the count stands, was a slip."""
@@ -196,3 +199,4 @@ class Panel:
             spikes = (np.abs(moves[:-1]) > 0.6) & (np.abs(moves[:-1] + moves[1:]) < 0.15)
         spikes &= np.abs(growth[:-1]) < 0.1
         self.prices[1:-1][spikes] = self.prices[:-2][spikes]
+        self.carried[1:-1] |= spikes

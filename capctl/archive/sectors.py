@@ -6,10 +6,10 @@ from datetime import date
 
 import numpy as np
 
-from capctl.market.archive.days import Panel
+from capctl.archive.panel import Panel
 
 
-class Sectors:
+class SectorLabels:
     """`settled` has each ticker's sector in each file, less the blanks and the slips."""
 
     # A label that is in fewer files than this, with others on either side, was a slip.

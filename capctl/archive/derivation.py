@@ -9,11 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from capctl.archive import evidence, spinoffs
+from capctl.archive.evidence import Verdict
+from capctl.archive.ledger import TOKEN, Ledger
+from capctl.archive.panel import common_ratio
 from capctl.arrays import Mask
-from capctl.market.archive import evidence, spinoffs
-from capctl.market.archive.days import common_ratio
-from capctl.market.archive.evidence import Verdict
-from capctl.market.archive.ledger import TOKEN, Finding, Ledger
+from capctl.market.basis import Basis
 from capctl.market.splits import FAR
 from capctl.words import fold, percent
 
@@ -145,6 +146,7 @@ class Derivation(Ledger):
             price, earlier = self.prices[column], self.panel.prices[: self.at, column]
             # A leaver lacks its last close, so the one before stands.
             self.closes[self.at, column] = self.last[column]
+            self.bases[self.at, column] = Basis.INFERRED
             halted = int((earlier[-_HALT:] < self.last[column] * TOKEN).sum())
             if worthless[column] or (halted and not price > 0):
                 replaced = bought > (leaving & ~worthless).sum() - (not worthless[column])
@@ -215,10 +217,9 @@ class Derivation(Ledger):
                 continue
             bought, place = self._added.get(column, (-_BUYING, 0))
             if 1 < growth < 1.15 and self.at <= bought + _BUYING and not self.rebalanced:
-                action, _, doubtful = self.findings[place]
+                action = self.findings[place]
                 said = f"the fund bought it, and had the whole count by {self.day}"
-                action = replace(action, value=action.value * growth)
-                self.findings[place] = Finding(action, said, doubtful)
+                self.findings[place] = replace(action, value=action.value * growth, evidence=said)
             else:
                 said = f"the count moved {growth - 1:+.2%} against the rest of the fund"
                 self.note(self.traded, column, "shares", Verdict(self.counts[column], said))
@@ -239,15 +240,13 @@ class Derivation(Ledger):
         growth, moves = self.growth, self.moves
         early = (evidence.exact_splits(growth) != 1) & (np.abs(np.log(growth)) > 0.3)
         for column in np.flatnonzero(early).tolist():
-            self.doubts.append(
-                f"{self.ticker(column)}'s count is {growth[column]:.3g} times what it was, which "
-                f"is not used"
+            said = f"the last file has {growth[column]:.3g} times the count, which is not used"
+            self.note(
+                self.traded, column, "shares", Verdict(self.held[column], said, doubtful=True)
             )
             self.counts[column] = self.held[column]
-        for column in np.flatnonzero(
-            (self.held > 0) & (np.abs(np.log(moves)) > math.log(FAR))
-        ).tolist():
-            self.doubts.append(f"{self.ticker(column)} moves {percent(moves[column] - 1, 0)}")
+        far = (self.held > 0) & (np.abs(np.log(moves)) > math.log(FAR))
+        self.bases[self.at, far] = Basis.DOUBTFUL
 
     def _moves(self) -> None:
         settled = self.sectors.settled[self.at]

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from capctl import gics
+from capctl.archive.panel import FundDay
 from capctl.arrays import Ints, Texts
 from capctl.errors import InputError
 from capctl.inputs.companies import identifiers
 from capctl.inputs.constituents import sectors_of
 from capctl.inputs.equities import DESCRIBING, non_equities
-from capctl.market.archive.days import FundDay
 from capctl.tables import dating
 from capctl.tables.table import Table
 from capctl.tables.vocabulary import Shape

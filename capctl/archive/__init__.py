@@ -1,0 +1,1 @@
+"""A fund's daily files as market data: the files, their cache, the evidence and the events."""
