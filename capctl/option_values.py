@@ -1,16 +1,96 @@
-"""Option values as people type them."""
+"""Parse the value of each kind of option, as typed on the command line or given in Python."""
 
+import codecs
+import math
+import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Mapping
 from datetime import date
+from typing import Any, Literal, NamedTuple
 
 from capctl import gics
 from capctl.errors import InputError
-from capctl.words import suggestion
+from capctl.notices import warning_codes
+from capctl.words import listing, suggestion
 
 _POWERS = {"": 0, "k": 3, "m": 6, "mm": 6, "mn": 6, "million": 6, "b": 9, "bn": 9, "billion": 9}
 _POWERS |= {"t": 12, "tn": 12, "trillion": 12}
 _DECIMAL = r"(?:\d+\.?\d*|\.\d+)"
+
+
+class Addition(NamedTuple):
+    """What --add says of a stock. Either part may be left to the other inputs."""
+
+    fmc: float | None = None
+    sector: str = ""
+
+
+def several(given: Any) -> tuple[Any, ...]:
+    """Return the values of an option that may be given once or many times."""
+    return tuple(given) if isinstance(given, list | tuple) else (given,)
+
+
+def _texts(given: Any) -> list[str]:
+    """Return the values as they would be typed. A mapping's items become NAME=VALUE."""
+    if isinstance(given, Mapping):
+        return [name if value is None else f"{name}={value}" for name, value in given.items()]
+    return [str(each) for each in several(given)]
+
+
+def source(given: Any) -> Any:
+    """Return a path or a DataFrame, and refuse anything else."""
+    if isinstance(given, str | os.PathLike) or hasattr(given, "columns"):
+        return given
+    raise InputError(f"give a path or a DataFrame, and not a {type(given).__name__}.")
+
+
+def sources(given: Any) -> tuple[Any, ...]:
+    return tuple(map(source, several(given)))
+
+
+def one_of(*choices: str) -> Callable[[Any], str]:
+    def parse(given: Any) -> str:
+        if given not in choices:
+            raise InputError(f'"{given}" is not {listing(choices, last="or")}.')
+        return str(given)
+
+    return parse
+
+
+def encoding(given: str) -> str:
+    try:
+        codecs.lookup(given)
+    except LookupError:
+        raise InputError(f"{given} is not a known encoding, such as cp1252.") from None
+    return given
+
+
+def codes(given: Any) -> frozenset[str]:
+    """Return codes of warnings. They may be separated by commas, and keep their brackets."""
+    typed = {code.strip(" []").lower() for text in _texts(given) for code in text.split(",")}
+    for code in sorted(typed - warning_codes().keys()):
+        hint = suggestion(code, warning_codes()) or " Each warning ends in its code, in brackets."
+        raise InputError(f'no warning has the code "{code}".{hint}')
+    return frozenset(typed)
+
+
+def _number(given: Any) -> float:
+    try:
+        return float(given)
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def level(given: Any) -> float:
+    if not 0 < _number(given) < 1e15:
+        raise InputError(f"{given} is not a level above zero, such as 1000.")
+    return float(given)
+
+
+def points(given: Any) -> float:
+    if not 0 <= _number(given) < math.inf:
+        raise InputError(f"{given} is not zero or more percentage points, such as 0.01.")
+    return float(given)
 
 
 def amount(given: str | float) -> float:
@@ -37,6 +117,14 @@ def day(given: str | date) -> date:
         raise InputError(f"{given} is not a day such as 2025-04-08.") from None
 
 
+def days(given: Any) -> tuple[date, ...]:
+    return tuple(map(day, several(given)))
+
+
+def day_or_last(given: str | date) -> date | Literal["last"]:
+    return "last" if str(given).strip().lower() == "last" else day(given)
+
+
 def fraction(given: str | float) -> float:
     parts = re.fullmatch(rf"({_DECIMAL}) ?(%?)", str(given).strip())
     if parts and (value := float(f"{parts[1]}e{-2 * len(parts[2])}")) <= 1:
@@ -44,11 +132,11 @@ def fraction(given: str | float) -> float:
     raise InputError(f"{given} is not a rate such as 30% or 0.3.")
 
 
-def _pairs(given: Iterable[str], example: str) -> dict[str, str]:
-    """What follows the = in each, by the ticker or index before it."""
+def _pairs(texts: list[str], example: str, *, need_value: bool = True) -> dict[str, str]:
+    """Return what follows the = in each text, by the ticker or index before it."""
     pairs: dict[str, str] = {}
-    for name, equals, value in (text.partition("=") for text in given):
-        if not (equals and name.strip()):
+    for name, equals, value in (text.partition("=") for text in texts):
+        if not name.strip() or ((need_value or equals) and not value.strip()):
             raise InputError(f"{name}{equals}{value} is not a pair such as {example}.")
         if name.strip().upper() in pairs:
             raise InputError(f"{name} is given twice.")
@@ -56,41 +144,53 @@ def _pairs(given: Iterable[str], example: str) -> dict[str, str]:
     return pairs
 
 
-def addition(given: str | float) -> tuple[float, str]:
-    """An FMC, and the sector that may follow it."""
-    size, label, *_ = *re.split(r",\s*(?=[^\W\d])", str(given), maxsplit=1), ""
+def _addition(text: str) -> Addition:
+    """Parse an FMC, a sector, or both with a comma between."""
+    size, label, *_ = *re.split(r"(?:^|,)\s*(?=[^\W\d])", text, maxsplit=1), ""
     if label and not gics.sector_of(label):
-        raise InputError(f'"{label}" is not a GICS sector.{suggestion(label, gics.NAMES)}')
-    return dollars(size), gics.sector_of(label) or ""
+        hint = suggestion(label, gics.NAMES) or " An amount is written as in 24bn."
+        raise InputError(f'"{label}" is not a GICS sector.{hint}')
+    return Addition(dollars(size) if size else None, gics.sector_of(label) or "")
 
 
-def additions(given: Iterable[str]) -> dict[str, tuple[float, str]]:
-    return {ticker: addition(text) for ticker, text in _pairs(given, "CIEN=24bn").items()}
+def additions(given: Any) -> dict[str, Addition]:
+    pairs = _pairs(_texts(given), "CIEN=24bn", need_value=False)
+    return {ticker: _addition(text) for ticker, text in pairs.items()}
 
 
-def tickers(given: Iterable[str]) -> list[str]:
-    named = (ticker.strip().upper() for each in given for ticker in each.split(","))
-    return list(dict.fromkeys(filter(None, named)))
+def tickers(given: Any) -> tuple[str, ...]:
+    named = (ticker.strip().upper() for each in _texts(given) for ticker in each.split(","))
+    return tuple(dict.fromkeys(filter(None, named)))
 
 
-def scale(given: str) -> dict[str, float]:
-    return {ticker: dollars(text) for ticker, text in _pairs([given], "NVDA=4.4tn").items()}
+def scale(given: Any) -> dict[str, float]:
+    pairs = _pairs(_texts(given), "NVDA=4.4tn")
+    if len(pairs) > 1:
+        raise InputError("it takes one member's FMC.")
+    return {ticker: dollars(text) for ticker, text in pairs.items()}
 
 
-def fund_sizes(given: Iterable[str]) -> dict[str, float]:
-    """By index. A bare amount, which is for all the rest, is under an empty name."""
-    texts = list(given)
+def fund_sizes(given: Any) -> dict[str, float]:
+    """Return the sizes by index. A bare amount is for all the rest, and has an empty name."""
+    texts = [text.removeprefix("=") for text in _texts(given)]
     if len(bare := {amount(text) for text in texts if "=" not in text}) > 1:
         raise InputError("only one amount can be for all the rest. Name the others, as XLK=90bn.")
-    named = _pairs((text for text in texts if "=" in text), "XLK=90bn")
-    return {name: amount(text) for name, text in named.items()} | dict(
-        zip([""], bare, strict=False)
-    )
+    named = _pairs([text for text in texts if "=" in text], "XLK=90bn")
+    sizes = {name: amount(text) for name, text in named.items()}
+    return sizes | {"": bare.pop()} if bare else sizes
 
 
-def shocks(given: Iterable[str]) -> dict[str, float]:
+def shocks(given: Any) -> dict[str, float]:
+    """Return each price move as a fraction. In a mapping, a number is a fraction already."""
+    if isinstance(given, Mapping) and not any(isinstance(each, str) for each in given.values()):
+        for ticker, move in given.items():
+            if not -1 < _number(move) < 1e4:
+                raise InputError(
+                    f"the move of {ticker} is {move}, but must be a fraction above -1."
+                )
+        return {ticker: float(move) for ticker, move in given.items()}
     moves: dict[str, float] = {}
-    for text in given:
+    for text in _texts(given):
         parts = re.fullmatch(rf"([^=]+?) ?= ?([-+]?{_DECIMAL}) ?%", text.strip())
         if not parts or not -100 < float(parts[2]) < 1e6:
             raise InputError(f"{text} is not a move such as AAPL=+7% or NVDA=-12.5%.")
@@ -100,13 +200,14 @@ def shocks(given: Iterable[str]) -> dict[str, float]:
     return moves
 
 
-def renames(given: Iterable[str]) -> dict[str, str]:
-    headers: dict[str, str] = {}
-    for name, equals, header in (text.partition("=") for text in given):
+def headers(given: Any) -> dict[str, str]:
+    """Return the header that --column names for each field."""
+    found: dict[str, str] = {}
+    for name, equals, header in (text.partition("=") for text in _texts(given)):
         if not equals:
             raise InputError(f"{name} is not a pair such as ticker=Symbol.")
-        if headers.setdefault(name.strip().lower(), header.strip()) != header.strip():
+        if found.setdefault(name.strip().lower(), header.strip()) != header.strip():
             raise InputError(
                 f"{name} is given twice. Aim each at one input, as in prices.ticker=Symbol."
             )
-    return headers
+    return found

@@ -11,6 +11,7 @@ from pathlib import Path
 import click
 
 from capctl.cli import main
+from capctl.notices import warning_codes
 from capctl.rulebook import catalogue, policy
 from capctl.rulebook.model import Cited
 
@@ -57,7 +58,17 @@ def assumptions() -> Iterator[str]:
         yield from (f"- {label}: {text}" for label, entry in entries for text in entry.assumes)
 
 
-PAGES = {"README.md": headline, "docs/commands.md": commands, "docs/assumptions.md": assumptions}
+def warning_table() -> Iterator[str]:
+    yield "| Code | What it means |\n|---|---|"
+    yield from (f"| `{code}` | {meaning} |" for code, meaning in warning_codes().items())
+
+
+PAGES = {
+    "README.md": headline,
+    "docs/warnings.md": warning_table,
+    "docs/commands.md": commands,
+    "docs/assumptions.md": assumptions,
+}
 
 
 def regenerated(name: str) -> str:

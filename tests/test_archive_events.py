@@ -165,13 +165,16 @@ def test_a_wrong_price_is_mended_once_the_next_file_shows_it(fund):
     ticker = fund.change(0, DAY, DAY, price=10)
     levels = capctl.history("SPX", archive=fund.table).levels
     assert levels.level.tolist() == pytest.approx(fund.levels, rel=2e-3)
-    assert f"{ticker} moves" in warned(capctl.history("SPX", archive=fund.table, as_of=DAY).levels)
+    assert f"{ticker} (1 session" in warned(
+        capctl.history("SPX", archive=fund.table, as_of=DAY).levels
+    )
 
 
 def test_half_a_split_in_the_last_file_is_held_back(fund):
     ticker = fund.change(0, "2025-04-30", count=10)
-    assert found(fund) == []
-    assert f"{ticker}'s count is 10 times" in warned(capctl.events(fund.table))
+    assert capctl.events(fund.table).doubtful.tolist() == [True]
+    assert "10 times the count" in warned(capctl.history("SPX", archive=fund.table).levels)
+    assert found(fund)[0][1] == ticker
 
 
 def test_a_line_that_is_missing_from_one_file_never_left(fund):

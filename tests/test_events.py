@@ -263,7 +263,7 @@ def test_a_joiner_with_no_reference_close_takes_its_first():
     moves = [("2025-03-10", "N", GONE), ("2025-03-18", "N", 40), ("2025-03-19", "N", 45)]
     table = march("SPX", ADD, moves, extra="N")
     assert table.set_index("ticker").price["N"] == 40
-    assert "N (2025-03-18), so each has its first close" in warned(table)
+    assert "N (at 40.00 on 2025-03-18" in warned(table)
 
 
 def test_a_joiner_never_takes_a_close_after_the_effective_date():

@@ -66,17 +66,15 @@ def test_running_out_of_memory_says_so(cli, monkeypatch):
     assert "not enough memory" in cli("dates", code=2).stderr
 
 
-@pytest.mark.parametrize("name", main.commands)
-def test_no_option_drops_its_first_value(cli, name):
-    options = [each for each in main.commands[name].params if each.opts[0].startswith("--")]
-    for each in (each for each in options if not (each.multiple or each.is_flag)):
-        flag = each.opts[0]
-        said = cli(f"{name} {flag} 1 {flag}=2", code=2).stderr
-        assert f"{flag} takes one value, but is given 1 and 2" in said
+def test_the_last_of_a_repeated_option_is_used_with_a_warning(cli):
+    done = cli("rebalance --index XLK --date 2024-12 --date=2025-03")
+    assert "2025-03 rebalance" in done.stdout
+    assert "--date takes one value, but is given 2024-12 and 2025-03" in done.stderr
+    assert "[repeated-option]" in cli("dates --index XLK --year 2024 --year 2025").stderr
 
 
-def test_a_repeat_is_refused_only_if_it_differs(cli):
-    line = "rebalance --index XLK --date 2025-03 --date 2025-03 --all --all"
+def test_a_repeat_draws_a_warning_only_if_it_differs(cli):
+    line = "rebalance --index XLK --date 2025-03 --date 2025-03 --all --all --strict"
     assert "14.89%" in cli(line).stdout
     assert "twice" in cli(f"{line} --column ticker=A --column ticker=B", code=2).stderr
 

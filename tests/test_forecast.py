@@ -53,7 +53,7 @@ def test_a_forecast_says_so_with_the_day_of_its_prices(cli):
     write("now.csv", snapshot([2, *[1] * 29]))
     done = cli(f"{MARCH} --index XLK --current now.csv --fund-size 1bn --out p.csv --trades t.csv")
     assert flat(done.stdout).count("at the closes of 2025-03-03") == 2
-    assert "`shares` and `fmc` are on the scale of s.csv" in done.stderr
+    assert "`shares` and `fmc` from s.csv are not" in " ".join(manifest("p.csv")["notes"])
     for name in ("p.csv", "t.csv"):
         assert read(name)[["price_date", "status"]].drop_duplicates().to_numpy().tolist() == [
             ["2025-03-03", "forecast"]
@@ -109,7 +109,7 @@ def test_an_addition_needs_its_sector_only_where_the_index_does_not_tell():
         ({"delete": "Q"}, "no input has it"),
         ({"add": {"A": "1bn"}}, "member already"),
         ({"add": {"Q": 24}}, "Add a unit"),
-        ({"scale": {"Q": "1bn"}}, "does not have it"),
+        ({"scale": {"Q": "1bn"}}, "does not hold it"),
     ],
 )
 def test_an_announcement_that_cannot_be_right(options, message):

@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook
 from support import SAMPLE, flat, near, snapshot, write
 
 import capctl
-from capctl.outputs.document import Bar, Table, Text
+from capctl.outputs.document import Bar, Text, TextTable
 from capctl.outputs.rich_terminal import drawn
 from capctl.outputs.terminal import plain
 
@@ -87,7 +87,7 @@ def test_a_users_text_stays_text_in_the_note():
 @pytest.mark.parametrize("width", [20, 44, 80])
 def test_rich_cuts_no_digit_and_obeys_no_markup(rows, width):
     row = ["[red]A", "A long name " * 5, Text("1,234,567.8901", "good"), Bar(-0.5)]
-    table = Table(["Ticker", "Name", "Dollars", ""], "lcrb", [row] * rows)
+    table = TextTable(["Ticker", "Name", "Dollars", ""], "lcrb", [row] * rows)
     shown = drawn([table], width, color=True, unicode=True)
     assert shown.count("1,234,567.8901") == shown.count("[red]A") == rows
     assert ("█" in shown) == (rows == 3 and width > 20)

@@ -20,10 +20,11 @@ from capctl.inputs.actions import ACTIONS, read_actions
 from capctl.inputs.histories import ticker_in_name
 from capctl.inputs.prices import PRICES
 from capctl.inputs.yahoo_actions import as_actions, or_yahoos
-from capctl.jobs.job import Job, Options
-from capctl.jobs.price_files import read_closes
 from capctl.market.tickers import key_of
 from capctl.notices import Notices
+from capctl.request import Request
+from capctl.sources.inputs import Inputs
+from capctl.sources.price_files import read_closes
 from capctl.tables.reader import Reader
 
 DAYS = pd.DatetimeIndex(["2025-03-11", "2025-03-12", "2025-03-13"], name="Date")
@@ -137,7 +138,7 @@ FORMS = {
 
 
 def closes(*sources, **options):
-    job = Job(Options(prices=sources, **options))
+    job = Inputs(Request.of(prices=sources, **options))
     prices = read_closes(job)
     job.finish()
     columns = {key: prices.closes[:-1, at].tolist() for key, at in prices.column_of.items() if key}

@@ -125,7 +125,7 @@ def test_prices_that_end_early_make_a_forecast_and_those_that_start_late_an_erro
 
 
 def test_a_missing_close_is_reported():
-    assert "no close of 2025-03-12 for C" in warned(
+    assert "last known price: C (at 100.00" in warned(
         spx(prices=closes(list("AB"), "2025-03-12", "2025-03-12"))
     )
 

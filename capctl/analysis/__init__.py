@@ -1,1 +1,1 @@
-"""Questions asked of a finished rebalance: verify, compare, headroom and trades."""
+"""Questions asked of a finished rebalance: verify, compare, headroom, odds and trades."""

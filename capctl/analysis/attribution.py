@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from capctl.arrays import Floats
-from capctl.index.proforma import Rebalance, tidy
+from capctl.index.result import Rebalance, tidy
 from capctl.index.setting import Setting
 from capctl.market.holdings import Holdings
 from capctl.market.lines import Lines
@@ -16,16 +16,15 @@ from capctl.market.restating import restated
 CAUSES = ("membership", "share_updates", "capping")
 
 
-def attribution(
-    setting: Setting, result: Rebalance, held: Holdings, before: Holdings
-) -> pd.DataFrame:
-    """A row for each line. `held` is the index on the prices' day, and `before` as it was given.
+def attribution(result: Rebalance) -> pd.DataFrame:
+    """Return each line's change of weight, split by cause.
 
     Joiners enter at their new weights, and the lines that stay make room pro rata. Those lines'
     share updates then move weight among them. What is left is the rules' doing.
     """
     assert result.current is not None
-    lines = result.lines
+    assert result.held is not None
+    lines, setting, held = result.lines, result.setting, result.held
     new, current = result.after.of_keys(lines.key), result.current.of_keys(lines.key)
     stays = (new > 0) & (current > 0)
 
@@ -40,7 +39,7 @@ def attribution(
         "weight": new,
         "change": new - current,
         **dict(zip(CAUSES, (joined - current, updated - joined, new - updated), strict=True)),
-        "drift": _drift(setting, result, before, lines, current),
+        "drift": _drift(setting, result, result.held_as_given or held, lines, current),
     }
     return pd.DataFrame(
         {"index": result.index.id, "ticker": lines.ticker, "name": lines.name}
@@ -49,7 +48,7 @@ def attribution(
 
 
 def _share_growth(setting: Setting, result: Rebalance, held: Holdings, lines: Lines) -> Floats:
-    """Each line's new float over its old, but for splits; 1 where that is unknown or is offset."""
+    """Return each line's new float over its old, less splits. It is 1 if the AWF offsets it."""
     timeline, moment = setting.timeline, result.holdings.moment
     if setting.index.treatment.share_changes == "awf":
         return np.ones(len(lines))
@@ -67,7 +66,7 @@ def _share_growth(setting: Setting, result: Rebalance, held: Holdings, lines: Li
 def _drift(
     setting: Setting, result: Rebalance, before: Holdings, lines: Lines, current: Floats
 ) -> Floats:
-    """Today's weights less those that today's holdings had at the last rebalance's closes."""
+    """Return how far prices have moved each weight since the last reference date."""
     index, timeline, moment = setting.index, setting.timeline, result.holdings.moment
     last = index.dates(index.month_in_force(result.price_date + timedelta(1))).reference_date
     if timeline.has_closes(last) and last <= result.price_date:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from capctl.index.proforma import Rebalance, tidy
+from capctl.index.result import Rebalance, tidy
 
 
 @dataclass(frozen=True)

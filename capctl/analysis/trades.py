@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from capctl.index.proforma import Rebalance, tidy
+from capctl.index.result import Rebalance, tidy
 
 
 def trades(result: Rebalance, fund_size: float) -> pd.DataFrame:

@@ -38,10 +38,24 @@ class Verification:
         return self.largest_gap <= self.tolerance + 1e-10 and (self.common or self.one_sided.empty)
 
 
+@dataclass
+class Verifications:
+    """Every comparison of two files, or of two folders."""
+
+    pairs: list[Verification]
+    # Whole files or indices that one side lacks.
+    unpaired: list[str]
+    common: bool
+
+    @property
+    def passed(self) -> bool:
+        return all(pair.passed for pair in self.pairs) and (self.common or not self.unpaired)
+
+
 def verify(
     ours: Holdings, other: Holdings, tolerance: float, notices: Notices, *, common: bool
 ) -> Verification:
-    """Another pro-forma is compared by weight; anything else is valued at our prices first."""
+    """Compare line by line: another pro-forma by weight, and anything else at our prices."""
     if np.isnan(ours.weights).any():
         raise InputError(f"{ours.file} has no weights. The pro-forma goes first.")
     lines, theirs, basis = ours.lines, other.weights, "its weights as they stand"

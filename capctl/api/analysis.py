@@ -5,28 +5,27 @@ from typing import Unpack
 
 import pandas as pd
 
-from capctl import option_values
-from capctl.analysis.headroom import headroom as search
 from capctl.api.arguments import (
+    EntryOptions,
     File,
     Names,
-    Quarterly,
-    Reading,
+    ReadingOptions,
+    Sources,
     When,
     finish,
-    job_of,
-    several,
-    shocks_of,
+    inputs_of,
+    spelled_out,
 )
-from capctl.jobs import rebalance as quarterly
-from capctl.jobs.job import Job, Options
-from capctl.jobs.verify import verify_all
+from capctl.commands import rebalance as quarterly
+from capctl.commands.verify import verify_all
+from capctl.option_values import several
 from capctl.outputs.views.analysis import comparison_about
 from capctl.outputs.views.catalogue import dates_record
 from capctl.rulebook.index import rebalances
 from capctl.tables.reader import Source
 
 
+@spelled_out
 def compare(
     index: Names,
     date: When,
@@ -35,16 +34,15 @@ def compare(
     method: Names = (),
     rules: File | Sequence[File] = (),
     shock: Mapping[str, float] | None = None,
-    **inputs: Unpack[Quarterly],
+    **options: Unpack[EntryOptions],
 ) -> pd.DataFrame:
-    """Weights under two methods or rulebooks, or under one and the rules in force."""
-    job = job_of({**inputs, "snapshot": snapshot}, takes=Quarterly)
-    results = quarterly.compare(
-        job, several(index), str(date), several(method), several(rules), shocks_of(job, shock)
-    )
-    return finish(job, (each.table for each in results), list(map(comparison_about, results)))
+    """Return the weights under two methods or rulebooks, or under one and the rules in force."""
+    inputs = inputs_of(options, index=index, date=date, snapshot=snapshot, shock=shock)
+    results = quarterly.compare(inputs, several(method or ()), several(rules or ()))
+    return finish(inputs, (each.table for each in results), map(comparison_about, results))
 
 
+@spelled_out
 def headroom(
     index: Names,
     date: When,
@@ -54,14 +52,16 @@ def headroom(
     reach: float = 0.5,
     method: str | None = None,
     rules: File | None = None,
-    **inputs: Unpack[Quarterly],
+    **options: Unpack[EntryOptions],
 ) -> pd.DataFrame:
-    """The smallest rise and fall of each large company that change the outcome, nearest first."""
-    job = job_of({**inputs, "snapshot": snapshot}, takes=Quarterly, method=method, rules=rules)
-    results = quarterly.rebalance(job, job.indices(several(index)), str(date))
-    return finish(job, [search(each, top, option_values.fraction(reach)).table for each in results])
+    """Return each large company's smallest rise and fall that change the outcome, nearest first."""
+    inputs = inputs_of(
+        options, index=index, date=date, snapshot=snapshot, reach=reach, method=method, rules=rules
+    )
+    return finish(inputs, [each.table for each in quarterly.headroom(inputs, top)])
 
 
+@spelled_out
 def verify(
     proforma: Source,
     other: Source,
@@ -69,13 +69,20 @@ def verify(
     tolerance: float = 0.01,
     common: bool = False,
     index: str | None = None,
-    actions: Source | Sequence[Source] | None = None,
-    **reading: Unpack[Reading],
+    actions: Sources = None,
+    **options: Unpack[ReadingOptions],
 ) -> pd.DataFrame:
-    """Each line's gap in percentage points, the largest first. `attrs["passed"]` is the verdict."""
-    job = job_of({**reading, "actions": actions}, proforma, other)
-    verdict = verify_all(job, proforma, other, tolerance, common=common, index=index)
-    table = finish(job, [pair.table for pair in verdict.pairs] or [pd.DataFrame()])
+    """Return each line's gap in points, the largest first. `attrs["passed"]` is the verdict."""
+    inputs = inputs_of(
+        options,
+        subjects=[proforma, other],
+        tolerance=tolerance,
+        common=common,
+        index=index,
+        actions=actions,
+    )
+    verdict = verify_all(inputs)
+    table = finish(inputs, [pair.table for pair in verdict.pairs] or [pd.DataFrame()])
     table.attrs |= {"passed": verdict.passed, "unpaired": verdict.unpaired}
     return table
 
@@ -83,7 +90,7 @@ def verify(
 def dates(
     index: Names, date: When | None = None, *, year: int | None = None, rules: File | None = None
 ) -> pd.DataFrame:
-    """A row for each index and rebalance, with ISO dates."""
-    indices = Job(Options(rules=rules)).indices(several(index))
-    found = rebalances(indices, None if date is None else str(date), year)
+    """Return a row for each index and rebalance, with ISO dates."""
+    inputs = inputs_of({}, index=index, date=date, rules=rules)
+    found = rebalances(inputs.indices(), inputs.request.date, year)
     return pd.DataFrame([dates_record(*each) for each in found])

@@ -1,106 +1,122 @@
-"""From the API's arguments to a job, and from its tables to what is returned."""
+"""From the API's arguments to a request, and from a result's tables to what is returned."""
 
 import datetime
+import inspect
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal, TypedDict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import wraps
+from typing import Any, Literal, ParamSpec, TypedDict, TypeVar, get_args
 
 import pandas as pd
 
-from capctl import option_values
-from capctl.errors import CapctlWarning, InputError
-from capctl.jobs.job import Job, Options
-from capctl.outputs.files import marks
+from capctl.errors import CapctlWarning
 from capctl.outputs.views.common import banner
+from capctl.request import Request
+from capctl.sources.inputs import Inputs
+from capctl.sources.provenance import Provenance
 from capctl.tables.reader import Source
 
 Names = str | Sequence[str]
 When = str | datetime.date
 File = str | os.PathLike[str]
+Sources = Source | Sequence[Source] | None
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
-class Reading(TypedDict, total=False):
+class ReadingOptions(TypedDict, total=False):
     column: Mapping[str, str]
     decimal: Literal["point", "comma"] | None
     date_order: Literal["mdy", "dmy"] | None
     encoding: str | None
     sheet: str | None
     strict: bool
+    allow: Names | None
 
 
-class Inputs(Reading, total=False):
-    archive: Source | None
+class ArchiveOptions(ReadingOptions, total=False):
+    actions: Sources
+    market: Sources
+    data: File | None
     as_of: When | None
     scale: Mapping[str, str | float] | None
-    prices: Source | Sequence[Source] | None
-    actions: Source | Sequence[Source] | None
-    current: Source | Sequence[Source] | None
+
+
+class MarketOptions(ArchiveOptions, total=False):
+    archive: Source | None
+    prices: Sources
+    current: Sources
     members: Source | Sequence[str] | None
-    data: File | None
     tpv: str | float | None
 
 
-class Quarterly(Inputs, total=False):
-    add: Mapping[str, str | float] | None
+class RunOptions(MarketOptions, total=False):
+    method: str | None
+    rules: File | None
+    request: When | Sequence[When] | None
+
+
+class EntryOptions(MarketOptions, total=False):
+    announcements: Sources
+    add: Mapping[str, str | float | None] | Names | None
     delete: Names | None
 
 
-class Rules(Quarterly, total=False):
+class RebalanceOptions(EntryOptions, total=False):
     method: str | None
     rules: File | None
     shock: Mapping[str, float] | None
 
 
-def several(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
+def spelled_out(function: Callable[P, T]) -> Callable[P, T]:
+    """Show each of a function's `**options` in its signature, and refuse any other."""
+    *named, rest = inspect.signature(function).parameters.values()
+    (options,) = get_args(rest.annotation)
+    more = [
+        inspect.Parameter(name, rest.KEYWORD_ONLY, default=False if kind is bool else None)
+        for name, kind in options.__annotations__.items()
+    ]
+    signature = inspect.Signature([*(each.replace(annotation=each.empty) for each in named), *more])
+
+    @wraps(function)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> T:
+        signature.bind(*args, **kwargs)
+        return function(*args, **kwargs)
+
+    checked.__dict__["__signature__"] = signature
+    return checked
 
 
-def job_of(given: Mapping[str, Any], *subjects: Source, takes: type = Inputs, **rules: Any) -> Job:
-    if unknown := given.keys() - {"snapshot", *takes.__annotations__}:
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    options = {
-        **given,
-        **rules,
-        **{name: several(given.get(name)) for name in ("prices", "actions", "current")},
-    }
+def inputs_of(options: Mapping[str, Any], **named: Any) -> Inputs:
+    given = {**options, **named}
     if isinstance(given.get("members"), list | tuple | set):
-        options["members"] = pd.DataFrame({"ticker": sorted(given["members"])})
-    if given.get("tpv") is not None:
-        options["tpv"] = option_values.dollars(given["tpv"])
-    if given.get("as_of") is not None:
-        options["as_of"] = option_values.day(given["as_of"])
-    options["scale"] = {
-        name: option_values.dollars(fmc) for name, fmc in (given.get("scale") or {}).items()
-    }
-    if len(options["scale"]) > 1:
-        raise InputError("scale takes one member's FMC.")
-    additions = (f"{ticker}={size}" for ticker, size in (given.get("add") or {}).items())
-    options["add"] = option_values.additions(additions)
-    options["delete"] = option_values.tickers(several(given.get("delete")))
-    options.pop("shock", None)
-    return Job(Options(**options), *subjects)
-
-
-def shocks_of(job: Job, shock: Mapping[str, float] | None) -> dict[str, float]:
-    for ticker, move in (shock or {}).items():
-        if not -1 < move < 1e4:
-            raise InputError(f"The shock to {ticker} is {move}, but must be a fraction above -1.")
+        given["members"] = pd.DataFrame({"ticker": sorted(given["members"])})
+    inputs = Inputs(Request.of(**given))
+    for ticker, move in inputs.request.shock.items():
         if move >= 1:
-            job.notices.warn(
+            inputs.notices.warn(
                 "shock-size",
                 f"The shock to {ticker} is {move:g}, which means {move:+,.0%}. For {move:g}%, "
                 f"give {move / 100:g}.",
             )
-    return dict(shock or {})
+    return inputs
+
+
+def origin_of(inputs: Inputs, depth: int = 4) -> Provenance:
+    """End the reading, and raise each warning at the line that called the API."""
+    origin = inputs.finish()
+    sample = [each.text for each in banner(origin)[:1] if origin.sample]
+    for text in (*sample, *origin.warnings):
+        warnings.warn(text, CapctlWarning, stacklevel=depth)
+    return origin
 
 
 def finish(
-    job: Job, tables: Iterable[pd.DataFrame], results: Sequence[dict[str, Any]] = ()
+    inputs: Inputs, tables: Iterable[pd.DataFrame], results: Iterable[dict[str, Any]] = ()
 ) -> pd.DataFrame:
-    job.finish()
-    for text in (*(each.text for each in banner(job.sample, {})), *job.notices.warnings):
-        warnings.warn(text, CapctlWarning, stacklevel=3)
+    """Return the tables as one, with what the manifest would say in its `attrs`."""
+    marks = origin_of(inputs, depth=5).marks
     table = pd.concat(tables, ignore_index=True)
-    table.attrs = {"sample": False, "scenario": {}} | marks(job) | {"results": list(results)}
+    table.attrs = {"sample": False, "scenario": {}} | marks | {"results": list(results)}
     return table

@@ -3,116 +3,106 @@
 import html
 import os
 from collections.abc import Mapping
-from typing import Any, Unpack
+from typing import Unpack
 
 import pandas as pd
 
-from capctl import option_values
+from capctl.analysis.outlook import Forecast
 from capctl.api.arguments import (
     File,
     Names,
-    Quarterly,
-    Rules,
+    RebalanceOptions,
     When,
     finish,
-    job_of,
-    several,
-    shocks_of,
+    inputs_of,
+    origin_of,
+    spelled_out,
 )
-from capctl.jobs.forecast import Forecast, forecast
-from capctl.jobs.job import Job
+from capctl.commands.rebalance import rebalance as forecast
 from capctl.outputs.files import Files
-from capctl.outputs.views.desk import about, fund_about
+from capctl.outputs.views import desk
+from capctl.sources.provenance import Provenance
 from capctl.tables.reader import Source
 
 Sizes = str | float | Mapping[str, str | float]
 
 
-def _forecast(
-    index: Names,
-    date: When,
-    given: Mapping[str, Any],
-    sizes: Sizes | None = None,
-    *,
-    odds: bool = False,
-) -> tuple[Job, Forecast]:
-    job = job_of(given, takes=Rules)
-    named = sizes if isinstance(sizes, Mapping) else {} if sizes is None else {"": sizes}
-    amounts = {name: option_values.amount(size) for name, size in named.items()}
-    indices, shocks = job.indices(several(index)), shocks_of(job, given.get("shock"))
-    return job, forecast(job, indices, str(date), shocks, amounts, with_odds=odds)
-
-
+@spelled_out
 def rebalance(
     index: Names,
     date: When,
     snapshot: Source | None = None,
     *,
-    method: str | None = None,
-    rules: File | None = None,
-    shock: Mapping[str, float] | None = None,
     odds: bool = False,
-    **inputs: Unpack[Quarterly],
+    **options: Unpack[RebalanceOptions],
 ) -> pd.DataFrame:
-    """The pro-forma of one or more indices. `attrs` holds what the manifest would."""
-    given = {**inputs, "snapshot": snapshot, "method": method, "rules": rules, "shock": shock}
-    job, found = _forecast(index, date, given, odds=odds)
-    return finish(job, (each.table for each in found.outlooks), list(map(about, found.outlooks)))
+    """Return the pro-forma of one or more indices. `attrs` holds what the manifest would."""
+    inputs = inputs_of(options, index=index, date=date, snapshot=snapshot, odds=odds)
+    outlooks = forecast(inputs).outlooks
+    return finish(inputs, (each.table for each in outlooks), map(desk.about, outlooks))
 
 
+@spelled_out
 def attribution(
-    index: Names, date: When, snapshot: Source | None = None, **inputs: Unpack[Rules]
+    index: Names, date: When, snapshot: Source | None = None, **options: Unpack[RebalanceOptions]
 ) -> pd.DataFrame:
-    """Each line's change, as membership + share_updates + capping, with its drift beside them."""
-    job, found = _forecast(index, date, {**inputs, "snapshot": snapshot})
+    """Return each line's change as membership + share_updates + capping, with its price drift."""
+    inputs = inputs_of(options, index=index, date=date, snapshot=snapshot)
+    found = forecast(inputs)
     found.require_current("attribution", sized=False)
     tables = (each.causes for each in found.outlooks if each.causes is not None)
-    return finish(job, tables, list(map(about, found.outlooks)))
+    return finish(inputs, tables, map(desk.about, found.outlooks))
 
 
+@spelled_out
 def trades(
     index: Names,
     date: When,
     snapshot: Source | None = None,
     *,
     fund_size: Sizes,
-    **inputs: Unpack[Rules],
+    odds: bool = False,
+    **options: Unpack[RebalanceOptions],
 ) -> pd.DataFrame:
-    """What each fund buys and sells. `fund_size` is one amount, or an amount for each index."""
-    job, found = _forecast(index, date, {**inputs, "snapshot": snapshot}, fund_size)
-    found.require_current("trades")
-    tables = (each.trades for each in found.outlooks if each.trades is not None)
-    return finish(job, tables, list(map(fund_about, found.traded)))
+    """Return what each fund buys and sells. `fund_size` is one amount, or one for each index."""
+    inputs = inputs_of(
+        options, index=index, date=date, snapshot=snapshot, fund_size=fund_size, odds=odds
+    )
+    parts = desk.trades_parts(forecast(inputs), "trades")
+    return finish(inputs, (each.table for each in parts), (each.about for each in parts))
 
 
+@spelled_out
 def flows(
     index: Names,
     date: When,
     snapshot: Source | None = None,
     *,
     fund_size: Sizes,
-    **inputs: Unpack[Rules],
+    odds: bool = False,
+    **options: Unpack[RebalanceOptions],
 ) -> pd.DataFrame:
-    """All the funds' trades, netted by stock. Purchases are positive."""
-    job, found = _forecast(index, date, {**inputs, "snapshot": snapshot}, fund_size)
-    found.require_current("flows")
-    assert found.flows is not None
-    return finish(job, [found.flows], list(map(fund_about, found.traded)))
+    """Return all the funds' trades, netted by stock. Purchases are positive."""
+    inputs = inputs_of(
+        options, index=index, date=date, snapshot=snapshot, fund_size=fund_size, odds=odds
+    )
+    part = desk.flows_part(forecast(inputs), "flows")
+    return finish(inputs, [part.table], part.about["funds"])
 
 
 class Report:
     """The note. Jupyter shows it, and `save` writes it as a .html page or a .xlsx workbook."""
 
-    def __init__(self, job: Job, found: Forecast) -> None:
-        self._job, self._found = job, found
+    def __init__(self, found: Forecast, origin: Provenance) -> None:
+        self._found, self._origin = found, origin
 
     def _content(self, name: str) -> bytes:
-        from capctl.outputs.mail import forecast_report
+        from capctl.outputs.forecast_report import forecast_report
 
-        return forecast_report(self._job, self._found, name)
+        return forecast_report(self._origin, self._found, name)
 
     def save(self, path: File) -> None:
-        files = Files(self._job)
+        files = Files(self._origin)
         files.add_report(os.fspath(path), self._content(os.fspath(path)))
         files.commit()
 
@@ -122,6 +112,7 @@ class Report:
         return f'<iframe sandbox srcdoc="{page}" style="width:100%;height:900px;border:0"></iframe>'
 
 
+@spelled_out
 def report(
     index: Names,
     date: When,
@@ -129,9 +120,10 @@ def report(
     *,
     fund_size: Sizes | None = None,
     odds: bool = False,
-    **inputs: Unpack[Rules],
+    **options: Unpack[RebalanceOptions],
 ) -> Report:
-    """The note that --report writes."""
-    job, found = _forecast(index, date, {**inputs, "snapshot": snapshot}, fund_size, odds=odds)
-    finish(job, [pd.DataFrame()])
-    return Report(job, found)
+    """Return the note that --report writes."""
+    inputs = inputs_of(
+        options, index=index, date=date, snapshot=snapshot, fund_size=fund_size, odds=odds
+    )
+    return Report(forecast(inputs), origin_of(inputs))

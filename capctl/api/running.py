@@ -1,25 +1,23 @@
 """An index through time."""
 
-from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Unpack
 
 import pandas as pd
 
-from capctl import option_values
 from capctl.api.arguments import (
-    File,
-    Inputs,
+    ArchiveOptions,
     Names,
-    Reading,
+    RunOptions,
     When,
     finish,
-    job_of,
-    several,
+    inputs_of,
+    spelled_out,
 )
+from capctl.commands import running
+from capctl.commands.events import events as find_events
+from capctl.commands.legal_limits import check_law
 from capctl.errors import InputError
-from capctl.index.proforma import PROFORMA_COLUMNS
-from capctl.jobs import running
-from capctl.jobs.events import events as find_events
+from capctl.index.result import PROFORMA_COLUMNS
 from capctl.outputs.views.common import limits_record
 from capctl.outputs.views.events import events_about
 from capctl.outputs.views.running import history_about
@@ -31,6 +29,7 @@ class History(NamedTuple):
     events: pd.DataFrame
 
 
+@spelled_out
 def history(
     index: str,
     start: When | None = None,
@@ -39,67 +38,55 @@ def history(
     *,
     base_level: float = 1000,
     withholding: float = 0.30,
-    method: str | None = None,
-    rules: File | None = None,
-    **inputs: Unpack[Inputs],
+    **options: Unpack[RunOptions],
 ) -> History:
-    """One index's levels for each session, and its event log."""
-    job = job_of({**inputs, "snapshot": snapshot}, method=method, rules=rules)
-    if len(indices := job.indices([index])) > 1:
+    """Return one index's levels for each session, and its event log."""
+    named = {"base_level": base_level, "withholding": withholding}
+    inputs = inputs_of(options, index=index, start=start, end=end, snapshot=snapshot, **named)
+    if len(inputs.indices()) > 1:
         raise InputError(f"history takes one index, and {index} is a family.")
-    first, last = (None if day is None else option_values.day(day) for day in (start, end))
-    (result,) = running.history(
-        job, indices, first, last, base_level=base_level, withholding=withholding
-    )
-    return History(finish(job, [result.levels], [history_about(result)]), result.events)
+    (result,) = running.history(inputs)
+    return History(finish(inputs, [result.levels], [history_about(result)]), result.events)
 
 
+@spelled_out
 def check(
-    index: Names,
-    on: When,
+    index: Names | None = None,
+    on: When | None = None,
     snapshot: Source | None = None,
     *,
-    method: str | None = None,
-    rules: File | None = None,
-    **inputs: Unpack[Inputs],
+    limits: str | None = None,
+    holdings: Source | None = None,
+    **options: Unpack[RunOptions],
 ) -> pd.DataFrame:
-    """The pro-forma that a breach at this close brings, which is empty if there is none."""
-    job = job_of({**inputs, "snapshot": snapshot}, method=method, rules=rules)
-    results = running.check(job, job.indices(several(index)), option_values.day(on))
+    """Return the pro-forma that a breach at this close brings, which is empty if there is none.
+
+    With `limits`, test the index, or a fund's `holdings`, against that law instead.
+    `attrs["breached"]` is the verdict, and `attrs["results"]` has each test.
+    """
+    inputs = inputs_of(
+        options, index=index, on=on, snapshot=snapshot, limits=limits, subjects=holdings
+    )
+    results = check_law(inputs) if limits else running.check(inputs)
     tests = [
         {"index": each.index, "test": test.title, "limits": limits_record(test.readings)}
         for each in results
         for test in each.tests
     ]
     tables = [result.table for each in results for result in each.rebalances]
-    table = finish(job, tables or [pd.DataFrame(columns=PROFORMA_COLUMNS)], tests)
+    table = finish(inputs, tables or [pd.DataFrame(columns=PROFORMA_COLUMNS)], tests)
     table.attrs["breached"] = any(each.breached for each in results)
     return table
 
 
+@spelled_out
 def events(
     archive: Source | None = None,
     start: When | None = None,
     end: When | None = None,
-    *,
-    actions: Source | Sequence[Source] | None = None,
-    as_of: When | None = None,
-    data: File | None = None,
-    scale: Mapping[str, str | float] | None = None,
-    **reading: Unpack[Reading],
+    **options: Unpack[ArchiveOptions],
 ) -> pd.DataFrame:
-    """What an archive shows to have happened, with the evidence. It serves as `actions` too."""
-    job = job_of(
-        {
-            **reading,
-            "archive": archive,
-            "actions": actions,
-            "as_of": as_of,
-            "data": data,
-            "scale": scale,
-        }
-    )
-    found = find_events(
-        job, *(None if day is None else option_values.day(day) for day in (start, end))
-    )
-    return finish(job, [found.table], [events_about(found)])
+    """Return what an archive shows to have happened, with the evidence. It serves as `actions`."""
+    inputs = inputs_of(options, archive=archive, start=start, end=end)
+    found = find_events(inputs)
+    return finish(inputs, [found.table], [events_about(found)])

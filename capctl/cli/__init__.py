@@ -59,7 +59,7 @@ def _require_streams() -> None:
 
 
 def _of_the_system(error: Exception) -> str | None:
-    """What to say of a failure that is the machine's, and not capctl's."""
+    """Return what to say of a failure that is the machine's, and not capctl's."""
     unloaded = isinstance(error, ImportError) and "failed to map segment" in str(error)
     if isinstance(error, MemoryError) or unloaded:
         return "There is not enough memory for this run."
@@ -113,7 +113,7 @@ class _Program(click.Group):
     ) -> tuple[str | None, click.Command | None, list[str]]:
         name, command, rest = super().resolve_command(ctx, args)
         if command is not None and not ctx.resilient_parsing:
-            options.refuse_repeats(command, rest)
+            ctx.meta["repeats"] = list(options.repeats(command, rest))
         return name, command, rest
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -122,7 +122,7 @@ class _Program(click.Group):
                 return super().invoke(ctx)
             except InfeasibleError as error:
                 # What was doubtful in the input may be why the rules cannot be met.
-                notices = ctx.meta.get("warnings")
+                notices = ctx.meta.get("notices")
                 doubts = (f"Warning: {text}" for text in (notices.warnings if notices else ()))
                 raise InfeasibleError("\n".join([str(error), *doubts])) from None
 

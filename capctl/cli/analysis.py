@@ -4,20 +4,14 @@ from typing import Any
 
 import click
 
-from capctl import option_values
 from capctl.cli import helps, options
 
 
 @click.command(cls=helps.Command)
 @click.argument("proforma", type=click.Path())
 @click.argument("other", type=click.Path())
-@click.option(
-    "--tolerance",
-    type=float,
-    default=0.01,
-    show_default=True,
-    metavar="PP",
-    help="The largest gap allowed, in percentage points.",
+@options.value(
+    "--tolerance", "PP", "The largest gap allowed, in percentage points.  [default: 0.01]"
 )
 @click.option(
     "--common", is_flag=True, help="Ignore what is on one side only, and rescale the rest."
@@ -31,16 +25,7 @@ from capctl.cli import helps, options
 @options.path("--actions", "Splits since the pro-forma, to undo in OTHER.", multiple=True)
 @options.top("Show the N largest gaps.")
 @options.reading
-def verify(
-    proforma: str,
-    other: str,
-    tolerance: float,
-    common: bool,
-    index: str | None,
-    top: int | None,
-    everything: bool,
-    **given: Any,
-) -> None:
+def verify(proforma: str, other: str, top: int | None, everything: bool, **given: Any) -> None:
     """Hold a pro-forma against another file, within a tolerance.
 
     OTHER is a golden pro-forma, an official file, or a fund's holdings, whose share counts are
@@ -53,11 +38,11 @@ def verify(
       capctl verify xlk.csv sample_data/funds/XLK_holdings.csv --tolerance 0.02
     """
     from capctl.cli.delivery import Delivery
-    from capctl.jobs.verify import verify_all
+    from capctl.commands.verify import verify_all
     from capctl.outputs.views import analysis as view
 
     run = Delivery(given, proforma, other)
-    verdict = verify_all(run.job, proforma, other, tolerance, common=common, index=index)
+    verdict = verify_all(run.inputs)
     run.finish(
         lambda: view.verdict(verdict, options.rows(top, everything)),
         lambda: [view.verdict_record(verdict)],
@@ -87,11 +72,8 @@ def verify(
 @options.report
 @options.reading
 def compare(
-    names: tuple[str, ...],
-    when: str,
     methods: tuple[str, ...],
     rulebooks: tuple[str, ...],
-    shocks: dict[str, float],
     out: str | None,
     format_: str,
     top: int | None,
@@ -111,20 +93,15 @@ def compare(
         --method method-2 --method method-1
     """
     from capctl.cli.delivery import Delivery
-    from capctl.jobs import rebalance as work
+    from capctl.commands import rebalance as work
+    from capctl.outputs.document import joined
     from capctl.outputs.encoders import records
-    from capctl.outputs.files import Part
     from capctl.outputs.views import analysis as view
-    from capctl.outputs.views.common import joined
 
     run = Delivery(given)
-    results = work.compare(run.job, names, when, methods, rulebooks, shocks)
+    results = work.compare(run.inputs, methods, rulebooks)
     if out is not None:
-        parts = [
-            Part(f"{r.a.index.id}_{r.a.month}_compare", r.table, view.comparison_about(r))
-            for r in results
-        ]
-        run.files.add(out, parts, format_)
+        run.files.add(out, list(map(view.comparison_part, results)), format_)
     table = [view.impact_table(results)] if results[1:] else []
     detailed = results if not table or everything or top is not None else []
     run.report(report, lambda: joined([*table, *map(view.comparison_report, results)]))
@@ -143,25 +120,11 @@ def compare(
 @options.announcements
 @options.rules
 @options.top("Search the N largest companies.")
-@click.option(
-    "--reach",
-    default="50%",
-    show_default=True,
-    metavar="RATE",
-    callback=options.parsed(option_values.fraction),
-    help="The largest move to try.",
-)
+@options.value("--reach", "RATE", "The largest move to try.  [default: 50%]")
 @options.out("Write the moves to a file or a folder.")
 @options.reading
 def headroom(
-    names: tuple[str, ...],
-    when: str,
-    top: int | None,
-    everything: bool,
-    reach: float,
-    out: str | None,
-    format_: str,
-    **given: Any,
+    top: int | None, everything: bool, out: str | None, format_: str, **given: Any
 ) -> None:
     """Find the price moves that would change the outcome.
 
@@ -172,22 +135,15 @@ def headroom(
     Example:
       capctl headroom --index XLK --date 2024-06
     """
-    from capctl.analysis.headroom import headroom as search
     from capctl.cli.delivery import Delivery
-    from capctl.jobs import rebalance as work
+    from capctl.commands import rebalance as work
+    from capctl.outputs.document import joined
     from capctl.outputs.encoders import records
-    from capctl.outputs.files import Part
     from capctl.outputs.views import analysis as view
-    from capctl.outputs.views.common import joined
-    from capctl.outputs.views.rebalance import about
 
     run = Delivery(given)
-    results = work.rebalance(run.job, run.job.indices(names), when)
-    rooms = [search(result, options.rows(top, everything), reach) for result in results]
-    parts = [
-        Part(f"{r.index.id}_{r.month}_headroom", room.table, about(r) | {"reach": reach})
-        for r, room in zip(results, rooms, strict=True)
-    ]
+    rooms = work.headroom(run.inputs, options.rows(top, everything))
+    parts = list(map(view.headroom_part, rooms))
     if out is not None:
         run.files.add(out, parts, format_)
     run.finish(

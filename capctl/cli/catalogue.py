@@ -14,13 +14,18 @@ if TYPE_CHECKING:
 
 
 def _find(names: Sequence[str], rules: str | None) -> list["Index"]:
+    from capctl.cli import console
     from capctl.inputs.rules import read_rulebook
     from capctl.notices import Notices
     from capctl.rulebook import catalogue
 
-    return catalogue.find(
-        names, None if rules is None else read_rulebook(Path(rules), Notices())[0]
-    )
+    notices = Notices()
+    for text in click.get_current_context().meta.get("repeats", ()):
+        notices.warn("repeated-option", text)
+    own = None if rules is None else read_rulebook(Path(rules), notices)[0]
+    for text in notices.warnings:
+        console.tell("Warning", text)
+    return catalogue.find(names, own)
 
 
 @click.command(cls=helps.Command)
@@ -32,7 +37,7 @@ def _find(names: Sequence[str], rules: str | None) -> list["Index"]:
 @options.own_rules
 @options.as_json
 def dates(
-    names: tuple[str, ...], when: str | None, year: int | None, rules: str | None, as_json: bool
+    index: tuple[str, ...], date: str | None, year: int | None, rules: str | None, as_json: bool
 ) -> None:
     """Show the dates of a rebalance.
 
@@ -45,7 +50,7 @@ def dates(
     from capctl.outputs.views import catalogue as view
     from capctl.rulebook.index import rebalances
 
-    found = rebalances(_find(names, rules), when, year)
+    found = rebalances(_find(index, rules), date, year)
     if as_json:
         console.show_json([view.dates_record(*each) for each in found], as_list=year is not None)
     else:
@@ -71,8 +76,8 @@ def indices(names: tuple[str, ...], export: bool, rules: str | None, as_json: bo
       capctl indices XLK --export > my-rules.toml
     """
     from capctl.cli import console
+    from capctl.outputs.document import joined
     from capctl.outputs.views import catalogue as view
-    from capctl.outputs.views.common import joined
     from capctl.rulebook import catalogue
 
     if export and (rules or not names):
@@ -98,8 +103,8 @@ def sample(folder: str) -> None:
       capctl sample my-sample
     """
     from capctl.cli import console
-    from capctl.jobs.folder import sample_folder
     from capctl.outputs.atomic import write_all
+    from capctl.sources.folder import sample_folder
 
     source, target = sample_folder(), Path(folder)
     if target.exists() and (not target.is_dir() or any(target.iterdir())):

@@ -1,37 +1,49 @@
-"""The end of every command: the last checks, then the files, then the screen."""
+"""Both ends of every command: first the request, and last the checks, files and screen."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import click
 
 from capctl.cli import console
-from capctl.jobs.job import Job, Options
 from capctl.outputs.document import Block
-from capctl.outputs.files import Files, marks
+from capctl.outputs.files import Files
 from capctl.outputs.views.common import banner
-from capctl.tables.reader import Source
+from capctl.request import Request
+from capctl.sources.inputs import Inputs
+from capctl.sources.provenance import Provenance
 from capctl.words import count, listing
 
 
 class Delivery:
-    def __init__(self, given: dict[str, Any], *subjects: Source | None) -> None:
-        """`given` holds the shared options, as Click passes them."""
-        self.as_json = given.pop("as_json")
-        self.job = Job(Options(**given), *subjects)
-        self.files = Files(self.job)
-        self.job.progress = self._progress = console.Progress()
+    def __init__(self, given: dict[str, Any], *subjects: str | None) -> None:
+        """`given` holds the request's options, as Click passes them."""
+        self.as_json, self._progress = given.pop("as_json"), console.Progress()
+        named = [each for each in subjects if each is not None]
+        self.inputs = Inputs(Request.of(**given, subjects=named), self._progress)
         context = click.get_current_context()
-        context.meta["warnings"] = self.job.notices
+        context.meta["notices"] = self.inputs.notices
         context.call_on_close(self._progress.close)
+        for text in context.meta.get("repeats", ()):
+            self.inputs.notices.warn("repeated-option", text)
+
+    @cached_property
+    def origin(self) -> Provenance:
+        """Where the result came from. Asking for this, or for `files`, ends the reading."""
+        return self.inputs.finish()
+
+    @cached_property
+    def files(self) -> Files:
+        return Files(self.origin)
 
     def report(self, path: str | None, blocks: Callable[[], Sequence[Block]]) -> None:
         if path is None:
             return
-        from capctl.outputs import mail
+        from capctl.outputs.forecast_report import caution, page_of, require_page
 
-        mail.require_page(path)
-        page = mail.page_of(self.job, [*mail.caution(self.job), *blocks()])
+        require_page(path)
+        page = page_of(self.origin, [*caution(self.origin), *blocks()])
         self.files.add_report(path, page.encode(errors="replace"))
 
     def finish(
@@ -41,18 +53,17 @@ class Delivery:
         *,
         as_list: bool = False,
     ) -> None:
-        job = self.job
+        """Write the files, and then show the result as `blocks`, or with --json as `records`."""
         self._progress.close()
-        job.finish()
-        written = self.files.commit()
+        origin, written = self.origin, self.files.commit()
         if self.as_json:
-            extra = marks(job) | {"files": [str(path) for path in written]}
+            extra = origin.marks | {"files": [str(path) for path in written]}
             console.show_json([record | extra for record in records()], as_list=as_list)
-            for each in banner(job.sample, job.scenario):
+            for each in banner(origin):
                 console.tell("Note", each.text)
         else:
-            console.show([*banner(job.sample, job.scenario), *blocks()])
-        for label, texts in (("Note", job.notices.notes), ("Warning", job.notices.warnings)):
+            console.show([*banner(origin), *blocks()])
+        for label, texts in (("Note", origin.notes_to_show), ("Warning", origin.warnings)):
             for text in texts:
                 console.tell(label, text)
         if len(written) > 3:

@@ -1,6 +1,5 @@
 """capctl events"""
 
-from datetime import date
 from typing import Any
 
 import click
@@ -11,22 +10,16 @@ from capctl.cli import helps, options
 @click.command(cls=helps.Command)
 @options.archive
 @options.actions
+@options.market
 @options.data
 @options.as_of
 @options.scale
-@options.day("--start", text="List only the events from this day on.")
-@options.day("--end", text="List only the events up to this day.")
+@options.value("--start", "DAY", "List only the events from this day on.")
+@options.value("--end", "DAY", "List only the events up to this day.")
 @click.option("--all", "everything", is_flag=True, help="Show the share changes too.")
 @options.out("Write them as an actions file.")
 @options.reading
-def events(
-    start: date | None,
-    end: date | None,
-    everything: bool,
-    out: str | None,
-    format_: str,
-    **given: Any,
-) -> None:
+def events(everything: bool, out: str | None, format_: str, **given: Any) -> None:
     """List what an archive shows to have happened, and why.
 
     These are the splits, spin-offs, renames, additions, deletions, sector moves and share changes
@@ -39,13 +32,13 @@ def events(
       capctl events --archive sample_data/archive --out events.csv
     """
     from capctl.cli.delivery import Delivery
-    from capctl.jobs import events as work
+    from capctl.commands import events as work
     from capctl.outputs.encoders import records
     from capctl.outputs.files import Part
     from capctl.outputs.views import events as view
 
     run = Delivery(given)
-    found = work.events(run.job, start, end)
+    found = work.events(run.inputs)
     if out is not None:
         stem = f"actions_{found.first_day}_{found.last_day}"
         run.files.add(out, [Part(stem, found.table, view.events_about(found))], format_)

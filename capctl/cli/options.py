@@ -1,14 +1,12 @@
 """Options that mean the same in every command."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, TypeVar
 
 import click
 
-from capctl import option_values
 from capctl.cli.helps import ReadingOption
-from capctl.errors import InputError
 from capctl.words import listing
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -23,18 +21,8 @@ def together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
     return apply
 
 
-def parsed(parse: Callable[[Any], Any]) -> Callable[[click.Context, click.Parameter, Any], Any]:
-    def callback(context: click.Context, parameter: click.Parameter, value: Any) -> Any:
-        try:
-            return None if value is None else parse(value)
-        except InputError as error:
-            raise InputError(f"{parameter.opts[0]}: {error}") from None
-
-    return callback
-
-
-def refuse_repeats(command: click.Command, args: list[str]) -> None:
-    """Click keeps only the last value of an option that takes one."""
+def repeats(command: click.Command, args: list[str]) -> Iterator[str]:
+    """Yield a sentence for each option that takes one value and is given several."""
     options = [each for each in command.params if isinstance(each, click.Option)]
     counting = [
         click.Option([*each.opts, f"option{at}"], is_flag=each.is_flag, multiple=not each.is_flag)
@@ -47,7 +35,7 @@ def refuse_repeats(command: click.Command, args: list[str]) -> None:
         values = given.get(f"option{at}")
         if not each.multiple and isinstance(values, list) and len(set(values)) > 1:
             shown = listing(dict.fromkeys(values))
-            raise InputError(f"{each.opts[0]} takes one value, but is given {shown}.")
+            yield f"{each.opts[0]} takes one value, but is given {shown}. The last is used."
 
 
 def complete_index(context: click.Context, parameter: click.Parameter, start: str) -> list[str]:
@@ -64,24 +52,23 @@ def path(name: str, text: str, metavar: str = "FILE", **more: Any) -> Callable[[
     return click.option(name, type=click.Path(), metavar=metavar, help=text, **more)
 
 
-def day(*names: str, text: str, **more: Any) -> Callable[[F], F]:
-    return click.option(
-        *names, metavar="DAY", callback=parsed(option_values.day), help=text, **more
-    )
+def value(name: str, metavar: str, text: str, **more: Any) -> Callable[[F], F]:
+    """Return an option whose text `Request` will parse."""
+    return click.option(name, metavar=metavar, help=text, **more)
 
 
 def index(
     text: str = "A fund ticker, index code or family, in any case. Repeatable.",
 ) -> Callable[[F], F]:
     return click.option(
-        "--index", "names", multiple=True, metavar="NAME", shell_complete=complete_index, help=text
+        "--index", multiple=True, metavar="NAME", shell_complete=complete_index, help=text
     )
 
 
 def date(
     text: str = "2025-03, 2025Q1, a day in that month, or next.", *, required: bool = True
 ) -> Callable[[F], F]:
-    return click.option("--date", "when", metavar="MONTH", required=required, help=text)
+    return click.option("--date", metavar="MONTH", required=required, help=text)
 
 
 def out(text: str) -> Callable[[F], F]:
@@ -107,7 +94,7 @@ def top(text: str, default: int = 10) -> Callable[[F], F]:
 
 
 def rows(top: int | None, everything: bool, default: int = 10) -> int | None:
-    """How many rows --top and --all ask for; None is all."""
+    """Return how many rows --top and --all ask for. None means all."""
     return None if everything else default if top is None else top
 
 
@@ -120,30 +107,37 @@ archive: Callable[[Any], Any] = path(
 actions: Callable[[Any], Any] = path(
     "--actions", "Corporate actions and announced changes. Repeatable.", multiple=True
 )
-as_of: Callable[[Any], Any] = day(
-    "--as-of", text="Use only the closes and holdings up to this day."
+market: Callable[[Any], Any] = path(
+    "--market",
+    "Files about the wider market, or a folder of them: a screener's exports, or a total-market "
+    "fund's holdings. Repeatable.",
+    "PATH",
+    multiple=True,
 )
-scale = click.option(
+as_of: Callable[[Any], Any] = value(
+    "--as-of", "DAY", "Use only the closes and holdings up to this day."
+)
+scale: Callable[[Any], Any] = value(
     "--scale",
-    metavar="TICKER=FMC",
-    callback=lambda *given: parsed(option_values.scale)(*given) or {},
-    help="One member's true FMC, such as NVDA=4.4tn. It puts a fund's file in dollars.",
+    "TICKER=FMC",
+    "One member's true float-adjusted market cap, such as NVDA=4.4tn. It turns a fund's share "
+    "counts into the companies' own.",
 )
 announcements = together(
-    click.option(
+    path(
+        "--announcements",
+        "S&P's table of additions and deletions: the saved page, its text, or a spreadsheet. "
+        "Repeatable.",
+        "PATH",
+        multiple=True,
+    ),
+    value(
         "--add",
+        "TICKER[=FMC]",
+        "A joiner: CIEN with --market, or else CIEN=24bn or CIEN=24bn,Energy. Repeatable.",
         multiple=True,
-        metavar="TICKER=FMC",
-        callback=parsed(option_values.additions),
-        help="An announced addition, as CIEN=24bn or CIEN=24bn,Energy. Repeatable.",
     ),
-    click.option(
-        "--delete",
-        multiple=True,
-        metavar="TICKER",
-        callback=parsed(option_values.tickers),
-        help="An announced deletion. Repeatable.",
-    ),
+    value("--delete", "TICKER", "A stock that leaves. Repeatable.", multiple=True),
 )
 inputs = together(
     archive,
@@ -161,16 +155,12 @@ inputs = together(
         "PATH",
         multiple=True,
     ),
+    market,
     path("--members", "Keep only these tickers."),
     data,
     as_of,
     scale,
-    click.option(
-        "--tpv",
-        metavar="AMOUNT",
-        callback=parsed(option_values.dollars),
-        help="The theoretical portfolio value, such as 12bn.",
-    ),
+    value("--tpv", "AMOUNT", "Select Industry's theoretical portfolio value, such as 12bn."),
 )
 own_rules: Callable[[Any], Any] = path("--rules", "Your own rulebook, in place of the dated one.")
 rules = together(
@@ -179,13 +169,14 @@ rules = together(
     ),
     own_rules,
 )
-shock = click.option(
-    "--shock",
-    "shocks",
+shock: Callable[[Any], Any] = value(
+    "--shock", "TICKER=+7%", "Move a company's price, as a scenario. Repeatable.", multiple=True
+)
+request: Callable[[Any], Any] = value(
+    "--request",
+    "DAY",
+    "Run the secondary check on this day, under rules that have it on request. Repeatable.",
     multiple=True,
-    metavar="TICKER=+7%",
-    callback=parsed(option_values.shocks),
-    help="Move a company's price, as a scenario. Repeatable.",
 )
 report: Callable[[Any], Any] = path(
     "--report", "Also write a self-contained web page.", "FILE.html"
@@ -195,11 +186,13 @@ _reading = partial(click.option, cls=ReadingOption)
 reading = together(
     as_json,
     click.option("--strict", is_flag=True, help="Treat warnings as errors."),
+    value(
+        "--allow", "CODE", "Let warnings with this code pass --strict. Repeatable.", multiple=True
+    ),
     _reading(
         "--column",
         multiple=True,
         metavar="FIELD=HEADER",
-        callback=parsed(option_values.renames),
         help="Read a field from this header; with none, ignore the field. prices.ticker=Name is "
         "for one input alone. Repeatable.",
     ),

@@ -1,6 +1,5 @@
 """capctl tpv, iwf, shares and screen"""
 
-from datetime import date
 from typing import Any
 
 import click
@@ -15,14 +14,7 @@ from capctl.cli import helps, options
 @options.data
 @options.out("Write the result to a file or a folder.")
 @options.reading
-def tpv(
-    assets: str | None,
-    names: tuple[str, ...],
-    when: str | None,
-    out: str | None,
-    format_: str,
-    **given: Any,
-) -> None:
+def tpv(assets: str | None, out: str | None, format_: str, **given: Any) -> None:
     """Work out a theoretical portfolio value from fund assets.
 
     ASSETS has a row per fund and month end: date, assets, and optionally fund and index.
@@ -34,12 +26,12 @@ def tpv(
     from dataclasses import asdict
 
     from capctl.cli.delivery import Delivery
-    from capctl.jobs import tpv as work
+    from capctl.commands import policy as work
     from capctl.outputs.files import Part
     from capctl.outputs.views import policy as view
 
     run = Delivery(given, assets)
-    values = work.tpv(run.job, assets, names, when)
+    values = work.tpv(run.inputs)
     if out is not None:
         run.files.add(out, [Part("tpv", view.portfolio_values_table(values))], format_)
     run.finish(lambda: view.portfolio_values(values), lambda: list(map(asdict, values)))
@@ -61,7 +53,7 @@ def iwf(
     holders: str | None,
     foreign: bool,
     one_line: bool,
-    when: str | None,
+    date: str | None,
     out: str | None,
     format_: str,
     **given: Any,
@@ -76,13 +68,13 @@ def iwf(
       capctl iwf --foreign --date 2025-09 --out iwf.csv
     """
     from capctl.cli.delivery import Delivery
-    from capctl.jobs import policy as work
+    from capctl.commands import policy as work
     from capctl.outputs.files import Part
     from capctl.outputs.views import policy as view
 
     run = Delivery(given, holders)
-    factors = work.iwf(run.job, holders, foreign=foreign, one_line=one_line)
-    first_open = None if when is None else work.iwf_review(run.job, when).first_open
+    factors = work.iwf(run.inputs, foreign=foreign, one_line=one_line)
+    first_open = None if date is None else work.iwf_review(run.inputs, date).first_open
     if out is not None:
         run.files.add(out, [Part("iwf", view.float_factors_table(factors, first_open))], format_)
     run.finish(
@@ -109,13 +101,13 @@ def shares(changes: str | None, out: str | None, format_: str, **given: Any) -> 
       capctl shares sample_data/share-changes.csv --out updates.csv
     """
     from capctl.cli.delivery import Delivery
-    from capctl.jobs import policy as work
+    from capctl.commands import policy as work
     from capctl.outputs.encoders import records
     from capctl.outputs.files import Part
     from capctl.outputs.views import policy as view
 
     run = Delivery(given, changes)
-    updates = work.shares(run.job, changes)
+    updates = work.shares(run.inputs)
     table = view.share_updates_table(updates)
     if out is not None:
         run.files.add(out, [Part("share-updates", table)], format_)
@@ -124,8 +116,13 @@ def shares(changes: str | None, out: str | None, format_: str, **given: Any) -> 
 
 @click.command(cls=helps.Command)
 @click.argument("candidates", type=click.Path(), required=False)
-@options.day(
-    "--on", "--date", "on", text="The day to test on: 2025-07-01, or today.", required=True
+@click.option(
+    "--on",
+    "--date",
+    "on",
+    metavar="DAY",
+    required=True,
+    help="The day to test on: 2025-07-01, or today.",
 )
 @options.index("SPX, MID, SML or SPTMI. Repeatable.  [default: all four]")
 @click.option("--all", "everything", is_flag=True, help="Show every test for every index.")
@@ -133,13 +130,7 @@ def shares(changes: str | None, out: str | None, format_: str, **given: Any) -> 
 @options.out("Write every test's result to a file or a folder.")
 @options.reading
 def screen(
-    candidates: str | None,
-    on: date,
-    names: tuple[str, ...],
-    everything: bool,
-    out: str | None,
-    format_: str,
-    **given: Any,
+    candidates: str | None, everything: bool, out: str | None, format_: str, **given: Any
 ) -> None:
     """Test candidates for the 500, 400, 600 and Total Market.
 
@@ -151,16 +142,16 @@ def screen(
       capctl screen sample_data/candidates.csv --on 2025-07-01 --index SPX
     """
     from capctl.cli.delivery import Delivery
-    from capctl.jobs import policy as work
+    from capctl.commands import policy as work
     from capctl.outputs.encoders import records
     from capctl.outputs.files import Part
     from capctl.outputs.views import policy as view
 
     run = Delivery(given, candidates)
-    table = work.screen(run.job, candidates, names, on)
+    table, on = work.screen(run.inputs)
     if out is not None:
         run.files.add(out, [Part(f"screen_{on}", table, {"date": str(on)})], format_)
     run.finish(
-        lambda: view.screening(table, on, in_full=everything or len(names) == 1),
+        lambda: view.screening(table, on, in_full=everything or len(given["index"]) == 1),
         lambda: [{"date": str(on), "tests": records(table)}],
     )

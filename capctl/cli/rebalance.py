@@ -4,7 +4,6 @@ from typing import Any
 
 import click
 
-from capctl import option_values
 from capctl.cli import helps, options
 
 
@@ -23,14 +22,12 @@ from capctl.cli import helps, options
 @click.option(
     "--odds", is_flag=True, help="Give each weight's 80% range, and the chance of each flip."
 )
-@click.option(
+@options.value(
     "--fund-size",
-    "fund_sizes",
-    multiple=True,
-    metavar="[INDEX=]AMOUNT",
-    callback=options.parsed(option_values.fund_sizes),
-    help="List the trades of a fund this large, as XLK=90bn. A bare amount is for all the rest. "
+    "[INDEX=]AMOUNT",
+    "List the trades of a fund this large, as XLK=90bn. A bare amount is for all the rest. "
     "Repeatable.",
+    multiple=True,
 )
 @options.path("--trades", "Write each fund's trades to a file or a folder.", "PATH")
 @options.path("--flows", "Write all the funds' trades, netted by stock.", "PATH")
@@ -39,16 +36,11 @@ from capctl.cli import helps, options
 )
 @options.reading
 def rebalance(
-    names: tuple[str, ...],
-    when: str,
-    shocks: dict[str, float],
     out: str | None,
     format_: str,
     top: int | None,
     everything: bool,
     explain: bool,
-    odds: bool,
-    fund_sizes: dict[str, float],
     trades: str | None,
     flows: str | None,
     report: tuple[str, ...],
@@ -65,39 +57,20 @@ def rebalance(
         --fund-size 20bn --flows flows.csv --report note.html
     """
     from capctl.cli.delivery import Delivery
-    from capctl.jobs.forecast import forecast
-    from capctl.outputs.files import Part
+    from capctl.commands import rebalance as work
     from capctl.outputs.views import desk
-    from capctl.outputs.views.rebalance import stem
 
     run = Delivery(given)
-    found = forecast(run.job, run.job.indices(names), when, shocks, fund_sizes, with_odds=odds)
-    run.files.add(
-        out,
-        [Part(stem(each.result), each.table, desk.about(each)) for each in found.outlooks],
-        format_,
-    )
+    found = work.rebalance(run.inputs)
+    run.files.add(out, list(map(desk.proforma_part, found.outlooks)), format_)
     if trades is not None:
-        found.require_current("--trades")
-        parts = [
-            Part(
-                stem(each.result).replace("_proforma", "_trades"),
-                each.trades,
-                desk.fund_about(each),
-            )
-            for each in found.outlooks
-            if each.trades is not None
-        ]
-        run.files.add(trades, parts, format_)
+        run.files.add(trades, desk.trades_parts(found, "--trades"), format_)
     if flows is not None:
-        found.require_current("--flows")
-        assert found.flows is not None
-        funds = {"funds": list(map(desk.fund_about, found.traded))}
-        run.files.add(flows, [Part(f"{found.results[0].month}_flows", found.flows, funds)], format_)
+        run.files.add(flows, [desk.flows_part(found, "--flows")], format_)
     for path in report:
-        from capctl.outputs.mail import forecast_report
+        from capctl.outputs.forecast_report import forecast_report
 
-        run.files.add_report(path, forecast_report(run.job, found, path))
+        run.files.add_report(path, forecast_report(run.origin, found, path))
     each_index = everything or explain or top is not None
     run.finish(
         lambda: desk.screen(

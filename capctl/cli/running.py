@@ -1,23 +1,23 @@
 """capctl check and history"""
 
-from datetime import date
 from pathlib import Path
 from typing import Any
 
 import click
 
-from capctl import option_values
 from capctl.cli import helps, options
-from capctl.errors import InputError
 
 
 @click.command(cls=helps.Command)
 @click.argument("holdings", type=click.Path(), required=False)
 @options.index()
-@options.day("--on", text="The close to test: 2025-04-08, or today.")
-@click.option(
-    "--limits", "law", metavar="LAW", help="Test against ric, ucits or ucits-index instead."
+@options.value(
+    "--on",
+    "DAY",
+    "The close to test: 2025-04-08, today, or last for the last session before today.",
 )
+@options.value("--limits", "LAW", "Test against ric, ucits or ucits-index instead.")
+@options.request
 @options.inputs
 @options.rules
 @options.out("Where the pro-forma goes on a breach: a file or a folder.")
@@ -25,9 +25,6 @@ from capctl.errors import InputError
 @options.reading
 def check(
     holdings: str | None,
-    names: tuple[str, ...],
-    on: date | None,
-    law: str | None,
     out: str | None,
     format_: str,
     top: int | None,
@@ -46,25 +43,15 @@ def check(
       capctl check sample_data/funds/XLK_holdings.csv --limits ric
     """
     from capctl.cli.delivery import Delivery
-    from capctl.jobs import running as work
-    from capctl.jobs.legal_limits import check_law
-    from capctl.outputs.files import Part
+    from capctl.commands import running as work
+    from capctl.commands.legal_limits import check_law
+    from capctl.outputs.document import joined
     from capctl.outputs.views import running as view
-    from capctl.outputs.views.common import joined
-    from capctl.outputs.views.rebalance import about, stem
+    from capctl.outputs.views.rebalance import proforma_part
 
     run = Delivery(given, holdings)
-    if law is not None:
-        results = check_law(run.job, names, on, law.lower(), holdings)
-    elif holdings is not None or on is None:
-        raise InputError("Give --index and --on to test a close, or a file and --limits.")
-    else:
-        results = work.check(run.job, run.job.indices(names), on)
-    run.files.add(
-        out,
-        [Part(stem(r), r.table, about(r)) for each in results for r in each.rebalances],
-        format_,
-    )
+    results = check_law(run.inputs) if run.inputs.request.limits else work.check(run.inputs)
+    run.files.add(out, [proforma_part(r) for each in results for r in each.rebalances], format_)
     run.finish(
         lambda: joined(view.check(each, options.rows(top, everything)) for each in results),
         lambda: [view.check_record(each) for each in results],
@@ -74,32 +61,11 @@ def check(
 
 @click.command(cls=helps.Command)
 @options.index()
-@options.day("--start", text="The first close.  [default: the snapshot's]")
-@options.day("--end", text="The last close.  [default: the last in the prices]")
-@click.option(
-    "--base-level",
-    type=float,
-    default=1000,
-    show_default=True,
-    metavar="X",
-    help="The level at the first close.",
-)
-@click.option(
-    "--withholding",
-    default="30%",
-    show_default=True,
-    metavar="RATE",
-    callback=options.parsed(option_values.fraction),
-    help="The tax on dividends in the net return.",
-)
-@click.option(
-    "--request",
-    "requests",
-    multiple=True,
-    metavar="DAY",
-    callback=options.parsed(lambda days: [option_values.day(each) for each in days]),
-    help="Ask for a secondary check, where the rules have it on request. Repeatable.",
-)
+@options.value("--start", "DAY", "The first close.  [default: the first in the inputs]")
+@options.value("--end", "DAY", "The last close.  [default: the last in the inputs]")
+@options.value("--base-level", "X", "The level at the first close.  [default: 1000]")
+@options.value("--withholding", "RATE", "The tax on dividends in the net return.  [default: 30%]")
+@options.request
 @options.inputs
 @options.rules
 @options.out("Where the levels go: a file or a folder.")
@@ -108,12 +74,6 @@ def check(
 @options.report
 @options.reading
 def history(
-    names: tuple[str, ...],
-    start: date | None,
-    end: date | None,
-    base_level: float,
-    withholding: float,
-    requests: list[date],
     out: str | None,
     format_: str,
     events: str | None,
@@ -129,26 +89,17 @@ def history(
       capctl history --index XLK --out run/ --proformas run/ --report run/xlk.html
     """
     from capctl.cli.delivery import Delivery
-    from capctl.jobs import running as work
+    from capctl.commands import running as work
+    from capctl.outputs.document import joined
     from capctl.outputs.encoders import records
     from capctl.outputs.files import Part, is_file
     from capctl.outputs.views import running as view
-    from capctl.outputs.views.common import joined
-    from capctl.outputs.views.rebalance import about, stem
+    from capctl.outputs.views.rebalance import proforma_part
 
     run = Delivery(given)
     if events is None and out is not None and is_file(out):
         events = str(Path(out).with_stem(f"{Path(out).stem}_events"))
-    results = work.history(
-        run.job,
-        run.job.indices(names),
-        start,
-        end,
-        base_level=base_level,
-        withholding=withholding,
-        requests=requests,
-        proformas=proformas is not None,
-    )
+    results = work.history(run.inputs, proformas=proformas is not None)
     for kind, path in (("levels", out), ("events", events or out)):
         parts = []
         for each in results:
@@ -158,7 +109,7 @@ def history(
         run.files.add(path, parts, format_)
     if proformas is not None:
         made = [result for each in results for result in each.run.rebalances]
-        run.files.add(proformas, [Part(stem(r), r.table, about(r)) for r in made], format_)
+        run.files.add(proformas, list(map(proforma_part, made)), format_)
     run.report(report, lambda: joined(map(view.history_report, results)))
     run.finish(
         lambda: joined(map(view.history_summary, results)),

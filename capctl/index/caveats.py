@@ -1,4 +1,4 @@
-"""What stands against a result: inputs of the wrong day or scale, and closes that are missing."""
+"""Check that an index's inputs are of the right day, the right fund and the right scale."""
 
 from datetime import date
 
@@ -6,21 +6,26 @@ import numpy as np
 
 from capctl.arrays import Ints
 from capctl.errors import InputError
-from capctl.index.proforma import Rebalance
 from capctl.index.setting import Setting
 from capctl.market.actions import INDEX_CHANGES, Action, Actions
+from capctl.market.basis import Basis
 from capctl.market.lines import Snapshot
 from capctl.market.moments import close_of, taken_in
 from capctl.market.tickers import one_root
+from capctl.notices import Doubt
 from capctl.rulebook.index import Dates
+from capctl.rulebook.parents import companies_in, parent_sizes
 from capctl.words import listing, percent
 
 # An announcement's date is often taken for the first open, or the other way round.
 _NEAR_MISS_SESSIONS = 5
+# An index's fund holds about as many stocks as the index has companies: a few more for share
+# classes and spin-offs, or a few less. A smaller file may be an excerpt, and is let pass.
+_FEWEST, _MOST, _FAR_MORE = 0.98, 1.05, 1.25
 
 
 def price_date(setting: Setting, reference: date, *, prices_named: bool) -> date:
-    """The day whose closes serve for a reference date: itself, or else the newest known."""
+    """Return the day whose closes serve for a reference date: itself, or else the newest known."""
     timeline, prices, snapshot = (
         setting.timeline,
         setting.timeline.prices,
@@ -53,52 +58,57 @@ def price_date(setting: Setting, reference: date, *, prices_named: bool) -> date
     return own
 
 
-def is_forecast(setting: Setting, result: Rebalance, dates: Dates, counted: date) -> bool:
-    """Whether the inputs are of other days than the rules ask for. If so, that is said.
+def vet_dates(setting: Setting, dates: Dates, day: date) -> bool:
+    """Say if the inputs are of other days than the rules ask for. Return whether the counts fit.
 
-    `counted` is the day of the newest members and share counts.
+    `day` is that of the closes.
     """
-    timeline, reference, day = setting.timeline, dates.reference_date, result.price_date
-    snapshot, lines, warn = timeline.snapshots[-1], result.new.lines, setting.notices.warn
+    timeline, reference, notices = setting.timeline, dates.reference_date, setting.notices
+    snapshot, counted = timeline.snapshots[-1], timeline.data.counted_on
+    in_time = bool(timeline.data.coverage) or reference <= counted <= dates.first_open
+    # A fund makes the quarter's additions and share updates at the close of the effective date.
+    too_early = snapshot.is_fund and counted < dates.effective_date
     from_prices = timeline.prices.covers(day)
-    if from_prices:
-        missing = (lines.quoted != 0) & (lines.quoted < day.toordinal())
-        if day.toordinal() in timeline.closes.filed:
-            missing |= np.isnan(timeline.closes.filed[day.toordinal()][1][lines.security]) & (
-                lines.quoted == day.toordinal()
-            )
-        if missing.any():
-            warn(
-                "carried-close",
-                f"{timeline.prices.file} has no close of {day} for "
-                f"{listing(lines.ticker[missing], 30)}. The last known price is used.",
-            )
-    if timeline.prices.vetted and counted < dates.effective_date:
-        setting.notices.note(
-            f"{snapshot.file} ends on {counted}, so the result is a forecast. It lacks the "
-            f"additions and share updates that the fund makes on {dates.effective_date}."
+    if too_early and (timeline.data.coverage or (in_time and day == reference)):
+        notices.record(
+            f"{snapshot.file} shows the fund up to {counted}, so the result is a forecast. The "
+            f"fund makes the quarter's additions and share updates on {dates.effective_date}."
         )
+    elif snapshot.date_assumed and (day == reference or not from_prices):
+        # The result says for itself that its date was assumed.
+        pass
     elif day != reference:
-        warn(
+        what = "a forecast" if day < reference else "no better than a forecast"
+        notices.warn(
             "not-reference-date",
             f"{timeline.prices.file if from_prices else snapshot.file} is as of {day}, not the "
-            f"reference date {reference}, so the result is "
-            + ("a forecast." if day < reference else "no better than a forecast."),
+            f"reference date {reference}, so the result is {what}.",
         )
-    elif not (timeline.prices.vetted or reference <= counted <= dates.first_open):
-        warn(
+    elif not in_time:
+        notices.warn(
             "not-reference-date",
             f"{snapshot.file} is as of {snapshot.day}, so its members and share counts make the "
             f"result for {reference} a forecast.",
         )
-    elif snapshot.is_fund and counted < dates.effective_date:
-        setting.notices.note(
-            f"A fund makes the quarter's additions and share updates on {dates.effective_date}, "
-            f"so {snapshot.file} lacks them and the result is a forecast."
-        )
-    else:
-        return False
-    return True
+    return in_time and not too_early
+
+
+def vet_parent(setting: Setting) -> None:
+    """Warn if the fund that stands for the index's parent has plainly another size."""
+    members, expected = setting.members, companies_in(setting.index.definition.parents)
+    if members.lists or members.by_parent or not expected:
+        return
+    for fund in (each for each in setting.timeline.snapshots[:1] if each.is_fund):
+        stocks, sizes = len(fund.lines), (each.companies for each in parent_sizes().values())
+        like = [size for size in sizes if size * _FEWEST <= stocks <= size * _MOST]
+        if stocks > expected * _FAR_MORE or (like and expected not in like):
+            opening = (
+                f"{fund.file} holds {stocks:,} stocks, so it does not look like a fund of the "
+                f"parent index, which has {expected:,} companies. The members may be wrong in"
+            )
+            remedy = "Give the parent index's own fund, or a list of members in --members."
+            name = setting.index.id
+            setting.notices.doubt([Doubt("wrong-parent", opening, name, name, remedy)])
 
 
 def vet_ownership(setting: Setting, month: str) -> None:
@@ -116,8 +126,19 @@ def vet_ownership(setting: Setting, month: str) -> None:
         )
 
 
-def note_near_misses(setting: Setting, dates: Dates, members: Ints) -> None:
+def vet_near_misses(setting: Setting, dates: Dates, members: Ints) -> None:
+    """Point out the user's actions that are dated just before the rebalance, or just after it."""
     timeline, cutoff = setting.timeline, taken_in(dates.first_open)
+    opening = (
+        f"These additions are dated {dates.effective_date}, the effective date, so they count as "
+        "made the night before and are not among this rebalance's trades"
+    )
+    remedy = f"If they join at the rebalance, date them {dates.first_open}, its first open."
+    timeline.notices.doubt(
+        Doubt("addition-date", opening, each.ticker, f"{each.ticker} ({each.place})", remedy)
+        for each in timeline.actions.only("add").on(members)
+        if each.basis is Basis.GIVEN and each.date == dates.effective_date
+    )
     through = close_of(timeline.calendar.shift(dates.first_open, _NEAR_MISS_SESSIONS))
     late = timeline.actions.between(cutoff, through)
     at_the_open = late.are("special_dividend", "rights", "spinoff") & (
@@ -133,7 +154,7 @@ def note_near_misses(setting: Setting, dates: Dates, members: Ints) -> None:
 
 
 def vet_actions(setting: Setting, members: Ints, after: int, through: int) -> None:
-    """Actions state a company's own figures, which not every snapshot has."""
+    """Check the actions on these members against the figures that the snapshot has."""
     timeline, warn = setting.timeline, setting.notices.warn
     actions = timeline.actions.between(after, through)
     children = [
@@ -188,13 +209,13 @@ def _vet_scale(setting: Setting, snapshot: Snapshot, told: Actions) -> None:
             setting.notices.warn(
                 "addition-size",
                 f"{action.place}: {action.ticker} would be {share} of {file}, so its count looks "
-                "like the company's own, and that file is on a scale of its own. Give one member's "
+                "like the company's own, while that file's counts are not. Give one member's "
                 "true FMC with --scale.",
             )
     setting.notices.note(
-        f"{file} is on a scale of its own, and the share counts given for "
-        f"{listing(dict.fromkeys(each.ticker for each in counts))} are taken to be on it too. For "
-        "the companies' own counts, give --scale."
+        f"The sizes in {file} are not the companies' own, as a fund holds only a part of each. The "
+        f"counts given for {listing(dict.fromkeys(each.ticker for each in counts))} are taken to "
+        "be on that same scale. If they are the companies' own, give --scale."
     )
 
 

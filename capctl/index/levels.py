@@ -1,7 +1,6 @@
 """A run's levels, divisor and event log. Every night's changes are valued at once, in columns."""
 
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +9,12 @@ import pandas as pd
 from capctl.arrays import Floats, Ints, Mask
 from capctl.errors import InfeasibleError, InputError
 from capctl.index.event_log import event_log
-from capctl.index.proforma import tidy
+from capctl.index.result import tidy
 from capctl.index.run import Run
 from capctl.market.actions import INDEX_CHANGES
 from capctl.market.dated import Dated, pair, unpair
 from capctl.market.moments import CLOSE, PER_DAY, PHASES, close_of
-from capctl.words import count, listing
+from capctl.words import listing
 
 _TRADES = [PHASES.index(name) for name in (*INDEX_CHANGES, "overtaken", "reweighting", "close")]
 
@@ -41,7 +40,7 @@ def turnovers(groups: Ints, before: Floats, after: Floats, old: Floats, new: Flo
     return np.where(turnover > 1e-14, turnover, 0.0)
 
 
-class History:
+class IndexHistory:
     def __init__(self, run: Run, base_level: float, withholding: float) -> None:
         self.run, self.base_level, self.withholding = run, base_level, withholding
         self.index, plan, timeline = run.index, run.plan, run.timeline
@@ -238,45 +237,7 @@ class History:
                 both[0, span], both[1, span] = values, limit
         return series
 
-    def report_gaps(self) -> None:
-        timeline, prices = self.run.timeline, self.run.timeline.prices
-        closes, warn = timeline.closes, timeline.notices.warn
-        columns = closes.columns(self.sessions)
-        whole = [self.sessions[at] for at in np.flatnonzero(columns[1:] < 0) + 1]
-        if whole and not prices.vetted:
-            warn(
-                "carried-close",
-                f"{prices.file} lacks the sessions {listing(whole)}. All prices carry forward.",
-            )
-        missing = (
-            np.isnan(closes.matrix[self.securities]).take(columns, axis=1)
-            & (self._held > 0)
-            & (columns >= 0)
-        )
-        if (
-            missing.any()
-            and (missing == (self._held > 0) & (columns >= 0))[:, 1:].all()
-            and (columns[1:] >= 0).any()
-        ):
-            raise InputError(f"{prices.file} has no close for any member of {self.index.id}.")
-        shown = []
-        for row in np.flatnonzero(missing.any(axis=1)):
-            days = np.flatnonzero(missing[row])
-            ticker = timeline.facts.ticker.at(
-                int(self.securities[row]), int(self._closings[days[0]])
-            )
-            shown.append(f"{ticker} ({count(len(days), 'session')} from {self.sessions[days[0]]})")
-        if shown:
-            warn(
-                "carried-close",
-                f"{prices.file} is missing closes, which carry forward: "
-                f"{listing(sorted(shown), 30)}.",
-            )
-        inside = prices.ordinals[
-            (prices.ordinals > self._ordinals[0]) & (prices.ordinals < self._ordinals[-1])
-        ]
-        if len(closed := np.setdiff1d(inside, self._ordinals)):
-            days_closed = listing(map(date.fromordinal, closed.tolist()), 4)
-            timeline.notices.note(
-                f"{prices.file}: skipped {days_closed}, when the exchange was closed."
-            )
+    @property
+    def held(self) -> Mask:
+        """Whether each of `securities` is in the index at each session's close."""
+        return self._held > 0

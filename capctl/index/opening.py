@@ -9,7 +9,7 @@ import numpy as np
 from capctl.errors import InputError
 from capctl.index.setting import Setting
 from capctl.market import splits
-from capctl.market.holdings import FORECAST, QUARTERLY, Holdings, Stamp
+from capctl.market.holdings import FORECAST, QUARTERLY, GivenHoldings, Holdings, Stamp
 from capctl.market.moments import close_of, taken_in
 from capctl.market.restating import identified, restated
 from capctl.words import listing
@@ -40,7 +40,7 @@ def stamp_of(held: Holdings) -> Stamp:
 
 
 def newest(given: Sequence[Holdings]) -> Holdings | None:
-    """Of two that are of one close, a pro-forma is the more exact."""
+    """Return the latest holdings. Of two that are of one close, a pro-forma is the more exact."""
     return max(
         given,
         key=lambda held: held.stamp.precedence if held.stamp else (held.as_of or date.max, -1),
@@ -49,7 +49,7 @@ def newest(given: Sequence[Holdings]) -> Holdings | None:
 
 
 def snapshot_awfs(setting: Setting, by: date) -> Holdings | None:
-    """The index by a snapshot's `awf` column. A line with none is not in it yet."""
+    """Return the index by a snapshot's `awf` column. A line with none is not in it yet."""
     snapshots = setting.timeline.snapshots
     for each in reversed([each for each in snapshots if each.day <= by] or snapshots[:1]):
         if (each.lines.awf > 0).any():
@@ -64,56 +64,94 @@ def snapshot_awfs(setting: Setting, by: date) -> Holdings | None:
     return None
 
 
-def open_index(setting: Setting, given: Sequence[Holdings], start: date, *, named: bool) -> Opening:
-    """Holdings that were `named` outright serve even if they are later than `start`."""
-    timeline, calendar, warn = setting.timeline, setting.index.calendar, setting.notices.warn
-    given = [identified(timeline, held, close_of(start)) for held in given]
-    given, tested_from = _supported(setting, given, start)
-    given = given if named else _less_forecasts(setting, given)
-    proformas = sorted((each for each in given if each.stamp), key=lambda h: stamp_of(h).precedence)
+def open_index(setting: Setting, given: GivenHoldings, start: date) -> Opening:
+    """Return the index as it was last known by `start`, with the pro-formas still to take effect.
+
+    Holdings that were named outright serve even if they are later than `start`.
+    """
+    every = [identified(setting.timeline, held, close_of(start)) for held in given.holdings]
+    every, tested_from = _supported(setting, every, start)
+    every = every if given.named else _less_forecasts(setting, every)
+    files = [each for each in every if not each.stamp]
+    proformas = sorted((each for each in every if each.stamp), key=lambda h: stamp_of(h).precedence)
     past = [each for each in proformas if stamp_of(each).effective_date < start]
-    coming = [
-        each
-        for each in proformas[len(past) :]
-        if stamp_of(each).reference_date < start
-        or (named and (stamp_of(each).reference_date, stamp_of(each).event) == (start, QUARTERLY))
-    ]
+    coming = [each for each in proformas[len(past) :] if _is_made(each, start, named=given.named)]
     # An eve recapping stands in for the rebalance that it follows.
-    pending = list({(stamp_of(h).scheduled, h.day): h for h in coming}.values())
-    files = [each for each in given if not each.stamp]
-    own = snapshot_awfs(setting, start)
+    pending = list({(stamp_of(each).scheduled, each.day): each for each in coming}.values())
     held = newest([*past, *(each for each in files if (each.as_of or start) <= start)])
-    dated = not any(each.date_inferred for each in timeline.snapshots)
-    if own and (held is None or (dated and own.moment > held.moment and held.day)):
-        held = own
-    held = held or next(iter([*coming, *files, *proformas * named]), None)
-    if held and held is not own and (held.day or start) > start:
-        warn(
-            "current-date",
-            f"{held.file} holds only after {held.day}, but nothing else gives the AWFs of "
-            f"{start}, so its own are used.",
-        )
-    stored = [*filter(lambda each: each is not own, filter(None, [held])), *pending]
+    if own := _newer_awfs(setting, held, start):
+        held, stored = own, pending
+    else:
+        held = held or next(iter([*coming, *files, *(proformas if given.named else ())]), None)
+        stored = [held, *pending] if held else pending
+        _warn_if_later(setting, held, start)
     for each in stored:
         _vet(setting, each)
     setting = setting.holding(stored)
     if not setting.timeline.facts.statements:
         raise InputError(f"Nothing says what {setting.index.id} held on {start}. Give --snapshot.")
-    first = held.day or start if held else timeline.snapshots[0].day
-    day = calendar.on_or_before(min(first, start))
-    moment, settled = close_of(day), day
-    if day < start and held and (held.stamp or not held.has_factors):
-        # A fund trades at the close, so its file of an effective date has the new AWFs too.
-        rebalanced = day == setting.index.upcoming(day).effective_date
-        moment = taken_in(calendar.shift(day, 1)) if held.stamp or rebalanced else moment
-    if held and held.stamp and not (held.stamp.scheduled and day < start):
-        settled = day - timedelta(1)
     quarter = next((each for each in reversed(past) if stamp_of(each).scheduled), None)
+    day, moment, settled = _starting_point(setting, held, start)
     return Opening(setting, day, moment, held, settled, pending, quarter, tested_from)
 
 
+def _is_made(proforma: Holdings, start: date, *, named: bool) -> bool:
+    """Whether a pro-forma is already fixed when a run starts."""
+    stamp = stamp_of(proforma)
+    on_the_day = named and stamp.reference_date == start and stamp.event == QUARTERLY
+    return stamp.reference_date < start or on_the_day
+
+
+def _newer_awfs(setting: Setting, held: Holdings | None, start: date) -> Holdings | None:
+    """Return the index by a snapshot's `awf` column, unless `held` may be as new."""
+    own = snapshot_awfs(setting, start)
+    if not (own and held):
+        return own
+    dated = held.day and not any(each.date_inferred for each in setting.timeline.snapshots)
+    return own if dated and own.moment > held.moment else None
+
+
+def _warn_if_later(setting: Setting, held: Holdings | None, start: date) -> None:
+    if held and held.day and held.day > start:
+        setting.notices.warn(
+            "current-date",
+            f"{held.file} holds only after {held.day}, but nothing else gives the AWFs of "
+            f"{start}, so its own are used.",
+        )
+
+
+def _starting_point(setting: Setting, held: Holdings | None, start: date) -> tuple[date, int, date]:
+    """Return an opening's `day`, `moment` and `settled`."""
+    calendar = setting.index.calendar
+    first = (held.day or start) if held else setting.timeline.snapshots[0].day
+    day = calendar.on_or_before(min(first, start))
+    moment, settled = close_of(day), day
+    if held and day < start:
+        # A fund trades at the close, so its file of an effective date has the new AWFs too.
+        traded = not held.has_factors and day == setting.index.upcoming(day).effective_date
+        if held.stamp or traded:
+            moment = taken_in(calendar.shift(day, 1))
+    if held and held.stamp and not (held.stamp.scheduled and day < start):
+        settled = day - timedelta(1)
+    return day, moment, settled
+
+
+def shortfall(setting: Setting, day: date) -> str:
+    """Return what to say if the archive does not reach back to the rebalance in force on `day`."""
+    index, coverage = setting.index, setting.timeline.data.coverage
+    dates = index.dates(index.month_in_force(day))
+    if not coverage or coverage.first_day <= dates.reference_date:
+        return ""
+    if not (index.steps(dates.month) or index.selection):
+        return ""
+    return (
+        f"{coverage.name} begins on {coverage.first_day}, but must go back to "
+        f"{dates.reference_date}, the reference date of the {dates.month} rebalance."
+    )
+
+
 def _gaps(setting: Setting, held: Holdings) -> tuple[list[str], int]:
-    """The lines whose prices in a pro-forma are not their reference closes, of how many."""
+    """Return the tickers whose pro-forma prices are not the closes, and the number compared."""
     day, lines = stamp_of(held).reference_date, held.lines
     if not setting.timeline.prices.covers(day):
         return [], 0
@@ -131,7 +169,7 @@ def _gaps(setting: Setting, held: Holdings) -> tuple[list[str], int]:
 
 
 def _supported(setting: Setting, given: list[Holdings], start: date) -> tuple[list[Holdings], date]:
-    """Set aside the cappings from the first that the inputs no longer bear out, to test anew."""
+    """Drop stored cappings that the closes no longer bear out. Also return the day to test from."""
     base = max(
         (
             each.day
@@ -168,7 +206,7 @@ def _is_forecast(setting: Setting, held: Holdings) -> bool:
 
 
 def _less_forecasts(setting: Setting, given: list[Holdings]) -> list[Holdings]:
-    """A run that starts before a reference date, and has its closes, can do better than they."""
+    """Drop the stored forecasts of rebalances that this run can work out from the real closes."""
     snapshots, kept = setting.timeline.snapshots, []
     for held in given:
         before = [each.day for each in given if each is not held and each.day]

@@ -5,7 +5,7 @@ out the levels and the divisor from what it decided, all at once.
 """
 
 import bisect
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -13,16 +13,20 @@ from typing import NamedTuple
 import numpy as np
 
 from capctl.errors import InputError
+from capctl.index.doubts import JOINER_CLOSE
+from capctl.index.liquidity import with_liquidity
 from capctl.index.opening import Opening, stamp_of
 from capctl.index.position import Position
-from capctl.index.proforma import Rebalance
-from capctl.index.ranking import select_by_rank
-from capctl.index.rebalance import rebalance, require_prices, with_liquidity
+from capctl.index.rebalance import rebalance, require_prices
+from capctl.index.result import Rebalance
 from capctl.index.triggers import Close, Test
-from capctl.index.weights import weigh_lines
+from capctl.index.weights import Candidates
 from capctl.market.dated import unpair
 from capctl.market.holdings import EVE, Holdings, Stamp
 from capctl.market.moments import close_of, day_of, moment, taken_in
+from capctl.market.timeline import Timeline
+from capctl.notices import Doubt
+from capctl.rulebook.index import Index
 from capctl.weighting.limits import above
 
 
@@ -47,7 +51,51 @@ class Reweighting(NamedTuple):
     cause: str
 
 
+@dataclass(frozen=True)
 class Run:
+    """What was decided for an index over the days of a plan."""
+
+    plan: Plan
+    # The index after the last close, with the log of every change to it.
+    position: Position
+    # Every reweighting that was worked out, even before the plan's start.
+    decided: Sequence[Rebalance]
+    reweightings: Sequence[Reweighting]
+    last_tests: Sequence[Test]
+
+    @property
+    def index(self) -> Index:
+        return self.position.setting.index
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.position.timeline
+
+    @property
+    def rebalances(self) -> list[Rebalance]:
+        """The reweightings that take effect from the plan's start on."""
+        return [each for each in self.decided if each.stamp.effective_date >= self.plan.start]
+
+    def doubts_of_awfs(self, day: date) -> list[Doubt]:
+        """Return the doubts about closes behind the AWFs that are in force on a day.
+
+        A joiner's borrowed close is left out: it moves the AWFs by far less than a day's prices
+        move the weights.
+        """
+        made = [each for each in self.decided if each.stamp.effective_date < day]
+        if not made or (made[-1].new.lines.awf == 1).all():
+            return []
+        return [each for each in made[-1].doubts if each.code != JOINER_CLOSE]
+
+
+def run(opening: Opening, plan: Plan) -> Run:
+    """Run an index from its opening to the end of a plan."""
+    runner = _Runner(opening, plan)
+    runner.go()
+    return Run(plan, runner.position, runner.decided, runner.reweightings, runner.last_tests)
+
+
+class _Runner:
     def __init__(self, opening: Opening, plan: Plan) -> None:
         self.setting, self.index, self.plan = opening.setting, opening.setting.index, plan
         self.opening, self.timeline = opening, opening.setting.timeline
@@ -60,35 +108,29 @@ class Run:
         self.pending = [
             (each, f"{stamp_of(each).method}, from the pro-forma given") for each in opening.pending
         ]
-        self.rebalances: list[Rebalance] = []
+        self.decided: list[Rebalance] = []
         self.reweightings: list[Reweighting] = []
         self.last_tests: list[Test] = []
         # The rebalance that the AWFs should reflect by now, but that could not be worked out.
         self.missed = ""
         self.awfs_known = opening.held is not None
-        self._open()
-        self.quarter = opening.quarter or self.position.holdings(opening.day)
-        self._go()
 
     def _open(self) -> None:
-        """With no AWFs given, the best guess is the rules' own. A lone close is left as it is."""
+        """Take the opening AWFs. With none, weight by the rules, unless one close is tested."""
         held, day, plan = self.opening.held, self.opening.day, self.plan
         if held:
             self.position.hold(held, day)
             return
         month = self.index.month_in_force(day + timedelta(1))
-        rank = self.index.selection
-        if not rank and (not self.index.steps(month) or (plan.only_test and day == plan.start)):
+        lone_close = plan.only_test and day == plan.start
+        if not self.index.selection and (lone_close or not self.index.steps(month)):
             return
         lines = self.position.lines(day)
         require_prices(self.setting, lines, day, day)
-        if rank:
-            lines = lines.take(select_by_rank(rank, lines, np.zeros(len(lines), dtype=bool)))
         lines = replace(lines, awf=np.full(len(lines), np.nan))
         lines = with_liquidity(self.setting, lines, self.index.dates(month))
-        self.position.reweigh(
-            weigh_lines(self.index, month, lines, self.setting.tpv_for(month)).lines
-        )
+        candidates = Candidates(self.index, month, lines, self.setting.tpv_for(month), by_rank=True)
+        self.position.reweigh(candidates.weighted().lines)
         self.awfs_known = True
         if self.upcoming.effective_date >= plan.start:
             said = (
@@ -100,7 +142,9 @@ class Run:
             else:
                 self.setting.notices.note(said)
 
-    def _go(self) -> None:
+    def go(self) -> None:
+        self._open()
+        self.quarter = self.opening.quarter or self.position.holdings(self.opening.day)
         day, plan, stops = self.opening.day, self.plan, self._stops()
         while True:
             self.position.advance(close_of(day))
@@ -131,7 +175,7 @@ class Run:
         return sorted(day for day in days if day <= last)
 
     def _first_breach(self, day: date, stop: date) -> date:
-        """The first close after `day` that breaches a daily trigger, or else the next stop."""
+        """Return the first close after `day` that breaches a daily trigger, or else `stop`."""
         calendar, position = self.index.calendar, self.position
         trigger = self.index.method(self.index.month_in_force(stop)).daily_trigger
         if not trigger or day < self.tested_from:
@@ -161,13 +205,7 @@ class Run:
         if plan.only_test and plan.end < (dates.eve_check_date or dates.effective_date):
             return
         priced = dates.reference_date
-        if not self.timeline.has_closes(priced) and day == priced >= self.tested_from:
-            self.setting.notices.warn(
-                "carried-close",
-                f"There are no closes of {priced}, the reference date of the {dates.month} "
-                "rebalance, so that uses the last before it.",
-            )
-        elif not self.timeline.has_closes(priced):
+        if not (self.timeline.has_closes(priced) or day == priced >= self.tested_from):
             if plan.only_test or day < plan.start:
                 return
             priced = day
@@ -220,8 +258,7 @@ class Run:
 
     def _queue(self, result: Rebalance, cause: str) -> None:
         self.pending.append((result.holdings, cause))
-        if result.stamp.effective_date >= self.plan.start:
-            self.rebalances.append(result)
+        self.decided.append(result)
 
     def _night(self, day: date) -> None:
         """Put in the AWFs that take effect between this close and the next open."""
@@ -245,7 +282,7 @@ class Run:
             self.position.advance(close_of(first_open))
 
     def _swap(self, held: Holdings, day: date, *, stands: bool) -> None:
-        """What this run has weighted is of the very members that there now are."""
+        """Put in new AWFs. Those of a stored pro-forma are first fitted to today's members."""
         if not stands:
             self.position.reweigh(
                 held.lines.take(np.isin(held.lines.security, self.position.members))

@@ -17,10 +17,8 @@ class Setting:
     members: Members
     # The TPV in force for a month, if one was given.
     tpv: Callable[[str], float | None]
-    # What every result on these inputs is: a "sample", a "scenario", both or neither.
-    status: frozenset[str] = frozenset()
-    # A run through time makes many rebalances, and says less of each.
-    running: bool = False
+    # Whether the inputs are the invented sample.
+    sample: bool = False
 
     @property
     def index(self) -> Index:
@@ -38,7 +36,7 @@ class Setting:
         return self.tpv(month) if "tpv" in self.index.needs(month) else None
 
     def holding(self, stored: Sequence[Holdings]) -> "Setting":
-        """The setting once these holdings are known, whose counts serve where no snapshot's do."""
+        """Return the setting with these holdings, whose counts serve where no snapshot's do."""
         statements = []
         for held in stored:
             if held.has_factors and (held.lines.shares > 0).all():
@@ -54,7 +52,7 @@ class Setting:
         members = replace(
             self.members, timeline=self.timeline.including(statements), vouched=vouched
         )
-        return replace(self, members=members, running=True)
+        return replace(self, members=members)
 
     def _updated(self, after: int, through: int) -> bool:
         """Whether a rebalance, with its share updates, lies between two moments."""

@@ -9,11 +9,13 @@ import numpy as np
 
 from capctl.arrays import Floats
 from capctl.errors import InputError
+from capctl.index import doubts
+from capctl.index.liquidity import with_liquidity
 from capctl.index.opening import stamp_of
 from capctl.index.position import Position
-from capctl.index.proforma import Portfolio, Rebalance
-from capctl.index.rebalance import conclude, require_prices, with_liquidity
-from capctl.index.weights import Weighted, weigh_lines
+from capctl.index.rebalance import conclude, require_prices
+from capctl.index.result import Portfolio, Rebalance
+from capctl.index.weights import Candidates, Weighted
 from capctl.market.holdings import DAILY, EVE, SECONDARY, Holdings, Stamp
 from capctl.market.lines import Lines
 from capctl.market.moments import taken_in
@@ -42,6 +44,24 @@ class Test:
         return listing(reading for reading in self.readings if reading.breached)
 
 
+@dataclass(frozen=True)
+class Check:
+    """All the tests of one index, or one fund, at one close."""
+
+    index: str
+    title: str
+    day: date | None
+    tests: Sequence[Test]
+
+    @property
+    def breached(self) -> bool:
+        return any(test.breached for test in self.tests)
+
+    @property
+    def rebalances(self) -> list[Rebalance]:
+        return [test.result for test in self.tests if test.result]
+
+
 def hold_against(
     title: str, limits: Sequence[Limit], lines: Lines, values: Floats, invested: float = 1.0
 ) -> Test:
@@ -54,7 +74,7 @@ def hold_against(
 
 
 def secondary_due(index: Index, day: date, *, requested: bool) -> Secondary | list[Test]:
-    """The secondary check that falls on this session, or else what there is to say of it."""
+    """Return the secondary check that falls on this session, or else why there is none."""
     month = month_of(day)
     rule = index.secondary(month)
     if rule is None or (rule.on_request and not requested):
@@ -157,7 +177,7 @@ class Close:
         return self._under(max(due, key=lambda each: stamp_of(each).precedence))
 
     def _reweigh(self, event: str, held: Position, starts_from: str = "fmc") -> Rebalance:
-        """It takes effect after the next close, so it has the members and counts of then."""
+        """Weight again at this close, with the members and counts that follow the next one."""
         index, setting = self.index, held.setting
         effective, first_open = (index.calendar.shift(self.day, sessions) for sessions in (1, 2))
         month = self.upcoming.month if event == EVE else index.month_in_force(effective)
@@ -167,11 +187,12 @@ class Close:
         require_prices(setting, lines, self.day, effective)
         if starts_from == "rebalance":
             new = self._restore(lines, month)
-            return Rebalance(index, month, stamp, new, current, None, self.day, setting.status)
+            found = doubts.of_closes(setting, new.lines, new.weights, self.day)
+            return Rebalance(setting, month, stamp, new, current, self.day, doubts=found)
         lines = with_liquidity(setting, lines, index.dates(month))
-        return conclude(
-            setting, month, stamp, lines, current, self.day, from_current=starts_from == "current"
-        )
+        tpv, from_current = setting.tpv_for(month), starts_from == "current"
+        candidates = Candidates(index, month, lines, tpv, from_current=from_current)
+        return conclude(setting, stamp, candidates, current, self.day)
 
     def _restore(self, lines: Lines, month: str) -> Weighted:
         """Go back to the quarter's weights, worked out again if members have left since."""
@@ -184,7 +205,7 @@ class Close:
                 basis, adv=known.adv, review_fmc=known.review_fmc, industry=known.industry
             )
             basis = with_liquidity(setting, basis.take(staying), self.index.dates(month))
-            again = weigh_lines(self.index, month, basis, setting.tpv_for(month))
+            again = Candidates(self.index, month, basis, setting.tpv_for(month)).weighted()
             basis, weights, weighting = again.lines, again.weights, again.weighting
         targets = np.nan_to_num(basis.lookup(weights, lines.key))
         with np.errstate(all="ignore"):

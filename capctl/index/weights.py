@@ -1,19 +1,18 @@
-"""From lines to companies, through a method's steps, and back."""
+"""Select an index's members and weight them: from lines to companies, and back."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from capctl.arrays import Floats, Ints, Texts
+from capctl.arrays import Floats, Ints, Mask, Texts
 from capctl.errors import InfeasibleError, InputError
+from capctl.index.ranking import select_by_rank
 from capctl.market.lines import Lines
 from capctl.rulebook.index import Index
-from capctl.weighting.book import Step, Weighting, weigh
+from capctl.weighting.book import Weighting, weigh
 from capctl.weighting.companies import Classes, Companies, rank_order
 from capctl.words import listing
-
-__all__ = ["Weighted", "rank_order", "weigh_lines"]
 
 
 @dataclass(frozen=True)
@@ -24,36 +23,127 @@ class Weighted:
     weights: Floats
     rules: Texts
     weighting: Weighting | None = None
-    # The AWFs that the lines had before, which some methods keep.
-    old_awf: Floats | None = None
 
     @property
     def uncapped(self) -> Floats:
         return self.lines.fmc / float(self.lines.fmc.sum())
 
 
-def _by_company(lines: Lines, steps: Sequence[Step], tpv: float | None) -> tuple[Companies, Ints]:
-    """The companies in rank order, and each line's rank."""
-    names, codes = lines.company_codes()
-    fmc = lines.fmc
-    order = rank_order(np.bincount(codes, fmc).astype(float), names)
-    ranks = np.argsort(order)[codes]
+class Trial(NamedTuple):
+    """What the rules make of the candidates at one set of prices."""
 
-    def total(values: Floats) -> Floats:
-        return np.bincount(ranks, values).astype(float)
+    selected: Mask
+    # A weight for every candidate, which is zero for those left out.
+    weights: Floats
+    weighting: Weighting
+    # The rows of the lines that have weight, and the rank of each one's company.
+    rows: Ints
+    ranks: Ints
 
-    industry = np.full(len(names), "", dtype=object)
-    if any("industry" in step.needs for step in steps):
-        smallest_first = np.lexsort((lines.ticker.astype(str), fmc))
-        industry[ranks[smallest_first]] = lines.industry[smallest_first]
-    sizes, classes = total(fmc), None
-    if any(step.by_line for step in steps):
-        classes = Classes(lines.ticker, lines.company, fmc / sizes[ranks])
-    review_fmc = total(np.where(np.isnan(lines.review_fmc), fmc, lines.review_fmc))
-    current = None if np.isnan(lines.awf).any() else total(fmc * lines.awf)
-    return Companies(
-        names[order], sizes, industry, total(lines.adv), review_fmc, current, tpv, classes
-    ), ranks
+
+class Candidates:
+    """The lines that may be in an index, ready to be selected and weighted at any prices."""
+
+    def __init__(
+        self,
+        index: Index,
+        month: str,
+        lines: Lines,
+        tpv: float | None = None,
+        *,
+        by_rank: bool = False,
+        from_current: bool = False,
+    ) -> None:
+        """The lines' own AWFs are the current ones. A newcomer takes the one that most share."""
+        self.index, self.month, self.tpv, self._from_current = index, month, tpv, from_current
+        self._selection = index.selection if by_rank else None
+        lines = lines.take(np.argsort(lines.key))
+        self._members = lines.awf > 0
+        if self._members.any() and not self._members.all():
+            lines = replace(lines, awf=np.where(self._members, lines.awf, lines.shared_awf()))
+        self.lines, self._fmc, self._steps = lines, lines.fmc, index.steps(month)
+        self._names, self._codes = lines.company_codes()
+
+    def trial(self, moves: Floats | None = None) -> Trial:
+        """Select and weight, after multiplying each line's price by its move."""
+        lines, fmc = self.lines, self._fmc if moves is None else self._fmc * moves
+        selected = np.ones(len(lines), dtype=bool)
+        if self._selection:
+            moved = lines if moves is None else lines.scaled(moves)
+            selected = select_by_rank(self._selection, moved, self._members)
+        # A spin-off that has not traded yet is worth nothing.
+        rows = np.flatnonzero(selected & (fmc > 0))
+        if not len(rows):
+            raise InfeasibleError(f"{self.index.id} has no members left to weight.")
+        if self.index.needs(self.month) and (moves is None or self._selection):
+            _require(self.index, self.month, lines.take(rows), self.tpv)
+        companies, ranks = self._companies(rows, fmc[rows])
+        try:
+            start = companies.current if self._from_current else None
+            weighting = weigh(self._steps, companies, start)
+        except InfeasibleError as reason:
+            method = self.index.method(self.month).name
+            raise InfeasibleError(
+                f"{self.index.id} cannot meet the rules of {method}: {reason}"
+            ) from None
+        weights = np.zeros(len(lines))
+        if weighting.kept:
+            # A company's classes may have AWFs of their own, from a step that went by line.
+            held = fmc[rows] * lines.awf[rows]
+            weights[rows] = held / held.sum()
+        else:
+            parts = fmc[rows] / companies.fmc[ranks] if weighting.parts is None else weighting.parts
+            weights[rows] = weighting.weights[ranks] * parts
+        return Trial(selected, weights, weighting, rows, ranks)
+
+    def weighted(self) -> Weighted:
+        """Return the selected lines at their own prices, with their new AWFs and binding rules."""
+        lines, (selected, weights, weighting, rows, ranks) = self.lines, self.trial()
+        awf, rules = lines.awf.copy(), np.full(len(lines), "", dtype=object)
+        rules[rows] = weighting.rules[ranks]
+        if weighting.line_rules is not None:
+            rules[rows] = np.where(rules[rows] == "", weighting.line_rules, rules[rows])
+        if weighting.kept:
+            rules[(weights > 0) & (np.abs(awf / lines.shared_awf() - 1) > 1e-3) & (awf < 1)] = (
+                "kept"
+            )
+        else:
+            sizes = weighting.companies.fmc
+            factors = (weighting.weights / (sizes / sizes.sum()))[ranks]
+            if weighting.parts is not None:
+                factors = factors * weighting.parts / (self._fmc[rows] / sizes[ranks])
+            awf[rows] = np.where(np.abs(factors - 1) < 1e-13, 1.0, factors)
+            untraded = ~(self._fmc > 0)
+            awf[untraded] = np.nan_to_num(lines.lookup(awf, lines.spun_from[untraded]), nan=1.0)
+        lines = replace(lines, awf=awf)
+        lines = lines if selected.all() else lines.take(selected)
+        return Weighted(lines, weights[selected], rules[selected], weighting)
+
+    def _companies(self, rows: Ints, fmc: Floats) -> tuple[Companies, Ints]:
+        """Return the companies of these lines in rank order, and each line's rank."""
+        lines, codes = self.lines, self._codes[rows]
+        totals = np.bincount(codes, fmc, len(self._names)).astype(float)
+        present = np.flatnonzero(totals)
+        order = present[rank_order(totals[present], self._names[present])]
+        rank_of = np.zeros(len(totals), np.intp)
+        rank_of[order] = np.arange(len(order))
+        ranks, sizes = rank_of[codes], totals[order]
+
+        def total(values: Floats) -> Floats:
+            return np.bincount(ranks, values).astype(float)
+
+        industry, classes = np.full(len(order), "", dtype=object), None
+        if "industry" in self.index.needs(self.month):
+            smallest_first = np.lexsort((lines.ticker[rows].astype(str), fmc))
+            industry[ranks[smallest_first]] = lines.industry[rows[smallest_first]]
+        if any(step.by_line for step in self._steps):
+            classes = Classes(lines.ticker[rows], lines.company[rows], fmc / sizes[ranks])
+        # A review FMC that the snapshot states is of an earlier day, and no price moves it.
+        stated = lines.review_fmc[rows]
+        review_fmc = total(np.where(np.isnan(stated), fmc, stated))
+        current = total(fmc * lines.awf[rows]) if self._members.any() else None
+        figures = total(lines.adv[rows]), review_fmc, current, self.tpv, classes
+        return Companies(self._names[order], sizes, industry, *figures), ranks
 
 
 def _require(index: Index, month: str, lines: Lines, tpv: float | None) -> None:
@@ -71,42 +161,3 @@ def _require(index: Index, month: str, lines: Lines, tpv: float | None) -> None:
             f"{who} needs the theoretical portfolio value, such as --tpv 12bn. "
             "`capctl tpv` works it out from fund assets."
         )
-
-
-def weigh_lines(
-    index: Index, month: str, lines: Lines, tpv: float | None = None, *, from_current: bool = False
-) -> Weighted:
-    """Weight by the method of `month`. The lines' own AWFs are the current ones, if known."""
-    lines = lines.take(np.argsort(lines.key))
-    # A spin-off that has not traded yet is worth nothing, and takes its parent's AWF.
-    live = lines.fmc > 0
-    if not live.any():
-        raise InfeasibleError(f"{index.id} has no members left to weight.")
-    weighed = lines.take(live)
-    _require(index, month, weighed, tpv)
-    steps = index.steps(month)
-    companies, ranks = _by_company(weighed, steps, tpv)
-    try:
-        result = weigh(steps, companies, companies.current if from_current else None)
-    except InfeasibleError as reason:
-        raise InfeasibleError(
-            f"{index.id} cannot meet the rules of {index.method(month).name}: {reason}"
-        ) from None
-    awf, rules = lines.awf.copy(), np.full(len(lines), "", dtype=object)
-    rules[live] = result.rules[ranks]
-    if result.line_rules is not None:
-        rules[live] = np.where(rules[live] == "", result.line_rules, rules[live])
-    fmc, weights = weighed.fmc, np.zeros(len(lines))
-    if result.kept:
-        # A company's classes may have AWFs of their own, from a step that went by line.
-        weights[live] = fmc * weighed.awf / (fmc * weighed.awf).sum()
-        rules[live & (np.abs(awf / lines.shared_awf() - 1) > 1e-3) & (awf < 1)] = "kept"
-    else:
-        parts = fmc / companies.fmc[ranks]
-        factors = (result.weights / (companies.fmc / companies.fmc.sum()))[ranks]
-        if result.parts is not None:
-            factors, parts = factors * result.parts / parts, result.parts
-        weights[live] = result.weights[ranks] * parts
-        awf[live] = np.where(np.abs(factors - 1) < 1e-13, 1.0, factors)
-        awf[~live] = np.nan_to_num(lines.lookup(awf, lines.spun_from[~live]), nan=1.0)
-    return Weighted(replace(lines, awf=awf), weights, rules, result, lines.awf)

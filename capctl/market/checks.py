@@ -10,15 +10,19 @@ from capctl.arrays import Ints
 from capctl.errors import InputError
 from capctl.market import splits
 from capctl.market.actions import SPLITS, Action
+from capctl.market.basis import Basis
 from capctl.market.closes import carried_forward
 from capctl.market.lines import Snapshot
 from capctl.market.moments import CLOSE, END, PER_DAY, close_of
 from capctl.market.timeline import Timeline
+from capctl.notices import Doubt
 from capctl.words import count, listing, percent
 
 # Over months, a move of a third is too common to be taken for a 3-for-2 split.
 _FAR_OVER_TIME = 1.75
 _ONE_DAY = 5
+# Two quotes of one close differ by less than this. A year's dividends are usually more.
+_SAME_CLOSE = 0.01
 
 
 def _leeway(days: int) -> float:
@@ -33,14 +37,13 @@ def vet_prices(
     _refuse_foreign_prices(timeline)
     for snapshot in timeline.snapshots:
         _refuse_adjusted_closes(timeline, snapshot, securities)
+        _warn_of_low_closes(timeline, snapshot, securities)
     for action in (
         timeline.actions.between(close_of(first), close_of(last)).only(*SPLITS).on(securities)
     ):
-        if action.row:
+        if action.basis is Basis.GIVEN:
             _refuse_contradicted_split(timeline, action)
-    if not timeline.prices.vetted and (
-        moves := list(_unexplained(timeline, securities, watched, last))
-    ):
+    if moves := list(_unexplained(timeline, securities, watched, last)):
         timeline.notices.warn(
             "unexplained-move",
             f"{listing(moves, 30)}. No action explains that. Check the closes, and give any "
@@ -95,6 +98,23 @@ def _refuse_adjusted_closes(timeline: Timeline, snapshot: Snapshot, securities: 
                 )
 
 
+def _warn_of_low_closes(timeline: Timeline, snapshot: Snapshot, securities: Ints) -> None:
+    """Warn of closes a little under a snapshot's of the same day, as adjusted ones are."""
+    lines, day = snapshot.lines, timeline.calendar.on_or_before(snapshot.day)
+    gaps = timeline.closes.filed[day.toordinal()][1][lines.security] / lines.price - 1
+    low = (gaps < -_SAME_CLOSE) & (gaps > 1 / _FAR_OVER_TIME - 1)
+    # Prices of another hour or day differ in both directions.
+    if snapshot.date_assumed or low.sum() <= 4 * (gaps > _SAME_CLOSE).sum():
+        return
+    opening = f"The closes of {day} in {timeline.prices.file} are lower than in {snapshot.file}"
+    remedy = "They may be adjusted for later dividends. Give the closes as they were traded."
+    low &= np.isin(lines.security, securities)
+    timeline.notices.doubt(
+        Doubt("adjusted-closes", opening, ticker, f"{ticker} by {percent(-gap, 1)}", remedy, -gap)
+        for ticker, gap in zip(lines.ticker[low], gaps[low], strict=True)
+    )
+
+
 def _refuse_contradicted_split(timeline: Timeline, action: Action) -> None:
     closes, one = timeline.closes, np.array([action.security])
     after, second = closes.first(action.security, action.date)
@@ -138,6 +158,9 @@ def _unexplained(timeline: Timeline, securities: Ints, first: date, last: date) 
     known = closes.matrix[securities, low:high]
     with np.errstate(all="ignore"):
         moves = known[:, 1:] / carried_forward(known.copy())[:, :-1]
+    # A fund's own closes have been held against its counts already.
+    given = closes.bases[securities, low:high] == Basis.GIVEN
+    moves[~(given[:, 1:] | given[:, :-1])] = 1.0
     suspects = {
         (int(securities[row]), int(low + at + 1))
         for row, at in np.argwhere((moves > splits.FAR) | (moves < 1 / splits.FAR))

@@ -13,6 +13,7 @@ import numpy as np
 from capctl.arrays import Floats, Ints
 from capctl.errors import InputError
 from capctl.market.actions import ADJUSTMENTS, SPLITS, Action
+from capctl.market.basis import Basis
 from capctl.market.dated import Dated
 from capctl.market.moments import CLOSE, END, PER_DAY
 from capctl.market.prices import Prices
@@ -214,6 +215,15 @@ class Closes:
             rows = (securities == each.action.security) & (known >= each.action.moment)
             prices[rows] = (prices[rows] + each.cash) * each.dilution
         return prices
+
+    @cached_property
+    def bases(self) -> Floats:
+        """The `Basis` of each close in `matrix`."""
+        prices = self.prices
+        if prices.bases is None:
+            return np.broadcast_to(float(Basis.GIVEN), self.matrix.shape)
+        known = self._by_security(np.where(np.isnan(prices.closes), np.nan, prices.bases))
+        return np.nan_to_num(known, nan=Basis.OBSERVED)
 
     @cached_property
     def _traded(self) -> Floats:

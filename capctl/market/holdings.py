@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,7 @@ EVENTS = DAILY, SECONDARY, QUARTERLY, EVE = (
 )
 DELETED = "deleted"
 # What a pro-forma may be, other than the index as it will stand.
-STATUSES = FORECAST, SCENARIO, SAMPLE = "forecast", "scenario", "sample"
+FORECAST, PROVISIONAL, SCENARIO, SAMPLE = "forecast", "provisional", "scenario", "sample"
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Holdings:
     rounding: float = 0.0
     # The equities' share of the whole fund, which also holds cash.
     invested: float = 1.0
-    # Any of `STATUSES`.
+    # The words of a pro-forma's status.
     status: frozenset[str] = frozenset()
     # On a timeline: the moment whose shares it counts in.
     moment: int = 0
@@ -67,6 +68,11 @@ class Holdings:
     def day(self) -> date | None:
         """The close after which this is what is held."""
         return self.stamp.effective_date if self.stamp else self.as_of
+
+    @property
+    def status_label(self) -> str:
+        """Say whether these are a scenario or a sample, and so not what the index holds."""
+        return " and ".join(sorted(self.status & {SCENARIO, SAMPLE}))
 
     def weights_at(self, market: Lines) -> Floats:
         """Weights at the market's prices. A line that nothing in either can value is NaN."""
@@ -99,3 +105,11 @@ class Holdings:
         implied = np.full(len(lines), np.nan)
         implied[held] = weights[held] / lines.fmc[held] * lines.fmc[held].sum()
         return implied
+
+
+class GivenHoldings(NamedTuple):
+    """All that the user's files say of what one index has held."""
+
+    holdings: list[Holdings]
+    # Whether a file was named outright, and not just found in a folder.
+    named: bool

@@ -130,7 +130,9 @@ class Snapshot:
     file: str
     lines: Lines
     as_of: date | None = None
+    # Whether the file does not state its date, and whether nothing else tells it either.
     date_inferred: bool = False
+    date_assumed: bool = False
     is_fund: bool = False
     # The index that these lines are of, where the file says.
     index: str = ""

@@ -1,4 +1,4 @@
-"""The user's own actions and closes overrule those that an archive gives."""
+"""The user's own actions and closes overrule those that are found in a fund's files."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,16 +10,19 @@ import numpy as np
 from capctl.arrays import Floats
 from capctl.errors import InputError
 from capctl.market.actions import SPLITS, Action
+from capctl.market.basis import Basis
 from capctl.market.prices import Prices
 from capctl.market.tickers import key_of
 from capctl.words import listing
 
 # The same event, by an announcement's date and by a fund's.
 _NEAR_DAYS = 7
+# Two sources of one close differ by less than this, as a logarithm.
+_APART = 0.02
 
 
 def _claims(action: Action) -> set[tuple[str, str]]:
-    """What an action accounts for, as pairs of a matter and a ticker's key."""
+    """Return what an action accounts for, such as ("enters", key) for an addition."""
     key, details = action.key, action.details
     if action.kind == "rename":
         return {("leaves", key), ("enters", key_of(details["new_ticker"]))}
@@ -32,7 +35,7 @@ def _claims(action: Action) -> set[tuple[str, str]]:
 def overruled(
     findings: Sequence[Action], own: Sequence[Action]
 ) -> tuple[list[Action], list[Action]]:
-    """The findings that stand, and the user's actions with what only the archive told of them."""
+    """Return the findings that stand, and the user's actions with the details that they lacked."""
     actions = list(own)
     if not actions:
         return list(findings), actions
@@ -40,7 +43,7 @@ def overruled(
     for at, action in enumerate(actions):
         for claim in _claims(action):
             by_claim[claim].append(at)
-    standing, unborn = [], set()
+    standing, dropped_children = [], set()
     for derived in findings:
         near = 0 if derived.kind == "shares" else _NEAR_DAYS
         claims = _claims(derived) - {("spins off", derived.key)}
@@ -59,14 +62,14 @@ def overruled(
                 told = {name: text for name, text in derived.details.items() if name != "child"}
                 actions[at] = replace(actions[at], details={**told, **actions[at].details})
             elif derived.kind == "spinoff":
-                unborn.add(key_of(derived.details["child"]))
-        if not rivals and derived.key not in unborn:
+                dropped_children.add(key_of(derived.details["child"]))
+        if not rivals and derived.key not in dropped_children:
             standing.append(derived)
     return standing, actions
 
 
 def overruled_closes(archive: Prices, own: Prices) -> Prices:
-    """The user's closes correct a day or fill a gap. A stock that often differs is refused."""
+    """Return the closes with the user's corrections. A stock that often differs is refused."""
     if not own:
         return archive
     if own.undated:
@@ -90,7 +93,7 @@ def overruled_closes(archive: Prices, own: Prices) -> Prices:
 
     ours, theirs = spread(archive, archive.closes), spread(own, own.closes)
     gaps = np.abs(np.log(theirs / ours))
-    apart = gaps > 0.02
+    apart = gaps > _APART
     for column in np.flatnonzero(
         apart.sum(axis=0) > np.minimum(np.isfinite(gaps).sum(axis=0) / 2, 4).clip(1)
     )[:1]:
@@ -102,4 +105,11 @@ def overruled_closes(archive: Prices, own: Prices) -> Prices:
         )
     volumes = None if own.volumes is None else spread(own, own.volumes)
     closes = np.where(np.isnan(theirs), ours, theirs)
-    return Prices(f"{archive.file} and {own.file}", days, column_of, closes, volumes, vetted=True)
+    assert archive.bases is not None
+    bases = np.where(np.isnan(theirs), spread(archive, archive.bases), Basis.GIVEN)
+    # A correction brings a close nearer to the one before it. What does not may be a slip itself.
+    before = np.roll(ours, 1, axis=0)
+    before[0] = ours[1]
+    nearer = np.abs(np.log(theirs / before)) < np.abs(np.log(ours / before))
+    bases[apart & ~nearer & (spread(archive, archive.bases) == Basis.OBSERVED)] = Basis.DOUBTFUL
+    return Prices(f"{archive.file} and {own.file}", days, column_of, closes, volumes, bases=bases)

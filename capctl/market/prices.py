@@ -23,8 +23,8 @@ class Prices:
     closes: Floats = field(default_factory=lambda: np.full((1, 1), np.nan))
     volumes: Floats | None = None
     undated: bool = False
-    # An archive's closes have been held against the counts, and its missing days have been told.
-    vetted: bool = False
+    # The `Basis` of each close. With none, the user gave them all.
+    bases: Floats | None = None
 
     def __bool__(self) -> bool:
         return bool(len(self.ordinals))
@@ -40,13 +40,16 @@ class Prices:
         return replace(self, ordinals=np.array([day.toordinal()]), undated=False)
 
     def through(self, day: date) -> "Prices":
-        """Without the closes after that day."""
+        """Return the closes up to that day."""
         if self.undated:
             return self
         rows = np.append(np.flatnonzero(self.ordinals <= day.toordinal()), -1)
-        volumes = None if self.volumes is None else self.volumes[rows]
         return replace(
-            self, ordinals=self.ordinals[rows[:-1]], closes=self.closes[rows], volumes=volumes
+            self,
+            ordinals=self.ordinals[rows[:-1]],
+            closes=self.closes[rows],
+            volumes=None if self.volumes is None else self.volumes[rows],
+            bases=None if self.bases is None else self.bases[rows],
         )
 
     def columns(self, keys: Iterable[str]) -> Ints:

@@ -11,12 +11,12 @@ import numpy as np
 from capctl.arrays import Floats, Ints
 from capctl.market.actions import Actions
 from capctl.market.closes import Adjustment, Closes, carried_forward
+from capctl.market.data import MarketData
 from capctl.market.dated import unpair
 from capctl.market.facts import FACTS, PLACES, Facts, Statement
 from capctl.market.holdings import Holdings
 from capctl.market.lines import Lines, Snapshot
 from capctl.market.moments import CLOSE, END, PER_DAY, close_of, day_of, taken_in
-from capctl.market.prices import Prices
 from capctl.market.repeats import once_each
 from capctl.market.securities import Securities
 from capctl.notices import Notices
@@ -25,24 +25,18 @@ from capctl.rulebook.schedule import Calendar
 
 class Timeline:
     def __init__(
-        self,
-        calendar: Calendar,
-        snapshots: Sequence[Snapshot],
-        prices: Prices,
-        actions: Actions,
-        holdings: Sequence[Holdings],
-        notices: Notices,
+        self, calendar: Calendar, data: MarketData, holdings: Sequence[Holdings], notices: Notices
     ) -> None:
         """Snapshots must be dated. Holdings only make their tickers known."""
-        self.calendar, self.prices, self.notices = calendar, prices, notices
+        self.calendar, self.data, self.prices, self.notices = calendar, data, data.prices, notices
         held: dict[str, int] = {}
         for each in sorted(holdings, key=lambda each: each.day or date.max, reverse=True):
             held |= dict.fromkeys(each.lines.key, self.moment_of(each, END))
-        in_order = sorted(snapshots, key=lambda each: each.day)
-        self.securities = Securities(in_order, once_each(actions, notices), held, notices)
+        in_order = sorted(data.snapshots, key=lambda each: each.day)
+        self.securities = Securities(in_order, once_each(data.actions, notices), held, notices)
         self.actions, self.snapshots = self.securities.actions, self.securities.snapshots
         self.held, self.keys = held.keys(), self.securities.keys
-        self.closes = Closes(self.securities, prices, calendar)
+        self.closes = Closes(self.securities, data.prices, calendar)
         self._settle([self._statement(each) for each in self.snapshots])
 
     def _statement(self, snapshot: Snapshot) -> Statement:
@@ -101,7 +95,7 @@ class Timeline:
         lines = self.market(moment) if securities is None else self.described(securities, moment)
         securities, spun_from = lines.security, lines.spun_from.copy()
         price, quoted = self._quotes(securities, day, moment, day_of(moment) - timedelta(1))
-        for child, spinoff in self._unborn(securities, price, moment, day):
+        for child, spinoff in self._untraded_spinoffs(securities, price, moment, day):
             row = securities == child
             price[row], quoted[row] = 0.0, 0
             spun_from[row] = self.keys[spinoff.action.security]
@@ -163,7 +157,7 @@ class Timeline:
         return adjusted, quoted
 
     def entry_prices(self, securities: Ints, eve: date) -> Floats:
-        """Where stocks join after a close that they lack, they may take the next."""
+        """Return each addition's entry price: the close before, or else its next."""
         return self._quotes(securities, eve, close_of(eve), self.calendar.shift(eve, 1))[0]
 
     def _together(self, spinoff: Adjustment, moment: int) -> bool:
@@ -190,7 +184,7 @@ class Timeline:
             return 0.0
         return float(worth)
 
-    def _unborn(
+    def _untraded_spinoffs(
         self, securities: Ints, prices: Floats, moment: int, day: date
     ) -> list[tuple[int, Adjustment]]:
         """The spin-offs whose worth is still in their parents' prices, or that have not traded."""
@@ -250,7 +244,7 @@ class Timeline:
             one = np.array([security])
             matrix[security, eve] = 0.0 if born else self.entry_prices(one, sessions[eve])[0]
             if not born and closes.first(security, sessions[eve])[0] == matrix[security, eve]:
-                self.notices.note(
+                self.notices.record(
                     "These have no close before they join, and enter at their first",
                     [self.facts.ticker.at(security, at)],
                 )

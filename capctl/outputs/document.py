@@ -1,6 +1,6 @@
 """What a result shows, before it is drawn for a terminal or a page."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Literal
 
@@ -38,7 +38,7 @@ class Bar(Struct, frozen=True):
 Cell = str | Text | Bar
 
 
-class Table(Struct, frozen=True):
+class TextTable(Struct, frozen=True):
     """`layout` has a letter per column: l(eft), r(ight), c(ropped) or w(rapped) to fit, or b(ar).
 
     A capital B is a bar that a page draws large, as a chart.
@@ -72,4 +72,9 @@ class Plot(Struct, frozen=True):
     in_percent: bool = False
 
 
-Block = Text | Heading | Gap | PageBreak | Table | Bars | Plot
+Block = Text | Heading | Gap | PageBreak | TextTable | Bars | Plot
+
+
+def joined(sections: Iterable[list[Block]]) -> list[Block]:
+    """Return the sections that have anything in them, with a gap between each two."""
+    return [block for section in sections if section for block in (Gap(), *section)][1:]

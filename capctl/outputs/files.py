@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,11 @@ import pandas as pd
 import pyarrow as pa
 
 from capctl.errors import InputError
-from capctl.jobs.job import Job
+from capctl.market.holdings import SCENARIO
 from capctl.outputs.atomic import write_all
 from capctl.outputs.encoders import ENCODERS
 from capctl.rulebook.calendars import library_version
+from capctl.sources.provenance import Provenance
 from capctl.tables.paths import MANIFEST
 from capctl.version import __version__
 from capctl.words import listing
@@ -32,6 +33,12 @@ class Part:
     stem: str
     table: pd.DataFrame
     about: dict[str, Any] = field(default_factory=dict)
+    # The status of the results that it is made from.
+    status: Collection[str] = ()
+
+    @property
+    def scenario(self) -> bool:
+        return SCENARIO in self.status
 
 
 def _versions() -> dict[str, str]:
@@ -53,22 +60,30 @@ def is_file(out: str) -> bool:
     return False
 
 
+def _is_within(path: Path, read: Path) -> bool:
+    """Whether a file is an input, or lies in one. Only the system knows if case matters."""
+    real = Path(os.path.realpath(path))
+    return read.exists() and any(each.samefile(read) for each in (real, *real.parents))
+
+
 class Files:
     """All that a run will write. Nothing touches the disk before `commit`."""
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
+    def __init__(self, origin: Provenance) -> None:
+        self.origin = origin
         self._tables: dict[Path, Sequence[Part]] = {}
         self._pages: dict[Path, bytes] = {}
 
     def add(self, out: str | None, parts: Sequence[Part], format_: str = "csv") -> None:
-        """A file holds all the parts; a folder, the current one by default, gets a file each."""
+        """Plan one file for all the parts, or a file for each in a folder (by default, here)."""
         if out is not None and is_file(out):
             self._claim(Path(out))
             self._tables[Path(out)] = parts
             return
-        prefix = "sample_" * self.job.sample + "scenario_" * bool(self.job.scenario)
         for part in parts:
+            prefix = ("sample_" if self.origin.sample else "") + (
+                "scenario_" if part.scenario else ""
+            )
             # An index's name may be the user's own, and must not steer the path.
             stem = re.sub(r"[^\w-]+", "-", part.stem, flags=re.ASCII).strip("-_")[:120]
             path = Path(out or "") / f"{prefix}{stem}.{format_}"
@@ -82,12 +97,8 @@ class Files:
     def _claim(self, path: Path) -> None:
         if os.path.realpath(path) in map(os.path.realpath, (*self._tables, *self._pages)):
             raise InputError(f"Two outputs would both be written to {path}.")
-        for read in set(self.job.paths_read) - self.job.replaceable:
-            inside = Path(os.path.realpath(path)).is_relative_to(os.path.realpath(read))
-            if inside and (path.exists() or path == read):
-                raise InputError(
-                    f"{path} is an input of this run, and would be lost. Write elsewhere."
-                )
+        if path.exists() and any(_is_within(path, read) for read in self.origin.protected):
+            raise InputError(f"{path} is an input of this run, and would be lost. Write elsewhere.")
 
     def commit(self) -> list[Path]:
         contents: dict[Path, bytes] = {}
@@ -101,27 +112,13 @@ class Files:
         return [path for path in (*self._tables, *self._pages) if path in contents | self._pages]
 
     def _manifest(self, content: bytes, parts: Sequence[Part]) -> bytes:
-        job = self.job
-        inputs = sorted(job.reader.hashes.items())
         manifest = {
             "format": MANIFEST_FORMAT,
             "sha256": hashlib.sha256(content).hexdigest(),
-            **marks(job),
+            **self.origin.marks,
             "results": [part.about for part in parts if part.about],
-            "inputs": [
-                {"kind": kind, "file": file, "sha256": digest} for (kind, file), digest in inputs
-            ],
-            "reading": job.reader.options,
+            "inputs": [each._asdict() for each in self.origin.files],
+            "reading": self.origin.reading,
             "versions": _versions(),
         }
         return (json.dumps(manifest, indent=2, allow_nan=False) + "\n").encode()
-
-
-def marks(job: Job) -> dict[str, Any]:
-    """What a program must know before it trusts a result. Only sample output says "sample"."""
-    options = job.options
-    flags = {"sample": job.sample, "scenario": job.scenario, "scale": options.scale}
-    flags |= {"add": {ticker: fmc for ticker, (fmc, _) in options.add.items()}}
-    flags |= {"delete": list(options.delete), "as_of": options.as_of and str(options.as_of)}
-    said = {"warnings": job.notices.warnings, "notes": job.notices.notes}
-    return {name: value for name, value in flags.items() if value} | said

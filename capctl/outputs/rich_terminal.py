@@ -13,7 +13,7 @@ from rich.segment import Segment, Segments
 from rich.style import Style
 
 from capctl.outputs import terminal
-from capctl.outputs.document import Bar, Block, Table, Text
+from capctl.outputs.document import Bar, Block, Text, TextTable
 
 _STYLES = {"": "none", "strong": "bold", "faint": "dim", "good": "green", "bad": "red"}
 _STYLES |= {"notice": "yellow", "lead": "bold"}
@@ -31,7 +31,7 @@ def drawn(blocks: Iterable[Block], width: int, *, color: bool, unicode: bool) ->
         color_system="standard" if color else None,
     )
     for block in blocks:
-        table = _table(block, width) if isinstance(block, Table) and unicode else None
+        table = _table(block, width) if isinstance(block, TextTable) and unicode else None
         console.print(table or _laid_out(block, width), crop=False)
     return "".join(f"{line.rstrip()}\n" for line in sink.getvalue().splitlines())
 
@@ -46,7 +46,7 @@ def _laid_out(block: Block, width: int) -> Segments:
     return Segments(segments)
 
 
-def _table(block: Table, width: int) -> RenderableType | None:
+def _table(block: TextTable, width: int) -> RenderableType | None:
     """None if it is too long, or so wide that rich would cut digits."""
     if len(block.rows) > _MOST_ROWS:
         return None

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from rich.cells import cell_len, set_cell_size
 
-from capctl.outputs.document import Bar, Block, Cell, Gap, Heading, Table, Text
+from capctl.outputs.document import Bar, Block, Cell, Gap, Heading, Text, TextTable
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _WIDEST_LABEL, _NARROWEST, _BAR = 28, 6, 6
@@ -54,7 +54,7 @@ def lines_of(block: Block, width: int) -> Iterator[list[Text]]:
         yield from ([Text(line, block.tone)] for line in lines)
     elif isinstance(block, Gap):
         yield []
-    elif isinstance(block, Table):
+    elif isinstance(block, TextTable):
         yield from ([Text(" " * block.indent), *line] for line in _table(block, width))
 
 
@@ -64,7 +64,7 @@ def _printable(cell: Cell) -> Text | Bar:
     return Text(printable(cell)) if isinstance(cell, str) else Text(printable(cell.text), cell.tone)
 
 
-def fitted(table: Table, width: int, *, bars: bool) -> Fitted:
+def fitted(table: TextTable, width: int, *, bars: bool) -> Fitted:
     """The headers are the first row, if there are any."""
     head = [[Text(header, "strong") for header in table.headers]] if table.headers else []
     rows = [[_printable(cell) for cell in row] for row in (*head, *table.rows)]
@@ -92,7 +92,7 @@ def fitted(table: Table, width: int, *, bars: bool) -> Fitted:
     return Fitted(rows, widths, gap if sum(shown) + gap * (len(shown) - 1) <= width else 1)
 
 
-def _table(table: Table, width: int) -> Iterator[list[Text]]:
+def _table(table: TextTable, width: int) -> Iterator[list[Text]]:
     rows, widths, gap = fitted(table, width, bars=False)
     columns = [at for at, size in enumerate(widths) if size]
     for number, row in enumerate(rows):

@@ -73,6 +73,8 @@ class Index:
     overruled: bool = False
     # Asked for as one of a family, and not by its own name.
     via_family: bool = False
+    # The name of the user's rulebook, if one was given.
+    rules_file: str = ""
 
     @property
     def id(self) -> str:
@@ -81,6 +83,12 @@ class Index:
     @property
     def name(self) -> str:
         return self.definition.name or self.id
+
+    @property
+    def title(self) -> str:
+        """Its heading, which says so if the user's rules have replaced its own."""
+        rules = f", under the rules of {self.rules_file}" if self.overruled else ""
+        return f"{self.id}  {self.name}{rules}"
 
     @property
     def names(self) -> set[str]:

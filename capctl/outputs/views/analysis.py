@@ -8,13 +8,13 @@ import pandas as pd
 
 from capctl.analysis.compare import Comparison
 from capctl.analysis.headroom import Headroom
-from capctl.analysis.verify import Verification
-from capctl.jobs.verify import Verdict
-from capctl.outputs.document import Block, Gap, Heading, Table, Text
+from capctl.analysis.verify import Verification, Verifications
+from capctl.outputs.document import Block, Gap, Heading, Text, TextTable, joined
 from capctl.outputs.encoders import records
+from capctl.outputs.files import Part
 from capctl.outputs.views import rebalance
 from capctl.outputs.views.charts import company_bars
-from capctl.outputs.views.common import joined, short_names, signed
+from capctl.outputs.views.common import short_names, signed
 from capctl.words import count, listing, percent, rate
 
 
@@ -38,7 +38,7 @@ def _side_by_side(each: Comparison, top: int | None) -> list[Block]:
         )
     ]
     headers = ["Ticker", "Name", "Uncapped", "A", "B", "Change", "Rule in A", "Rule in B"]
-    return [Table(headers, "lcrrrrll", rows), *rebalance.remainder(len(rows), len(lines))]
+    return [TextTable(headers, "lcrrrrll", rows), *rebalance.remainder(len(rows), len(lines))]
 
 
 def _impact(each: Comparison) -> list[Block]:
@@ -86,7 +86,7 @@ def impact_table(comparisons: Sequence[Comparison]) -> list[Block]:
         Text(f"A: {listing(dict.fromkeys(each.label_a for each in comparisons))}"),
         Text(f"B: {listing(dict.fromkeys(each.label_b for each in comparisons))}"),
         Gap(),
-        Table(["Index", "Name", "Mover", "Change", "One-way turnover"], "lclrr", rows),
+        TextTable(["Index", "Name", "Mover", "Change", "One-way turnover"], "lclrr", rows),
     ]
 
 
@@ -101,21 +101,32 @@ def comparison_about(each: Comparison) -> dict[str, Any]:
     }
 
 
+def comparison_part(each: Comparison) -> Part:
+    stem = f"{each.a.index.id}_{each.a.month}_compare"
+    return Part(stem, each.table, comparison_about(each), each.a.status)
+
+
+def headroom_part(room: Headroom) -> Part:
+    result = room.rebalance
+    about = rebalance.about(result) | {"reach": room.reach}
+    return Part(f"{result.index.id}_{result.month}_headroom", room.table, about, result.status)
+
+
 def headroom(room: Headroom) -> list[Block]:
     result = room.rebalance
     rows: list[list[str | Text]] = []
     beyond: dict[str, list[str]] = {"rise": [], "fall": []}
-    for flip in room.flips:
-        if math.isnan(flip.move):
-            beyond[flip.direction].append(flip.tickers[0])
+    for edge in room.edges:
+        if math.isnan(edge.move):
+            beyond[edge.direction].append(edge.tickers[0])
             continue
         # Two figures at least, so that a very near edge does not read as zero.
-        digits = 1 if abs(flip.move) >= 0.01 else 2 if abs(flip.move) >= 0.001 else 4
-        move = signed(flip.move, digits)
-        after = ", ".join(f"{name} {percent(new)}" for name, _, new in flip.weights)
-        then = f"{flip.changes}." + (f" Then {after}." if after else "")
+        digits = 1 if abs(edge.move) >= 0.01 else 2 if abs(edge.move) >= 0.001 else 4
+        move = signed(edge.move, digits)
+        after = ", ".join(f"{name} {percent(new)}" for name, _, new in edge.weights)
+        then = f"{edge.changes}." + (f" Then {after}." if after else "")
         rows.append(
-            ["/".join(flip.tickers), percent(flip.weight), Text(f"{move.text}%", move.tone), then]
+            ["/".join(edge.tickers), percent(edge.weight), Text(f"{move.text}%", move.tone), then]
         )
     blocks: list[Block] = [
         *rebalance.heading(result),
@@ -123,7 +134,9 @@ def headroom(room: Headroom) -> list[Block]:
         Gap(),
     ]
     blocks += (
-        [Table(["Company", "Weight", "Move", "What changes"], "lrrw", rows), Gap()] if rows else []
+        [TextTable(["Company", "Weight", "Move", "What changes"], "lrrw", rows), Gap()]
+        if rows
+        else []
     )
     for direction, names in beyond.items():
         if names:
@@ -132,7 +145,7 @@ def headroom(room: Headroom) -> list[Block]:
     return blocks[:-1] if isinstance(blocks[-1], Gap) else blocks
 
 
-def _gaps(table: pd.DataFrame, tolerance: float) -> Table:
+def _gaps(table: pd.DataFrame, tolerance: float) -> TextTable:
     def shown(weight: float | None) -> str:
         return "-" if weight is None else percent(weight, 4)
 
@@ -152,7 +165,7 @@ def _gaps(table: pd.DataFrame, tolerance: float) -> Table:
         ]
         for each in records(table)
     ]
-    return Table(["Ticker", "Pro-forma", "Other", "Gap", ""], "lrrrl", rows)
+    return TextTable(["Ticker", "Pro-forma", "Other", "Gap", ""], "lrrrl", rows)
 
 
 def _verification(pair: Verification, top: int | None) -> list[Block]:
@@ -170,7 +183,7 @@ def _verification(pair: Verification, top: int | None) -> list[Block]:
     return [*blocks, Text(text, "good" if pair.passed else "bad")]
 
 
-def verdict(result: Verdict, top: int | None) -> list[Block]:
+def verdict(result: Verifications, top: int | None) -> list[Block]:
     sections = [_verification(pair, top) for pair in result.pairs]
     word = "Ignored" if result.common else "FAIL"
     sections.append(
@@ -182,7 +195,7 @@ def verdict(result: Verdict, top: int | None) -> list[Block]:
     return joined(sections)
 
 
-def verdict_record(result: Verdict) -> dict[str, Any]:
+def verdict_record(result: Verifications) -> dict[str, Any]:
     return {
         "passed": result.passed,
         "largest_gap": max((pair.largest_gap for pair in result.pairs), default=None),

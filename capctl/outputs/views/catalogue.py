@@ -6,8 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from capctl.outputs.document import Block, Gap, Heading, Table, Text
-from capctl.outputs.views.common import joined
+from capctl.outputs.document import Block, Gap, Heading, Text, TextTable, joined
 from capctl.rulebook.catalogue import is_built_in
 from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.model import Base, Cited, Dated, Method, Rulebook, Selection
@@ -56,7 +55,7 @@ def dates(found: Sequence[tuple[Index, Dates]]) -> list[Block]:
             if record[name]
         ]
         heading = Heading(f"{index.id}  {index.name}: {record['month']} rebalance")
-        return [heading, Text(f"Rules {record['method']}"), Gap(), Table([], "lll", rows)]
+        return [heading, Text(f"Rules {record['method']}"), Gap(), TextTable([], "lll", rows)]
     names = (
         "index",
         "month",
@@ -68,7 +67,7 @@ def dates(found: Sequence[tuple[Index, Dates]]) -> list[Block]:
     )
     headers = ["Index", "Month", "Reference", "Pro-forma", "Effective", "First open", "Secondary"]
     return [
-        Table(
+        TextTable(
             headers,
             "l" * len(names),
             [[each[name] or "-" for name in names] for each in each_record],
@@ -114,7 +113,7 @@ def catalogue(indices: Iterable[Index]) -> list[Block]:
             for each in members
         ]
         coded, based = (any(row[at] for row in rows) for at in (1, 4))
-        table = Table(["Index", "Code" * coded, "Name", "From", "Base" * based], "llcll", rows)
+        table = TextTable(["Index", "Code" * coded, "Name", "From", "Base" * based], "llcll", rows)
         heading = Heading(f"{family}: {book.title}".strip(": "))
         sections.append([heading, Text(f"Methods: {methods}"), *_confirmed(book), table])
     return joined(

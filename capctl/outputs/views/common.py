@@ -1,10 +1,11 @@
 """Pieces that several views share."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from capctl.outputs.document import Bar, Block, Gap, Table, Text
+from capctl.outputs.document import Bar, Text, TextTable
 from capctl.rulebook.index import Index
+from capctl.sources.provenance import Provenance
 from capctl.weighting.limits import Reading
 from capctl.words import listing, percent
 
@@ -23,16 +24,17 @@ def bars(values: Sequence[float]) -> list[Bar]:
     return [Bar(value / max(largest, 5e-5)) for value in values]
 
 
-def banner(sample: bool, scenario: Mapping[str, float]) -> list[Text]:
+def banner(origin: Provenance) -> list[Text]:
+    """Return the lines that head a sample's or a shocked scenario's output."""
     blocks = []
-    if sample:
+    if origin.sample:
         blocks.append(
             Text(
                 "SAMPLE DATA: these figures come from an invented sample, not a real index.",
                 "notice",
             )
         )
-    if scenario:
+    if scenario := origin.request.shock:
         moves = listing(
             (f"{ticker} {move * 100:+.10g}%" for ticker, move in scenario.items()), None
         )
@@ -40,11 +42,7 @@ def banner(sample: bool, scenario: Mapping[str, float]) -> list[Text]:
     return blocks
 
 
-def joined(sections: Iterable[list[Block]]) -> list[Block]:
-    return [block for section in sections if section for block in (Gap(), *section)][1:]
-
-
-def limits_table(readings: Iterable[Reading]) -> Table:
+def limits_table(readings: Iterable[Reading]) -> TextTable:
     rows: list[list[str | Text]] = []
     for each in readings:
         verdict = Text("BREACH", "bad") if each.breached else Text("ok", "good")
@@ -52,7 +50,7 @@ def limits_table(readings: Iterable[Reading]) -> Table:
         rows.append(
             [each.label.capitalize(), percent(each.value), percent(each.limit), room, verdict]
         )
-    return Table(["Limit", "Reached", "At most", "Room", ""], "wrrrl", rows)
+    return TextTable(["Limit", "Reached", "At most", "Room", ""], "wrrrl", rows)
 
 
 def limits_record(readings: Iterable[Reading]) -> list[dict[str, Any]]:

@@ -7,11 +7,12 @@ from typing import Any
 from capctl.analysis.attribution import CAUSES
 from capctl.analysis.odds import PATHS, Flip
 from capctl.analysis.outcomes import changes, in_words
-from capctl.jobs.forecast import Forecast, Outlook
-from capctl.outputs.document import Block, Cell, Gap, Heading, Table, Text
+from capctl.analysis.outlook import Forecast, Outlook
+from capctl.outputs.document import Block, Cell, Gap, Heading, Text, TextTable, joined
 from capctl.outputs.encoders import records
+from capctl.outputs.files import Part
 from capctl.outputs.views import rebalance
-from capctl.outputs.views.common import bars, joined, signed
+from capctl.outputs.views.common import bars, signed
 from capctl.outputs.views.explanation import explanation
 from capctl.outputs.views.rebalance import largest, remainder
 from capctl.words import count, listing, money, percent
@@ -48,7 +49,7 @@ def _trade_table(lines: Sequence[dict[str, Any]], amount: str, top: int | None) 
         for each, bar in zip(shown, bars([each[amount] for each in shown]), strict=True)
     ]
     headers = ["Ticker", "Name", "Side", "Dollars", "", "Shares", *["Days of volume"] * liquid]
-    table = Table(headers, "lclrbr" + "r" * liquid, rows)
+    table = TextTable(headers, "lclrbr" + "r" * liquid, rows)
     return [Gap(), table, *remainder(len(rows), len(lines))] if lines else []
 
 
@@ -97,7 +98,7 @@ def causes(outlook: Outlook, top: int | None) -> list[Block]:
             "last rebalance, and is no part of the sum."
         ),
         Gap(),
-        Table(headers, "lrrrrr", rows),
+        TextTable(headers, "lrrrrr", rows),
         *remainder(len(rows), len(lines)),
     ]
 
@@ -166,7 +167,7 @@ def odds(outlooks: Sequence[Outlook], top: int | None) -> list[Block]:
         headers = [*["Index"] * several, "Ticker", "Name", "Low (10%)", "Forecast", "High (90%)"]
         blocks += [
             Gap(),
-            Table(headers, "l" * several + "lcrrr", rows),
+            TextTable(headers, "l" * several + "lcrrr", rows),
             *remainder(len(rows), len(lines)),
             Gap(),
         ]
@@ -176,7 +177,7 @@ def odds(outlooks: Sequence[Outlook], top: int | None) -> list[Block]:
         ]
         blocks += (
             [
-                Table(
+                TextTable(
                     ["Chance", *["Index"] * several, "What would flip"],
                     "r" + "l" * several + "w",
                     told,
@@ -191,7 +192,7 @@ def odds(outlooks: Sequence[Outlook], top: int | None) -> list[Block]:
 
 def scenario_effect(outlook: Outlook) -> str:
     """What the shocks change in the rules' outcome."""
-    base, result = outlook.base, outlook.result
+    base, result = outlook.result.unshocked, outlook.result
     if not (base and base.new.weighting):
         return ""
     flipped = in_words(changes(base.new.weighting, result.new.weighting))
@@ -224,7 +225,7 @@ def scenario(outlook: Outlook, top: int | None) -> list[Block]:
         Heading(f"The scenario against the base forecast for {outlook.result.index.id}"),
         Text(scenario_effect(outlook)),
         Gap(),
-        Table(["Ticker", "Name", "Base", "Scenario", "Difference", ""], "lcrrrb", rows),
+        TextTable(["Ticker", "Name", "Base", "Scenario", "Difference", ""], "lcrrrb", rows),
         *remainder(len(rows), len(lines)),
     ]
 
@@ -248,6 +249,31 @@ def fund_about(outlook: Outlook) -> dict[str, Any]:
         "fund_size": outlook.fund_size,
         **outlook.result.labels,
     }
+
+
+def proforma_part(outlook: Outlook) -> Part:
+    return Part(
+        rebalance.stem(outlook.result), outlook.table, about(outlook), outlook.result.status
+    )
+
+
+def trades_parts(forecast: Forecast, asked_as: str) -> list[Part]:
+    forecast.require_current(asked_as)
+    return [
+        Part(
+            rebalance.stem(each.result, "trades"), each.trades, fund_about(each), each.result.status
+        )
+        for each in forecast.outlooks
+        if each.trades is not None
+    ]
+
+
+def flows_part(forecast: Forecast, asked_as: str) -> Part:
+    forecast.require_current(asked_as)
+    assert forecast.flows is not None
+    funds = {"funds": list(map(fund_about, forecast.traded))}
+    status = {word for each in forecast.traded for word in each.result.status}
+    return Part(f"{forecast.results[0].month}_flows", forecast.flows, funds, status)
 
 
 def record(outlook: Outlook, *, explain: bool) -> dict[str, Any]:

@@ -3,8 +3,8 @@
 from collections import Counter
 from typing import Any
 
-from capctl.jobs.events import Events
-from capctl.outputs.document import Block, Gap, Heading, Table, Text
+from capctl.commands.events import Events
+from capctl.outputs.document import Block, Gap, Heading, Text, TextTable
 from capctl.words import count, listing
 
 _NOUNS = {"shares": "share change", "add": "addition", "delete": "deletion", "spinoff": "spin-off"}
@@ -36,7 +36,7 @@ def events(found: Events, *, everything: bool) -> list[Block]:
     if rows:
         blocks += [
             Gap(),
-            Table(
+            TextTable(
                 ["", "Date", "Ticker", "Action", "What happened, and the evidence"], "llllw", rows
             ),
             Gap(),

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from capctl.index.proforma import Rebalance
-from capctl.outputs.document import Block, Gap, Heading, Table, Text
+from capctl.index.result import Rebalance
+from capctl.outputs.document import Block, Gap, Heading, Text, TextTable
 from capctl.outputs.views.common import signed
 from capctl.weighting.book import Record, Weighting
 from capctl.words import count, percent
@@ -29,7 +29,9 @@ def _moves(weighting: Weighting, record: Record) -> list[Block]:
     if len(rest := np.setdiff1d(moved, shown)):
         totals = (percent(each[rest].sum(), 4) for each in (record.before, record.after))
         rows.append([count(len(rest), "other"), *totals, signed(change[rest].sum(), 4)])
-    return [Table(["Company", "Before", "After", "Moved"], "lrrr", rows, indent=3)] if rows else []
+    return (
+        [TextTable(["Company", "Before", "After", "Moved"], "lrrr", rows, indent=3)] if rows else []
+    )
 
 
 def explanation(result: Rebalance, *, tables: bool = True) -> list[Block]:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from datetime import date
 
 from capctl.analysis.headroom import headroom
-from capctl.index.proforma import Rebalance
-from capctl.jobs.forecast import Forecast, Outlook
-from capctl.market.holdings import FORECAST, SCENARIO
-from capctl.outputs.document import Block, Cell, Heading, PageBreak, Table, Text
+from capctl.analysis.outlook import Forecast, Outlook
+from capctl.index.result import Rebalance
+from capctl.market.holdings import FORECAST, PROVISIONAL, SCENARIO
+from capctl.outputs.document import Block, Cell, Heading, PageBreak, Text, TextTable
 from capctl.outputs.encoders import records
 from capctl.outputs.views import desk, rebalance
 from capctl.outputs.views.charts import company_bars
@@ -46,6 +46,10 @@ def title(results: Sequence[Rebalance]) -> str:
     what = f"{len(results)} indices" if results[1:] else f"{first.index.id} ({first.index.name})"
     when = listing(f"{date.fromisoformat(month + '-01'):%B %Y}" for month in months)
     kind = "Forecast" if any(FORECAST in each.status for each in results) else "Final"
+    if kind == "Final" and any(PROVISIONAL in each.status for each in results):
+        kind = "Provisional"
+    if own := next((each.index.rules_file for each in results if each.index.overruled), ""):
+        what += f", under the rules of {own}"
     if any(SCENARIO in each.status for each in results):
         kind = "Forecast scenario" if kind == "Forecast" else "Scenario"
     return f"{kind}: the {when} rebalance of {what}"
@@ -128,7 +132,7 @@ def _largest_moves(forecast: Forecast) -> list[Block]:
     headers = ["Ticker", "Name", *["Index"] * several, *words[1:]]
     return [
         Heading(f"The largest {words[0]}"),
-        Table(headers, "lc" + "l" * several + "rB", rows),
+        TextTable(headers, "lc" + "l" * several + "rB", rows),
     ] * bool(rows)
 
 
@@ -157,7 +161,7 @@ def membership(forecast: Forecast) -> list[str]:
 def _nearest(result: Rebalance) -> list[tuple[float, str]]:
     found: dict[str, tuple[float, str]] = {}
     for flip in (
-        headroom(result, _COMPANIES, _REACH).flips if result.index.steps(result.month) else ()
+        headroom(result, _COMPANIES, _REACH).edges if result.index.steps(result.month) else ()
     ):
         if flip.changes:
             move = percent(size := abs(flip.move), 1 if abs(flip.move) > 0.001 else 3)
@@ -233,7 +237,7 @@ def _workings(outlook: Outlook, *, alone: bool) -> list[Block]:
     return [*opening, *lesser]
 
 
-def _every_line(outlook: Outlook) -> Table:
+def _every_line(outlook: Outlook) -> TextTable:
     known, trades = bool(outlook.result.current), outlook.trades
     dollars = {} if trades is None else dict(zip(trades.ticker, trades.value, strict=True))
     rows: list[list[Cell]] = []
@@ -254,7 +258,7 @@ def _every_line(outlook: Outlook) -> Table:
         )
         cells |= {"AWF": f"{each['awf']:.4f}", "Rule": Text(each["rule"], "notice")}
         rows.append(list(cells.values()))
-    return Table(list(cells), "lc" + "r" * (len(cells) - 3) + "l", rows)
+    return TextTable(list(cells), "lc" + "r" * (len(cells) - 3) + "l", rows)
 
 
 def note(forecast: Forecast, caution: Sequence[Text]) -> list[Block]:
@@ -263,7 +267,7 @@ def note(forecast: Forecast, caution: Sequence[Text]) -> list[Block]:
         f"{each.result.index.id}: {desk.scenario_effect(each)}" for each in outlooks if each.shocked
     ]
     overview: list[Block] = [Heading("The indices")]
-    overview += [block for block in rebalance.summary(results) if isinstance(block, Table)]
+    overview += [block for block in rebalance.summary(results) if isinstance(block, TextTable)]
     return [
         Heading(title(results)),
         *(Text(text, "faint") for text in basis(results)),
@@ -278,6 +282,8 @@ def note(forecast: Forecast, caution: Sequence[Text]) -> list[Block]:
         PageBreak(),
         *overview * bool(results[1:]),
         Heading("Terms"),
-        Table([], "lw", [[Text(term, "strong"), text] for term, text in legend(results).items()]),
+        TextTable(
+            [], "lw", [[Text(term, "strong"), text] for term, text in legend(results).items()]
+        ),
         *(block for each in outlooks for block in _workings(each, alone=not results[1:])),
     ]

@@ -8,9 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from capctl.outputs.document import Block, Gap, Heading, Table, Text, Tone
+from capctl.outputs.document import Block, Gap, Heading, Text, TextTable, Tone, joined
 from capctl.outputs.encoders import records
-from capctl.outputs.views.common import joined
 from capctl.policy import eligibility
 from capctl.policy.float_factors import FloatFactor
 from capctl.policy.portfolio_value import PortfolioValue
@@ -41,7 +40,7 @@ def float_factors(factors: Sequence[FloatFactor]) -> list[Block]:
         ]
         heading = Heading(f"{each.ticker}  IWF {each.iwf:.2f}: {each.reason}")
         total = [Text(f"The line has {_total(each)}.", indent=2)] if each.carries else []
-        sections.append([heading, *total, Table([], "lrlw", rows, indent=2)])
+        sections.append([heading, *total, TextTable([], "lrlw", rows, indent=2)])
     return joined(sections)
 
 
@@ -97,7 +96,7 @@ def share_updates(updates: Sequence[Update]) -> list[Block]:
     return [
         Heading("Share and IWF updates, each made after the close of its effective date"),
         Gap(),
-        Table(["Ticker", "Timing", "Announced", "Effective", "Why"], "llllw", rows),
+        TextTable(["Ticker", "Timing", "Announced", "Effective", "Why"], "llllw", rows),
     ]
 
 
@@ -146,7 +145,7 @@ def screening(table: pd.DataFrame, day: date, *, in_full: bool) -> list[Block]:
                 for t in tests
             ]
             title = Heading(f"{ticker} for {index}: {_VERDICTS[tests[0]['verdict']]}")
-            sections.append([title, Table([], "llw", rows, 2)])
+            sections.append([title, TextTable([], "llw", rows, 2)])
         return joined(sections)
     rows = []
     for (ticker, index), tests in found.items():
@@ -159,14 +158,19 @@ def screening(table: pd.DataFrame, day: date, *, in_full: bool) -> list[Block]:
             why = "Every test passed"
         rows.append([ticker, index, Text(verdict, _TONES.get(verdict, "notice")), why])
     hint = Text("--all, or a single --index, shows every test.", "faint")
-    return [heading, Gap(), Table(["Ticker", "Index", "Verdict", "Decided by"], "lllw", rows), hint]
+    return [
+        heading,
+        Gap(),
+        TextTable(["Ticker", "Index", "Verdict", "Decided by"], "lllw", rows),
+        hint,
+    ]
 
 
 def portfolio_values(values: Sequence[PortfolioValue]) -> list[Block]:
     sections: list[list[Block]] = []
     for each in values:
         rows = [[month, money(total)] for month, total in each.totals.items()]
-        table = [Table(["Month end", "Linked assets"], "lr", rows)] if rows else []
+        table = [TextTable(["Month end", "Linked assets"], "lr", rows)] if rows else []
         steps = [Text(f"{number}. {step}") for number, step in enumerate(each.steps, 1)]
         sections.append([Heading(f"{each.index}  TPV {money(each.tpv)}".strip()), *table, *steps])
     return joined(sections)

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from capctl.index.proforma import Rebalance
-from capctl.market.holdings import DELETED, FORECAST, QUARTERLY
-from capctl.outputs.document import Block, Cell, Gap, Heading, Table, Text
+from capctl.index.result import Rebalance
+from capctl.market.holdings import DELETED, PROVISIONAL, QUARTERLY, SCENARIO
+from capctl.outputs.document import Block, Cell, Gap, Heading, Text, TextTable
 from capctl.outputs.encoders import records
+from capctl.outputs.files import Part
 from capctl.outputs.views.common import bars, limits_record, short_names, signed
 from capctl.weighting.limits import Reading
 from capctl.words import count, listing, money, percent, rate
@@ -25,15 +26,25 @@ def dates_line(result: Rebalance) -> Text:
 
 
 def standing(result: Rebalance) -> str:
-    """In words, what `price_date` and `status` say."""
-    if FORECAST not in result.status:
-        return f"Final, at the closes of {result.price_date}."
-    if result.price_date == result.stamp.reference_date:
-        return (
-            f"Forecast at the closes of {result.price_date}: members and share counts may "
-            f"yet change."
+    """Say in words what `price_date` and `status` say."""
+    day, status = result.price_date, result.status
+    if result.is_forecast and day == result.stamp.reference_date:
+        said = f"Forecast at the closes of {day}: members and share counts may yet change."
+    elif result.is_forecast:
+        said = f"Forecast at the closes of {day}."
+    elif SCENARIO in status:
+        said = f"A scenario, at the closes of {day}."
+    elif PROVISIONAL in status:
+        said = f"Provisional, at the closes of {day}: a warning says what is in doubt."
+    else:
+        said = (
+            f"At the closes of {day}." if result.date_assumed else f"Final, at the closes of {day}."
         )
-    return f"Forecast at the closes of {result.price_date}."
+    if result.date_assumed:
+        said += (
+            f" The snapshot has no date, so it is taken to be of {result.market.snapshots[-1].day}."
+        )
+    return said
 
 
 def heading(result: Rebalance) -> list[Block]:
@@ -42,7 +53,7 @@ def heading(result: Rebalance) -> list[Block]:
     evidence = f" ({result.method.evidence})" if result.method.evidence else ""
     tpv = f", TPV {money(result.tpv)}" if result.tpv else ""
     return [
-        Heading(f"{index.id}  {index.name}: {what}"),
+        Heading(f"{index.title}: {what}"),
         Text(f"Rules {result.stamp.method}{evidence}{tpv}"),
         dates_line(result),
         Text(standing(result)),
@@ -93,7 +104,10 @@ def weights(result: Rebalance, top: int | None) -> list[Block]:
         ["Current", "Uncapped", "New", "Change"] if known else ["Uncapped", "New", "vs uncapped"]
     )
     headers = ["", "Ticker", "Name", *measures, "", "AWF", "Rule"]
-    return [Table(headers, f"llc{'r' * len(measures)}brl", rows), *remainder(len(rows), len(lines))]
+    return [
+        TextTable(headers, f"llc{'r' * len(measures)}brl", rows),
+        *remainder(len(rows), len(lines)),
+    ]
 
 
 def _distance(reading: Reading) -> Text:
@@ -126,7 +140,7 @@ def triggers(result: Rebalance) -> list[Block]:
             [key[0].capitalize(), percent(key[1]), *test, percent(after.value) if after else "-"]
         )
     headers = ["Trigger", "Limit", "Before capping", "Distance", "After"]
-    blocks: list[Block] = [Gap(), Table(headers, "wrrrr", rows)] if rows else []
+    blocks: list[Block] = [Gap(), TextTable(headers, "wrrrr", rows)] if rows else []
     for when, readings in _later_triggers(result).items():
         rooms = (f"{_distance(each).text} {rate(each.limit)} ({each.label})" for each in readings)
         blocks.append(
@@ -178,9 +192,12 @@ def summary(results: Sequence[Rebalance]) -> list[Block]:
         alike = [each for each in results if each.stamp == stamp]
         who = f" for {listing(each.index.id for each in alike)}" if len(stamps) > 1 else ""
         blocks += [Text(f"Rules {stamp.method}{who}"), dates_line(alike[0])]
-        blocks += map(Text, dict.fromkeys(map(standing, alike)))
+        for said in (sayings := dict.fromkeys(map(standing, alike))):
+            whose = listing((each.index.id for each in alike if standing(each) == said), None)
+            blocks.append(Text(f"{whose}: {said}" if len(sayings) > 1 else said))
+    blocks += [Text(each.index.title, "notice") for each in results if each.index.overruled]
     headers = ["Index", "Name", "Lines", "Largest", "Weight", "Capped", *["Turnover"] * known]
-    blocks += [Gap(), Table(headers, "lcrlrr" + "r" * known, rows)]
+    blocks += [Gap(), TextTable(headers, "lcrlrr" + "r" * known, rows)]
     if not all(each.current for each in results):
         blocks.append(Text(NO_CURRENT, "faint"))
     for each in results:
@@ -218,9 +235,13 @@ def about(result: Rebalance) -> dict[str, Any]:
     }
 
 
-def stem(result: Rebalance) -> str:
-    """A file name that no other rebalance, and no other method, shares."""
+def proforma_part(result: Rebalance) -> Part:
+    return Part(stem(result), result.table, about(result), result.status)
+
+
+def stem(result: Rebalance, kind: str = "proforma") -> str:
+    """Return a file name that no other rebalance, and no other method, shares."""
     stamp = result.stamp
     when = result.month if stamp.event == QUARTERLY else f"{stamp.reference_date}_{stamp.event}"
     method = f"_{stamp.method}" if result.index.chosen_method or result.index.overruled else ""
-    return f"{result.index.id}_{when}{method}_proforma"
+    return f"{result.index.id}_{when}{method}_{kind}"

@@ -4,10 +4,10 @@ from collections import Counter
 from datetime import date
 from typing import Any
 
-from capctl.index.levels import History
-from capctl.jobs.running import Check
+from capctl.index.levels import IndexHistory
+from capctl.index.triggers import Check
 from capctl.market.holdings import EVENTS
-from capctl.outputs.document import Block, Gap, Heading, Plot, Series, Table, Text
+from capctl.outputs.document import Block, Gap, Heading, Plot, Series, Text, TextTable
 from capctl.outputs.encoders import records
 from capctl.outputs.views import rebalance
 from capctl.outputs.views.common import limits_record, limits_table, signed
@@ -17,11 +17,11 @@ _SERIES = {"level": "Price", "total_return": "Total return", "net_return": "Net 
 _MOST_EVENTS = 12
 
 
-def _returns(history: History) -> dict[str, float]:
+def _returns(history: IndexHistory) -> dict[str, float]:
     return {name: float(history.levels[name].iloc[-1] / history.base_level - 1) for name in _SERIES}
 
 
-def _overview(history: History) -> list[Block]:
+def _overview(history: IndexHistory) -> list[Block]:
     run, levels, days = history.run, history.levels, history.sessions
     rows: list[list[str | Text]] = []
     for name, change in _returns(history).items():
@@ -30,10 +30,10 @@ def _overview(history: History) -> list[Block]:
     kinds = Counter(history.events.event.tolist())
     tally = listing((f"{times:,} {kind}" for kind, times in kinds.most_common()), None)
     return [
-        Heading(f"{run.index.id}  {run.index.name}"),
+        Heading(run.index.title),
         Text(f"{count(len(days), 'session')} from {days[0]} to {days[-1]}"),
         Gap(),
-        Table(["Level", "First", "Last", "Return"], "lrrr", rows),
+        TextTable(["Level", "First", "Last", "Return"], "lrrr", rows),
         Gap(),
         Text(
             f"One-way turnover {percent(history.turnover)}. {count(len(history.events), 'event')}"
@@ -42,7 +42,7 @@ def _overview(history: History) -> list[Block]:
     ]
 
 
-def _events(events: list[dict[str, Any]]) -> Table:
+def _events(events: list[dict[str, Any]]) -> TextTable:
     rows = [
         [
             each["date"],
@@ -52,14 +52,14 @@ def _events(events: list[dict[str, Any]]) -> Table:
         ]
         for each in events
     ]
-    return Table(["After close", "Event", "Turnover", "Cause"], "llrw", rows)
+    return TextTable(["After close", "Event", "Turnover", "Cause"], "llrw", rows)
 
 
-def _reweightings(history: History) -> list[dict[str, Any]]:
+def _reweightings(history: IndexHistory) -> list[dict[str, Any]]:
     return records(history.events[history.events.event.isin(EVENTS)])
 
 
-def history_summary(history: History) -> list[Block]:
+def history_summary(history: IndexHistory) -> list[Block]:
     reweightings = _reweightings(history)
     blocks = _overview(history)
     if 0 < len(reweightings) <= _MOST_EVENTS:
@@ -67,7 +67,7 @@ def history_summary(history: History) -> list[Block]:
     return blocks
 
 
-def history_report(history: History) -> list[Block]:
+def history_report(history: IndexHistory) -> list[Block]:
     marked = [
         (date.fromisoformat(each["date"]), each["event"], each["cause"])
         for each in _reweightings(history)
@@ -88,7 +88,7 @@ def history_report(history: History) -> list[Block]:
     ]
 
 
-def history_about(history: History) -> dict[str, Any]:
+def history_about(history: IndexHistory) -> dict[str, Any]:
     run = history.run
     opening = run.index.method(run.index.month_in_force(history.sessions[0])).name
     return {

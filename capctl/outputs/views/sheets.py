@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from capctl.jobs.forecast import Forecast, Outlook
+from capctl.analysis.outlook import Forecast, Outlook
 from capctl.outputs.document import Text
 from capctl.outputs.views import desk, note
 from capctl.outputs.workbook import Column, Sheet

@@ -8,8 +8,8 @@ import pandas as pd
 from capctl.errors import InputError
 from capctl.inputs.merged_prices import merged
 from capctl.inputs.prices import PRICES, is_adjusted, read_prices
-from capctl.jobs.job import Job
 from capctl.market.prices import Prices
+from capctl.sources.inputs import Inputs
 from capctl.tables.content import enough_memory, is_table_name, stem_of
 from capctl.tables.paths import day_in_name, entries_of, files_within
 from capctl.tables.reader import Source
@@ -24,35 +24,31 @@ class _Part(NamedTuple):
     adjusted: bool
 
 
-def prices_named(job: Job) -> bool:
-    return bool(job.options.prices)
-
-
-def read_closes(job: Job) -> Prices:
-    """One day's closes with no date are of the day in their file's name, or else stay undated."""
-    if not (sources := job.options.prices or _in_data_folder(job)):
+def read_closes(inputs: Inputs) -> Prices:
+    """Return the user's closes. Those with no date take the day in their file's name, if any."""
+    if not (sources := inputs.request.prices or _in_data_folder(inputs)):
         return Prices()
     parts = [
         part
         for source in sources
-        for file in _files(job, source)
-        for part in job.read_each(file, PRICES, _part)
+        for file in _files(inputs, source)
+        for part in inputs.read_each(file, PRICES, _part)
     ]
     read = [part.prices for part in parts if part.prices is not None]
     if empty := [part.table for part in parts if part.prices is None]:
         text = f"{listing(empty)} {'have' if empty[1:] else 'has'} a header, but no rows under it."
         if not read:
             raise InputError(text)
-        job.notices.warn("empty-file", text)
+        inputs.notices.warn("empty-file", text)
     if adjusted := [part.table for part in parts if part.adjusted]:
-        job.notices.warn(
+        inputs.notices.warn(
             "adjusted-closes",
             f"The closes in {listing(adjusted, 3)} are adjusted for dividends, so earlier weights "
             "and the price return are off. Give the closes as traded, which from yfinance are "
             "Close with auto_adjust=False.",
         )
     label = listing(
-        ("a DataFrame" if isinstance(each, pd.DataFrame) else job.label(Path(each)))
+        ("a DataFrame" if isinstance(each, pd.DataFrame) else inputs.label(Path(each)))
         for each in sources
     )
     with enough_memory(label):
@@ -66,9 +62,9 @@ def _part(table: Table) -> _Part:
     return _Part(table.file, prices.dated(day) if day else prices, is_adjusted(table))
 
 
-def _in_data_folder(job: Job) -> list[Path]:
-    """`prices.csv` in any format, and the folder `prices`."""
-    entries = entries_of(job.folder.path) if job.folder else []
+def _in_data_folder(inputs: Inputs) -> list[Path]:
+    """Return the data folder's `prices.csv`, in any format, and its folder `prices`."""
+    entries = entries_of(inputs.folder.path) if inputs.folder else []
     named = [path for path in entries if stem_of(path.name).lower() == "prices"]
     files = [path for path in named if is_table_name(path) and not path.is_dir()]
     if files[1:]:
@@ -76,12 +72,14 @@ def _in_data_folder(job: Job) -> list[Path]:
     return files + [path for path in named if path.is_dir() and entries_of(path)]
 
 
-def _files(job: Job, source: Source) -> list[Source]:
+def _files(inputs: Inputs, source: Source) -> list[Source]:
     if isinstance(source, pd.DataFrame) or not Path(source).is_dir():
         return [source]
     paths = files_within(Path(source))
     if not (tables := [path for path in paths if is_table_name(path)]):
         raise InputError(f"{source} is a folder with no table in it.")
     if others := [path.relative_to(source) for path in paths if not is_table_name(path)]:
-        job.notices.note(f"{source}: left out, for not being named as tables: {listing(others)}.")
+        inputs.notices.note(
+            f"{source}: left out, for not being named as tables: {listing(others)}."
+        )
     return [*tables]

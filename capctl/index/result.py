@@ -1,6 +1,7 @@
 """A finished rebalance, and its pro-forma table."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
@@ -8,10 +9,13 @@ import numpy as np
 import pandas as pd
 
 from capctl.arrays import Floats, Ints, Texts
-from capctl.index.weights import Weighted
-from capctl.market.holdings import DELETED, STATUSES, Holdings, Stamp
+from capctl.index.setting import Setting
+from capctl.index.weights import Candidates, Weighted
+from capctl.market.data import MarketData
+from capctl.market.holdings import DELETED, FORECAST, PROVISIONAL, SAMPLE, SCENARIO, Holdings, Stamp
 from capctl.market.lines import Lines
 from capctl.market.moments import taken_in
+from capctl.notices import Doubt
 from capctl.rulebook.index import Index
 from capctl.rulebook.model import Method
 
@@ -49,11 +53,11 @@ class Portfolio:
         return cls(held, values / values.sum())
 
     def of_keys(self, keys: Texts) -> Floats:
-        """These keys' weights, with zero for those that are not held."""
+        """Return these keys' weights, with zero for those that are not held."""
         return np.append(self.weights, 0.0)[self.lines.rows(keys)]
 
     def turnover_to(self, after: "Portfolio") -> float:
-        """One-way: half of all the changes, additions and deletions included."""
+        """Return half the sum of all changes of weight, additions and deletions included."""
         before = self.of_keys(after.lines.key)
         sold_out = self.weights[after.lines.rows(self.lines.key) < 0].sum()
         return float(np.abs(after.weights - before).sum() + sold_out) / 2
@@ -61,17 +65,63 @@ class Portfolio:
 
 @dataclass(frozen=True)
 class Rebalance:
-    index: Index
+    """One index's rebalance. Its status follows from the facts that it rests on."""
+
+    setting: Setting
     month: str
     stamp: Stamp
     new: Weighted
     current: Portfolio | None
-    tpv: float | None
     # The day whose closes were used.
     price_date: date
-    status: frozenset[str]
-    # Whether the share counts and FMCs are a fund's, and not the companies' own.
-    own_scale: bool = False
+    # What the new weights were made from, unless they only restore earlier ones.
+    candidates: Candidates | None = None
+    doubts: Sequence[Doubt] = ()
+    # Whether the members and share counts are those of the effective date.
+    counts_are_final: bool = True
+    # The price moves that were supposed, by ticker, and the result without them.
+    shocks: Mapping[str, float] = field(default_factory=dict)
+    unshocked: "Rebalance | None" = None
+    # The index before it, on the prices' day, and the file from which that was brought forward.
+    held: Holdings | None = None
+    held_as_given: Holdings | None = None
+
+    @property
+    def index(self) -> Index:
+        return self.setting.index
+
+    @property
+    def market(self) -> MarketData:
+        return self.setting.timeline.data
+
+    @property
+    def tpv(self) -> float | None:
+        return self.candidates.tpv if self.candidates else None
+
+    @property
+    def is_forecast(self) -> bool:
+        return self.price_date != self.stamp.reference_date or not self.counts_are_final
+
+    @property
+    def status(self) -> list[str]:
+        """The words that say how it differs from the index as it will stand. None means final."""
+        words = {
+            FORECAST: self.is_forecast,
+            PROVISIONAL: self.doubts and not self.is_forecast,
+            SCENARIO: self.shocks or self.market.imagined,
+            SAMPLE: self.setting.sample,
+        }
+        return [word for word, holds in words.items() if holds]
+
+    @property
+    def own_scale(self) -> bool:
+        """Whether the share counts and FMCs are a fund's, and not the companies' own."""
+        return any(each.is_fund and not each.scaled for each in self.market.snapshots[-1:])
+
+    @property
+    def date_assumed(self) -> bool:
+        """Whether nothing told the day of the snapshot."""
+        return any(each.date_assumed for each in self.market.snapshots[-1:])
 
     @property
     def method(self) -> Method:
@@ -121,8 +171,7 @@ class Rebalance:
     @property
     def labels(self) -> dict[str, str]:
         """The columns by which a file says what it is."""
-        status = " ".join(each for each in STATUSES if each in self.status)
-        return {"price_date": self.price_date.isoformat(), "status": status}
+        return {"price_date": self.price_date.isoformat(), "status": " ".join(self.status)}
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -1,66 +1,70 @@
 """What an index holds before a rebalance: as given, or by running it on an archive."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, timedelta
+from typing import NamedTuple
 
 import numpy as np
 
-from capctl.index.opening import newest, open_index, snapshot_awfs
+from capctl.index.opening import newest, open_index, shortfall, snapshot_awfs
 from capctl.index.position import Position
-from capctl.index.run import Plan, Run
+from capctl.index.run import Plan, run
 from capctl.index.setting import Setting
-from capctl.jobs.timelines import Timelines
-from capctl.market.holdings import Holdings
+from capctl.market.holdings import GivenHoldings, Holdings
 from capctl.market.moments import close_of
 from capctl.market.restating import identified
+from capctl.notices import Doubt
 from capctl.rulebook.index import Dates
 from capctl.words import listing
 
 
-def current(
-    timelines: Timelines, setting: Setting, dates: Dates, day: date
-) -> tuple[Holdings | None, Holdings | None]:
-    """The index at the closes of `day`, and the file from which that was brought forward."""
-    given = _given(timelines, setting, dates, day)
-    held = _brought_to(setting, given, day) if given else snapshot_awfs(setting, date.max)
-    if timelines.archive and not held:
-        held = _run_up_to(timelines, setting, dates, day)
-    return held, given
+class Current(NamedTuple):
+    """The index at the prices' day, the file that it came from, and what is in doubt about it."""
+
+    held: Holdings | None = None
+    as_given: Holdings | None = None
+    doubts: Sequence[Doubt] = ()
 
 
-def _run_up_to(timelines: Timelines, setting: Setting, dates: Dates, day: date) -> Holdings | None:
-    """The index just before the rebalance, at that day's closes, by running it from the last."""
-    assert timelines.archive is not None
-    if setting.index.month_before(dates.month) is None:
-        return None
-    if short := timelines.archive.shortfall(setting.index, day):
-        setting.notices.warn(
-            "no-current", f"{short} Without those files or --current, there are no current weights."
-        )
-        return None
-    opening = open_index(setting, [], day, named=False)
+def current(setting: Setting, given: GivenHoldings, dates: Dates, day: date) -> Current:
+    """Return the index at the closes of `day`, before the rebalance of `dates`."""
+    if file := _newest_before(setting, given, dates):
+        return Current(_brought_to(setting, file, day), file)
+    held = snapshot_awfs(setting, date.max)
+    if held or not setting.timeline.data.coverage or not setting.index.month_before(dates.month):
+        return Current(held)
+    if short := shortfall(setting, day):
+        opening = f"{short} Until it does, there are no current weights, and no trades, for"
+        remedy = "`capctl archive` lists the days to fetch. Or give the holdings in --current."
+        name = setting.index.id
+        setting.notices.doubt([Doubt("no-current", opening, name, name, remedy)])
+        return Current()
+    return _run_up_to(setting, dates, day)
+
+
+def _run_up_to(setting: Setting, dates: Dates, day: date) -> Current:
+    """Work out the current holdings by running the index from an earlier rebalance."""
+    opening = open_index(setting, GivenHoldings([], named=False), day)
     plan = Plan(day, day, only_test=day == dates.reference_date)
-    run = Run(replace(opening, tested_from=opening.day), plan)
+    done = run(replace(opening, tested_from=opening.day), plan)
     # Members that come and go before the effective date are not this rebalance's trades.
-    run.position.advance(close_of(setting.index.upcoming(day).effective_date))
-    return run.position.holdings(day)
+    done.position.advance(close_of(setting.index.upcoming(day).effective_date))
+    return Current(done.position.holdings(day), doubts=done.doubts_of_awfs(day + timedelta(1)))
 
 
-def _given(timelines: Timelines, setting: Setting, dates: Dates, day: date) -> Holdings | None:
-    """The newest holdings from before the rebalance."""
-    index, warn = setting.index, setting.notices.warn
-    every, named = timelines.given_to(setting, day)
-    if (
-        timelines.archive
-        and not named
-        and not timelines.archive.shortfall(index, dates.reference_date)
-    ):
+def _newest_before(setting: Setting, given: GivenHoldings, dates: Dates) -> Holdings | None:
+    """Return the newest given holdings from before the rebalance, and warn if they do not fit."""
+    index, timeline, warn = setting.index, setting.timeline, setting.notices.warn
+    (every, named), archive = given, timeline.data.coverage
+    if archive and not named and not shortfall(setting, dates.reference_date):
+        # The archive is a better guide than a stored pro-forma.
         every = [held for held in every if not held.stamp]
     earlier = [held for held in every if (held.day or date.min) < dates.effective_date]
     if (held := newest(earlier or [each for each in every if named or not each.stamp])) is None:
         return None
     before = index.month_before(dates.month)
-    if what := timelines.current.pretence(held):
+    if what := held.status_label:
         warn(
             "current-index",
             f"{held.file} is a {what}, so the current weights are not {index.id}'s own.",
@@ -78,7 +82,6 @@ def _given(timelines: Timelines, setting: Setting, dates: Dates, day: date) -> H
             f"{held.file} is as of {held.day}, before the {before} rebalance, so the current "
             "weights and the turnover are not those of today's index.",
         )
-    timeline, archive = setting.timeline, timelines.archive
     held = identified(
         timeline, held, close_of(archive.last_day if archive else timeline.snapshots[0].day)
     )
@@ -97,7 +100,7 @@ def _given(timelines: Timelines, setting: Setting, dates: Dates, day: date) -> H
 
 
 def _brought_to(setting: Setting, held: Holdings, day: date) -> Holdings:
-    """An index's own counts take in the changes since. A fund's are what they are."""
+    """Return an index's own holdings with the changes up to `day`. A fund's stay as given."""
     through = close_of(day)
     changes = setting.timeline.actions.between(held.moment, through).only(
         "add", "delete", "move", "shares", "iwf"

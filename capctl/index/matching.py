@@ -8,8 +8,8 @@ import numpy as np
 
 from capctl.errors import CapctlError, InputError
 from capctl.index.members import Members
-from capctl.index.proforma import Portfolio
-from capctl.index.weights import weigh_lines
+from capctl.index.result import Portfolio
+from capctl.index.weights import Candidates
 from capctl.market.holdings import Holdings
 from capctl.market.moments import close_of
 from capctl.market.restating import identified
@@ -19,7 +19,7 @@ from capctl.words import listing
 def matched(
     files: Sequence[Holdings], candidates: Sequence[Members], day: date
 ) -> dict[str, list[str]]:
-    """The indices of each file, by its name."""
+    """Return the indices that each file tracks, by the file's name."""
     found = {held.file: _tracked(held, candidates, day) for held in files}
     notices = candidates[0].timeline.notices
     for file, ids in found.items():
@@ -39,7 +39,7 @@ def matched(
 
 
 def _tracked(held: Holdings, candidates: Sequence[Members], day: date) -> list[str]:
-    """The index whose members it holds. Of several such, the nearest in weights."""
+    """Return the index whose members a file holds, or of several the nearest in weights."""
     timeline = candidates[0].timeline
     held = identified(timeline, held, close_of(day))
     distances = {}
@@ -54,7 +54,7 @@ def _tracked(held: Holdings, candidates: Sequence[Members], day: date) -> list[s
         lines = lines.take(common) if index.selection else lines
         target = Portfolio(lines, np.nan_to_num(lines.fmc / np.nansum(lines.fmc)))
         with suppress(CapctlError):
-            ruled = weigh_lines(index, index.month_in_force(held.day or day), lines)
+            ruled = Candidates(index, index.month_in_force(held.day or day), lines).weighted()
             target = Portfolio(ruled.lines, ruled.weights)
         own = Portfolio(held.lines, np.nan_to_num(held.weights_at(lines)))
         distances[index.id] = own.turnover_to(target)

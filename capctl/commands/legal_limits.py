@@ -7,57 +7,52 @@ from functools import partial
 import numpy as np
 
 from capctl.arrays import Floats
+from capctl.commands.running import run_index
 from capctl.errors import InputError
 from capctl.index.run import Plan
-from capctl.index.triggers import hold_against
+from capctl.index.triggers import Check, hold_against
 from capctl.inputs.holdings import HOLDINGS
 from capctl.inputs.positions import read_fund_positions
-from capctl.jobs.job import Job
-from capctl.jobs.price_files import prices_named
-from capctl.jobs.running import Check, run
-from capctl.jobs.timelines import Timelines
 from capctl.market import checks
 from capctl.market.holdings import Holdings
 from capctl.market.lines import Lines
 from capctl.market.moments import close_of
 from capctl.market.restating import identified, restated
+from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
 from capctl.rulebook.policy import legal_limits
+from capctl.sources.inputs import Inputs
+from capctl.sources.settings import Settings
 from capctl.tables.reader import Source
 from capctl.words import listing, percent
 
 
-def check_law(
-    job: Job, names: Sequence[str], day: date | None, law: str, file: Source | None
-) -> list[Check]:
-    options, laws = job.options, legal_limits()
-    if law not in laws:
-        raise InputError(f"--limits must be {listing(laws, last='or')}, not {law}.")
-    test = partial(hold_against, f"Limits of {law}", laws[law])
-    sources = [each for each in (file, *options.current) if each is not None]
-    sources = sources or [each for each in (options.snapshot,) if each is not None]
-    indices = job.indices(names) if names else []
-    timelines, results = Timelines(job, indices), []
-    as_it_stands = file is not None or (
-        options.current and not prices_named(job) and options.snapshot is None
-    )
+def check_law(inputs: Inputs) -> list[Check]:
+    """Test the holdings given, or else each index at one close, against the law in --limits."""
+    request, laws = inputs.request, legal_limits()
+    if request.limits not in laws:
+        raise InputError(f"--limits must be {listing(laws, last='or')}, not {request.limits}.")
+    test = partial(hold_against, f"Limits of {request.limits}", laws[request.limits])
+    sources = [*request.subjects, *request.current]
+    sources = sources or [each for each in (request.snapshot,) if each is not None]
+    indices = inputs.indices() if request.index else []
+    settings, results = Settings(inputs, indices), []
+    day = request.close_to_test(indices[0].calendar if indices else catalogue.calendar_of(""))
+    unpriced = not request.prices and request.snapshot is None
+    as_it_stands = request.subjects or (request.current and unpriced)
     if indices and day and not as_it_stands:
         if day not in indices[0].calendar:
             raise InputError(f"{day} is not a session, so there is no close to test.")
         for index in indices:
-            lines = run(timelines, index, Plan(day, day, only_test=True)).position.lines(day)
-            results.append(
-                Check(
-                    index.id, f"{index.id}  {index.name}", day, [test(lines, lines.fmc * lines.awf)]
-                )
-            )
+            lines = run_index(settings, index, Plan(day, day, only_test=True)).position.lines(day)
+            results.append(Check(index.id, index.title, day, [test(lines, lines.fmc * lines.awf)]))
         return results
     if not sources:
         raise InputError("--limits needs a holdings file, or else --index and --on.")
-    for held in (each for source in sources for each in _held(job, source, indices)):
-        lines, values, as_of = _valued(timelines, held, day)
+    for held in (each for source in sources for each in _held(inputs, source, indices)):
+        lines, values, as_of = _valued(settings, held, day)
         if abs(held.invested - 1) > 5e-5:
-            job.notices.note(
+            inputs.notices.note(
                 f"Companies' securities are {percent(held.invested)} of {held.file}, and the "
                 "limits are tested on shares of the whole fund."
             )
@@ -66,8 +61,8 @@ def check_law(
     return results
 
 
-def _held(job: Job, source: Source, indices: Sequence[Index]) -> list[Holdings]:
-    everything = job.read(source, HOLDINGS, read_fund_positions)
+def _held(inputs: Inputs, source: Source, indices: Sequence[Index]) -> list[Holdings]:
+    everything = inputs.read(source, HOLDINGS, read_fund_positions)
     own = [held for held in everything if any(held.index.upper() in each.names for each in indices)]
     if indices and not own and everything[1:]:
         raise InputError(
@@ -78,20 +73,20 @@ def _held(job: Job, source: Source, indices: Sequence[Index]) -> list[Holdings]:
 
 
 def _valued(
-    timelines: Timelines, held: Holdings, day: date | None
+    settings: Settings, held: Holdings, day: date | None
 ) -> tuple[Lines, Floats, date | None]:
-    """By the file's own weights, or with --prices at a later close."""
+    """Return the lines, their values and their day, by the file's weights or by --prices."""
     lines, as_of = held.lines, held.stamp.reference_date if held.stamp else held.as_of
-    if not prices_named(timelines.job):
+    if not settings.inputs.request.prices:
         if day and as_of and day != as_of:
-            timelines.job.notices.warn(
+            settings.inputs.notices.warn(
                 "current-date", f"{held.file} is valued as of {as_of}. For {day}, give --prices."
             )
         weights = held.weights_at(lines) if np.isnan(held.weights).any() else held.weights
         return lines, weights, as_of or day
-    prices = timelines.prices.dated(day or date.today())
+    prices = settings.market.given.prices.dated(day or date.today())
     day = day or prices.last_day
-    timeline = timelines.of_files([held], prices)
+    timeline = settings.timeline_of([held], prices)
     held = identified(timeline, held, close_of(day))
     checks.vet_prices(timeline, held.lines.security, as_of or day, day, day)
     held = restated(timeline, held, close_of(day))

@@ -11,31 +11,31 @@ import pandas as pd
 
 from capctl.errors import InputError
 from capctl.inputs.snapshot import SNAPSHOT, UNPRICED_SNAPSHOT, read_snapshots
-from capctl.jobs.job import Job
 from capctl.market.actions import ADJUSTMENTS, Actions
 from capctl.market.lines import Snapshot
 from capctl.market.moments import close_of
 from capctl.market.prices import Prices
 from capctl.rulebook import catalogue
 from capctl.rulebook.index import Dates, Index
+from capctl.sources.inputs import Inputs
 from capctl.tables.paths import day_in_name
 from capctl.tables.reader import Source
 from capctl.words import count, listing
 
 
 class SnapshotFiles:
-    def __init__(self, job: Job, prices: Prices, actions: Actions) -> None:
-        self.job, self.prices, self.actions = job, prices, actions
-        self.folder, self.named = job.folder, job.options.snapshot
+    def __init__(self, inputs: Inputs, prices: Prices, actions: Actions) -> None:
+        self.inputs, self.prices, self.actions = inputs, prices, actions
+        self.folder, self.named = inputs.folder, inputs.request.snapshot
         labels = self.folder.snapshot_dates if self.folder else []
-        self.labels = [label for label in labels if label <= str(job.options.as_of or date.max)]
+        self.labels = [label for label in labels if label <= str(inputs.request.as_of or date.max)]
 
     def for_rebalance(self, index: Index, dates: Dates, *, is_next: bool) -> list[Snapshot]:
-        """The rebalance's own snapshot, or else the last before it."""
+        """Return the rebalance's own snapshots, or else the last before it."""
         reference = dates.reference_date
         day = reference if self.prices.undated else self.prices.last_day_by(reference) or reference
         # An undated file cannot have the closes of a day that is still to come.
-        day = min(day, index.calendar.on_or_before(self.job.options.as_of or date.today()))
+        day = min(day, index.calendar.on_or_before(self.inputs.request.as_of or date.today()))
         if self.named is not None or self.folder is None:
             found = [self._read(index, self.named, day)]
         else:
@@ -44,23 +44,26 @@ class SnapshotFiles:
             if (
                 not labels
                 and earlier
-                and (self.job.sample or is_next or self.prices.covers(reference))
+                and (self.inputs.sample or is_next or self.prices.covers(reference))
             ):
                 labels = earlier[-1:]
-            labels = labels or self.labels[: self.job.sample] or [dates.month]
+            labels = labels or self.labels[: self.inputs.sample] or [dates.month]
             found = [self._filed(index, label, day) for label in labels]
         return [replace(each, first_open=dates.first_open) for each in found]
 
     def _own(self, dates: Dates) -> list[str]:
-        """Of daily ones, the last has the share counts, and the reference date's has the closes."""
+        """Return the labels of a rebalance's snapshots.
+
+        Among daily ones, the last has the share counts, and the reference date's has the closes.
+        """
         if dates.month in self.labels:
             return [dates.month]
         within = [each for each in self.labels if dates.month < each <= str(dates.first_open)]
         priced = [each for each in within[:-1] if each == str(dates.reference_date)]
-        return priced * (not self.prices.covers(dates.reference_date)) + within[-1:]
+        return within[-1:] if self.prices.covers(dates.reference_date) else priced + within[-1:]
 
     def for_period(self, index: Index, start: date, end: date) -> list[Snapshot]:
-        """One from which the index can be brought to `start`, and all that come after it."""
+        """Return a snapshot from which the index can be brought to `start`, and all later ones."""
         spans = {label: _span(index, label) for label in self.labels}
         usable = [label for label, (day, _) in spans.items() if day <= start]
         # A quarter's share counts hold only from its effective date, so until then the snapshot
@@ -71,20 +74,18 @@ class SnapshotFiles:
             first = [self._opening(self._read(index, self.named, start), start)]
         elif usable:
             first = [self._opening(self._filed(index, usable[-1], start), start)]
-        elif self.job.options.current and not (self.folder and self.folder.snapshot("")):
+        elif self.inputs.request.current and not (self.folder and self.folder.snapshot("")):
             first = []
         else:
             first = [self._opening(self._filed(index, "", start), start)]
         since = first[0].day if first else start
-        later = [
-            label
-            for label, (day, holds) in spans.items()
-            if since < holds and day <= end and label not in usable[-1:] * (self.named is None)
-        ]
+        if self.named is None and usable:
+            del spans[usable[-1]]
+        later = [label for label, (day, holds) in spans.items() if since < holds and day <= end]
         return first + [self._later(index, label) for label in later]
 
     def first_day(self, index: Index) -> date:
-        """The earliest close at which both a snapshot and prices are at hand."""
+        """Return the earliest close at which both a snapshot and prices are at hand."""
         first = date.fromordinal(self.prices.ordinals[0])
         if self.named is None and self.labels:
             days = [_span(index, label)[0] for label in self.labels]
@@ -99,14 +100,17 @@ class SnapshotFiles:
             raise InputError(
                 f"{snapshot.file} is as of {snapshot.day}, so it cannot open on {start}."
             )
-        self.job.notices.warn(
+        self.inputs.notices.warn(
             "snapshot-date",
             f"{snapshot.file} looks to be of {snapshot.day}, but opens the run on {start}.",
         )
         return replace(snapshot, as_of=start)
 
     def _later(self, index: Index, label: str) -> Snapshot:
-        """A fund's file has the trades made at its close. A first open's has the new counts."""
+        """Read a later snapshot, and set the session from which its counts hold.
+
+        A fund's file has the trades made at its close. A first open's file has the new counts.
+        """
         day, holds = _span(index, label)
         snapshot = self._filed(index, label, day)
         eve = index.calendar.shift(snapshot.day, -1)
@@ -121,7 +125,7 @@ class SnapshotFiles:
         if (path := self.folder.snapshot(label)) is None:
             has = f" It has {listing(self.labels)}." if self.labels else ""
             raise InputError(
-                f"{self.job.label(self.folder.path)} has no snapshot for {day}, such as "
+                f"{self.inputs.label(self.folder.path)} has no snapshot for {day}, such as "
                 f"snapshots/{label or str(day)[:7]}.csv.{has}"
             )
         return self._read(index, path, day, _span(index, label)[0] if label else None)
@@ -136,8 +140,8 @@ class SnapshotFiles:
             )
         shape = UNPRICED_SNAPSHOT if self.prices else SNAPSHOT
         read = partial(read_snapshots, repriced=bool(self.prices), lenient=True)
-        snapshot = _of_index(index, self.job.read(source, shape, read))
-        if (as_of := self.job.options.as_of) and (snapshot.as_of or as_of) > as_of:
+        snapshot = _of_index(index, self.inputs.read(source, shape, read))
+        if (as_of := self.inputs.request.as_of) and (snapshot.as_of or as_of) > as_of:
             raise InputError(
                 f"{snapshot.file} is as of {snapshot.as_of}, which is after --as-of {as_of}."
             )
@@ -147,17 +151,17 @@ class SnapshotFiles:
         if day is None and len(earlier := self.actions.between(0, close_of(assumed))):
             earlier = earlier.take(~earlier.are("dividend"))
             if len(earlier):
-                self.job.notices.warn(
+                self.inputs.notices.warn(
                     "snapshot-date",
                     f"{snapshot.file} has no date, so it is taken as of {assumed}, with "
                     f"{count(len(earlier), 'earlier action')} already in it "
                     f"({listing(dict.fromkeys(earlier.ticker))}). If it is older, give it a "
                     "`date` column.",
                 )
-        return replace(snapshot, as_of=day or assumed, date_inferred=True)
+        return replace(snapshot, as_of=day or assumed, date_inferred=True, date_assumed=not day)
 
     def _inferred(self, source: Source, snapshot: Snapshot, assumed: date) -> date | None:
-        """An undated snapshot is of the day whose closes it has, or else of the day in its name."""
+        """Return the day whose closes an undated snapshot has, or else the day in its name."""
         lines, prices = snapshot.lines, self.prices
         days = prices.days_matching(lines) if prices and not prices.undated else []
         if prices and not prices.undated and not days:
@@ -171,7 +175,7 @@ class SnapshotFiles:
 
 
 def _span(index: Index, label: str) -> tuple[date, date]:
-    """The day of a folder's snapshot, and the day after whose close its share counts hold."""
+    """Return a filed snapshot's day, and the day after whose close its share counts hold."""
     if len(label) > len("2025-03"):
         return date.fromisoformat(label), date.fromisoformat(label)
     dates = index.dates(label if index.rebalances_in(label) else index.month_after(label))
@@ -179,7 +183,7 @@ def _span(index: Index, label: str) -> tuple[date, date]:
 
 
 def _of_index(index: Index, parts: Sequence[Snapshot]) -> Snapshot:
-    """From a file that names its indices: this one's lines, or those of one that it is cut from."""
+    """Return this index's part of a file of several, or the part of an index that contains it."""
     for part in parts:
         if not part.index or part.index.upper() in index.names:
             return part

@@ -1,66 +1,44 @@
 """verify: pair up what two files or two folders hold."""
 
-import math
-from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
-from capctl.analysis.verify import Verification, verify
+from capctl.analysis.verify import Verifications, verify
 from capctl.errors import InputError
 from capctl.inputs.holdings import HOLDINGS, read_holdings
-from capctl.jobs.job import Job
-from capctl.jobs.timelines import Timelines
 from capctl.market.holdings import Holdings
 from capctl.market.moments import END
 from capctl.market.prices import Prices
 from capctl.market.restating import identified, restated
 from capctl.rulebook import catalogue
+from capctl.sources.inputs import Inputs
+from capctl.sources.settings import Settings
 from capctl.tables.paths import tables_in
 from capctl.tables.reader import Source
 from capctl.words import listing
 
 
-@dataclass
-class Verdict:
-    pairs: list[Verification]
-    # Whole files or indices that one side lacks.
-    unpaired: list[str]
-    common: bool
-
-    @property
-    def passed(self) -> bool:
-        return all(pair.passed for pair in self.pairs) and (self.common or not self.unpaired)
-
-
-def verify_all(
-    job: Job,
-    ours: Source,
-    other: Source,
-    tolerance: float,
-    *,
-    common: bool,
-    index: str | None = None,
-) -> Verdict:
-    if not (math.isfinite(tolerance) and tolerance >= 0):
-        raise InputError("--tolerance is in percentage points, and must not be negative.")
-    verdict = Verdict([], [], common)
-    timelines = Timelines(job, [])
+def verify_all(inputs: Inputs) -> Verifications:
+    """Compare the request's two files, or its two folders file by file."""
+    request, settings = inputs.request, Settings(inputs)
+    (ours, other), tolerance, common = request.subjects, request.tolerance, request.common
+    verdict, index = Verifications([], [], common), next(iter(request.index), None)
     for one, two in _files(ours, other, verdict):
-        mine, theirs = (job.read(each, HOLDINGS, read_holdings) for each in (one, two))
+        mine, theirs = (inputs.read(each, HOLDINGS, read_holdings) for each in (one, two))
         for a, b in _indices(mine, theirs, index, verdict):
-            timeline = timelines.of_files([a, b], Prices())
+            timeline = settings.timeline_of([a, b], Prices())
             a = identified(timeline, a, 0)
             b = identified(timeline, b, END, beside=a)
             # Two pro-formas are compared by weight, and other counts must suit our prices.
             b = b if b.stamp or not a.moment else restated(timeline, b, a.moment)
-            verdict.pairs.append(verify(a, b, tolerance, job.notices, common=common))
+            verdict.pairs.append(verify(a, b, tolerance, inputs.notices, common=common))
     if not verdict.pairs and verdict.passed:
         raise InputError("The two sides have no file or index in common: nothing was compared.")
     return verdict
 
 
-def _files(ours: Source, other: Source, verdict: Verdict) -> list[tuple[Source, Source]]:
+def _files(ours: Source, other: Source, verdict: Verifications) -> list[tuple[Source, Source]]:
     folders = [
         Path(each)
         for each in (ours, other)
@@ -87,7 +65,7 @@ def _files(ours: Source, other: Source, verdict: Verdict) -> list[tuple[Source, 
 
 
 def _indices(
-    mine: list[Holdings], theirs: list[Holdings], index: str | None, verdict: Verdict
+    mine: list[Holdings], theirs: list[Holdings], index: str | None, verdict: Verifications
 ) -> list[tuple[Holdings, Holdings]]:
     def canonical(name: str) -> str:
         known = catalogue.built_in(name)

@@ -16,14 +16,14 @@ SAMPLE_MARKER = "SAMPLE.md"
 
 
 def sample_folder() -> Path:
-    """Inside the package once installed, and beside it in a checkout."""
+    """Return the sample's folder: inside the package once installed, or beside it in a checkout."""
     package = Path(__file__).resolve().parent.parent
     inside = package / "sample_data"
     return inside if inside.is_dir() else package.parent / "sample_data"
 
 
 def marks_of(path: Path) -> set[str]:
-    """Which of "sample" and "scenario" a file is, by its name, its folder or its manifest."""
+    """Return which of "sample" and "scenario" a file is, by its name, folder or manifest."""
     path = path.resolve()
     words = path.stem.split("_")
     marks = {"sample", "scenario"} & set(words[:2]) if words[-1] == "proforma" else set()
@@ -36,7 +36,7 @@ def marks_of(path: Path) -> set[str]:
 
 
 def is_sample(path: Path) -> bool:
-    """Whether a path is in a sample folder, or all that was made there was made from one."""
+    """Whether a path is sample data, or is a folder of results that all came from the sample."""
     made = (
         [each.with_name(each.name.removesuffix(MANIFEST)) for each in path.glob(f"*{MANIFEST}")]
         if path.is_dir()
@@ -61,9 +61,14 @@ class Folder:
         paths = tables_in(self.path / within)
         return _only([path for path in paths if stem_of(path.name).lower() == stem.lower()])
 
+    @property
+    def archive(self) -> Path | None:
+        """The folder named archive, or else the one table of that name."""
+        return self.path / "archive" if (self.path / "archive").is_dir() else self.file("archive")
+
     @cached_property
     def _snapshots(self) -> dict[str, list[Path]]:
-        """By the day or the month in the name; under "" if there is neither."""
+        """The snapshots by the day or month in their names. Those with neither are under ""."""
         loose = [path for path in tables_in(self.path) if path.name.lower().startswith("snapshot")]
         found: dict[str, list[Path]] = {}
         for path in [*tables_in(self.path / "snapshots"), *loose]:

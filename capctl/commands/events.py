@@ -5,14 +5,10 @@ from datetime import date
 
 import pandas as pd
 
-from capctl.errors import InputError
-from capctl.index.proforma import tidy
-from capctl.jobs.archive import Archive
-from capctl.jobs.archive_source import in_folder
-from capctl.jobs.job import Job
-from capctl.jobs.timelines import Timelines
+from capctl.index.result import tidy
 from capctl.market.actions import SPLITS, Action
-from capctl.market.repeats import once_each
+from capctl.sources.inputs import Inputs
+from capctl.sources.market_data import MarketSources
 
 _DETAILS = ("new_ticker", "child", "name", "company", "sector", "industry", "parent", "replaces")
 
@@ -59,22 +55,14 @@ class Events:
         return str(self.first_day) if action.kind in ("add", "shares") and not self.scaled else ""
 
 
-def events(job: Job, start: date | None, end: date | None) -> Events:
-    source = job.options.archive if job.options.archive is not None else in_folder(job)
-    if source is None:
-        raise InputError(
-            "events needs a fund's daily holdings: give --archive, or archive/ in --data."
-        )
-    timelines = Timelines(job, [])
-    archive = Archive(job, source, timelines.prices, once_each(timelines.actions, job.notices))
-    derived = archive.between(date.min, date.max, first_scale=True)
-    told = (replace(each, evidence=f"given in {each.place}") for each in derived.own)
-    findings = [
-        each
-        for each in (*derived.findings, *told)
-        if (start or date.min) <= each.date <= (end or date.max)
+def events(inputs: Inputs) -> Events:
+    """Return the archive's events and the user's own, in order of time."""
+    request, data = inputs.request, MarketSources(inputs).whole_archive()
+    found = [
+        replace(each, evidence=each.evidence or f"given in {each.place}")
+        for each in data.actions
+        if (request.start or date.min) <= each.date <= (request.end or date.max)
     ]
-    findings.sort(key=lambda each: (each.moment, each.key))
-    return Events(
-        archive.name, derived.snapshot.day, derived.last_day, findings, bool(job.options.scale)
-    )
+    found.sort(key=lambda each: (each.moment, each.key))
+    first = data.snapshots[0]
+    return Events(first.file, first.day, data.counted_on, found, first.scaled)

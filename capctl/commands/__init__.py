@@ -1,0 +1,1 @@
+"""A function for each command, from a request to a result. The CLI and the API call these."""

@@ -1,0 +1,119 @@
+"""rebalance, compare and headroom: the commands that weight one quarter."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from capctl.analysis.compare import Comparison
+from capctl.analysis.headroom import Headroom
+from capctl.analysis.headroom import headroom as search
+from capctl.analysis.odds import odds
+from capctl.analysis.outlook import Forecast, Outlook
+from capctl.commands import entries
+from capctl.errors import InputError
+from capctl.index.caveats import price_date
+from capctl.index.quarter import quarterly_rebalance
+from capctl.index.result import Rebalance
+from capctl.rulebook.index import Index, rebalances
+from capctl.sources.inputs import Inputs
+from capctl.sources.settings import Settings
+from capctl.words import listing, suggestion
+
+RulesFile = str | os.PathLike[str]
+
+
+def results_of(inputs: Inputs, indices: Sequence[Index]) -> list[Rebalance]:
+    """Return each index's rebalance of the month asked for, in order of name."""
+    request, settings, results = inputs.request, Settings(inputs, indices), []
+    for index, dates in rebalances(
+        indices, request.date, None, inputs.notices, settings.market.today
+    ):
+        setting = settings.for_rebalance(index, dates)
+        entries.refuse_strangers(request, setting, dates)
+        day = price_date(setting, dates.reference_date, prices_named=bool(request.prices))
+        given = settings.holdings(setting, day)
+        results.append(quarterly_rebalance(setting, dates, given, day, request.shock))
+    entries.refuse_idle(request, results)
+    return sorted(results, key=lambda each: each.index.id)
+
+
+def rebalance(inputs: Inputs) -> Forecast:
+    indices = inputs.indices()
+    sizes, results = _sizes(inputs, indices), results_of(inputs, indices)
+    lacking = [each for each in results if sizes[each.index.id] and not each.current]
+    # An archive that is too short has said so already.
+    if idle := [each.index.id for each in lacking if not each.market.coverage]:
+        inputs.notices.warn(
+            "no-current",
+            f"There are no current weights for {listing(idle)}, so there are no trades. Give "
+            "--current, or an --archive that reaches the last rebalance.",
+        )
+    for each in (each for each in results if each.own_scale):
+        inputs.notices.record(
+            f"A fund holds only a small part of each company, so `shares` and `fmc` from "
+            f"{each.market.snapshots[-1].file} are not the companies' own. The weights are the "
+            "same either way, and --scale converts them."
+        )
+    outlooks = [
+        Outlook(each, sizes[each.index.id], odds(each) if inputs.request.odds else None)
+        for each in results
+    ]
+    return Forecast(outlooks, entries.in_words(inputs.request))
+
+
+def _sizes(inputs: Inputs, indices: Sequence[Index]) -> dict[str, float | None]:
+    """Return each index's fund size, if --fund-size gives it one."""
+    given = inputs.request.fund_size
+    sizes = {index.id: given.get("") for index in indices}
+    named: set[str] = set()
+    for name in filter(None, given):
+        ids = [index.id for index in indices if name.upper() in index.names]
+        if not ids:
+            raise InputError(
+                f"--fund-size {name}: that is not an index of this run.{suggestion(name, sizes)}"
+            )
+        # Two funds on one index, such as SPY and IVV, add up.
+        sizes[ids[0]] = given[name] + ((sizes[ids[0]] or 0) if ids[0] in named else 0)
+        named.add(ids[0])
+    if given and (without := [name for name, size in sizes.items() if not size]):
+        inputs.notices.note(
+            f"--fund-size gives no size for {listing(without, None)}, so their trades are left out."
+        )
+    return sizes
+
+
+def headroom(inputs: Inputs, top: int | None) -> list[Headroom]:
+    results = results_of(inputs, inputs.indices())
+    return [search(each, top, inputs.request.reach) for each in results]
+
+
+def compare(
+    inputs: Inputs, methods: Sequence[str], rulebooks: Sequence[RulesFile]
+) -> list[Comparison]:
+    """Weight under two sets of rules. One alone is compared with the rules in force."""
+    sides: list[tuple[RulesFile | None, str | None]]
+    if len(methods) == 2 and len(rulebooks) == 1:
+        sides = [(rulebooks[0], method) for method in methods]
+    else:
+        sides = [*((None, method) for method in methods), *((rules, None) for rules in rulebooks)]
+    if not 1 <= len(sides) <= 2:
+        raise InputError(
+            "compare takes two of --method and --rules, or one to set against the rules in force."
+        )
+    (rules_a, method_a), (rules_b, method_b) = sides if sides[1:] else [(None, None), *sides]
+    second = inputs.indices_under(inputs.request.index, rules_b, method_b)
+    # An index that only the user's rulebook defines is taken from there on both sides.
+    own = rules_b if rules_a is None and not all(each.overruled for each in second) else rules_a
+    first = inputs.indices_under(
+        inputs.request.index or [each.id for each in second], own, method_a
+    )
+    a, b = results_of(inputs, first), results_of(inputs, second)
+    if len(a) != len(b):
+        raise InputError("The two sides have different indices. Name them with --index.")
+    pairs = zip(a, b, strict=True)
+    return [Comparison(x, y, _label(x, y, rules_a), _label(y, x, rules_b)) for x, y in pairs]
+
+
+def _label(side: Rebalance, other: Rebalance, rules: RulesFile | None) -> str:
+    name = side.stamp.method
+    return f"{name} ({Path(rules).name})" if rules and name == other.stamp.method else name

@@ -1,0 +1,117 @@
+"""history and check: the commands that follow an index between rebalances."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from capctl.errors import InputError
+from capctl.index import doubts
+from capctl.index.gaps import report_gaps
+from capctl.index.levels import IndexHistory
+from capctl.index.period import run_period
+from capctl.index.result import Portfolio
+from capctl.index.run import Plan, Run
+from capctl.index.triggers import Check, Test, secondary_due
+from capctl.rulebook.index import Index
+from capctl.rulebook.schedule import month_of
+from capctl.sources.inputs import Inputs
+from capctl.sources.settings import Settings
+
+
+def run_index(settings: Settings, index: Index, plan: Plan) -> Run:
+    setting, archive = settings.for_period(index, plan.start, plan.end), settings.market.archive
+    if archive and (plan.only_test or plan.start < archive.first_day):
+        archive.require(plan.start, setting.timeline.data)
+    done = run_period(setting, settings.holdings(setting, plan.start), plan)
+    if plan.only_test:
+        held = Portfolio.of(done.position.lines(plan.end))
+        setting.notices.doubt(
+            doubts.of_closes(done.position.setting, held.lines, held.weights, plan.end)
+        )
+    return done
+
+
+def _require_running(index: Index, day: date) -> None:
+    if day < index.first_day:
+        raise InputError(f"{index.id} has no rules for {day}. They begin on {index.first_day}.")
+
+
+def _refuse_idle_requests(index: Index, days: Sequence[date], first: date, last: date) -> None:
+    for day in days:
+        rule = index.secondary(month_of(day))
+        if not (rule and rule.on_request and first <= day <= last and day in index.calendar):
+            raise InputError(f"--request {day}: {index.id} has no check on request that day.")
+
+
+def _period(settings: Settings, index: Index) -> tuple[date, date]:
+    """Return the first and last session of an index's history."""
+    request, market = settings.inputs.request, settings.market
+    prices, archive, start = market.given.prices, market.archive, request.start
+    if not archive and (not prices or prices.undated):
+        raise InputError(
+            "history needs daily closes with their dates: give --archive, --prices or --data."
+        )
+    file, ends = (archive.name, archive.last_day) if archive else (prices.file, prices.last_day)
+    start = start or (archive.first_day if archive else market.snapshots.first_day(index))
+    first, last = (
+        index.calendar.on_or_after(start),
+        index.calendar.on_or_before(request.end or ends),
+    )
+    if index.via_family and first < index.first_day <= last:
+        first = index.calendar.on_or_after(index.first_day)
+        settings.inputs.notices.note(
+            f"{index.id}'s rules begin later than its family's, so it starts on {first}."
+        )
+    _require_running(index, first)
+    if last < first:
+        raise InputError(f"There are no sessions from {start} to {request.end or last}.")
+    if last > ends:
+        raise InputError(f"{file} ends on {ends}, before --end {request.end}.")
+    _refuse_idle_requests(index, request.request, first, last)
+    return first, last
+
+
+def _history_of(settings: Settings, index: Index, *, proformas: bool) -> IndexHistory:
+    inputs, request = settings.inputs, settings.inputs.request
+    first, last = _period(settings, index)
+
+    def report(day: date) -> None:
+        inputs.progress(index.id, max((day - first).days, 0) / max((last - first).days, 1))
+
+    plan = Plan(first, last, request.request, proformas=proformas, progress=report)
+    result = IndexHistory(run_index(settings, index, plan), request.base_level, request.withholding)
+    report_gaps(result)
+    if not len(result.run.timeline.dividends):
+        inputs.notices.note(
+            "No dividends are given in --actions, so the total return is only the price return."
+        )
+    return result
+
+
+def history(inputs: Inputs, *, proformas: bool = False) -> list[IndexHistory]:
+    """Run each index over the period. With `proformas`, each rebalance gets its current weights."""
+    settings = Settings(inputs, inputs.indices())
+    return [_history_of(settings, index, proformas=proformas) for index in settings.indices]
+
+
+def check(inputs: Inputs) -> list[Check]:
+    """Test one close of each index against its triggers."""
+    if inputs.request.subjects or inputs.request.on is None:
+        raise InputError("Give --index and --on to test a close, or a file and --limits.")
+    settings, results = Settings(inputs, inputs.indices()), []
+    for index in settings.indices:
+        day = inputs.request.close_to_test(index.calendar)
+        assert day is not None
+        results.append(Check(index.id, index.title, day, _tests(settings, index, day)))
+        inputs.notices.doubt(doubt for each in results[-1].rebalances for doubt in each.doubts)
+    return results
+
+
+def _tests(settings: Settings, index: Index, day: date) -> Sequence[Test]:
+    _require_running(index, day)
+    if day not in index.calendar:
+        return [Test(f"{day} is not a session, so there is no close to test.")]
+    secondary = secondary_due(index, day, requested=True)
+    if isinstance(secondary, list) and not index.method(index.month_in_force(day)).daily_trigger:
+        return secondary or [Test(f"This session is not tested: {index.id} has no trigger then.")]
+    _refuse_idle_requests(index, earlier := settings.inputs.request.request, date.min, day)
+    return run_index(settings, index, Plan(day, day, [*earlier, day], only_test=True)).last_tests
