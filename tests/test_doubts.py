@@ -28,6 +28,7 @@ RANKED = """
 
     [[weighting]]
     name = "plain"
+    steps = []
 """
 
 

@@ -60,8 +60,8 @@ def _open_on_archive(setting: Setting, given: GivenHoldings, plan: Plan) -> Open
     if short and not opening.held:
         if plan.only_test:
             raise InputError(
-                f"{short} Until it does, {index.id}'s weights on {start} are not known. `capctl archive` lists "
-                "the days to fetch. Or give its holdings in --current."
+                f"{short} Until it does, {index.id}'s weights on {start} are not known. "
+                "`capctl archive` lists the days to fetch. Or give its holdings in --current."
             )
         setting.notices.note(f"{short} Until the next one, capped weights are estimates.")
     return replace(opening, tested_from=max(opening.day, coverage.first_day))

@@ -111,8 +111,8 @@ def chances(outlook: Outlook) -> list[tuple[str, Flip]]:
         each for each in (outlook.odds.flips if outlook.odds else ()) if each.chance >= _SLIGHT
     ]
     for flip in sorted(flips, key=lambda each: -each.stake * each.move):
-        then = effect(flip.ticker, new[flip.ticker], flip.weight) * (flip.move > _NOTABLE)
-        key = (flip.ticker, flip.weight > new[flip.ticker]) if then else flip.changes
+        then = effect(flip.ticker, new.get(flip.ticker, 0), flip.weight) * (flip.move > _NOTABLE)
+        key = (flip.ticker, flip.weight > new.get(flip.ticker, 0)) if then else flip.changes
         told.setdefault(key, (briefly(flip.changes) + then, flip))
     return list(told.values())
 
