@@ -167,3 +167,59 @@ def test_an_amended_rule_shows_its_evidence(cli):
     shown = flat(cli("screen c.csv --index SPY --on 2024-01-02").stdout)
     assert "$15.8bn or more [reported]" in shown
     assert "the floor is 0.75 [published]" in shown
+
+
+# Its FMC is $20bn, which is 10% of $200bn.
+THIN_FLOAT = {"market_cap": 500e9, "iwf": 0.04}
+
+
+@pytest.mark.parametrize(
+    ("index", "on", "reference", "result"),
+    [
+        ("SPTMI", "2026-06-07", "200bn", "failed"),
+        ("SPTMI", "2026-06-07", None, "failed"),
+        ("SPTMI", "2026-06-08", "200bn", "passed"),
+        ("SPTMI", "2026-06-08", "201bn", "failed"),
+        ("SPTMI", "2026-06-08", None, "not known"),
+        ("SPX", "2026-06-08", "200bn", "failed"),
+        ("MID", "2026-06-08", None, "failed"),
+    ],
+)
+def test_from_2026_06_08_a_large_fmc_makes_up_for_a_low_iwf_in_the_total_market(
+    screen, index, on, reference, result
+):
+    assert screen(index, on, reference_market_cap=reference, **THIN_FLOAT)["float"] == result
+
+
+def test_an_iwf_at_the_floor_needs_no_reference_market_cap(screen):
+    assert screen("SPTMI", "2026-06-08", iwf=0.1)["float"] == "passed"
+
+
+def float_tests(cli, *references, code=0):
+    rows = [
+        {"ticker": f"T{at}", **THIN_FLOAT, "reference_market_cap": reference}
+        for at, reference in enumerate(references)
+    ]
+    write("c.csv", pd.DataFrame(rows))
+    done = cli("screen c.csv --index SPTMI --on 2026-06-08 --json", code=code)
+    if code:
+        return flat(done.stderr)
+    return [each for each in json.loads(done.stdout)["tests"] if each["test"] == "float"]
+
+
+def test_one_row_gives_the_reference_market_cap_for_all(cli):
+    assert [each["result"] for each in float_tests(cli, None, "150bn")] == ["passed", "passed"]
+
+
+def test_an_open_float_test_names_the_column_that_settles_it(cli):
+    reason = float_tests(cli, None, None)[0]["reason"]
+    assert reason.startswith("needs reference_market_cap")
+    assert "10% of the market cap of the company ranked 100" in reason
+
+
+@pytest.mark.parametrize(
+    ("references", "fault"),
+    [(("150bn", "160bn"), "differs from above"), ((150_000, None), "write it in dollars")],
+)
+def test_a_doubtful_reference_market_cap_is_refused(cli, references, fault):
+    assert fault in float_tests(cli, *references, code=2)

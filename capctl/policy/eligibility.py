@@ -80,8 +80,7 @@ class _Screen:
         if hurdles.monthly_volume:
             yield "volume", self._volume(row, hurdles.monthly_volume)
         yield "domicile", self._domicile(row)
-        shown = f"float is {rate(round(row.iwf, 6))}; the floor is {rate(hurdles.iwf)}{cite('iwf')}"
-        yield "float", _at_least(row.iwf, hurdles.iwf, shown, "iwf")
+        yield "float", self._float(row)
         if hurdles.earnings:
             yield "earnings", self._earnings(row)
         yield "seasoning", self._seasoning(row.ipo_date)
@@ -107,6 +106,24 @@ class _Screen:
         band = f"{money(low)} or more" if math.isinf(high) else f"{money(low)} to {money(high)}"
         result = PASSED if low <= round(market_cap, 2) <= high else FAILED
         return result, f"{money(market_cap)} against {band} [{evidence}]"
+
+    def _float(self, row: Any) -> Finding:
+        """Test the IWF. Where the rules allow it, a large enough FMC makes up for a low one."""
+        hurdles, cite = self.rules.terms, self.rules.cite
+        shown = f"float is {rate(round(row.iwf, 6))}; the floor is {rate(hurdles.iwf)}{cite('iwf')}"
+        finding, exception = _at_least(row.iwf, hurdles.iwf, shown, "iwf"), hurdles.float_exception
+        if finding[0] != FAILED or exception is None:
+            return finding
+        rule = (
+            f"{rate(exception.fraction)} of the market cap of the company ranked {exception.rank} "
+            f"in the index{cite('float_exception')}"
+        )
+        figures = {"fmc": row.fmc, "reference_market_cap": row.reference_market_cap}
+        if lacking := [name for name, figure in figures.items() if math.isnan(figure)]:
+            return UNKNOWN, f"needs {listing(lacking)}: {shown}, unless the FMC is at least {rule}"
+        floor = row.reference_market_cap * exception.fraction
+        shown += f", unless the FMC is at least {money(floor)}, which is {rule}"
+        return _at_least(row.fmc, floor, f"{shown}; FMC is {money(row.fmc)}", "fmc")
 
     def _exchange(self, name: str) -> Finding:
         if _among(name, self.rules.terms.more_exchanges):

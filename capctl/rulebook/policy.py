@@ -11,7 +11,7 @@ import msgspec
 
 from capctl.rulebook.loader import parse
 from capctl.rulebook.model import Cited, Month
-from capctl.weighting.limits import Evidence, Fraction, Limits, Strict
+from capctl.weighting.limits import Count, Evidence, Fraction, Limits, Strict
 from capctl.words import fold
 
 T = TypeVar("T")
@@ -109,6 +109,13 @@ class Names(Strict, frozen=True):
     ineligible: tuple[str, ...] = ()
 
 
+class FloatException(Strict, frozen=True):
+    """A low IWF passes if the FMC is this fraction of the market cap of the company at `rank`."""
+
+    fraction: Fraction
+    rank: Count
+
+
 class Hurdles(Strict, frozen=True):
     liquidity: float
     iwf: Fraction
@@ -117,6 +124,7 @@ class Hurdles(Strict, frozen=True):
     monthly_volume: float | None = None
     earnings: bool = False
     fmc_of_minimum: Fraction | None = None
+    float_exception: FloatException | None = None
     one_class: bool = False
     waived_for_moves: tuple[str, ...] = ()
     more_exchanges: tuple[str, ...] = ()
