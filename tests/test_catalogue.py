@@ -66,7 +66,7 @@ def test_base_dates_and_values_are_shown(cli):
 def test_each_family_says_whether_holdings_confirm_it(cli):
     assert list(policy.confirmations()) == catalogue.families()
     assert "Confirmed by real holdings" in cli("indices select-sector").stdout
-    assert "Not confirmed by real holdings" in cli("indices PSCT").stdout
+    assert "Not confirmed by real holdings" in cli("indices SPSDTUP").stdout
     write("own.toml", cli("indices XLK --export").stdout.replace("0.23", "0.22"))
     assert json.loads(cli("indices --rules own.toml --json").stdout)["confirmed"] is None
 

@@ -15,10 +15,10 @@ JUNE_2024 = CASES / "snapshots/sp500_2024-06.csv"
 
 
 def cases():
-    listings = [path for name in ("cases.csv", "others.csv") if (path := CASES / name).exists()]
-    return [row for path in listings for row in csv.DictReader(path.read_text().splitlines())] or [
-        {}
-    ]
+    """Every listed case. Without the data, one empty case, so that the skip gives its reason."""
+    listings = [CASES / name for name in ("cases.csv", "others.csv", "earlier.csv")]
+    texts = [path.read_text() for path in listings if path.exists()]
+    return [row for text in texts for row in csv.DictReader(text.splitlines())] or [{}]
 
 
 def largest_gap(case, **options):
