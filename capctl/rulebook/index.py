@@ -127,8 +127,7 @@ class Index:
         return self.calendar.on_or_before(day) if day < start else start
 
     def _scheduled(self, month: str) -> bool:
-        schedule = in_force(self.rulebook.schedule, month)
-        return schedule is not None and int(month[5:]) in schedule.months
+        return self.rulebook.schedule_of(month) is not None
 
     def rebalances_in(self, month: str) -> bool:
         return month >= self.first_month and self._scheduled(month)
@@ -174,7 +173,7 @@ class Index:
 
     @_remembered
     def dates(self, month: str) -> Dates:
-        schedule, calendar = in_force(self.rulebook.schedule, month), self.calendar.continued
+        schedule, calendar = self.rulebook.schedule_of(month), self.calendar.continued
         assert schedule is not None
         reference = resolve(schedule.reference, month, calendar)
         effective = resolve(schedule.effective, month, calendar)

@@ -39,6 +39,8 @@ class Method(Dated, frozen=True):
 
 
 class Schedule(Dated, frozen=True):
+    """The dates of the rebalances in `months`. Entries with the same `from` apply together."""
+
     reference: str
     effective: str
     proforma: str | None = None
@@ -147,13 +149,26 @@ class Rulebook(Strict, frozen=True):
     def __post_init__(self) -> None:
         dated = (method.start for method in self.weighting if method.by_date)
         names = (name.upper() for each in self.index for name in (each.id, *each.aliases))
+        scheduled = (
+            f"{entry.start} and have month {number} in `months`"
+            for entry in self.schedule
+            for number in dict.fromkeys(entry.months)
+        )
         _refuse_repeats("weightings are named", (method.name for method in self.weighting))
         _refuse_repeats("weightings start in", dated)
-        _refuse_repeats("schedules start in", (entry.start for entry in self.schedule))
+        _refuse_repeats("schedules start in", scheduled)
         _refuse_repeats("secondary checks start in", (entry.start for entry in self.secondary))
         _refuse_repeats("indices are named", names)
         if not any(method.by_date for method in self.weighting):
             raise ValueError("every weighting has `by_date = false`, so none is ever in force")
+
+    def schedule_of(self, month: str) -> Schedule | None:
+        """Return the schedule that dates this month's rebalance, or None if there is none."""
+        latest = in_force(self.schedule, month)
+        for entry in self.schedule:
+            if latest and entry.start == latest.start and int(month[5:]) in entry.months:
+                return entry
+        return None
 
 
 def _refuse_repeats(what: str, values: Iterable[str]) -> None:
