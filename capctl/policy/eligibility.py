@@ -1,4 +1,4 @@
-"""Whether a company could be added to an index. Nothing here bears on staying in one."""
+"""Test whether a company could be added to an index. Members need not pass these tests."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -20,6 +20,7 @@ PASSED, FAILED, UNKNOWN, COMMITTEE = "passed", "failed", "not known", "committee
 # The worst result of a company's tests is its verdict.
 SEVERITY = (FAILED, UNKNOWN, COMMITTEE, PASSED)
 
+# A test's result, and the reason for it.
 Finding = tuple[str, str]
 
 
@@ -54,16 +55,17 @@ class _Screen:
         return self.policy.on(self.index, self.day)
 
     def findings(self, row: Any) -> Iterator[tuple[str, Finding]]:
-        """Each test's finding, less those that a move between the indices is spared."""
+        """Yield each test's finding. A test that is waived for a move between indices passes."""
         for test, (result, reason) in self._tests(row):
             if test not in self.rules.terms.waived_for_moves:
                 yield test, (result, reason)
             elif row.parent in self.policy.composite:
                 cited = self.rules.cite("waived_for_moves")
                 yield test, (PASSED, f"not needed for a move from {row.parent}{cited}")
+            elif result == FAILED and not row.parent:
+                yield test, (result, f"{reason}; waived if `parent` shows a move between indices")
             else:
-                unsure = result == FAILED and not row.parent
-                yield test, (result, reason + unsure * "; waived if `parent` shows a move")
+                yield test, (result, reason)
 
     def _tests(self, row: Any) -> Iterator[tuple[str, Finding]]:
         hurdles, cite = self.rules.terms, self.rules.cite
@@ -105,7 +107,7 @@ class _Screen:
             return UNKNOWN, "needs market_cap"
         band = f"{money(low)} or more" if math.isinf(high) else f"{money(low)} to {money(high)}"
         result = PASSED if low <= round(market_cap, 2) <= high else FAILED
-        return result, f"{money(market_cap)} against {band} [{evidence}]"
+        return result, f"market cap is {money(market_cap)}; the band is {band} [{evidence}]"
 
     def _float(self, row: Any) -> Finding:
         """Test the IWF. Where the rules allow it, a large enough FMC makes up for a low one."""
@@ -149,7 +151,10 @@ class _Screen:
         return finding if row.all_volumes or finding[0] == FAILED else (UNKNOWN, f"needs {needs}")
 
     def _domicile(self, row: Any) -> Finding:
-        """Three of the four criteria; the listing is the exchange test. Incorporation is none."""
+        """Test the filings, the governance and the place of business.
+
+        The fourth criterion, a U.S. listing, is the exchange test. Incorporation is not one.
+        """
         if row.files_10k == 0:
             return FAILED, "it does not file 10-K reports"
         if row.us_governance == 0:
@@ -169,8 +174,9 @@ class _Screen:
 
         if foreign(row.headquarters):
             return FAILED, f"based in {row.headquarters}, with its business mostly abroad"
-        outlook = "its registration counts against it too" if foreign(row.domicile) else ""
-        return COMMITTEE, f"its business is mostly abroad; {outlook or 'it may yet be deemed U.S.'}"
+        if foreign(row.domicile):
+            return COMMITTEE, "its business is mostly abroad, and it is incorporated abroad too"
+        return COMMITTEE, "its business is mostly abroad, but the committee may count it as U.S."
 
     def _earnings(self, row: Any) -> Finding:
         measures = {"earnings": (row.earnings_quarter, row.earnings_year)}
@@ -198,11 +204,12 @@ class _Screen:
         if ipo is None:
             return UNKNOWN, "needs ipo_date"
         hurdles = self.rules.terms
-        ripe = ipo + relativedelta(months=hurdles.months_listed)
-        shown, by = f"listed {count(hurdles.months_listed, 'month')} on {ripe}", self.day
+        seasoned = ipo + relativedelta(months=hurdles.months_listed)
+        period, by = count(hurdles.months_listed, "month"), self.day
+        shown = f"it completes {period} of trading on {seasoned}"
         if hurdles.listed_by_month_end:
             shown, by = f"{shown}; the test is as of {self.month_end}", self.month_end
-        return (PASSED if ripe <= by else FAILED), shown + self.rules.cite("months_listed")
+        return (PASSED if seasoned <= by else FAILED), shown + self.rules.cite("months_listed")
 
 
 def screen(
@@ -212,7 +219,7 @@ def screen(
     rebalance_month: str,
     policy: EligibilityPolicy,
 ) -> pd.DataFrame:
-    """A row per candidate, index and test. `rebalance_month` is that of the next from `day`."""
+    """Return a row per candidate, index and test. `rebalance_month` is the next after `day`."""
     month_end = first_day(rebalance_month) - timedelta(1)
     screens = [_Screen(policy, index, day, month_end) for index in indices]
     rows = []

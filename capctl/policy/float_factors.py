@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -16,6 +16,8 @@ from capctl.words import fold, listing, percent, rate
 
 @dataclass(frozen=True)
 class Block:
+    """One holder's stake, and whether it is counted as control."""
+
     holder: str
     kind: str
     stake: float
@@ -25,6 +27,8 @@ class Block:
 
 @dataclass(frozen=True)
 class FloatFactor:
+    """One line's IWF, with the holdings that explain it."""
+
     ticker: str
     company: str
     iwf: float
@@ -90,9 +94,9 @@ def _factor(
         if usual != control:
             notices.warn(
                 "holder-threshold",
-                f"{first.ticker}'s blocks count from {rate(fallback)}, as data at "
-                f"{rate(policy.threshold)} is taken to be lacking. A `five_percent_data` column "
-                "settles it.",
+                f"{first.ticker}'s control holders are counted only from {rate(fallback)}, because "
+                f"filings in {first.country} may not show holdings of {rate(policy.threshold)}. "
+                "Say whether they do, with yes or no in a `five_percent_data` column.",
             )
     free, reason = max(1 - control, 0.0), f"control holders have {percent(control)}"
     reason += f", counted from {rate(fallback)} in {first.country}" if fallback else ""
@@ -114,7 +118,7 @@ def _factor(
 
 
 def _as_one_line(classes: Sequence[FloatFactor], policy: FloatPolicy) -> FloatFactor:
-    """The classes' IWFs weighted by market cap, carried on the class with the most float."""
+    """Merge a company's classes into the one with the most float, weighting IWFs by market cap."""
     if len(classes) == 1:
         return classes[0]
     total = sum(each.market_cap for each in classes)
@@ -135,13 +139,7 @@ def _as_one_line(classes: Sequence[FloatFactor], policy: FloatPolicy) -> FloatFa
         sum(each.control * each.market_cap for each in classes) / total,
         f"weighted by market cap: {' + '.join(parts)}",
         [
-            Block(
-                f"{each.ticker}: {block.holder}",
-                block.kind,
-                block.stake,
-                block.counted,
-                block.reason,
-            )
+            replace(block, holder=f"{each.ticker}: {block.holder}")
             for each in classes
             for block in each.blocks
         ],
@@ -154,7 +152,10 @@ def _as_one_line(classes: Sequence[FloatFactor], policy: FloatPolicy) -> FloatFa
 def float_factors(
     holders: pd.DataFrame, policy: FloatPolicy, notices: Notices, *, foreign: bool, one_line: bool
 ) -> list[FloatFactor]:
-    """`foreign` is for an index whose users are foreign; `one_line` merges a company's classes."""
+    """Return each ticker's IWF.
+
+    `foreign` applies foreign-ownership limits, and `one_line` merges a company's classes.
+    """
     factors = [_factor(rows, policy, foreign, notices) for _, rows in holders.groupby("key")]
     if not one_line:
         return factors

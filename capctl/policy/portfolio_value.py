@@ -25,18 +25,18 @@ class PortfolioValue:
 def portfolio_value(
     assets: pd.DataFrame, index: str, month: str | None, policy: TpvPolicy, notices: Notices
 ) -> PortfolioValue:
-    """The TPV in force in `month`; or, with none, the one that the latest data would set."""
+    """Return the TPV in force in `month`. With no month, return what the latest data would set."""
     whose = f"{index}'s" if index else "the"
     if (month or max(assets.month, default=policy.start)) < policy.start:
         notices.warn(
             "fund-assets",
-            f"Before {policy.start} the index committee chose the TPV, and this formula did not "
-            f"apply, so {whose} may have been quite different. Give the real one with --tpv.",
+            f"Before {policy.start} the index committee chose the TPV without this formula, so "
+            f"{whose} real TPV may have been quite different. Give it with --tpv.",
         )
     if assets.empty:
         notices.warn(
             "fund-assets",
-            f"No fund is listed, so {whose} TPV is that of an index that none tracks.",
+            f"No fund is listed, so {whose} TPV is the one for an index with no linked fund.",
         )
         step = f"With no linked fund, the TPV is {money(policy.without_funds)}."
         return PortfolioValue(index, {}, [step], policy.without_funds)

@@ -1,4 +1,4 @@
-"""The days on which an update can be announced and made, under the rules of one day."""
+"""The days on which a change of shares or of IWF is announced and made."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -10,7 +10,7 @@ from capctl.rulebook.schedule import resolve
 
 
 class When(NamedTuple):
-    """The change is made after the close of `effective`."""
+    """When a change is announced, and why. It is made after the close of `effective`."""
 
     timing: str
     announced: date
@@ -20,7 +20,7 @@ class When(NamedTuple):
 
 @dataclass(frozen=True)
 class Clock:
-    """For a change that became known on `day`."""
+    """Dates a change that became known on `day`, with one method for each kind of timing."""
 
     index: Index
     policy: SharePolicy
@@ -60,7 +60,7 @@ class Clock:
         return When(timing, dates.proforma_date, dates.effective_date, why)
 
     def _freeze(self, day: date) -> Dates | None:
-        """The rebalance whose freeze holds this day."""
+        """Return the rebalance whose share freeze includes `day`, if there is one."""
         dates = self.index.upcoming(day)
         start = resolve(self.rules.terms.freeze_after, dates.month, self.index.calendar)
         return dates if day > start else None

@@ -1,4 +1,4 @@
-"""Which rule times each change of shares or of IWF."""
+"""Decide when each change of shares or of IWF reaches the index."""
 
 import math
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ class Update:
     price: float
     known: date
     when: When
-    # The first session on which it holds, as an actions file dates it.
+    # The first session with the new value, which is its date in an actions file.
     date: date
     old_shares: float
     superseded: bool = False
@@ -33,12 +33,12 @@ class Update:
 
 @dataclass
 class _Change:
-    """One row of the file."""
+    """One row of the file of share changes."""
 
     row: Any
     clock: Clock
     policy: SharePolicy
-    # Whether a rule asked for its value in dollars, which the row does not give.
+    # Whether a rule needed the offering's value in dollars, and the row has none.
     unvalued: bool = False
 
     @property
@@ -49,7 +49,7 @@ class _Change:
         return abs(part) >= self.policy.share_threshold - SLACK
 
     def _offering(self, part: float, why: str) -> When | None:
-        """When an offering of this part of the shares is made, if it need not wait."""
+        """Return when an offering of `part` of the shares is made, or None if it is too small."""
         row, rules = self.row, self.clock.rules
         if sizes := rules.terms.deal_sizes:
             floor = sizes.with_threshold if self._large(part) else sizes.alone
@@ -60,7 +60,7 @@ class _Change:
             if math.isnan(dollars) and self._large(part):
                 why += f", and taken to be of {money(floor)} or more"
             elif round(dollars, 2) >= floor:
-                why += f", and {money(dollars)} against {money(floor)}"
+                why += f", and its {money(dollars)} is at least {money(floor)}"
             else:
                 return None
             return self.clock.unless_frozen(why + rules.cite("deal_sizes"))
@@ -73,7 +73,8 @@ class _Change:
 
     def _of_shares(self) -> When:
         row, clock, growth = self.row, self.clock, self.growth
-        why = f"shares {'+' * (growth > 0)}{percent(growth)} by {row.reason.replace('_', ' ')}"
+        sign = "+" if growth > 0 else ""
+        why = f"shares {sign}{percent(growth)} by {row.reason.replace('_', ' ')}"
         if row.timing == "merger":
             return clock.at_once(f"{why} of a public company")
         if row.timing == "exchange":
@@ -85,7 +86,8 @@ class _Change:
                 return when
             if sizes := clock.rules.terms.deal_sizes:
                 floor = money(sizes.with_threshold if large else sizes.alone)
-                why += f", and {'taken to be ' * self.unvalued}under {floor}"
+                known = "taken to be under" if self.unvalued else "under"
+                why += f", and {known} {floor}"
                 why += clock.rules.cite("deal_sizes")
         elif large and clock.rules.terms.weekly:
             return clock.weekly(why)
@@ -98,7 +100,7 @@ class _Change:
         move, why = abs(row.new_iwf - row.old_iwf), f"IWF {row.old_iwf:g} to {row.new_iwf:g}"
         enough, points = move >= threshold - SLACK, f"{threshold * 100:g} points"
         if enough and shares and self._large(self.growth):
-            return shares._replace(why=f"{why}: {points} or more, so with its share change")
+            return shares._replace(why=f"{why}: {points} or more, so it goes with the share change")
         if self.policy.reasons[row.reason].resale and move:
             if when := self._offering(move, f"{why} by an offering"):
                 return when
@@ -124,7 +126,7 @@ class _Change:
             shares = self.clock.on_ex_date("a split is applied on its ex-date")
             yield update("split", ratio, shares)
         elif row.timing == "rights":
-            shares = self.clock.on_ex_date("rights go ex")
+            shares = self.clock.on_ex_date("a rights issue is applied on its ex-date")
             yield update("rights", ratio - 1, shares, row.price)
         elif not math.isnan(ratio) and (ratio != 1 or math.isnan(row.new_iwf)):
             shares = self._of_shares()
@@ -134,7 +136,10 @@ class _Change:
 
 
 def _reconciled(update: Update, later: list[Update]) -> Update:
-    """An action states a count outright, so one that is overtaken would put an old count back."""
+    """Adjust an update for changes that became known later but are made no later than it.
+
+    An action states the whole count, so an overtaken update would put an old count back.
+    """
 
     def because(text: str) -> When:
         return update.when._replace(why=f"{update.when.why}; {text}")
@@ -162,13 +167,15 @@ def _reconciled(update: Update, later: list[Update]) -> Update:
 def share_updates(
     changes: pd.DataFrame, index: Index, policy: SharePolicy, notices: Notices
 ) -> list[Update]:
+    """Return the updates that the changes lead to, in the order in which they take effect."""
     by_ticker: dict[str, list[Update]] = {}
     rows: list[Any] = sorted(changes.itertuples(), key=lambda row: str(row.date))
     unvalued = []
     for row in rows:
         change = _Change(row, Clock(index, policy, row.date, policy.on(row.date)), policy)
         by_ticker.setdefault(key_of(row.ticker), []).extend(change.updates())
-        unvalued += [row.ticker] * change.unvalued
+        if change.unvalued:
+            unvalued.append(row.ticker)
     if unvalued:
         notices.warn(
             "offering-size",

@@ -17,7 +17,7 @@ _FIRST, _LAST = date(1989, 1, 1), date(2101, 12, 31)
 
 @cache
 def library_version() -> str:
-    """From the name of its record where that lies beside it, which spares a slow import."""
+    """Return the version of exchange_calendars. Its dist-info folder's name is quickest to read."""
     spec = find_spec("exchange_calendars")
     site = Path(spec.origin).parents[1] if spec and spec.origin else Path()
     if len(records := list(site.glob("exchange_calendars-*.dist-info"))) == 1:

@@ -22,7 +22,7 @@ _LATEST = "2999-12"
 
 
 def families() -> list[str]:
-    """The built-in families, in the order of their files."""
+    """Return the names of the built-in families, in the order of their files."""
     return list(_files())
 
 
@@ -50,12 +50,12 @@ def names() -> list[str]:
 
 
 def built_in(name: str) -> Index | None:
-    """The catalogue's index of this name or alias."""
+    """Return the built-in index with this name or alias, if there is one."""
     return next((index for index in indices() if name.upper() in index.names), None)
 
 
 def _described(words: str) -> Index | None:
-    """The index of this full name, or else the first that holds just this sector today."""
+    """Return the index with this full name, or else the first that holds only this sector."""
     sector = None if words.isdigit() else gics.sector_of(words)
     if sector in (gics.EITHER, gics.TELECOM):
         sector = gics.COMMUNICATION
@@ -70,14 +70,14 @@ def is_built_in(book: Rulebook) -> bool:
 
 
 def calendar_of(name: str) -> Calendar:
-    """The calendar of the index that a file names; for one that is not built in, the usual one."""
+    """Return a built-in index's calendar. Any other name gets that of the first built-in index."""
     return (built_in(name) or next(indices())).calendar
 
 
 def find(
     wanted: Sequence[str], own: Rulebook | None = None, method: str | None = None
 ) -> list[Index]:
-    """The indices that --index, --rules and --method ask for, each once."""
+    """Return the indices that --index, --rules and --method ask for, without repeats."""
     typed = [name.strip() for each in wanted for name in each.split(",") if name.strip()]
     found = [index for name in typed for index in _named(name, own)]
     if own and not typed:
@@ -112,11 +112,11 @@ def _named(name: str, own: Rulebook | None) -> list[Index]:
             f"There is no index or family named {name}.{suggestion(name, known)} "
             "`capctl indices` lists them."
         )
-    return [_under(index, own) for index in found] if own else found
+    return [_with_own_rules(index, own) for index in found] if own else found
 
 
-def _under(index: Index, own: Rulebook) -> Index:
-    """A built-in index, with whichever rules the user's rulebook states in place of its own."""
+def _with_own_rules(index: Index, own: Rulebook) -> Index:
+    """Return a built-in index with each table of the user's rulebook in place of its own."""
     parts = ("weighting", "calendar", "schedule", "secondary", "actions")
     stated = {part: getattr(own, part) for part in parts if getattr(own, part)}
     return replace(index, rulebook=msgspec.structs.replace(index.rulebook, **stated))
@@ -134,7 +134,7 @@ def _method(name: str, first: Rulebook) -> Method:
 
 
 def export(wanted: Sequence[Index]) -> str:
-    """The text of a built-in rulebook, comments and all, less the indices not asked for."""
+    """Return the text of a built-in rulebook, with its comments and only the wanted indices."""
     if len(sources := {index.rulebook.family for index in wanted}) > 1:
         raise InputError("A rulebook holds one family, so --export takes indices of one family.")
     ids = {index.id for index in wanted}

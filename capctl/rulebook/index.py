@@ -1,4 +1,4 @@
-"""One index, and which of its rules hold when."""
+"""One index, with the rules and dates that apply to it in each month."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from capctl.rulebook.model import (
     Method,
     Rulebook,
     Secondary,
-    Sectors,
+    SectorRule,
     Selection,
     Treatment,
     in_force,
@@ -51,7 +51,7 @@ class Dates:
 
 
 def _remembered(ask: Callable[["Index", K], T]) -> Callable[["Index", K], T]:
-    """A run asks the same of a month or a day again and again."""
+    """Cache a method's result for each month or day, since a run asks for it many times."""
     slot = f"_{ask.__name__}_answers"
 
     @wraps(ask)
@@ -69,9 +69,9 @@ class Index:
     definition: Definition
     rulebook: Rulebook
     chosen_method: Method | None = None
-    # A built-in index, but under the user's rulebook.
+    # Whether the user's rulebook replaced the rules of this built-in index.
     overruled: bool = False
-    # Asked for as one of a family, and not by its own name.
+    # Whether the user named its family, and not the index itself.
     via_family: bool = False
     # The name of the user's rulebook, if one was given.
     rules_file: str = ""
@@ -108,7 +108,7 @@ class Index:
 
     @cached_property
     def first_month(self) -> str:
-        """The first rebalance for which the index has members, a schedule and a method."""
+        """Return the month of the first rebalance that has members, a schedule and a method."""
         dated = [method for method in self.rulebook.weighting if method.by_date]
         kinds = (self.rulebook.schedule, dated, self.definition.members, [self.definition])
         month = max(min(entry.start for entry in entries) for entries in kinds if entries)
@@ -118,7 +118,7 @@ class Index:
 
     @cached_property
     def first_day(self) -> date:
-        """The earliest close from which it can be run: its base date, if the calendar has it."""
+        """Return the earliest day on which a run can start: the base date, where that is known."""
         base, start = self.definition.base, first_day(self.first_month)
         if base is None:
             return start
@@ -146,7 +146,7 @@ class Index:
 
     @_remembered
     def upcoming(self, day: date) -> Dates:
-        """The first rebalance that takes effect after the close of `day` or later."""
+        """Return the dates of the first rebalance whose effective date is `day` or later."""
         dates = self.dates(self.month_after(shift_month(month_of(day), -1)))
         while dates.effective_date < day:
             dates = self.dates(self.month_after(dates.month))
@@ -154,11 +154,11 @@ class Index:
 
     @_remembered
     def month_in_force(self, day: date) -> str:
-        """The rebalance whose rules govern the session `day`."""
+        """Return the month of the rebalance whose rules apply during the session `day`."""
         return self.month_before(self.upcoming(day).month) or self.first_month
 
     def month(self, when: str, today: date | None = None) -> str:
-        """The rebalance that a --date names."""
+        """Return the month of the rebalance that a --date names."""
         if when.strip().lower() == "next":
             return self.upcoming(today or date.today()).month
         month = parse_month(when)
@@ -220,11 +220,11 @@ class Index:
         return in_force(self.rulebook.secondary, month)
 
     def sectors(self, month: str) -> list[str]:
-        """The sectors that the rebalance of this month takes in."""
-        return _named(in_force(self.definition.members, month))
+        """Return the sectors that the index holds after this month's rebalance."""
+        return _sector_names(in_force(self.definition.members, month))
 
     def is_cut_from(self, other: "Index") -> bool:
-        """Whether all its members are the other's."""
+        """Return whether every member of this index is also a member of `other`."""
         ours, theirs = self.definition, other.definition
         if theirs.own_members or theirs.except_parents or theirs.select:
             return False
@@ -233,19 +233,19 @@ class Index:
         return within and (not theirs.members or set() < sectors <= set(other.sectors_on(date.max)))
 
     def sectors_on(self, session: date) -> list[str]:
-        """The sectors held during a session."""
+        """Return the sectors that the index holds during a session."""
         begun = [entry for day, entry in self._sector_changes if day <= session]
-        return _named(begun[-1] if begun else None)
+        return _sector_names(begun[-1] if begun else None)
 
     @property
     def sector_change_days(self) -> list[date]:
-        """The first session of each change of sectors."""
+        """Return the first session after each change of sectors."""
         return [day for day, _ in self._sector_changes if day != date.min]
 
     @cached_property
-    def _sector_changes(self) -> list[tuple[date, Sectors]]:
-        """Each entry with its first session. Those that the index begins with have always held."""
-        changes: list[tuple[date, Sectors]] = []
+    def _sector_changes(self) -> list[tuple[date, SectorRule]]:
+        """Return each sector rule with its first session. The opening rule has `date.min`."""
+        changes: list[tuple[date, SectorRule]] = []
         for entry in sorted(self.definition.members, key=lambda each: each.start):
             if changes and entry.after:
                 day = self.calendar.shift(entry.after, 1)
@@ -257,7 +257,7 @@ class Index:
         return changes
 
 
-def _named(entry: Sectors | None) -> list[str]:
+def _sector_names(entry: SectorRule | None) -> list[str]:
     return [gics.sector_of(name) or name for name in entry.sectors] if entry else []
 
 
@@ -268,7 +268,10 @@ def rebalances(
     notices: Notices | None = None,
     today: date | None = None,
 ) -> list[tuple[Index, Dates]]:
-    """What --date or --year names. A family's younger members are passed over before they began."""
+    """Return each index with the dates of every rebalance that --date or --year names.
+
+    An index that was asked for as part of a family is skipped, with a note, if it had not begun.
+    """
     if (when is None) == (year is None):
         raise InputError("Give either --date or --year, such as --date 2025-03.")
     found, refusals = [], []
@@ -282,7 +285,7 @@ def rebalances(
             refusals.append((index, refusal))
         found += [(index, index.dates(month)) for month in months]
     for index, dates in found:
-        # Dates past the calendar's end are only a guess, which a run may look ahead to.
+        # Refuse a rebalance past the calendar's end, where holidays are not known.
         index.calendar.on_or_before(dates.first_open)
     for index, error in refusals:
         if not found or not index.via_family:

@@ -1,4 +1,4 @@
-"""TOML text to checked rules, with errors that name the key."""
+"""Read TOML text into checked rules. An error names the key that is wrong."""
 
 import re
 import tomllib
@@ -39,6 +39,7 @@ def _refuse_huge(value: object, key: str, file: str) -> None:
 
 
 def _explain(message: str, document: dict[str, Any], kind: type, file: str) -> str:
+    """Reword a validation error from msgspec for the person who wrote the file."""
     cause, _, path = message.partition(" - at `$")
     keys = [int(key) if key.isdigit() else key for key in re.findall(r"\w+", path)]
     value: Any = document
@@ -67,7 +68,7 @@ def _explain(message: str, document: dict[str, Any], kind: type, file: str) -> s
     elif "regex" in cause or (name == "from" and "Expected" in cause):
         cause = f'`{name}` is {value}, but must be a month in quotes, such as "2025-03".'
     elif cause.startswith("Expected"):
-        cause = f"`{name}` is {value!r}: e{cause[1:]}."
+        cause = f"`{name}` is {value!r}. {cause}."
     place = " ".join(f"{key + 1}," if isinstance(key, int) else key for key in keys).rstrip(",")
     where = f"{file}, at {place}" if place else file
     return f"{where}: {cause}{'' if cause.endswith(('.', '?')) else '.'}"

@@ -1,4 +1,4 @@
-"""What a rulebook may say. docs/rulebooks.md describes each key."""
+"""The tables and keys of a rulebook file. docs/rulebooks.md describes each one."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -20,6 +20,8 @@ EARLIEST = "1990-01"
 
 
 class Cited(Strict, frozen=True, kw_only=True):
+    """A rule with its evidence, its source, and what we assume about it."""
+
     evidence: Evidence | None = None
     source: str = ""
     assumes: tuple[str, ...] = ()
@@ -32,6 +34,8 @@ class Dated(Cited, frozen=True, kw_only=True):
 
 
 class Method(Dated, frozen=True):
+    """A weighting method. With `by_date` false, only --method selects it."""
+
     name: Name
     steps: tuple[AnyStep, ...]
     by_date: bool = True
@@ -68,9 +72,11 @@ class Secondary(Dated, frozen=True):
         return self.test_day == "on request"
 
 
-class Sectors(Dated, frozen=True):
+class SectorRule(Dated, frozen=True):
+    """The GICS sectors that an index holds."""
+
     sectors: Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]
-    # The close after which the sectors change, if that is not the rebalance's own.
+    # The close after which the sectors change, if they do not change with a rebalance.
     after: date | None = None
 
     def __post_init__(self) -> None:
@@ -89,7 +95,7 @@ class Treatment(Cited, frozen=True):
 
 
 class Selection(Cited, frozen=True):
-    """The largest companies. A buffer, from rank `enter` to rank `stay`, favours the members."""
+    """Take the `count` largest companies. Between ranks `enter` and `stay`, members come first."""
 
     count: Count
     enter: Count | None = None
@@ -106,7 +112,7 @@ class Selection(Cited, frozen=True):
 
 
 class Base(Strict, frozen=True):
-    """Where the published level starts: on a `day`, or as the average over a `period`."""
+    """The published level's first value: on a `day`, or as the average over a `period`."""
 
     value: Annotated[float, msgspec.Meta(gt=0, le=1e12)]
     day: date | None = None
@@ -118,13 +124,15 @@ class Base(Strict, frozen=True):
 
 
 class Definition(Dated, frozen=True):
+    """One index: its names, and which lines are its members."""
+
     id: Name
     name: str = ""
     aliases: tuple[Name, ...] = ()
     note: str = ""
     parents: tuple[Name, ...] = ()
     except_parents: tuple[Name, ...] = ()
-    members: tuple[Sectors, ...] = ()
+    members: tuple[SectorRule, ...] = ()
     tickers: tuple[Name, ...] = ()
     own_members: bool = False
     first_steps: tuple[AnyStep, ...] = ()
@@ -136,6 +144,8 @@ class Definition(Dated, frozen=True):
 
 
 class Rulebook(Strict, frozen=True):
+    """A family of indices, and the dated rules that they share."""
+
     weighting: Annotated[tuple[Method, ...], msgspec.Meta(min_length=1)]
     format: Literal[1] = 1
     family: str = ""
@@ -181,5 +191,6 @@ D = TypeVar("D", bound=Dated)
 
 
 def in_force(entries: Iterable[D], month: str) -> D | None:
+    """Return the entry with the latest start that is not after `month`, if there is one."""
     started = [entry for entry in entries if entry.start <= month]
     return max(started, key=lambda entry: entry.start, default=None)

@@ -33,10 +33,12 @@ class InForce(Generic[S]):
     evidence: Mapping[str, Evidence | None]
 
     def cite(self, term: str) -> str:
+        """Return an amended term's evidence, such as " [reported]", to end a reason with."""
         return f" [{word}]" if (word := self.evidence.get(term)) else ""
 
 
 def amended(terms: S, amendments: Iterable[Amendment], day: date) -> InForce[S]:
+    """Return the terms with every amendment up to `day` applied."""
     values = msgspec.to_builtins(terms)
     evidence: dict[str, Evidence | None] = {}
     for each in sorted(amendments, key=lambda each: each.start):
@@ -51,7 +53,7 @@ class Named(Strict, frozen=True, kw_only=True):
 
 
 def spellings(entries: Mapping[str, Named]) -> dict[str, str]:
-    """Each entry's name, by every folded form in which it may be written."""
+    """Map each accepted spelling of an entry, folded and with its plural, to the entry's name."""
     forms = {fold(form): name for name, each in entries.items() for form in (name, *each.aliases)}
     return {f"{form}s": name for form, name in forms.items()} | forms
 
@@ -74,7 +76,7 @@ class Reason(Named, frozen=True):
 
 
 class DealSizes(Strict, frozen=True):
-    """In dollars: what is enough alone, and what is enough with a large share change."""
+    """The dollar sizes from which an offering is made at once: alone, or with a large change."""
 
     alone: float
     with_threshold: float
@@ -117,6 +119,8 @@ class FloatException(Strict, frozen=True):
 
 
 class Hurdles(Strict, frozen=True):
+    """What a company must meet to be added to an index."""
+
     liquidity: float
     iwf: Fraction
     months_listed: int
@@ -194,7 +198,7 @@ def tpv_policy() -> TpvPolicy:
 
 @cache
 def confirmations() -> dict[str, Confirmation]:
-    """What real holdings say of each built-in family."""
+    """Return, for each built-in family, how far real funds' holdings confirm its rules."""
     return _load("confirmation", dict[str, Confirmation])
 
 
@@ -204,6 +208,6 @@ def legal_limits() -> dict[str, Limits]:
 
 @cache
 def parent_codes() -> dict[str, str]:
-    """The code of each parent index, by every folded form in which it may be written."""
+    """Map each accepted spelling of a parent index, folded, to its code."""
     table = _load("parents", dict[str, list[str]])
     return {fold(form): code for code, forms in table.items() for form in (code, *forms)}

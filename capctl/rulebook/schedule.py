@@ -1,4 +1,4 @@
-"""Date rules, over a calendar that is passed in. Months are strings such as "2025-03"."""
+"""Turn a rule such as "third friday" into a session. Months are strings such as "2025-03"."""
 
 import bisect
 import re
@@ -38,7 +38,7 @@ def last_day(month: str) -> date:
 
 
 def parse_month(text: str) -> str:
-    """Read 2025-03, 2025Q1 or a day in that month."""
+    """Return the month that is written as 2025-03, as 2025Q1, or as any day in it."""
     text = text.strip()
     if quarter := re.fullmatch(r"([12]\d{3})[- ]?q([1-4])", text, re.IGNORECASE):
         return f"{quarter[1]}-{int(quarter[2]) * 3:02}"
@@ -62,7 +62,7 @@ class Calendar:
 
     @cached_property
     def continued(self) -> "Calendar":
-        """With every weekday of two more years, to look ahead to a rebalance past the end."""
+        """Return this calendar with two more years of weekdays, to look ahead past its end."""
         days = range(self.ordinals[-1] + 1, self.ordinals[-1] + 732)
         weekdays = (day for day in days if date.fromordinal(day).weekday() < 5)
         return Calendar(self.name, [*self.ordinals, *weekdays])
@@ -74,7 +74,7 @@ class Calendar:
         return day if day in self else self.shift(day, 1)
 
     def shift(self, day: date, sessions: int) -> date:
-        """Count sessions from the last one on or before `day`."""
+        """Return the session that is `sessions` after the last one on or before `day`."""
         position = bisect.bisect_right(self.ordinals, day.toordinal()) - 1
         last = len(self.ordinals) - 1
         known = self.ordinals[0] <= day.toordinal() <= self.ordinals[last]
@@ -104,7 +104,7 @@ def parse_day_rule(rule: str) -> re.Match[str]:
 
 @lru_cache(maxsize=10_000)
 def resolve(rule: str, month: str, calendar: Calendar) -> date:
-    """The session that a day rule names in a month. A holiday moves to the session before."""
+    """Return the session that a rule names in a month. A holiday moves to the session before."""
     parts = parse_day_rule(rule)
     if parts["previous"]:
         month = shift_month(month, -1)
