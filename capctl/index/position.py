@@ -2,6 +2,8 @@
 
 import copy
 import itertools
+import math
+import statistics
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -16,6 +18,17 @@ from capctl.market.moments import close_of, day_of, moment
 from capctl.market.restating import restated
 from capctl.market.tickers import key_of
 from capctl.words import listing
+
+# Caps fall on the largest members, so those in this smallest part receive the excess.
+_RECEIVING_PART = 0.25
+
+
+def _receivers_awf(members: Lines) -> float:
+    """Return the AWF of the companies that received the excess at the last capping."""
+    held = members.take(members.awf > 0)
+    smallest = np.argsort(held.fmc, kind="stable")[: math.ceil(len(held) * _RECEIVING_PART)]
+    # A median, since AWFs from a fund's file are rounded, and a spin-off has its parent's.
+    return float(statistics.median_high(held.awf[smallest])) if len(held) else 1.0
 
 
 class Position:
@@ -33,7 +46,9 @@ class Position:
         self.log: list[tuple[int, Ints, Floats]] = []
         self._changes, self._next = setting.members.changes(start, end), 0
         self._vacated: dict[int, float] = {}
-        self._night, self._shared = 0, np.nan
+        self._night = 0
+        # The AWF of an addition, which stays the same from one reweighting to the next.
+        self._entry_awf = np.nan
         members = setting.members.at(start)
         self._set(members, 1 / self._offsets(members))
 
@@ -85,7 +100,7 @@ class Position:
         if self.ranked:
             self._set(np.setdiff1d(self.members, lines.security), np.nan)
         self._set(lines.security, lines.awf / self._offsets(lines.security))
-        self._shared = np.nan
+        self._entry_awf = np.nan
 
     def hold(self, held: Holdings, day: date) -> None:
         """Take the AWFs that some holdings have or imply, at the closes of `day` if need be."""
@@ -165,7 +180,7 @@ class Position:
         elif self.treatment.additions == "replace":
             awf = self._replacing(joiners, eve, quiet=quiet)
         else:
-            awf = self._entry_awfs(joiners)
+            awf = self._entry_awfs(joiners, eve)
         self._set(joiners, awf / self._offsets(joiners))
 
     def _inherit(self, child: int, spinoff: Action) -> None:
@@ -181,19 +196,24 @@ class Position:
             later = sorted([*later, (moment(settled, "move"), child, True)])
             self._changes = [*self._changes[: self._next], *later]
 
-    def _entry_awfs(self, joiners: Ints) -> Floats:
-        """A new class of a member takes its company's AWF."""
+    def _entry_awfs(self, joiners: Ints, eve: date) -> Floats:
+        """Return each addition's AWF. A new class of a member takes its company's."""
         members, company = self.members, self.timeline.facts["company"]
-        if self.treatment.additions == "shared-awf" and np.isnan(self._shared):
-            self._shared = self.lines(day_of(self.moment)).shared_awf()
-        awf = np.full(
-            len(joiners), self._shared if self.treatment.additions == "shared-awf" else 1.0
-        )
+        awf = np.full(len(joiners), self._new_company_awf(eve))
         companies = company.at(members, self.moment)
         for row, name in enumerate(company.at(joiners, self.moment)):
             if len(sibling := members[companies == name][:1]):
                 awf[row] = self.factors[sibling[0]] * self._offsets(sibling)[0]
         return awf
+
+    def _new_company_awf(self, eve: date) -> float:
+        rule = self.treatment.additions
+        if rule == "awf-1":
+            return 1.0
+        if np.isnan(self._entry_awf):
+            lines = self.lines(eve)
+            self._entry_awf = lines.shared_awf() if rule == "shared-awf" else _receivers_awf(lines)
+        return self._entry_awf
 
     def _replacing(self, joiners: Ints, eve: date, *, quiet: bool) -> Floats:
         """Those that name no stock share what is vacated, and the rest get the average weight."""

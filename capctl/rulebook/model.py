@@ -91,7 +91,7 @@ class Treatment(Cited, frozen=True):
     """How corporate actions reach the index between rebalances."""
 
     share_changes: Literal["divisor", "awf"] = "divisor"
-    additions: Literal["awf-1", "shared-awf", "replace", "wait"] = "shared-awf"
+    additions: Literal["awf-1", "receivers-awf", "shared-awf", "replace", "wait"] = "shared-awf"
 
 
 class Selection(Cited, frozen=True):

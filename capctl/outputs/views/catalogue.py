@@ -31,7 +31,8 @@ _STARTS = {
 _SHARE_CHANGES = {"divisor": "move the divisor", "awf": "are offset by the AWF"}
 _ADDITIONS = {
     "awf-1": "enters at AWF 1",
-    "shared-awf": "enters with the AWF of the uncapped members",
+    "receivers-awf": "enters with the AWF of the companies that received the excess",
+    "shared-awf": "enters with the AWF that the most companies share",
     "replace": "takes the weight of the stock it replaces",
     "wait": "waits for the next rebalance",
 }
