@@ -66,7 +66,7 @@ class Position:
         return self.timeline.float_shares(securities, moments)
 
     def _offsets(self, securities: Ints) -> Floats:
-        """What turns a factor into an AWF."""
+        """Return the numbers by which these factors are multiplied to give AWFs."""
         if self.treatment.share_changes != "awf":
             return np.ones(len(securities))
         with np.errstate(all="ignore"):
@@ -74,7 +74,7 @@ class Position:
             return np.nan_to_num(self.basis(securities, self.moment) / floats, nan=1.0, posinf=1.0)
 
     def lines(self, day: date) -> Lines:
-        """The members and their AWFs, at the closes of `day`."""
+        """Return the members and their AWFs, at the closes of `day`."""
         members = self.members
         lines = self.timeline.lines(self.moment, day, members)
         return replace(lines, awf=self.factors[members] * self._offsets(members))
@@ -85,7 +85,7 @@ class Position:
         return Holdings("the running index", lines, blank, True, moment=self.moment)
 
     def ahead(self, to: int) -> "Position":
-        """A copy that has moved on, to see what is coming."""
+        """Return a copy that is advanced to a later moment."""
         other = copy.copy(self)
         other.factors, other.log, other._vacated = self.factors.copy(), [], dict(self._vacated)
         other.advance(to, quiet=True)
@@ -120,7 +120,7 @@ class Position:
             self._make_up(lines.take(missing), held, day)
 
     def _make_up(self, missing: Lines, held: Holdings, day: date) -> None:
-        """Members that the holdings lack join as any addition would."""
+        """Add the members that the holdings lack, as any addition would be added."""
         timeline = self.timeline
         told = np.isin(missing.security, timeline.actions.only("add", "move").security)
         told |= np.isin(missing.security, list(timeline.closes.spinoffs))
@@ -184,7 +184,7 @@ class Position:
         self._set(joiners, awf / self._offsets(joiners))
 
     def _inherit(self, child: int, spinoff: Action) -> None:
-        """A spin-off has its parent's AWF. If the index lacks the parent, it waits for a price."""
+        """Give a spin-off its parent's AWF. With no parent here, it joins after its first close."""
         both = np.array([spinoff.security, child])
         if not np.isnan(self.factors[spinoff.security]):
             offsets = self._offsets(both)
@@ -216,7 +216,11 @@ class Position:
         return self._entry_awf
 
     def _replacing(self, joiners: Ints, eve: date, *, quiet: bool) -> Floats:
-        """Those that name no stock share what is vacated, and the rest get the average weight."""
+        """Return the AWFs that give each addition the weight of the stock that it replaces.
+
+        Those that name no stock share the leavers' weights, and the average weight for each
+        addition beyond the number of leavers.
+        """
         timeline, values = self.timeline, np.full(len(joiners), np.nan)
         tonight = timeline.actions.between(close_of(eve), self.moment).only("add", "move")
         for action in (each for each in tonight.on(joiners) if "replaces" in each.details):

@@ -15,7 +15,7 @@ from capctl.words import fold, listing, percent, rate
 
 
 @dataclass(frozen=True)
-class Block:
+class Shareholding:
     """One holder's stake, and whether it is counted as control."""
 
     holder: str
@@ -34,7 +34,7 @@ class FloatFactor:
     iwf: float
     control: float
     reason: str
-    blocks: Sequence[Block]
+    blocks: Sequence[Shareholding]
     market_cap: float
     shares: float
     # The other classes that this line carries, whose shares are in `shares`.
@@ -45,7 +45,7 @@ def _nearest(value: float, policy: FloatPolicy) -> float:
     return round(math.floor(value / policy.precision + 0.5 + 1e-9) * policy.precision, 10)
 
 
-def _blocks(rows: pd.DataFrame, threshold: float, policy: FloatPolicy) -> list[Block]:
+def _blocks(rows: pd.DataFrame, threshold: float, policy: FloatPolicy) -> list[Shareholding]:
     stakes: dict[tuple[object, str], tuple[str, float]] = {}
     for at, (holder, kind, stake) in enumerate(
         zip(rows.holder, rows.kind, rows.stake, strict=True)
@@ -76,7 +76,7 @@ def _blocks(rows: pd.DataFrame, threshold: float, policy: FloatPolicy) -> list[B
             return True, "counts with another block"
         return False, f"under {rate(policy.threshold)} together, and no other block counts"
 
-    return [Block(holder, kind, stake, *judge(kind, stake)) for holder, kind, stake in held]
+    return [Shareholding(holder, kind, stake, *judge(kind, stake)) for holder, kind, stake in held]
 
 
 def _factor(

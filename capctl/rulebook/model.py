@@ -27,13 +27,13 @@ class Cited(Strict, frozen=True, kw_only=True):
     assumes: tuple[str, ...] = ()
 
 
-class Dated(Cited, frozen=True, kw_only=True):
+class DatedRule(Cited, frozen=True, kw_only=True):
     """A rule that holds from one rebalance until the next entry of its kind."""
 
     start: Month = msgspec.field(default=EARLIEST, name="from")
 
 
-class Method(Dated, frozen=True):
+class Method(DatedRule, frozen=True):
     """A weighting method. With `by_date` false, only --method selects it."""
 
     name: Name
@@ -42,7 +42,7 @@ class Method(Dated, frozen=True):
     daily_trigger: tuple[Limit, ...] = ()
 
 
-class Schedule(Dated, frozen=True):
+class Schedule(DatedRule, frozen=True):
     """The dates of the rebalances in `months`. Entries with the same `from` apply together."""
 
     reference: str
@@ -56,7 +56,7 @@ class Schedule(Dated, frozen=True):
             parse_day_rule(rule)
 
 
-class Secondary(Dated, frozen=True):
+class Secondary(DatedRule, frozen=True):
     """A test near quarter end. A breach reweights after the next session's close."""
 
     test_day: str
@@ -72,7 +72,7 @@ class Secondary(Dated, frozen=True):
         return self.test_day == "on request"
 
 
-class SectorRule(Dated, frozen=True):
+class SectorRule(DatedRule, frozen=True):
     """The GICS sectors that an index holds."""
 
     sectors: Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]
@@ -123,7 +123,7 @@ class Base(Strict, frozen=True):
             raise ValueError("a base needs either `day` or `period`")
 
 
-class Definition(Dated, frozen=True):
+class Definition(DatedRule, frozen=True):
     """One index: its names, and which lines are its members."""
 
     id: Name
@@ -187,7 +187,7 @@ def _refuse_repeats(what: str, values: Iterable[str]) -> None:
             raise ValueError(f"{times} {what} {value}")
 
 
-D = TypeVar("D", bound=Dated)
+D = TypeVar("D", bound=DatedRule)
 
 
 def in_force(entries: Iterable[D], month: str) -> D | None:

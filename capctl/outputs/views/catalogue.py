@@ -9,7 +9,7 @@ from typing import Any
 from capctl.outputs.document import Block, Gap, Heading, Text, TextTable, joined
 from capctl.rulebook.catalogue import is_built_in
 from capctl.rulebook.index import Dates, Index
-from capctl.rulebook.model import Base, Cited, Dated, Method, Rulebook, Selection
+from capctl.rulebook.model import Base, Cited, DatedRule, Method, Rulebook, Selection
 from capctl.rulebook.policy import Confirmation, confirmations
 from capctl.weighting.book import Step
 from capctl.words import listing
@@ -77,7 +77,7 @@ def dates(found: Sequence[tuple[Index, Dates]]) -> list[Block]:
 
 
 def _confirmation(book: Rulebook) -> Confirmation | None:
-    """Holdings say nothing of a rulebook that the user has changed."""
+    """Return how far holdings confirm a built-in rulebook, or None for a user's own."""
     return confirmations()[book.family] if is_built_in(book) else None
 
 
@@ -114,7 +114,8 @@ def catalogue(indices: Iterable[Index]) -> list[Block]:
             for each in members
         ]
         coded, based = (any(row[at] for row in rows) for at in (1, 4))
-        table = TextTable(["Index", "Code" * coded, "Name", "From", "Base" * based], "llcll", rows)
+        headers = ["Index", "Code" if coded else "", "Name", "From", "Base" if based else ""]
+        table = TextTable(headers, "llcll", rows)
         heading = Heading(f"{family}: {book.title}".strip(": "))
         sections.append([heading, Text(f"Methods: {methods}"), *_confirmed(book), table])
     return joined(
@@ -168,10 +169,10 @@ def _method(index: Index, method: Method) -> dict[str, Any]:
 
 
 def rules(index: Index) -> Iterator[dict[str, Any]]:
-    """Every rule that has applied to the index."""
+    """Yield every rule that has applied to the index."""
     definition, book, first = index.definition, index.rulebook, index.first_month
 
-    def applied(entries: Sequence[Dated]) -> Iterator[tuple[Any, str]]:
+    def applied(entries: Sequence[DatedRule]) -> Iterator[tuple[Any, str]]:
         for entry in sorted(entries, key=lambda each: each.start):
             if not any(entry.start < other.start <= first for other in entries):
                 yield entry, max(entry.start, first)
