@@ -9,7 +9,7 @@ import pandas as pd
 from capctl.analysis.outcomes import changes, in_words
 from capctl.errors import InfeasibleError
 from capctl.index.result import Rebalance
-from capctl.weighting.book import Weighting
+from capctl.weighting.method import Weighting
 
 # An outcome can change and change back, so moves are scanned before they are bisected. One that
 # holds only within a single step of the scan is missed.

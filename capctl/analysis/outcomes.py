@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from capctl.weighting.book import Weighting
+from capctl.weighting.method import Weighting
 from capctl.words import listing
 
 

@@ -10,8 +10,8 @@ from capctl.errors import InfeasibleError, InputError
 from capctl.index.ranking import select_by_rank
 from capctl.market.lines import Lines
 from capctl.rulebook.index import Index
-from capctl.weighting.book import Weighting, weigh
 from capctl.weighting.companies import Classes, Companies, rank_order
+from capctl.weighting.method import Weighting, weigh
 from capctl.words import listing
 
 

@@ -1,7 +1,6 @@
 """The weights that steps work on, and the record of what each step did."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal
 
@@ -19,13 +18,10 @@ from capctl.weighting.limits import (
     MonthNumber,
     Reading,
     Strict,
-    above,
 )
 from capctl.words import count, listing, percent, rate
 
 UNITS = {"company": "companies", "line": "lines"}
-
-__all__ = ["Book", "Ceiling", "Companies", "Record", "Step", "UnitStep", "Weighting", "weigh"]
 
 
 @dataclass
@@ -141,8 +137,7 @@ class Book:
         return book, rows, owners
 
     def _run_by_line(self, step: Step) -> None:
-        if abs(self.weights.sum() - 1) > 1e-9:
-            raise _held_back(self.weights)
+        self.require_whole()
         lines, rows, owners = self._lines()
         step.apply(lines)
         self.weights = np.bincount(owners, lines.weights).astype(float)
@@ -150,6 +145,14 @@ class Book:
         back = np.argsort(rows)
         self.parts = (lines.weights / self.weights[owners])[back]
         self.line_rules, self.rules[:] = lines.rules[back], ""
+
+    def require_whole(self) -> None:
+        """Refuse weights that do not total 100%."""
+        if abs(self.weights.sum() - 1) > 1e-9:
+            raise InfeasibleError(
+                f"the steps leave a total of {percent(self.weights.sum())}. "
+                "A step that holds weight back needs a `share-rest` step after it."
+            )
 
     def readings(self) -> list[Reading]:
         """Every limit that the steps so far have set, against the weights as they stand."""
@@ -237,80 +240,3 @@ class Book:
         more = count(int(np.ceil(short / cap - 1e-9)), f"more small {self.unit}")
         needed = np.ceil((cap + short / receivers.sum()) * 1e4 - 1e-9) / 1e4
         return f"{text}. It would take {more}, or a cap of {percent(needed)} for {rate(cap)}."
-
-
-@dataclass(frozen=True)
-class Weighting:
-    """A method's result. `kept` says that the current AWFs stand."""
-
-    companies: Companies
-    weights: Floats
-    rules: Texts
-    records: Sequence[Record]
-    limits: Sequence[Limit]
-    readings: Sequence[Reading]
-    warnings: Sequence[str]
-    kept: bool
-    # After a step by line, in the order of `Companies.lines`: see `Book`.
-    parts: Floats | None = None
-    line_rules: Texts | None = None
-
-    @property
-    def facts(self) -> set[tuple[str, str]]:
-        return {fact for record in self.records for fact in record.facts}
-
-    @property
-    def triggers(self) -> list[Reading]:
-        """Each trigger as it was first tested, which for most is on the uncapped weights."""
-        first: dict[tuple[str, float], Reading] = {}
-        for reading in (reading for record in self.records for reading in record.tests):
-            first.setdefault((reading.label, reading.limit), reading)
-        return list(first.values())
-
-    @property
-    def remarks(self) -> list[str]:
-        return [remark for record in self.records for remark in record.remarks]
-
-
-def _held_back(weights: Floats) -> InfeasibleError:
-    return InfeasibleError(
-        f"the steps leave a total of {percent(weights.sum())}. "
-        "A step that holds weight back needs a `share-rest` step after it."
-    )
-
-
-def weigh(steps: Sequence[Step], companies: Companies, start: Floats | None = None) -> Weighting:
-    """Run the steps from FMC weights, or from `start`, then check the total and every limit."""
-    book = Book(companies, companies.fmc if start is None else start)
-    for step in steps:
-        if not book.stopped:
-            book.run(step)
-    weights = book.weights
-    if abs(weights.sum() - 1) > 1e-9:
-        raise _held_back(weights)
-    readings = book.readings()
-    for ceiling in book.ceilings:
-        if weights[ceiling.members].sum() > ceiling.limit - SLACK:
-            book.rules[ceiling.members & (book.rules == "")] = "industry-cap"
-    broken = [str(reading) for reading in readings if reading.breached]
-    if book.own_caps is not None:
-        readings.append(Reading("most used of an own cap", (weights / book.own_caps).max(), 1.0))
-        if (over := above(weights, book.own_caps)).any():
-            broken.append(f"{book.name(over)} above their own caps")
-    if broken:
-        raise InfeasibleError(
-            f"a later step undid an earlier one, leaving {listing(broken)}. "
-            "It would take more companies, or the steps in another order."
-        )
-    return Weighting(
-        companies,
-        weights,
-        book.rules,
-        book.records,
-        list(dict.fromkeys(book.limits)),
-        readings,
-        book.warnings,
-        book.kept,
-        book.parts,
-        book.line_rules,
-    )

@@ -9,7 +9,8 @@ import numpy as np
 
 from capctl.arrays import Floats
 from capctl.errors import InfeasibleError
-from capctl.weighting.book import Book, Companies, Step
+from capctl.weighting.book import Book, Step
+from capctl.weighting.companies import Companies
 from capctl.weighting.limits import SLACK, CompanyLimit, Fraction, Strict, below
 from capctl.words import count, money, percent, rate
 

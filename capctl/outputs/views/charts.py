@@ -3,8 +3,8 @@
 import pandas as pd
 
 from capctl.outputs.document import Bars
-from capctl.weighting.book import Weighting
 from capctl.weighting.limits import CompanyLimit, GroupLimit
+from capctl.weighting.method import Weighting
 from capctl.words import rate
 
 

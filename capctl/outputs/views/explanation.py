@@ -5,7 +5,8 @@ import numpy as np
 from capctl.index.result import Rebalance
 from capctl.outputs.document import Block, Gap, Heading, Text, TextTable
 from capctl.outputs.views.common import signed
-from capctl.weighting.book import Record, Weighting
+from capctl.weighting.book import Record
+from capctl.weighting.method import Weighting
 from capctl.words import count, percent
 
 _EXPLAINED_ROWS = 8
