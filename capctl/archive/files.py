@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from capctl.archive.panel import FundDay, misfits
+from capctl.archive.fund_day import FundDay
+from capctl.archive.misfits import misfits
 from capctl.archive.reading import ARCHIVE, read_days
 from capctl.archive.store import Store, digest_of
 from capctl.errors import InputError

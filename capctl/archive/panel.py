@@ -1,92 +1,15 @@
 """A fund's holdings day by day, side by side, with the slips of single files mended."""
 
-import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import date
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
+from capctl.archive.fund_day import FundDay, Label, _parsed
 from capctl.arrays import Floats, Ints, Mask, Texts
-from capctl.market.tickers import key_of
 from capctl.words import fold
 
 # A line that is back within this many files never left.
 _SLIP = 3
-
-
-class Label(NamedTuple):
-    ticker: str
-    name: str
-    sector: str
-    identifier: str
-
-
-@dataclass(frozen=True)
-class FundDay:
-    """The equities of one file, as published: a price may be zero and a count negative."""
-
-    day: date
-    # A line of text for each stock, with tabs between the parts of a `Label`. Most days have the
-    # same text, so that it is taken apart once.
-    text: str
-    prices: Floats
-    counts: Floats
-    # Whether the file shows its own end, as by a footer.
-    ends: bool = True
-    file: str = ""
-
-    @property
-    def labels(self) -> list[Label]:
-        return _parsed(self.text)[0]
-
-    @property
-    def keys(self) -> list[str]:
-        return _parsed(self.text)[1]
-
-
-@lru_cache(maxsize=1024)
-def _parsed(text: str) -> tuple[list[Label], list[str]]:
-    labels = [Label(*line.split("\t")) for line in text.split("\n")]
-    return labels, [key_of(label.ticker) for label in labels]
-
-
-@lru_cache(maxsize=16)
-def _key_set(text: str) -> set[str]:
-    return set(_parsed(text)[1])
-
-
-def misfits(days: Sequence[FundDay]) -> Iterator[int]:
-    """The files that are cut off, stale or of another fund, which their neighbours show."""
-
-    def fits(day: FundDay, other: FundDay) -> bool:
-        if day.text == other.text:
-            return True
-        ours, theirs = _key_set(day.text), _key_set(other.text)
-        allowed = 0 if other.ends and not day.ends else max(5, len(theirs) / 50)
-        short = len(theirs) - len(ours) > allowed
-        return not short and len(ours & theirs) * 2 > len(ours)
-
-    # Where prices move from day to day, a file with none that moved is an old one.
-    still = sum(np.array_equal(a.prices, b.prices) for a, b in itertools.pairwise(days))
-    last, moving = None, still * 10 < len(days)
-    for at, day in enumerate(days):
-        later = days[at + 1 : at + 1 + _SLIP]
-        lasting = bool(later) and sum(
-            fits(day, each) and fits(each, day) for each in later
-        ) * 2 > len(later)
-        if last and moving and np.array_equal(day.prices, last.prices):
-            yield at
-            continue
-        follows = (
-            fits(day, last) if last else len(later) < 2 or any(fits(day, each) for each in later)
-        )
-        if follows or (lasting and len(later) == _SLIP):
-            last = day
-        else:
-            yield at
 
 
 def common_ratio(ratios: Floats) -> float:

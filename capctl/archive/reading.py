@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from capctl import gics
-from capctl.archive.panel import FundDay
+from capctl.archive.fund_day import FundDay
 from capctl.arrays import Ints, Texts
 from capctl.errors import InputError
 from capctl.inputs.companies import identifiers

@@ -11,7 +11,7 @@ import msgspec
 import numpy as np
 
 from capctl import cache
-from capctl.archive.panel import FundDay
+from capctl.archive.fund_day import FundDay
 from capctl.archive.reading import ARCHIVE, read_days, read_files
 from capctl.errors import InputError
 from capctl.notices import Notices
