@@ -1,23 +1,29 @@
-"""Choose one good file for each day of an archive, and say what is amiss with the rest."""
+"""Choose one good file for each day of an archive, and say what is wrong with the rest."""
 
-from collections import defaultdict
+import bisect
+from collections.abc import Sequence
 from datetime import date
-from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
+from capctl.archive.file_doubts import FileDoubts
 from capctl.archive.fund_day import FundDay
-from capctl.archive.misfits import misfits
-from capctl.archive.reading import ARCHIVE, read_days
-from capctl.archive.store import Store, digest_of
+from capctl.archive.inventory import Inventory, Unusable
+from capctl.archive.misfits import Misfit, best_first, misfits
+from capctl.archive.store import Store
 from capctl.errors import InputError
+from capctl.market.prices import Prices
 from capctl.rulebook.schedule import Calendar
 from capctl.tables.reader import Progress, Reader, Source
 from capctl.words import count, listing
 
+# This many earlier files are read too, to show whether the first that is wanted is a good one.
+_EARLIER_FILES = 3
+# This many files at the end are tested at once, so that the last of `days` has a good one.
+_NEWEST_FILES = 10
+
 
 class ArchiveFiles:
+    """An archive's files up to `as_of`. `days` has the sessions that have a file."""
+
     def __init__(
         self,
         source: Source,
@@ -26,89 +32,102 @@ class ArchiveFiles:
         calendar: Calendar,
         as_of: date | None,
         progress: Progress,
+        closes: Prices | None = None,
+        *,
+        may_be_empty: bool = False,
     ) -> None:
-        self.name, self.reader, self.calendar = name, reader, calendar
-        self._files: dict[date, list[Path]] = defaultdict(list)
-        self._store, self._given = None, list[FundDay]()
-        if isinstance(source, pd.DataFrame):
-            self._given = read_days(reader.table(source, ARCHIVE, name), None)
-            self._files = {each.day: [] for each in self._given}
-        else:
-            self._store = Store(Path(source), name, reader, progress)
-            for path, entry in self._store.entries.items():
-                for day in entry.days:
-                    self._files[date.fromordinal(day)].append(path)
-        # Why each file that cannot be used cannot, by its name.
-        self.faults = self._store.faults if self._store else {}
-        days = sorted(day for day in self._files if day <= (as_of or date.max))
+        """`closes` are the user's own, which price the files that have no prices."""
+        self.name, self._notices, self._calendar = name, reader.notices, calendar
+        self._as_of = as_of or date.max
+        store = Store(source, name, reader, progress)
+        self._inventory = Inventory(store, reader, closes or Prices())
+        self._doubts = FileDoubts(self._inventory, calendar, self._as_of, reader.notices)
+        days = sorted(day for day in self._inventory.files if day <= self._as_of)
         self.days = [day for day in days if day in calendar]
-        self._closed = set(days) - set(self.days)
-        if not self.days:
-            cause = "".join(f" {text}" for text in list(self.faults.values())[:1])
-            until = f" up to {as_of}" if as_of else ""
-            raise InputError(f"{self.name} has no dated holdings of a session{until}.{cause}")
+        self._closed = sorted(set(days) - set(self.days))
+        newest, _ = self._fitting(_best_of_each(self._inventory.copies(self.days[-_NEWEST_FILES:])))
+        self.days = [day for day in self.days if not newest or day <= newest[-1].day]
+        if not self.days and not may_be_empty:
+            raise self._nothing_usable()
 
-    def _versions(self, days: list[date]) -> list[list[FundDay]]:
-        """Every file's account of each day."""
-        found: dict[date, list[FundDay]] = {day: [] for day in days}
-        every = self._given
-        if store := self._store:
-            paths = list(dict.fromkeys(path for day in days for path in self._files[day]))
-            store.load(paths)
-            every = [each for path in paths for each in store.days(path)]
-            digests = sorted({store.entries[path].digest for path in paths if store.days(path)})
-            digest = digests[0] if len(digests) == 1 else digest_of(digests)
-            self.reader.hashes["archive", self.name] = digest
-        for each in every:
-            found.get(each.day, []).append(each)
-        return list(filter(None, found.values()))
+    @property
+    def unusable(self) -> list[Unusable]:
+        """The files that have so far been found to be of no use, with the newest last."""
+        known = (each for each in self._inventory.unusable if (each.day or date.min) <= self._as_of)
+        return sorted(known, key=lambda each: (each.day or date.min, each.file, each.reason))
 
-    def between(self, start: date, end: date) -> list[FundDay]:
-        """The good files from the last one up to `start`. What is amiss is said in a line."""
-        first = max((day for day in self.days if day <= start), default=self.days[0])
-        versions = self._versions([day for day in self.days if first <= day <= max(end, first)])
-        usual = set(max(versions[len(versions) // 2], key=lambda each: len(each.prices)).keys)
-        days, differing = [], []
-        for copies in versions:
-            copies.sort(
-                key=lambda each: (
-                    len(usual.symmetric_difference(each.keys)) if copies[1:] else 0,
-                    each.prices.tobytes(),
-                )
-            )
-            days.append(best := copies[0])
-            if any(
-                each.text == best.text
-                and not np.array_equal(each.prices, best.prices, equal_nan=True)
-                for each in copies
-            ):
-                differing.append(f"{best.day} ({listing(each.file for each in copies)})")
-        odd = set(misfits(days))
-        self.faults |= {
-            days[at].file
-            or str(days[at].day): f"{days[at].file} is cut off, stale, or another fund's."
-            for at in sorted(odd)
-        }
-        good = [each for at, each in enumerate(days) if at not in odd]
-        self._report(good, sum(map(len, versions)) - len(versions), differing)
+    @property
+    def faults(self) -> dict[str, str]:
+        """Why each of the `unusable` files is so, by its name."""
+        return {each.file or str(each.day): each.reason for each in self.unusable}
+
+    def _nothing_usable(self) -> InputError:
+        until = f" up to {self._as_of}" if self._as_of < date.max else ""
+        advice = "`capctl archive` lists the days to fetch."
+        if unusable := self.unusable:
+            advice = unusable[-1].reason
+        return InputError(f"{self.name} has no usable holdings of a session{until}. {advice}")
+
+    def between(self, start: date, end: date, through: date | None = None) -> list[FundDay]:
+        """Return a good file for each day, from the last one on or before `start` to `end`.
+
+        Warn of what is doubtful in them. If the files after some day serve only as hindsight, give
+        that day as `through`, and nothing is said of those.
+        """
+        first = max(bisect.bisect_right(self.days, start) - 1, 0)
+        stop = max(bisect.bisect_right(self.days, end), first + 1)
+        days, reaches_end = self.days[max(first - _EARLIER_FILES, 0) : stop], stop == len(self.days)
+        closed = [day for day in self._closed if day > days[0] and (day <= end or reaches_end)]
+        copies = self._inventory.copies(sorted([*days, *closed]))
+        off_session = [each for day in closed for each in copies.pop(day, [])]
+        good, stale = self._fitting(_best_of_each(copies))
+        if not good:
+            raise self._nothing_usable()
+        good = good[max(sum(each.day <= start for each in good) - 1, 0) :]
+        self._record(good, copies, off_session)
+
+        through = max(through or end, good[0].day)
+        used = [each for each in good if each.day <= through]
+        self._doubts.of_copies([copies[each.day] for each in used])
+        self._doubts.of_contents(used)
+        self._doubts.of_dates(used, off_session, stale)
+        if reaches_end and through >= good[-1].day:
+            through = self._as_of
+            self._doubts.of_newest(good, copies[good[-1].day], self.unusable)
+        self._doubts.of_ambiguous(used[0].day, through)
         return good
 
-    def _report(self, days: list[FundDay], repeats: int, differing: list[str]) -> None:
-        first, last = days[0].day, days[-1].day
-        missing = sorted(set(self.calendar.between(first, last)) - {each.day for each in days})
-        repeats += sum(first <= day <= last for day in self._closed)
-        amiss = [f"no file for {listing(missing, 5)}"] * bool(missing)
-        amiss += [f"{count(repeats, 'repeat')} passed over"] * bool(repeats)
-        for cause in list(self.faults.values())[-1:]:
-            amiss.append(f"{listing(self.faults, 3)} cannot be used ({cause[:200].rstrip('.')})")
-        self.reader.notices.record(
-            f"{self.name}: used {count(len(days), 'day')} of holdings from {first} to {last}"
-            + "".join(f"; {text}" for text in amiss)
-            + "."
-        )
-        if differing:
-            self.reader.notices.warn(
-                "archive-copies",
-                f"{self.name} has files with different prices for {listing(differing, 3)}. The "
-                "first named is used. Delete the one that is wrong.",
-            )
+    def _fitting(self, days: list[FundDay]) -> tuple[list[FundDay], list[FundDay]]:
+        """Return the files that fit their neighbours, and those of the others that are stale."""
+        odd = misfits(days)
+        for at, misfit in odd.items():
+            self._inventory.reject(days[at].file, days[at].day, f"{misfit.value}.")
+        good = [each for at, each in enumerate(days) if at not in odd]
+        return good, [days[at] for at, misfit in odd.items() if misfit is Misfit.STALE]
+
+    def _record(
+        self, good: Sequence[FundDay], copies: dict[date, list[FundDay]], closed: Sequence[FundDay]
+    ) -> None:
+        """Put in the manifest which days were used, and what was missing or passed over."""
+        first, last = good[0].day, good[-1].day
+        parts = [f"{self.name}: used {count(len(good), 'day')} of holdings from {first} to {last}"]
+        if missing := set(self._calendar.between(first, last)) - {each.day for each in good}:
+            parts.append(f"no file for {listing(sorted(missing), 5)}")
+        repeats = sum(len(copies[each.day]) - 1 for each in good)
+        repeats += sum(first <= each.day <= last for each in closed)
+        if repeats:
+            parts.append(f"{count(repeats, 'repeat')} passed over")
+        if faults := self.faults:
+            last_reason = list(faults.values())[-1].rstrip(".")
+            parts.append(f"{listing(faults, 3)} cannot be used ({last_reason})")
+        self._notices.record("; ".join(parts) + ".")
+
+
+def _best_of_each(copies: dict[date, list[FundDay]]) -> list[FundDay]:
+    """Sort each day's files so that the best comes first, and return those."""
+    days = list(copies.values())
+    for at, files in enumerate(days):
+        if len(files) > 1:
+            before = [days[at - 1][:1]] if at else []
+            files[:] = best_first(files, [*before, *days[at + 1 : at + 2]])
+    return [files[0] for files in days]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from capctl.archive.fund_day import FundDay, Label, _parsed
+from capctl.archive.fund_day import FundDay, Label, labels_and_keys
 from capctl.arrays import Floats, Ints, Mask, Texts
 from capctl.words import fold
 
@@ -39,7 +39,9 @@ class Panel:
         self.days = days
         column_of: dict[str, int] = {}
         places = {
-            text: np.array([column_of.setdefault(key, len(column_of)) for key in _parsed(text)[1]])
+            text: np.array(
+                [column_of.setdefault(key, len(column_of)) for key in labels_and_keys(text)[1]]
+            )
             for text in dict.fromkeys(day.text for day in days)
         }
         self.keys = list(column_of)
@@ -68,7 +70,9 @@ class Panel:
 
     def sectors(self) -> Texts:
         by_text = {
-            text: np.array([label.sector for label in _parsed(text)[0]] + [""], dtype=object)
+            text: np.array(
+                [label.sector for label in labels_and_keys(text)[0]] + [""], dtype=object
+            )
             for text in {day.text for day in self.days}
         }
         return np.array(

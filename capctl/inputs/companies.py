@@ -72,7 +72,7 @@ def _cusips(table: Table) -> list[str]:
 
 
 def identifiers(table: Table) -> list[str] | str:
-    """What names each security under any ticker."""
+    """Return each line's CUSIP or ISIN, or one empty text if the table has neither column."""
     if "cusip" not in table and "isin" not in table:
         return ""
     isins = (text.upper() if len(text) == 12 else "" for text in table.text("isin"))
@@ -86,7 +86,7 @@ def issuer_codes(table: Table) -> list[str]:
 
 
 def _same_company(one: _Line, other: _Line) -> bool | None:
-    """None where there is reason to think so, but too little."""
+    """Return whether two lines are of one company, or None if the evidence is too weak."""
     if one.issuer and other.issuer:
         return one.issuer == other.issuer
     related = one_root(one.ticker, other.ticker)

@@ -1,23 +1,25 @@
 """What the files that list constituents have in common."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 
 from capctl import gics
 from capctl.arrays import Mask, Texts
-from capctl.errors import InputError
 from capctl.inputs.companies import companies, identifiers
+from capctl.inputs.currencies import require_one_currency
 from capctl.inputs.equities import DESCRIBING, equities, is_fund
 from capctl.market.holdings import DELETED
 from capctl.market.lines import Lines
-from capctl.tables.columns import head
 from capctl.tables.table import Table
 from capctl.tables.vocabulary import pattern
 from capctl.words import fold, listing
 
-TEXTS = (*DESCRIBING, "cusip", "isin", "issuer_id", "industry", "parent", "rule", "currency")
+TEXTS = (
+    *DESCRIBING,
+    *("cusip", "isin", "issuer_id", "industry", "parent", "rule"),
+    *("currency", "market_currency", "listing"),
+)
 SIZES = (
     *("price", "shares", "iwf", "awf", "fmc", "market_cap"),
     *("market_value", "notional", "weight", "fx_rate"),
@@ -25,7 +27,7 @@ SIZES = (
 
 
 def sectors_of(table: Table) -> Texts:
-    """GICS names where they can be told, and the file's own words otherwise."""
+    """Return each row's GICS sector, or the file's own word if it is not recognised."""
     values, codes = table.coded("sector")
     none = ("other", "unassigned", "unclassified", "sonstige")
     named = [gics.sector_of(value) or ("" if fold(value) in none else value) for value in values]
@@ -33,7 +35,7 @@ def sectors_of(table: Table) -> Texts:
 
 
 def warn_unless_gics(table: Table) -> None:
-    """Other schemes' names are read as the nearest GICS sector, but their members differ."""
+    """Warn of sectors from another scheme, whose names map to GICS but whose members differ."""
     every = set(table.coded("sector")[0]) - {""}
     labels = set(filter(pattern("not_gics").fullmatch, every))
     # Some funds list GICS industries here, and Financial Services is one of those.
@@ -46,12 +48,12 @@ def warn_unless_gics(table: Table) -> None:
         )
 
 
-def staying(table: Table, unlisted: Mask | None = None) -> Table:
-    """A pro-forma also lists the lines that leave."""
+def staying(table: Table, unsaid: Mask | None = None) -> Table:
+    """Return the table's equities, without the lines that a pro-forma lists as deleted."""
     if "rule" in table:
         stays = table.text("rule") != DELETED
-        table, unlisted = table.take(stays), None if unlisted is None else unlisted[stays]
-    return equities(table, unlisted)
+        table, unsaid = table.take(stays), None if unsaid is None else unsaid[stays]
+    return equities(table, unsaid)
 
 
 def by_index(table: Table) -> list[tuple[str, Table]]:
@@ -68,7 +70,10 @@ def by_index(table: Table) -> list[tuple[str, Table]]:
 
 
 def described(table: Table, apart: Mask | None = None) -> Lines:
-    """The lines that are `apart` are joined to no company by their names."""
+    """Return each row's ticker, name, company and sector, with no figures yet.
+
+    The rows that are `apart` are not joined to another company by their names.
+    """
     tickers, names = table.text("ticker", need=True), table.text("name")
     if "name" not in table and any(" " in name for name in table.coded("company")[0]):
         names = table.text("company")
@@ -94,28 +99,5 @@ def described(table: Table, apart: Mask | None = None) -> Lines:
             "left-out-rows", f"{table.file}: {listing(odd)} is read as a stock, but is no ticker."
         )
     if "price" in table:
-        _one_currency(table)
+        require_one_currency(table)
     return lines
-
-
-def _one_currency(table: Table) -> None:
-    column = table.found["price"]
-    if fold(table.header("price")) == "localprice":
-        rates = table.numbers("fx_rate")
-        values, counts = np.unique(rates[~np.isnan(rates)], return_counts=True)
-        if len(values) > 1:
-            usual = values[counts.argmax()]
-            table.require(
-                "fx_rate", ~(abs(rates - usual) > 0), f"be {usual:.10g}: one currency only"
-            )
-    signs = set(re.findall("[$€£¥]", "".join(map(str, head(table.grid.columns[column], 5000)))))
-    # A fund states its prices in its own currency, whatever those of its stocks are.
-    named = (
-        set() if is_fund(table) else {text.upper() for text in table.coded("currency")[0]} - {""}
-    )
-    for currencies in (signs, named):
-        if len(currencies) > 1:
-            raise InputError(
-                f"{table.file} has prices in {listing(sorted(currencies))}, but all must be in one "
-                "currency. If they are, give --column currency="
-            )

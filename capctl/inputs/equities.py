@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from capctl.arrays import Floats, Mask
+from capctl.arrays import Floats, Ints, Mask
 from capctl.errors import InputError
 from capctl.inputs import lots
 from capctl.tables.columns import rounding_step
@@ -14,6 +14,11 @@ from capctl.words import count, listing, percent
 
 DESCRIBING = ("ticker", "name", "company", "sector", "asset_class")
 _INDEX_COLUMNS = ("iwf", "awf", "fmc", "market_cap")
+# A fund may leave this much of itself, such as its cash, out of its file. A file that does not show
+# its end gets less benefit of the doubt.
+MOST_MISSING, _MOST_MISSING_IF_CUT = 0.03, 0.002
+# A short position below this part of a fund is a leftover. A larger one is a bad row.
+_LARGEST_STUB = 1e-5
 
 
 def is_fund(table: Table) -> bool:
@@ -31,23 +36,43 @@ def _has(words: str, text: str) -> bool:
     return bool(pattern(words).search(text))
 
 
-def non_equities(table: Table) -> Mask:
+def non_equities(table: Table, days: Ints | None = None) -> Mask:
+    """Return the rows that are not listed stock. `days` numbers each row's day, if several."""
     named_by = "name" if "name" in table else "company"
-    other = matching(table, "asset_class", "other_class")
+    other = matching(table, "asset_class", "other_class") | _cash_by_its_code(table)
     other |= matching(table, "sector", "other_sector")
     other |= matching(table, "ticker", "other_ticker") | matching(table, named_by, "other_name")
-    return other & ~lots.swaps_on(table, matching(table, "asset_class", "swap"), ~other)
+    swaps = matching(table, "asset_class", "swap")
+    unlisted = matching(table, "listing", "unlisted")
+    if not (swaps.any() or unlisted.any()):
+        return other
+    tickers = lots.ticker_numbers(table, days)
+    held = np.isin(tickers, tickers[~other & ~unlisted & (tickers >= 0)])
+    # A swap on a stock that is held is so many more shares of it. An unlisted line is not.
+    swaps &= held & (table.scratch().numbers("shares") > 0)
+    return (other | (unlisted & held)) & ~swaps
 
 
-def equities(table: Table, unlisted: Mask | None = None) -> Table:
-    """The table's equity rows, of which there must be some.
+def _cash_by_its_code(table: Table) -> Mask:
+    """Return the rows such as USD that are overdrawn, or are worth one for each unit held."""
+    coded = matching(table, "ticker", "currency_code")
+    if not coded.any() or "asset_class" in table:
+        return np.zeros(len(table), dtype=bool)
+    probe = table.scratch()
+    units, value = (probe.numbers(name, units="kmbt") for name in ("shares", "market_value"))
+    overdrawn = (units < 0) | (value < 0) | (probe.numbers("weight", units="%") < 0)
+    return coded & (overdrawn | np.isclose(units, value, rtol=0.01))
 
-    The others are listed in a notice, but for those that are `unlisted`.
+
+def equities(table: Table, unsaid: Mask | None = None) -> Table:
+    """Return the table's equity rows, of which there must be some.
+
+    The rows that are left out are named in a notice, except the `unsaid` ones.
     """
     if is_fund(table):
-        table = lots.combined(_without_others(table, unlisted, fund=True))
+        table = lots.combined(_without_others(table, unsaid, fund=True))
     elif "name" in table and not any(name in table for name in _INDEX_COLUMNS):
-        table = _without_others(table, unlisted, fund=False)
+        table = _without_others(table, unsaid, fund=False)
     if not len(table):
         table.check()
         raise InputError(f"{table.file} has a header, but no rows under it, or none of equities.")
@@ -75,17 +100,17 @@ def invested_share(whole: Table, kept: Table) -> float:
     return float(part / total) if part > 0 and total > 0 else 1.0
 
 
-def _without_others(table: Table, unlisted: Mask | None, *, fund: bool) -> Table:
+def _without_others(table: Table, unsaid: Mask | None, *, fund: bool) -> Table:
     tickers, names = table.text("ticker"), table.text("name" if "name" in table else "company")
-    other, listed = non_equities(table), True if unlisted is None else ~unlisted
+    other, said = non_equities(table), True if unsaid is None else ~unsaid
     _check_total(table, ends_in_other=bool(other[-1:].any()))
     table = lots.at_exposure(table, ~other)
     probe = table.scratch()
-    worthless = probe.numbers("market_value") == 0
+    worthless = (probe.numbers("market_value") == 0) | _stubs(probe)
     if "asset_class" in table or "market_value" in table:
         worthless |= (probe.numbers("price") == 0) | (probe.numbers("shares") == 0)
     doubtful = ~other & (worthless | (tickers == "")) & fund
-    kept, other, doubtful = ~other & ~doubtful, other & listed, doubtful & listed
+    kept, other, doubtful = ~other & ~doubtful, other & said, doubtful & said
 
     def labels(rows: Mask) -> str:
         pairs = ((tickers[row], names[row], row) for row in np.flatnonzero(rows).tolist())
@@ -108,27 +133,52 @@ def _without_others(table: Table, unlisted: Mask | None, *, fund: bool) -> Table
     return table if kept.all() else table.take(kept)
 
 
-def _check_total(table: Table, *, ends_in_other: bool) -> None:
-    """A download that stops between two rows shows only in its total."""
-    if "weight" not in table or ("index" in table and len(set(table.coded("index")[0]) - {""}) > 1):
-        return
+def _stubs(probe: Table) -> Mask:
+    """Return the tiny short positions that a fund is left with when it sells a spin-off."""
+    values = probe.numbers("market_value" if "market_value" in probe else "weight", units="%")
+    short = (values < 0) | (probe.numbers("shares") < 0)
+    stubs: Mask = short & (np.abs(values) < _LARGEST_STUB * np.nansum(values))
+    return stubs
+
+
+def weights_and_values(table: Table) -> tuple[Floats, Floats]:
+    """Return the weight and the market value of each row, and then of the later tables' rows."""
     probes = [table.scratch(), *(later for _, later in table.later_tables())]
     weights = np.concatenate([probe.numbers("weight", units="%") for probe in probes])
-    values = np.concatenate([probe.numbers("market_value") for probe in probes])
+    return weights, np.concatenate([probe.numbers("market_value") for probe in probes])
+
+
+def weight_total(weights: Floats, values: Floats) -> tuple[float, float]:
+    """Return the part of a fund that these rows make up, and how far rounding may put that off.
+
+    It is 1 if there are no weights.
+    """
     whole = 100 if np.nansum(weights) > 2 else 1
     share = np.nansum(weights) / whole
     if share <= 0:
-        return
+        return 1.0, 0.0
     # Rounding errors add up over the many small lines. Market values tell the total better.
     large = (weights >= np.nanmax(weights) / 10) & (values > 0)
     if large.any():
         share = np.nansum(values) * weights[large].sum() / values[large].sum() / whole
     rounding = rounding_step(weights) / whole * np.sqrt(large.sum() or len(weights)) * 1.5
+    return float(share), float(rounding)
+
+
+def falls_short(file: str, total: float) -> str:
+    """Return the text of the warning that a file's weights do not add up."""
+    return (
+        f"The weights in {file} total only {percent(total, 1)}. "
+        "It may be cut off, or be a part of a fund."
+    )
+
+
+def _check_total(table: Table, *, ends_in_other: bool) -> None:
+    """Warn if the weights fall short, which is the only sign of a download cut between rows."""
+    if "weight" not in table or ("index" in table and len(set(table.coded("index")[0]) - {""}) > 1):
+        return
+    total, rounding = weight_total(*weights_and_values(table))
     # Funds list cash and futures last, so a file that ends with those has reached its end.
     may_be_cut = bool(table.grid.delimiter) and not (table.grid.has_footer or ends_in_other)
-    if share < 1 - rounding - (0.002 if may_be_cut else 0.03):
-        table.notices.warn(
-            "incomplete-file",
-            f"The weights in {table.file} total only {percent(share, 1)}. "
-            "It may be cut off, or be a part of a fund.",
-        )
+    if total < 1 - rounding - (_MOST_MISSING_IF_CUT if may_be_cut else MOST_MISSING):
+        table.notices.warn("incomplete-file", falls_short(table.file, total))

@@ -28,7 +28,7 @@ _PROFORMA = {"method", "reference_date", "effective_date", "awf"}
 
 
 def read_holdings(whole: Table) -> list[Holdings]:
-    """One for each index in the file, and for each of its pro-formas."""
+    """Return the holdings of each index in the file, and of each of its pro-formas."""
     table = staying(whole)
     is_proforma = table.found.keys() >= _PROFORMA
     parts = ("index", "reference_date", "effective_date", "event") if is_proforma else ("index",)

@@ -23,7 +23,7 @@ from capctl.words import listing
 
 
 class _Security(NamedTuple):
-    """One that counts toward its issuer, but is not among the equities."""
+    """A security that counts toward its issuer, but is not among the equities."""
 
     ticker: str
     name: str
@@ -45,7 +45,7 @@ def read_fund_positions(whole: Table) -> list[Holdings]:
 def _positions(whole: Table, index: str) -> Holdings:
     sections = [("", whole), *whole.later_tables()]
     issued = [_issued(table, title) for title, table in sections]
-    equities = staying(whole, unlisted=issued[0])
+    equities = staying(whole, unsaid=issued[0])
     held = holdings_of(equities, index)
     shares = [stated_shares(table, whole) for _, table in sections]
     size = "market_value" if not np.isnan(_sizes(equities, "market_value")).any() else "weight"
@@ -91,6 +91,7 @@ def _issued(table: Table, title: str) -> Mask:
     other = non_equities(table) | bool(title)
     unnamed = ~other & (table.text("ticker") == "") & (table.text(name) != "")
     secured = matching(table, "asset_class", "issued") | matching(table, name, "issued")
+    secured |= matching(table, "listing", "unlisted")
     exempt = matching(table, "asset_class", "exempt") | matching(table, "sector", "exempt")
     exempt |= matching(table, name, "government")
     if title:
@@ -103,7 +104,7 @@ def _issued(table: Table, title: str) -> Mask:
 
 
 def _fund_size(worth: Floats, shares: Floats) -> float:
-    """What is listed, unless the stated weights show that the fund holds more or less than that."""
+    """Return the fund's size: the sum of its rows, unless their weights imply another."""
     listed = float(np.nansum(worth))
     known = (shares > 0) & (worth > 0)
     if not known.any():
@@ -139,7 +140,9 @@ def _by_issuer(lines: Lines, codes: list[str], others: Sequence[_Security], whol
     ]
     known: dict[object, str] = {}
     for row in sorted(range(len(tickers)), key=lesser.__getitem__):
-        root = _preferred_of(tickers[row]) or tickers[row].partition(" ")[0] * lesser[row]
+        root = _preferred_of(tickers[row])
+        if lesser[row] and not root:
+            root = tickers[row].partition(" ")[0]
         marks = [("code", codes[row]), ("ticker", key_of(root or tickers[row])), _stem(names[row])]
         marks = [mark for mark in marks if mark and mark[-1]]
         if lesser[row]:

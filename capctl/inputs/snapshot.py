@@ -7,6 +7,7 @@ import numpy as np
 from capctl.arrays import Floats, Mask, Texts
 from capctl.errors import InputError
 from capctl.inputs.constituents import SIZES, TEXTS, by_index, described, staying, warn_unless_gics
+from capctl.inputs.currencies import foreign_currencies, not_dollars
 from capctl.inputs.equities import is_fund, matching
 from capctl.market.lines import Lines, Snapshot
 from capctl.tables import dating
@@ -32,15 +33,16 @@ UNPRICED_SNAPSHOT = replace(SNAPSHOT, needs=(("ticker", "shares"), *SNAPSHOT.nee
 def read_snapshots(
     table: Table, *, repriced: bool = False, lenient: bool = False
 ) -> list[Snapshot]:
-    """One for each index in the file. The options are those of `read_snapshot`."""
+    """Return a snapshot for each index in the file. The options are those of `read_snapshot`."""
     return [
         replace(_snapshot(part, repriced, lenient), index=index) for index, part in by_index(table)
     ]
 
 
 def read_snapshot(table: Table, *, repriced: bool = False, lenient: bool = False) -> Snapshot:
-    """`repriced` says that prices come from another file, so that a line may lack its own.
+    """Return the file's one snapshot.
 
+    `repriced` says that prices come from another file, so that a line may lack its own.
     If `lenient`, a line whose only fault is its own figures is kept without them, and is in
     `faults`. Whoever takes it as a member must raise `bad_rows`.
     """
@@ -77,6 +79,8 @@ def _snapshot(table: Table, repriced: bool, lenient: bool) -> Snapshot:
     as_of = dating.as_of(table)
     table.check()
     warn_unless_gics(table)
+    if currency := foreign_currencies(table, [np.arange(len(table))])[0]:
+        table.notices.warn("currency", not_dollars(table.file, currency))
     iwf, stated, shares, price, awf, adv, review_fmc = (np.where(bad, np.nan, f) for f in figures)
     iwf[bad] = 1.0
     if size == "market_cap":
@@ -127,11 +131,18 @@ def _lesser(table: Table) -> Mask:
 
 
 def _unrounded(table: Table) -> Table:
-    """A weight that was rounded to zero is somewhere below half a step, so take the middle."""
+    """Deal with weights of zero, by leaving those lines out unless the weights are rounded.
+
+    A weight that was rounded to zero is somewhere below half a step, so it gets a quarter step.
+    """
     weights = table.scratch().numbers("weight", units="%")
     zeros, guess = np.flatnonzero(weights == 0).tolist(), rounding_step(weights) / 4
-    if not (zeros and guess):
+    if not zeros or len(zeros) == len(table):
         return table
+    if not guess:
+        names = listing(table.text("ticker")[zeros])
+        table.notices.warn("left-out-rows", f"{table.file}: left out, for a weight of 0: {names}.")
+        return table.take(weights != 0)
     share = guess / np.nansum(weights)
     said = (
         f"{table.file}: a weight that was rounded to zero is taken as {percent(share, 4)} for "
@@ -154,7 +165,7 @@ def _size_column(table: Table) -> str:
 
 
 def _common_unit(table: Table, tickers: Texts, product: Floats, stated: Floats, name: str) -> float:
-    """What a stated size is in, such as millions. Warns of the lines that contradict it."""
+    """Return the unit of the stated sizes, such as millions, and warn of lines that disagree."""
     ratios = product / stated
     if np.isnan(ratios).all():
         return 1.0

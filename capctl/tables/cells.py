@@ -28,7 +28,7 @@ _PROTECTED = re.compile(r"""="(.*)"|'('*[=+\-@].*|\d+)""")
 
 
 def text_of(cell: object) -> str:
-    """A cell as text, less padding, control codes, and whatever shields it from a spreadsheet."""
+    """Return a cell as text, without padding, control codes or a spreadsheet's quoting."""
     if isinstance(cell, str):
         if not (cell.isascii() and cell.isprintable()) or "  " in cell:
             cell = _SPACES.sub(" ", _INVISIBLE.sub("", cell))
@@ -72,7 +72,7 @@ _DIGITS = {
 
 
 def number_of(cell: object) -> Number | None:
-    """None for an empty cell."""
+    """Return both readings of a number, or None for an empty cell."""
     if isinstance(cell, int | float | Decimal) and not isinstance(cell, bool):
         value = float(Decimal(cell))
         return None if math.isnan(value) else Number(value, value)
@@ -114,14 +114,27 @@ class Day(NamedTuple):
     dmy: date | None
 
 
+# The German and Italian names of each month, where they are not the English ones.
+_OTHER_MONTHS = (
+    "Januar Jänner gen gennaio",
+    "Februar febbraio",
+    "Mär Mrz März marzo",
+    "aprile",
+    "Mai mag maggio",
+    "Juni giu giugno",
+    "Juli lug luglio",
+    "ago agosto",
+    "set settembre",
+    "Okt Oktober ott ottobre",
+    "novembre",
+    "Dez Dezember dic dicembre",
+)
+
+
 class _MonthNames(parser.parserinfo):
     MONTHS: list[Any] = [  # noqa: RUF012
-        (*english, *german.split())
-        for english, german in zip(
-            parser.parserinfo.MONTHS,
-            "Januar,Februar,Mär Mrz März,,Mai,Juni,Juli,,,Okt Oktober,,Dez Dezember".split(","),  # noqa: SIM905
-            strict=True,
-        )
+        (*english, *others.split())
+        for english, others in zip(parser.parserinfo.MONTHS, _OTHER_MONTHS, strict=True)
     ]
 
 
@@ -132,7 +145,7 @@ _YEAR_FIRST = re.compile(
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|\d\d){_TIME}", re.ASCII)
 _IN_TEXT = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\b(?:19|20)\d{6}\b"
-    r"|\d\d?[-./ ]+[^\W\d]{3,9}[-./, ]+(?:\d{4}|\d\d\b(?!:))"
+    r"|\d\d?[-./ ]*[^\W\d]{3,9}(?:[-./, ]*\d{4}|[-./, ]+\d\d\b(?!:))"
     r"|[^\W\d]{3,9}\.?[ -]\d\d?(?:,? |-|,)'?(?:\d{4}|\d\d\b(?!:))"
 )
 _EXCEL_EPOCH = date(1899, 12, 30)
@@ -145,7 +158,7 @@ def _valid(year: int, month: int, day: int) -> date | None:
 
 
 def day_of(cell: object) -> Day | None:
-    """None for an empty cell."""
+    """Return both readings of a date, or None for an empty cell."""
     return _day_in(text_of(cell))
 
 
@@ -183,7 +196,7 @@ def _since_1970(text: str) -> date | None:
 
 
 def _spelled(text: str) -> date | None:
-    """A date with a month's name. Two defaults show whether any part of it is missing."""
+    """Read a date with a month's name. Parsing with two defaults shows if a part is missing."""
     with contextlib.suppress(ValueError, OverflowError, ArithmeticError):
         names, plain = _MonthNames(dayfirst=True), text.replace(".", " ")
         one, other = (
