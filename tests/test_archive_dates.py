@@ -152,6 +152,12 @@ def test_a_stuck_download_gives_no_new_closes(stuck):
     assert (list(days), codes(notices)) == (["2025-07-11"], ["newest-file"])
 
 
+def test_nor_does_it_lengthen_a_history():
+    tables = holdings("2025-07-08", "2025-07-11")
+    save(tables | {"2025-07-14": tables["2025-07-11"]}, "{day}.csv", "A fund")
+    assert capctl.history("SPX", archive="fund").levels.date.tolist() == list(tables)
+
+
 def test_one_that_has_come_unstuck_is_noted():
     tables = holdings()
     save(tables | {"2025-07-14": tables["2025-07-11"]}, "{day}.csv", "A fund")

@@ -180,6 +180,13 @@ def test_a_newest_file_that_cannot_be_used_is_named(harm, name):
     assert opened(as_of="2025-07-15")[1].warnings == []
 
 
+def test_it_fails_strict_only_for_a_run_that_would_have_used_it(cli):
+    save(holdings())[LAST].write_text("")
+    said = cli("history --index SPX --archive fund --strict", code=2).stderr
+    assert "fund/h (6).csv is empty. [newest-file]" in flat(said)
+    cli("history --index SPX --archive fund --strict --end 2025-07-15")
+
+
 @pytest.mark.parametrize("harm", HARMS)
 def test_an_older_one_is_only_recorded(harm):
     path = save(holdings())["2025-07-11"]
@@ -225,6 +232,7 @@ def test_prices_that_are_not_in_dollars(cli, columns, currency):
         found = [f"are in {currency}," in each for each in said if "[currency]" in each]
         assert found == ([True] if currency else [])
     cli("check --limits ucits-index --strict", paths[LAST])
+    cli(f"check --limits ucits-index --strict --index SPX --on {LAST} --archive fund")
     cli("verify --strict", paths[LAST], paths[LAST])
 
 

@@ -143,7 +143,7 @@ def refusal(data, name="file.dat", **options):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_reads_as_the_clean_one(form):
-    table = spx(FORMS[form], strict=True)
+    table = spx(FORMS[form], strict=True, allow="currency")
     assert table[HEADER[:2] + HEADER[3:]].to_numpy().tolist() == [row[:2] + row[3:] for row in ROWS]
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capctl.archive.panel import Label
+from capctl.archive.fund_day import Label
 from capctl.arrays import Floats, Mask
 from capctl.words import fold, percent
 

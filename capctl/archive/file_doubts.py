@@ -1,7 +1,7 @@
 """Warn of what is doubtful in the files that a run uses."""
 
 import bisect
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
 from statistics import median, median_low
@@ -35,10 +35,15 @@ class FileDoubts:
     calendar: Calendar
     as_of: date
     notices: Notices
+    irrelevant: Collection[str]
 
     @property
     def _name(self) -> str:
         return self.inventory.store.name
+
+    def _warn(self, code: str, text: str) -> None:
+        if code not in self.irrelevant:
+            self.notices.warn(code, text)
 
     def of_copies(self, days: Sequence[Sequence[FundDay]]) -> None:
         """Name the files that differ from the first of their day, which is the one used."""
@@ -60,12 +65,12 @@ class FileDoubts:
         name, label = self._name, self.inventory.store.label
         if foreign := [each for each in days if each.remarks.currency]:
             where = name if len(foreign) == len(days) else label(foreign[-1].file)
-            self.notices.warn("currency", not_dollars(where, foreign[-1].remarks.currency))
+            self._warn("currency", not_dollars(where, foreign[-1].remarks.currency))
         if short := self._incomplete(days)[::-1]:
             totals = (
                 f"{percent(each.remarks.weight_total, 0)} in {_called(each)}" for each in short
             )
-            self.notices.warn(
+            self._warn(
                 "incomplete-file",
                 f"{name} has weights that total only {listing(totals, _NAMED)}. Such a file may be "
                 "cut off, or list only a part of the fund. Download it again.",
@@ -87,7 +92,7 @@ class FileDoubts:
         # Files of one layout draw the same warning, so only the newest is quoted.
         newest = {code: (each, text) for each in days for code, text in each.remarks.warnings}
         for code, (each, text) in newest.items():
-            self.notices.warn(code, text.replace(ANY_FILE, label(each.file)))
+            self._warn(code, text.replace(ANY_FILE, label(each.file)))
 
     def _incomplete(self, days: Sequence[FundDay]) -> list[FundDay]:
         """Return the files whose weights fall short, unless whole files on both sides fill in."""
@@ -108,7 +113,7 @@ class FileDoubts:
         """
         name, parent = self._name, catalogue.find([policy.share_policy().index])[0]
         if traded := list(dates.new_closes_off_session(closed, days, self.calendar)):
-            self.notices.warn(
+            self._warn(
                 "archive-dates",
                 f"The files in {name} may be dated a session late: {_called(traded[-1])} has new "
                 f"closes, though the market was shut that day. {_REDATE}",
@@ -116,14 +121,14 @@ class FileDoubts:
         elif shifted := list(dates.shifted_updates(days, parent)):
             effective, shown = shifted[-1]
             way = "late" if shown > effective else "early"
-            self.notices.warn(
+            self._warn(
                 "archive-dates",
                 f"The files in {name} may be dated a session {way}: the share updates made at the "
                 f"close of {effective} first show on {shown}. {_REDATE}",
             )
         if titled := [(each, text) for each in days if (text := dates.unread_title(each))]:
             each, text = titled[-1]
-            self.notices.warn(
+            self._warn(
                 "archive-dates",
                 f"{name} has {count(len(titled), 'file')} whose title may give another day than "
                 f'the name, which is used: {_called(each)} says "{text}". {_REDATE}',
@@ -140,7 +145,7 @@ class FileDoubts:
             if any(start <= day <= end for day in readings)
         ]
         if found:
-            self.notices.warn(
+            self._warn(
                 "ambiguous-date",
                 f"{self._name} has files whose date can be read in two ways, so they are not used: "
                 f"{listing(found, _NAMED)}. Give --date-order mdy or dmy.",
@@ -160,7 +165,7 @@ class FileDoubts:
             if (each.day >= next_session if each.day else self._came_after(each.file, newest))
         ]
         if reasons := reasons or self._stuck(good, copies):
-            self.notices.warn(
+            self._warn(
                 "newest-file",
                 f"The newest file in {self._name} cannot be used, so the holdings end on "
                 f"{newest.day}. {reasons[-1]}",

@@ -1,7 +1,7 @@
 """Choose one good file for each day of an archive, and say what is wrong with the rest."""
 
 import bisect
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 
 from capctl.archive.file_doubts import FileDoubts
@@ -33,15 +33,21 @@ class ArchiveFiles:
         as_of: date | None,
         progress: Progress,
         closes: Prices | None = None,
+        irrelevant: Collection[str] = (),
         *,
         may_be_empty: bool = False,
     ) -> None:
-        """`closes` are the user's own, which price the files that have no prices."""
+        """`closes` are the user's own, which price the files that have no prices.
+
+        `irrelevant` has the codes of the warnings that cannot bear on this run.
+        """
         self.name, self._notices, self._calendar = name, reader.notices, calendar
         self._as_of = as_of or date.max
         store = Store(source, name, reader, progress)
         self._inventory = Inventory(store, reader, closes or Prices())
-        self._doubts = FileDoubts(self._inventory, calendar, self._as_of, reader.notices)
+        self._doubts = FileDoubts(
+            self._inventory, calendar, self._as_of, reader.notices, irrelevant
+        )
         days = sorted(day for day in self._inventory.files if day <= self._as_of)
         self.days = [day for day in days if day in calendar]
         self._closed = sorted(set(days) - set(self.days))

@@ -1,7 +1,7 @@
 """Turn a stretch of an archive into market data: a snapshot, closes and actions."""
 
 import bisect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -10,7 +10,8 @@ import pandas as pd
 
 from capctl.archive.derivation import Derivation
 from capctl.archive.files import ArchiveFiles
-from capctl.archive.panel import Label, Panel
+from capctl.archive.fund_day import Label
+from capctl.archive.panel import Panel
 from capctl.errors import InputError
 from capctl.inputs.constituents import described
 from capctl.inputs.snapshot import SNAPSHOT
@@ -37,12 +38,21 @@ Scale = Callable[[Snapshot], float]
 
 class Archive:
     def __init__(
-        self, source: Source, name: str, reader: Reader, as_of: date | None, progress: Progress
+        self,
+        source: Source,
+        name: str,
+        reader: Reader,
+        as_of: date | None,
+        progress: Progress,
+        closes: Prices,
+        irrelevant: Collection[str],
     ) -> None:
         # The index whose share updates the fund follows.
         self._parent = catalogue.find([policy.share_policy().index])[0]
         self.name, self._notices = name, reader.notices
-        self.files = ArchiveFiles(source, name, reader, self._parent.calendar, as_of, progress)
+        self.files = ArchiveFiles(
+            source, name, reader, self._parent.calendar, as_of, progress, closes, irrelevant
+        )
         self.first_day, self.last_day = self.files.days[0], self.files.days[-1]
 
     def lead_in(self, index: Index, day: date) -> date:
@@ -67,7 +77,7 @@ class Archive:
         stated = [
             each["scale_date"] for each in given.actions.details if "scale_date" in (each or ())
         ]
-        until = min(max([end, *stated]), self.last_day - _HINDSIGHT) + _HINDSIGHT
+        until = min(max([end, *stated]), self.last_day)
         return max(min([start, *stated]), self.first_day), until
 
     def market_data(
@@ -134,7 +144,7 @@ class Archive:
         return replace(data, prices=longer)
 
     def _follow(self, start: date, end: date) -> Derivation:
-        days, parent = self.files.between(start, end), self._parent
+        days, parent = self.files.between(start, end + _HINDSIGHT, end), self._parent
         rebalances, dates = set(), parent.upcoming(days[0].day)
         while dates.effective_date <= days[-1].day:
             rebalances.add(dates.effective_date)

@@ -75,7 +75,15 @@ class MarketSources:
         if not isinstance(source, pd.DataFrame):
             name = inputs.label(Path(source))
             inputs.paths_read.append(Path(source))
-        return Archive(source, name, inputs.reader, self.request.as_of, inputs.progress)
+        # A run that names its last day needs no newer file, and legal limits hold in any currency.
+        request = self.request
+        irrelevant = {"newest-file"} if request.end or request.on else set()
+        if request.limits:
+            irrelevant.add("currency")
+        closes = self.given.prices
+        return Archive(
+            source, name, inputs.reader, request.as_of, inputs.progress, closes, irrelevant
+        )
 
     @property
     def today(self) -> date | None:
