@@ -158,3 +158,8 @@ class Fund:
     def drop(self, row, start, end="9"):
         for rows in (rows for day, rows in self.files.items() if start <= day <= end):
             del rows[row]
+
+    def keep(self, days):
+        """Delete the files of all other days."""
+        self.days = [day for day in self.days if day in days]
+        self.files = {day: self.files[day] for day in self.days}

@@ -1,6 +1,7 @@
 """Three years of IVV's daily downloads, against the published index and the sector funds."""
 
 import runpy
+import shutil
 import subprocess
 import sys
 
@@ -10,6 +11,7 @@ import pytest
 from support import ROOT, SHARED, read, warned
 
 import capctl
+from capctl.rulebook import catalogue
 
 ARCHIVE, CASES = SHARED / "archive", SHARED / "cases"
 pytestmark = pytest.mark.skipif(not ARCHIVE.is_dir(), reason="the real archive is not in ../shared")
@@ -35,7 +37,7 @@ def test_the_levels_follow_the_published_ones(ivv):
     days = set(pd.read_parquet(ARCHIVE / "ivv_daily.parquet").date.astype(str).str[:10])
     gaps = returns_less(levels, "SPX", days)
     assert len(gaps) == 683
-    assert np.sqrt((gaps**2).mean()) < 0.15
+    assert np.sqrt((gaps**2).mean()) < 0.085
     assert abs(gaps.sum()) < 3
     assert "split" not in warned(levels)
     levels = capctl.history("XLC", "2025-07-01", archive=ivv).levels
@@ -66,6 +68,7 @@ def test_the_select_sector_funds_are_matched(ivv):
 
 def test_the_traps_are_told_apart(ivv):
     events = capctl.events(ivv)
+    assert events.doubtful.sum() <= 5
     events = events[events.action != "shares"].set_index(["ticker", "action"]).sort_index()
     spinoffs = events.xs("spinoff", level="action")
     assert dict(zip(spinoffs.child, 1 / spinoffs.value, strict=True)) == pytest.approx(
@@ -87,3 +90,50 @@ def test_about_four_outcomes_in_five_fall_in_their_range(ivv):
         hits += study["within_range"](ivv, month, study["weights"](ivv, month))
     assert len(hits) > 300
     assert 0.7 <= np.mean(hits) <= 0.9
+
+
+@pytest.fixture(scope="module")
+def files(ivv):
+    """Each day's file. They are numbered in the order of their days."""
+    days = sorted(pd.read_parquet(ARCHIVE / "ivv_daily.parquet", columns=["date"]).date.unique())
+    return {
+        pd.Timestamp(day).date(): ivv / f"IVV_holdings ({at}).csv" for at, day in enumerate(days)
+    }
+
+
+def folder_of(paths, folder):
+    folder.mkdir()
+    for path in paths:
+        shutil.copy(path, folder)
+    return folder
+
+
+def test_four_files_give_the_whole_archives_forecast(ivv, files, tmp_path):
+    index, gaps = catalogue.find(["XLK"])[0], []
+    last = index.dates("2022-12")
+    while (coming := index.dates(index.month_after(last.month))).reference_date in files:
+        newest = index.calendar.shift(coming.reference_date, -1)
+        days = last.reference_date, last.effective_date, last.secondary_check_date, newest
+        four, whole = (
+            capctl.rebalance("select-sector", coming.month, archive=archive, as_of=newest)
+            .set_index(["index", "ticker"])
+            .filter(["weight", "current_weight"])
+            for archive in (folder_of(map(files.get, days), tmp_path / coming.month), ivv)
+        )
+        gaps += four.sub(whole, fill_value=0).abs().max(axis=1).groupby("index").max().tolist()
+        last = coming
+    assert len(gaps) == 121
+    assert np.mean(np.array(gaps) * 100 <= 0.05) >= 0.97
+
+
+@pytest.mark.parametrize("period", ["%G-%V", "%Y-%m"], ids=["weekly", "month-end"])
+def test_sparse_files_give_no_false_spin_off_without_a_doubt(files, tmp_path, period):
+    last_of_each = {day.strftime(period): path for day, path in files.items()}
+    events = capctl.events(folder_of(last_of_each.values(), tmp_path / "sparse"))
+    spinoffs = events[events.action == "spinoff"]
+    true = {"GEHC": "GE", "VLTO": "DHR", "SOLV": "MMM", "GEV": "GE", "AMTM": "J", "MRP-W": "LEN"}
+    false = spinoffs[spinoffs.ticker != spinoffs.child.map(true | {"RAL": "FTV"})]
+    assert false.doubtful.all()
+    assert len(false) <= 2
+    splits = events[events.action == "split"].set_index("ticker").value
+    assert splits[["NVDA", "PCAR", "CMG", "SMCI", "TSCO"]].tolist() == [10, 1.5, 50, 10, 5]

@@ -1,180 +1,198 @@
-"""The tests by which a change from one file to the next is taken for an event."""
+"""Score the explanations of a change from one file to the next, and choose among them.
+
+An explanation predicts a stock's count and its price, and what it leaves over must be an ordinary
+change. Its score is how often such a thing happens, times how usual the leftovers are. The rates
+are per stock and session. They and the spreads are rounded from three years of an S&P 500 fund.
+"""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from capctl.archive.fund_day import Label
+from capctl.archive.panel import names_alike
 from capctl.arrays import Floats, Mask
-from capctl.words import fold, percent
+from capctl.words import fold
 
-_SPLITS = np.array([1.2, 1.25, 4 / 3, 1.5, 2.5, *range(2, 13), 15, 16, *range(20, 55, 5), 100])
-_SPLITS = np.concatenate([_SPLITS, 1 / _SPLITS])
-_COMMON = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50])
-_COMMON = np.concatenate([_COMMON, 1 / _COMMON])
-_SIMPLE = np.array(sorted({p / q for p in range(1, 7) for q in range(1, 7) if p * q <= 6}))
-_PLAIN = np.array(
-    sorted({*(p / q for p in range(1, 6) for q in range(1, 11)), *(1 / np.arange(1, 51))})
-)
+# An event is doubtful unless its score is this many times those of all other explanations.
+CLEAR = 20
+# The density of a logarithm of which little is known, such as that of a new stock's price.
+VAGUE = 0.25
+# Every split but a stock dividend changes the logarithm of a count by more than this.
+LEAST_SPLIT = 0.15
+
+_SPLIT_RATE, _RENAME_RATE, _DEAL_RATE = 6e-5, 3e-5, 2e-4
+# How often a member is replaced: on an ordinary session, and at a rebalance.
+_TURNOVER_RATE, _REBALANCE_TURNOVER = 6e-5, 4e-3
+# A smaller index takes in about as many stocks as one of this size.
+_MEMBERS = 500
+# The spread of a count that is exact, that the fund let drift, that a rebalance updated, or that a
+# merger or an offering changed.
+_EXACT, _DRIFT, _UPDATE, _DEAL = 3e-5, 0.002, 0.006, 0.1
+# How often a count drifts, up to half of them.
+_DRIFT_RATE = 0.05
+
+# Each ratio's part of all splits. Stock dividends are whole percents.
+_SPLITS = {round(1 + part / 100, 2): 0.0005 for part in range(3, 20)}
+_SPLITS |= {ratio: 0.001 for whole in range(2, 101) for ratio in (whole, 1 / whole)}
+_SPLITS |= {ratio: 0.005 for each in (1.2, 1.25, 4 / 3, 1.5, 2.5) for ratio in (each, 1 / each)}
+_SPLITS |= {ratio: 0.01 for each in (6, 7, 8, 15, 20, 25, 30, 50) for ratio in (each, 1 / each)}
+_SPLITS |= {1 / each: 0.02 for each in (2, 3, 4, 5, 10)}
+_SPLITS |= {1.5: 0.06, 2: 0.2, 3: 0.06, 4: 0.08, 5: 0.04, 10: 0.08}
+_SPLIT_RATIOS, _SPLIT_PARTS = np.array(list(_SPLITS.items())).T
+_ODD_SPLITS = 0.005
+
+# How many times likelier it is that one company keeps its name, keeps its first letters or takes a
+# new name, than that two companies do.
+_SAME_NAME, _LIKE_NAME, _NEW_NAME = 1e6, 100, 0.35
+# The same for a sector that stays, and for one that changes.
+_SAME_SECTOR, _NEW_SECTOR = 5, 0.03
+# The part of the renames that come with an exchange of shares, or with a sale.
+_RECOUNTED = 0.1
 
 
 class Verdict(NamedTuple):
     ratio: float
     evidence: str
-    doubtful: bool = False
+    # Another explanation that comes close, in words that follow "it may instead be".
+    rival: str = ""
 
 
-def _nearest(values: Floats, among: Floats) -> tuple[Floats, Floats]:
-    """The nearest ratio to each value, and how far off it is, as a logarithm."""
-    with np.errstate(all="ignore"):
-        gaps = np.nan_to_num(np.abs(np.log(np.asarray(values)[..., None] / among)), nan=np.inf)
-    return among[gaps.argmin(axis=-1)], gaps.min(axis=-1)
+class Explanation(NamedTuple):
+    score: float
+    kind: str
+    # Its name as a rival.
+    words: str
+    ratio: float = math.nan
+    # The other stock, if it takes two.
+    column: int = -1
 
 
-def _fraction(ratio: float) -> str:
-    exact = Fraction(ratio).limit_denominator(100)
-    close = math.isclose(exact, ratio, rel_tol=1e-9)
-    return f"{exact.numerator} for {exact.denominator}" if close else f"{ratio:.4g} for 1"
+def weigh(explanations: Iterable[Explanation]) -> tuple[Explanation, str]:
+    """Return the best explanation, and the words for the next if the others come close."""
+    best, *others = sorted(explanations, key=lambda each: each.score, reverse=True)
+    close = sum(each.score for each in others) * CLEAR > best.score
+    return best, others[0].words if close else ""
 
 
-def exact_splits(counts: Floats) -> Floats:
-    """The split that each change of count is to within the fund's rounding, or else 1."""
-    ratios, gaps = _nearest(counts, _SPLITS)
-    return np.where(gaps < 0.003, ratios, 1.0)
+def move_density(leftover: Floats, spread: Floats | float) -> Floats:
+    """Return how usual a log return is. Student's t with three degrees fits real stocks' tails."""
+    return np.asarray(0.3676 / spread / (1 + (leftover / spread) ** 2 / 3) ** 2)
 
 
-def split(count: float, move: float) -> Verdict | None:
-    """A count and a price that move inversely. Both are against the rest of the fund."""
-    if not (count > 0 and move > 0):
-        return None
-    size, left = abs(math.log(count)), abs(math.log(count * move))
-    said = f"the count is {count:.4g} times what it was, and the price {move:.3g} times"
-    ratio, gap = map(float, _nearest(np.array(count), _SPLITS))
-    whole = round(count) if count > 1 else 1 / round(1 / count)
-    if whole != 1 and abs(math.log(count / whole)) < 0.002:
-        ratio, gap = whole, 0.0
-    if gap < 0.003 and left < min(size / 2, 0.35):
-        return Verdict(ratio, said, doubtful=left > 0.15)
-    # A share update may come on the same day, where the ratio is large enough to stand out.
-    gaps = np.abs(np.log(np.array([[count], [1 / move]]) / _COMMON))
-    by_count, by_price = gaps[:, best := (gaps**2).sum(axis=0).argmin()]
-    if by_count < min(size / 8, 0.1) and by_price < min(size / 3, 0.35):
-        return Verdict(float(_COMMON[best]), said, doubtful=by_price > 0.15 or by_count > 0.03)
-    if size > 0.15 and left < min(size / 5, 0.2):
-        return Verdict(
-            float(f"{count:.4g}"), f"{said}, though that is no usual ratio", doubtful=True
-        )
-    # An offering also adds shares and lowers the price, but not by a whole percent.
-    if 1.025 < count < 1.2 and abs(count - round(count, 2)) < 1e-4 and left < size / 2:
-        return Verdict(round(count, 2), f"{said}, as after a stock dividend", doubtful=True)
-    return None
-
-
-def rename(old: Label, new: Label, count: float, move: float) -> Verdict | None:
-    """`count` and `move` compare the new line with the old. The ratio returned ranks the claims."""
-    if not (count > 0 and move > 0):
-        return None
-    size, price, value = (abs(math.log(each)) for each in (count, move, count * move))
-    said = f"the count is {count:.4g} times what it was, and the price {move:.3g} times"
-    if old.identifier and old.identifier == new.identifier:
-        return Verdict(0, "the CUSIP or ISIN is the same")
-    if fold(old.name) == fold(new.name) != "" and min(size, value) < 0.3:
-        return Verdict(1 + price, f"the name is the same; {said}")
-    if fold(old.name) == fold(new.name) != "" and count < 0.1 and price < 1.2:
-        return Verdict(2, f"the name is the same, though {said}", doubtful=True)
-    akin = fold(old.name)[:5] == fold(new.name)[:5] != ""
-    if akin and min(size * 5, value) < 0.15:
-        return Verdict(2 + price, f"the names begin alike; {said}")
-    same_sector = old.sector == new.sector or not (old.sector and new.sector)
-    if size < 0.003 and same_sector and price < 0.2:
-        return Verdict(3 + price, said, doubtful=price > 0.08)
-    if size < 0.02 and same_sector and price < 0.04:
-        return Verdict(4 + price, said, doubtful=True)
-    return None
+def _count_density(leftover: Floats, spread: Floats | float) -> Floats:
+    """Counts have fatter tails than prices: Student's t with two degrees."""
+    return np.asarray((2 + (leftover / spread) ** 2) ** -1.5 / spread)
 
 
 @dataclass(frozen=True)
-class Parents:
-    """The members that may have spun something off today, in today's shares."""
+class Change:
+    """Two files side by side, a column for each stock. Counts are in the fund's own shares."""
 
-    # What a share would be worth had it moved with the market, and the part of that which it lost.
-    expected: Floats
-    falls: Floats
-    # Today's counts, and the last file's with and without the day's flow.
+    # The members' counts in the earlier file, and every count in the later one.
+    before: Floats
     counts: Floats
-    same_sector: Mask
-    # Whether the count stood still through a flow, as a parent's does on the day of its spin-off.
-    frozen: Mask
+    # What flows did to all the counts.
+    flow: float
+    # What a share would cost had it moved with the market, and what it does cost.
+    expected: Floats
+    prices: Floats
+    # The size of each stock's ordinary move over these sessions.
+    spreads: Floats
+    sessions: int
+    rebalanced: bool
+    # The counts whose standing still through a flow would say nothing.
+    stuck: Mask
 
-    def _found(
-        self, at: int, ratio: float, price: float, how: str, *, doubtful: bool
-    ) -> tuple[int, Verdict]:
-        worth = percent(ratio * price / self.expected[at], 1)
-        said = (
-            f"it fell {percent(self.falls[at], 1)} against the market, and the child is "
-            f"worth {worth}"
-        )
-        return at, Verdict(ratio, f"{said}; {how}", doubtful)
+    @property
+    def growth(self) -> Floats:
+        return self.counts / self.before / self.flow
 
-    def of_line(self, count: float, price: float) -> tuple[int, Verdict] | None:
-        """The looser the ratio of the counts, the larger and more exact the fall must be."""
-        with np.errstate(all="ignore"):
-            both = count / self.counts
-            ratios = np.choose(_nearest(both, _PLAIN)[1].argmin(axis=0), both)
-            misfit = np.abs(np.log(self.falls / (ratios * price / self.expected)))
-        (plain, to_plain), (simple, to_simple) = _nearest(ratios, _PLAIN), _nearest(ratios, _SIMPLE)
-        # A fund is given whole shares for each of its lots.
-        rounding = 5 / count
-        for ratio, fits, doubtful in (
-            (plain, self.frozen & (to_plain < 0.003) & (misfit < 1.3), False),
-            (simple, (to_simple < rounding) & (self.falls > 0.01) & (misfit < 1.3), False),
-            (plain, (to_plain < rounding) & (self.falls > 0.02) & (misfit < 0.8), False),
-            (simple, (to_simple < 0.003) & (self.falls > 0.06) & (misfit < 0.35), False),
-            (
-                plain,
-                self.same_sector & (to_plain < 3e-4) & (self.falls > 0.04) & (misfit < 0.35),
-                True,
+    @property
+    def moves(self) -> Floats:
+        return self.prices / self.expected
+
+    @cached_property
+    def _updated(self) -> float:
+        """The part of all counts that a rebalance updated."""
+        if not self.rebalanced:
+            return 0.0
+        return float(((np.abs(self.growth - 1) > _DRIFT).sum() + 1) / ((self.growth > 0).sum() + 2))
+
+    def usual_count(self, growth: Floats, count: Floats | float) -> Floats:
+        """Return how usual it is for a count to be `growth` times what was predicted."""
+        leftover, updated = np.log(growth), self._updated
+        drifts = min(_DRIFT_RATE * self.sessions, 0.5)
+        kept = (1 - drifts) * _count_density(leftover, _EXACT + 1 / count)
+        kept += drifts * _count_density(leftover, _DRIFT)
+        changed = updated * _count_density(leftover, _UPDATE)
+        changed += _DEAL_RATE * self.sessions * _count_density(leftover, _DEAL)
+        return np.asarray((1 - updated) * kept + changed)
+
+    def split_by_count(self, column: int) -> tuple[float, float]:
+        """Return the split that the count alone suggests, and its score if there was a split.
+
+        The count may have missed the day's flow.
+        """
+        growth = self.growth[column] * np.array([[1], [self.flow]]) / _SPLIT_RATIOS
+        scores = _SPLIT_PARTS * self.usual_count(growth, self.counts[column]).mean(axis=0)
+        return float(_SPLIT_RATIOS[scores.argmax()]), float(scores.max())
+
+    def of_count(self, column: int) -> list[Explanation]:
+        """Explain a member's new count: by a share change, or by a split at one ratio or other."""
+        growth, move, spread = self.growth[column], self.moves[column], self.spreads[column]
+        count, rate = self.counts[column], _SPLIT_RATE * self.sessions
+        plain = self.usual_count(growth, count) * move_density(np.log(move), spread)
+        odd = rate * _ODD_SPLITS * VAGUE * move_density(np.log(move * growth), spread)
+        scores = rate * _SPLIT_PARTS * self.usual_count(growth / _SPLIT_RATIOS, count)
+        scores *= move_density(np.log(move * _SPLIT_RATIOS), spread)
+        return [
+            Explanation(float(plain), "shares", "a change in the number of shares"),
+            Explanation(float(odd), "odd split", "a split at an unusual ratio", growth),
+            *(
+                Explanation(scores[at], "split", f"a split of {ratio:.4g} for 1", ratio)
+                for at in scores.argsort()[-2:]
+                for ratio in [float(_SPLIT_RATIOS[at])]
             ),
-            (ratios, self.frozen & (self.falls > 0.04) & (misfit < 0.5), True),
-            (ratios, self.same_sector & (self.falls > 0.1) & (misfit < 0.15), True),
-        ):
-            if fits.any():
-                at = int(np.where(fits, misfit / self.falls, np.inf).argmin())
-                how = f"the counts are {_fraction(ratio[at])}"
-                return self._found(at, float(ratio[at]), price, how, doubtful=doubtful)
-        return None
+        ]
 
-    def of_scrap(self, price: float) -> tuple[int, Verdict] | None:
-        """A child sold on its first day leaves a scrap, so the fall must give the ratio."""
-        least = np.where(
-            self.frozen,
-            np.where(self.same_sector, 0.02, 0.05),
-            np.where(self.same_sector, 0.12, 0.25),
-        )
-        falls = np.nan_to_num(self.falls) / least
-        if falls[at := int(falls.argmax())] < 1:
-            return None
-        # Index funds' sales leave a child's first close below what its parent lost.
-        ratio = float(self.falls[at] * self.expected[at] / price) * 0.95
-        for among in (_SIMPLE, _PLAIN):
-            nearest, gap = _nearest(np.array(ratio), among)
-            if gap < 0.25:
-                how = "the fund kept only a scrap of it, so the ratio is a guess"
-                return self._found(at, float(nearest), price, how, doubtful=True)
-        return None
+    def as_joiner(self, column: int) -> float:
+        """Return the score of a new line as a stock that the index added."""
+        sizes = np.log(self.before * self.expected * self.flow)
+        sizes = sizes[np.isfinite(sizes)]
+        size = np.log(self.counts[column] * self.prices[column])
+        usual = move_density(size - np.median(sizes), max(float(sizes.std()), 1.0))
+        return float(max(len(sizes), _MEMBERS) * self._turnover * usual * VAGUE)
 
-    def of_member(self, gain: float, growth: float, price: float) -> tuple[int, Verdict] | None:
-        """A member's new shares may be worth just what another member lost."""
-        with np.errstate(all="ignore"):
-            ratios = gain / self.counts[1]
-            misfit = np.abs(np.log(self.falls / (ratios * price / self.expected)))
-        fits = self.same_sector & (self.falls > 0.1) & (misfit < 0.3)
-        fits |= (self.falls > 0.1) & (misfit < 0.15) & (growth > 1.1)
-        if not (fits := fits | (self.frozen & (self.falls > 0.05) & (misfit < 0.5))).any():
-            return None
-        at = int(np.where(fits, misfit, np.inf).argmin())
-        how = "the child's count rose by that much"
-        return self._found(at, float(ratios[at]), price, how, doubtful=True)
+    @property
+    def _turnover(self) -> float:
+        return _TURNOVER_RATE * self.sessions + (_REBALANCE_TURNOVER if self.rebalanced else 0)
+
+    def as_rename(self, old: int, new: int, was: Label, now: Label) -> tuple[float, str]:
+        """Return how many times likelier two lines are to be one stock than two, and why."""
+        if was.identifier and was.identifier == now.identifier:
+            return math.inf, "the CUSIP or ISIN is the same"
+        count = self.counts[new] / self.before[old] / self.flow
+        move = self.prices[new] / self.expected[old]
+        said = f"the new line has {count:.4g} times the count, and {move:.3g} times the price"
+        # The day of a rename is often that of a deal, so the price may move more than usual.
+        by_price, by_worth = move_density(np.log([move, move * count]), 2 * self.spreads[old])
+        score = self.usual_count(count, self.counts[new]) * by_price
+        recounted = _RECOUNTED * VAGUE * (by_price + by_worth) / 2
+        # Otherwise one stock left, and another of any size and price took its place.
+        odds = _RENAME_RATE * self.sessions / (self._turnover * VAGUE**2)
+        if was.sector and now.sector:
+            odds *= _SAME_SECTOR if was.sector == now.sector else _NEW_SECTOR
+        if fold(was.name) == fold(now.name) != "":
+            odds, said = odds * (score + recounted) * _SAME_NAME, f"the name is the same; {said}"
+        elif names_alike(was, now):
+            odds, said = odds * (score + recounted) * _LIKE_NAME, f"the names begin alike; {said}"
+        else:
+            odds *= score * _NEW_NAME
+            # With nothing else to go by, only a count that is kept puts it beyond doubt.
+            odds = odds if abs(count - 1) < _DRIFT else min(odds, CLEAR / 2)
+        return float(np.nan_to_num(odds)), said

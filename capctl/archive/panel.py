@@ -1,4 +1,4 @@
-"""A fund's holdings day by day, side by side, with the slips of single files mended."""
+"""A fund's holdings day by day, side by side."""
 
 from collections.abc import Sequence
 
@@ -8,8 +8,10 @@ from capctl.archive.fund_day import FundDay, Label, labels_and_keys
 from capctl.arrays import Floats, Ints, Mask, Texts
 from capctl.words import fold
 
-# A line that is back within this many files never left.
-_SLIP = 3
+
+def names_alike(one: Label, other: Label) -> bool:
+    """Return whether two names begin with the same five letters."""
+    return fold(one.name)[:5] == fold(other.name)[:5] != ""
 
 
 def common_ratio(ratios: Floats) -> float:
@@ -56,15 +58,12 @@ class Panel:
         self.counts[self._rows < 0] = np.nan
         if "" in column_of:
             self._place_nameless(column_of[""])
-        # The prices that are an earlier file's, in place of one that is missing or wrong.
-        self.carried: Mask = np.zeros(shape, dtype=bool)
-        self._bridge()
-        self._level_spikes()
 
     def label(self, at: int, column: int) -> Label:
         """What the last file to have that ticker, up to this one, says of it."""
-        rows = np.flatnonzero(self._rows[:, column] >= 0)
-        at = int(rows[max(int(rows.searchsorted(at, "right")) - 1, 0)])
+        if self._rows[at, column] < 0:
+            rows = np.flatnonzero(self._rows[:, column] >= 0)
+            at = int(rows[max(int(rows.searchsorted(at, "right")) - 1, 0)])
         label: Label = self.days[at].labels[self._rows[at, column]]
         return label
 
@@ -87,8 +86,13 @@ class Panel:
             by_name = {
                 fold(self.label(at, each).name): each for each in np.flatnonzero(known).tolist()
             }
+            # Beside a remnant of the stock, a name that begins alike will do.
+            remnants = np.flatnonzero(self.counts[at] < self.counts[at - 1] / 10).tolist()
             for row, label in enumerate(day.labels):
-                if label.ticker or (column := by_name.get(fold(label.name) or "?")) is None:
+                if label.ticker:
+                    continue
+                alike = (each for each in remnants if names_alike(self.label(at, each), label))
+                if (column := by_name.get(fold(label.name) or "?", next(alike, None))) is None:
                     continue
                 if self.prices[at, column] > 0:
                     self.counts[at, column] += (
@@ -100,30 +104,3 @@ class Panel:
                         day.prices[row],
                     )
         self.counts[:, nameless] = self.prices[:, nameless] = np.nan
-
-    def _bridge(self) -> None:
-        """Carry a holding over the few files in which it is missing, unpriced or a remnant."""
-        with np.errstate(all="ignore"):
-            values = np.nan_to_num(self.counts * self.prices)
-            shares = values / values.sum(axis=1, keepdims=True)
-            falls = (shares[1:] < shares[:-1] / 10) & (shares[:-1] > 0)
-            flows = np.array(
-                [np.nanmedian(each) for each in self.counts[1:] / self.counts[:-1]]
-                if falls.any()
-                else []
-            )
-        for at, column in np.argwhere(falls).tolist():
-            back = np.flatnonzero(shares[at + 2 : at + 2 + _SLIP, column] > shares[at, column] / 2)
-            for gap in range(at + 1, at + 2 + int(back[0])) if len(back) else ():
-                self.counts[gap, column] = self.counts[gap - 1, column] * flows[gap - 1]
-                self.prices[gap, column] = self.prices[gap - 1, column]
-                self.carried[gap, column] = True
-
-    def _level_spikes(self) -> None:
-        """A price that is far off for one file, while the count stands, was a slip."""
-        with np.errstate(all="ignore"):
-            moves, growth = (np.diff(np.log(each), axis=0) for each in (self.prices, self.counts))
-            spikes = (np.abs(moves[:-1]) > 0.6) & (np.abs(moves[:-1] + moves[1:]) < 0.15)
-        spikes &= np.abs(growth[:-1]) < 0.1
-        self.prices[1:-1][spikes] = self.prices[:-2][spikes]
-        self.carried[1:-1] |= spikes

@@ -1,38 +1,117 @@
-"""Tell a stock's change of sector from a fund's slip."""
+"""Tell a stock's change of sector from a fund's slip, by when it began and how long it lasted."""
 
 import itertools
+import math
 from collections.abc import Collection
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
+from capctl.archive.evidence import Verdict
 from capctl.archive.panel import Panel
+from capctl.arrays import Ints
+from capctl.words import count
+
+# A new sector is believed once it has lasted this many sessions, since slips of a week are known.
+_BELIEVED = 10
+# It is beyond doubt after this many. One that began when real changes do needs only `_BELIEVED`.
+_CERTAIN = 20
+
+
+class _Spell(NamedTuple):
+    """The first and last of the files in a row that give a stock one sector."""
+
+    sector: str
+    first: int
+    last: int
 
 
 class SectorLabels:
     """`settled` has each ticker's sector in each file, less the blanks and the slips."""
 
-    # A label that is in fewer files than this, with others on either side, was a slip.
-    LASTING = 10
-    # At the end of the archive, it is believed from this many, or from a rebalance's first open.
-    _BELIEVED = 3
-
-    def __init__(self, panel: Panel, first_opens: Collection[date]) -> None:
+    def __init__(self, panel: Panel, elapsed: Ints, first_opens: Collection[date]) -> None:
+        self._days, self._elapsed = [each.day for each in panel.days], elapsed
+        self._first_opens = first_opens
         self.settled = labels = panel.sectors()
-        # The last files' labels that are not believed yet, as (row, column, label).
-        self.pending: list[tuple[int, int, str]] = []
+        # By column: the spells that are believed, and a last one that is not believed yet.
+        self._spells: dict[int, list[_Spell]] = {}
+        self.pending: dict[int, _Spell] = {}
         for column in np.flatnonzero((labels != labels[0]).any(axis=0)).tolist():
-            rows = np.flatnonzero(labels[:, column] != "").tolist()
-            runs = [list(run) for _, run in itertools.groupby(rows, labels[:, column].__getitem__)]
-            kept = [run for run in runs if len(run) >= self.LASTING]
-            kept = kept or [max(runs, key=len)]
-            last = runs[-1]
-            if labels[last[0], column] != labels[kept[-1][0], column] and last[0] > kept[-1][0]:
-                if len(last) >= self._BELIEVED or panel.days[last[0]].day in first_opens:
-                    kept.append(last)
-                elif last[-1] == len(labels) - 1:
-                    self.pending.append((last[0], column, labels[last[0], column]))
-            starts = [(run[0], labels[run[0], column]) for run in kept]
-            labels[:, column] = starts[0][1]
-            for row, label in starts[1:]:
-                labels[row:, column] = label
+            rows = np.flatnonzero(labels[:, column] != "")
+            runs = np.split(
+                rows, np.flatnonzero(labels[rows[1:], column] != labels[rows[:-1], column]) + 1
+            )
+            spells = [_Spell(labels[run[0], column], int(run[0]), int(run[-1])) for run in runs]
+            spells = self._spells[column] = self._believed(column, spells)
+            labels[:, column] = spells[0].sector
+            for spell in spells[1:]:
+                labels[spell.first :, column] = spell.sector
+
+    def _lasted(self, spell: _Spell) -> int:
+        return int(self._elapsed[spell.last] - self._elapsed[spell.first]) + 1
+
+    def _first_open(self, old: _Spell, new: _Spell) -> date | None:
+        start, end = self._days[old.last], self._days[new.first]
+        return max((day for day in self._first_opens if start < day <= end), default=None)
+
+    def _is_timely(self, old: _Spell, new: _Spell) -> bool:
+        """Real changes take effect with a rebalance, or at the turn of a month."""
+        start, end = self._days[old.last], self._days[new.first]
+        return start < end.replace(day=1) or self._first_open(old, new) is not None
+
+    def _believed(self, column: int, spells: list[_Spell]) -> list[_Spell]:
+        lasting = [
+            spell
+            for old, spell, new in zip(spells, spells[1:], spells[2:], strict=False)
+            if self._lasted(spell) >= (_CERTAIN if old.sector == new.sector else _BELIEVED)
+        ]
+        spells = _joined([spells[0], *lasting, spells[-1]])
+        if spells[1:] and not self._is_timely(*spells[:2]):
+            first, second = map(self._lasted, spells[:2])
+            if first < _BELIEVED <= second:
+                del spells[0]
+        if (
+            spells[1:]
+            and not self._is_timely(*spells[-2:])
+            and self._lasted(spells[-1]) < _BELIEVED
+        ):
+            self.pending[column] = spells.pop()
+        return spells
+
+    def _shown(self, spell: _Spell) -> str:
+        return (
+            f"the fund has listed it under {spell.sector} for only "
+            f"{count(self._lasted(spell), 'session')}, from {self._days[spell.first]}"
+        )
+
+    def move(self, at: int, column: int, sector: str) -> tuple[date, Verdict]:
+        """Return the day and the evidence of a move out of `sector` that file `at` first shows."""
+        spells = self._spells.get(column, [])
+        # A stock with a new ticker has no earlier spell in this column.
+        old = next((each for each in spells[::-1] if each.first < at), _Spell(sector, 0, at - 1))
+        new = next(
+            (each for each in spells if each.last >= at), _Spell("", at, len(self._days) - 1)
+        )
+        new = new._replace(sector=self.settled[at, column], first=at)
+        day = self._first_open(old, new) or self._days[at]
+        if not sector:
+            return day, Verdict(math.nan, "its sector was not given")
+        if self._lasted(new) < (_BELIEVED if self._is_timely(old, new) else _CERTAIN):
+            return day, Verdict(math.nan, self._shown(new), f"a slip, and still in {sector}")
+        if self._lasted(old) == 1:
+            said = f"only the file of {self._days[old.last]} lists it under {sector}"
+            return day, Verdict(math.nan, said, "a slip in that file")
+        return day, Verdict(math.nan, f"its sector was {sector}")
+
+    def stay(self, column: int) -> tuple[date, Verdict]:
+        """Return the day and the evidence of a change that is not believed yet."""
+        spell = self.pending[column]
+        said = f"{self._shown(spell)}, which is taken for a slip"
+        return self._days[spell.first], Verdict(math.nan, said, f"a real move to {spell.sector}")
+
+
+def _joined(spells: list[_Spell]) -> list[_Spell]:
+    """Join the neighbours that have the same sector."""
+    groups = (list(group) for _, group in itertools.groupby(spells, lambda each: each.sector))
+    return [group[0]._replace(last=group[-1].last) for group in groups]

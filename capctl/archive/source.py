@@ -8,6 +8,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from capctl.archive import slips
 from capctl.archive.derivation import Derivation
 from capctl.archive.files import ArchiveFiles
 from capctl.archive.fund_day import Label
@@ -124,6 +125,7 @@ class Archive:
         if start >= data.snapshots[0].day or self.first_day >= data.snapshots[0].day:
             return data
         panel, prices = Panel(self.files.between(start, data.snapshots[0].day)), data.prices
+        slips.mend(panel, self._parent.calendar)
         with np.errstate(all="ignore"):
             growth = np.log(panel.counts[1:] / panel.counts[:-1])
             changed = np.abs(growth - np.nanmedian(growth, axis=1, keepdims=True)) > _CHANGED

@@ -1,140 +1,143 @@
-"""Find a day's spin-offs: in a new line, in a scrap, in a member's new shares, or in no line."""
+"""Find a day's spin-offs: in a new line, in a member's new shares, or in no line at all."""
 
-from dataclasses import replace
+import math
+from collections.abc import Iterator
+from fractions import Fraction
 
 import numpy as np
 
-from capctl.archive import evidence
-from capctl.archive.evidence import Parents, Verdict
+from capctl.archive.evidence import VAGUE, Explanation, Verdict, weigh
 from capctl.archive.ledger import Ledger
-from capctl.archive.panel import common_ratio
+from capctl.archive.parents import ANY_COUNT, STUB, Parents
 from capctl.arrays import Floats
 from capctl.words import fold, percent
 
-Found = tuple[int, Verdict]
+# Per session, how often a scrap that is no child turns up: of a stock that the fund has
+# never listed, and of one that it has.
+_STRAY_RATE, _RETURN_RATE = 3e-4, 0.005
+# The part of all children whose line comes a session before or after the parent's fall.
+_OUT_OF_STEP = 0.02
+# A member's count must grow by this much to be looked at as a child's.
+_LEAST_GAIN = 1.03
+# Ratios that are this near each other tell the same story.
+_ALIKE = 0.02
+# How each kind of spin-off got its ratio, and what else it may be if the counts do not prove it.
+_KINDS = {
+    "whole": ("the two counts are {}", ""),
+    "stub": (f"the fund kept {STUB:.0%} of the shares due at {{}}", ""),
+    "odd": ("the two counts are {}", "a stock that the index added"),
+    "scrap": ("the fund kept only a scrap, so {} is a guess", "a spin-off at another ratio"),
+    "merger": ("that member's new shares come to {}", "an ordinary fall"),
+}
 
 
-def _splits(book: Ledger) -> Floats:
-    """Each one's split of the same day, which a spin-off would hide from the price."""
-    splits = evidence.exact_splits(book.growth)
-    raw = evidence.exact_splits(book.panel.counts[book.at] / book.before)
-    return np.where((splits == 1) & (np.abs(book.growth - 1) > 0.1), raw, splits)
+def _terms(ratio: float) -> str:
+    plain = Fraction(ratio).limit_denominator(50)
+    if float(plain) == ratio:
+        return f"{plain.numerator} for {plain.denominator}"
+    return f"{ratio:.4g} for 1"
 
 
-def _parents(book: Ledger, child: int | None) -> Parents:
-    splits, at, counts = _splits(book), book.at, book.panel.counts
-    staying = (book.held > 0) & ~book.leaving
-    expected = np.where(staying, book.last * book.market / splits, np.nan)
-    sector = "" if child is None else book.sectors.settled[at, child]
-    before, flow = book.before * splits, book.scales[at] / book.scales[at - 1]
-    frozen = (np.abs(counts[at] - before) < 1.5) & (abs(flow - 1) * before > 5)
-    frozen &= (counts[at - 1] != counts[max(at - 2, 0)]) | (at < 2)
-    return Parents(
-        expected,
-        1 - book.prices / expected,
-        np.array([counts[at], before * flow, before]),
-        (book.sector == sector) | (not sector),
-        frozen,
+def _candidates(book: Ledger, scored: dict[str, tuple[Floats, Floats]]) -> Iterator[Explanation]:
+    """Yield the likeliest parents. Two kinds of spin-off that agree on the ratio are no rivals."""
+    total = sum(scores for scores, _ in scored.values())
+    for parent in np.argsort(total)[-3:].tolist():
+        seen: list[float] = []
+        for kind in sorted(scored, key=lambda each: -scored[each][0][parent]):
+            score, ratio = (float(each[parent]) for each in scored[kind])
+            if score > 0 and not any(math.isclose(ratio, each, rel_tol=_ALIKE) for each in seen):
+                words = f"a spin-off of {_terms(ratio)} from {book.ticker(parent)}"
+                yield Explanation(score, kind, words, ratio, parent)
+                seen.append(ratio)
+
+
+def _record(book: Ledger, child: int, found: Explanation, rival: str) -> None:
+    parents, parent, ratio = Parents(book.change(), book.sector), found.column, found.ratio
+    if (split := parents.splits[parent]) != 1:
+        said = f"its count is {book.growth[parent]:.4g} times what it was, on the day of a spin-off"
+        book.split(parent, Verdict(split, said, rival and "a change in the number of shares"))
+    how, doubt = _KINDS[found.kind]
+    fall, worth = parents.falls[parent], ratio * book.prices[child] / parents.expected[parent]
+    said = (
+        f"it {'fell' if fall > 0 else 'rose'} {percent(abs(fall), 1)} against the market, and "
+        f"{book.ticker(child)} is worth {percent(worth, 1)} of it; {how.format(_terms(ratio))}"
     )
+    book.spin_off(parent, child, Verdict(ratio, said, rival or doubt))
 
 
-def _record(book: Ledger, child: int, found: Found) -> None:
-    parent, verdict = found
-    if (split := _splits(book)[parent]) != 1:
-        said = f"the count is {book.growth[parent]:.4g} times what it was, on the day of a spin-off"
-        book.split(parent, Verdict(split, said))
-    details = {} if book.held[child] > 0 else book.described(child)
-    book.note(book.day, parent, "spinoff", verdict, child=book.ticker(child), **details)
-    if not book.held[child] > 0:
-        book.last[child] = book.prices[child] / book.market
-    book.held[child] = np.nan_to_num(book.held[child]) + book.held[parent] * verdict.ratio
-    book.last[parent] -= verdict.ratio * book.prices[child] / book.market
-    book.spun |= {parent, child}
-
-
-def of_new_line(book: Ledger, column: int, *, scrap: bool) -> bool:
-    parents, count, price = (
-        _parents(book, column),
-        book.panel.counts[book.at, column],
-        book.prices[column],
-    )
-    found = parents.of_line(count, price) if count > 0 else None
-    if not found and scrap and not _was_there(book, column):
-        found = parents.of_scrap(price)
-    if found:
-        _record(book, column, found)
-    return bool(found)
-
-
-def _was_there(book: Ledger, column: int) -> bool:
-    """Whether the last file had that line, under its ticker or its name."""
+def _was_listed(book: Ledger, column: int) -> bool:
+    """Return whether an earlier file priced that ticker, or the last one had that name."""
     panel, at = book.panel, book.at
-    name = fold(panel.label(at, column).name)[:10]
-    names = (fold(each.name)[:10] for each in panel.days[at - 1].labels)
-    return not np.isnan(panel.prices[at - 1, column]) or name in filter(None, names)
+    name = fold(panel.label(at, column).name)
+    names = (fold(each.name) for each in panel.days[at - 1].labels)
+    return bool((panel.prices[:at, column] > 0).any()) or name in filter(None, names)
 
 
-def _is_plain(parents: Parents, found: Found) -> bool:
-    """Evidence from two different files must be stronger."""
-    parent, verdict = found
-    return bool(
-        not verdict.doubtful and parents.falls[parent] > 0.08 and parents.same_sector[parent]
-    )
+def of_line(book: Ledger, column: int, *, ahead: bool = False) -> tuple[str, str]:
+    """Explain a line that is new in this file, or else in the next, and book it if it is a child.
+
+    Return "child", "joiner", "stray" or "later" (the next file decides), and any close rival.
+    """
+    changes = [book.change(), *([book.next_change()] if book.next_is_near(1) else [])]
+    own = changes[ahead]
+    count, price = own.counts[column], own.prices[column]
+    sector, scrap = book.sectors.settled[book.at, column], count * price < book.least_member
+    if scrap:
+        rate = own.sessions * (_RETURN_RATE if _was_listed(book, column) else _STRAY_RATE)
+        explanations = [Explanation(rate * ANY_COUNT * VAGUE, "stray", "an ordinary fall")]
+    else:
+        explanations = [
+            Explanation(own.as_joiner(column), "joiner", "a stock that the index added")
+        ]
+    for change in changes:
+        parents = Parents(change, book.sector)
+        scored = parents.of_line(count, price, sector) if count > 0 else {}
+        if scrap and change is own:
+            scored["scrap"] = parents.of_scrap(price, sector)
+        for each in _candidates(book, scored) if scored else ():
+            score = each.score * (1 if change is own else _OUT_OF_STEP)
+            kind = each.kind if change is changes[0] else "later"
+            explanations.append(each._replace(score=score, kind=kind))
+    best, rival = weigh(explanations)
+    if best.kind not in _KINDS:
+        return best.kind, rival
+    if ahead:
+        # A parent that is gone from the next file was renamed.
+        if best.kind != "whole" or not own.counts[best.column] > 0:
+            return "later", rival
+        book.prices[column], book.counts[column] = price, book.held[best.column] * best.ratio
+    _record(book, column, best, rival)
+    return "child", rival
 
 
-def comes_early(book: Ledger, column: int) -> bool:
-    """Whether a new line is a child whose parent falls only in the next file."""
-    if book.is_last:
-        return False
-    panel, at = book.panel, book.at
-    expected = book.prices * np.nanmedian(panel.prices[at + 1] / book.prices)
-    parents = replace(
-        _parents(book, column), expected=expected, falls=1 - panel.prices[at + 1] / expected
-    )
-    found = parents.of_line(panel.counts[at, column], book.prices[column])
-    return bool(found and _is_plain(parents, found))
+def into_members(book: Ledger, columns: list[int]) -> Iterator[tuple[int, str]]:
+    """Book the gains that another member handed out. Yield each other gain with any close rival."""
+    parents = None
+    for column in columns:
+        if book.growth[column] > _LEAST_GAIN and book.prices[column] > 0:
+            parents = parents or Parents(book.change(), book.sector)
+            change = parents.change
+            usual = float(change.usual_count(change.growth[column], change.counts[column]))
+            issue = Explanation(usual, "shares", "an ordinary fall")
+            best, rival = weigh([issue, *_candidates(book, {"merger": parents.of_member(column)})])
+            if best is issue:
+                yield column, rival
+            else:
+                _record(book, column, best, rival)
+                parents = None
 
 
-def of_late_lines(book: Ledger) -> None:
-    """A child may get its line, its ticker or its price only in the next file."""
-    if book.is_last:
+def without_a_line(book: Ledger) -> None:
+    """Book as a special dividend the fall of a parent whose child the fund never listed."""
+    if not (book.still & ~book.stuck & (book.moves < 1 - 2 * book.spreads)).any():
         return
-    counts, prices = book.panel.counts[book.at + 1], book.panel.prices[book.at + 1]
-    for column in np.flatnonzero(
-        np.isnan(book.held) & ~(book.prices > 0) & (counts * prices > 0)
-    ).tolist():
-        parents, flow = _parents(book, column), common_ratio(counts / book.panel.counts[book.at])
-        parents = replace(
-            parents, counts=np.vstack([parents.counts, parents.counts[0] * flow, counts])
+    parents = Parents(book.change(), book.sector)
+    found = parents.still & (parents.of_nothing() > 1) & (parents.splits == 1)
+    for column in set(np.flatnonzero(found).tolist()) - book.spun:
+        said = (
+            f"it fell {percent(parents.falls[column], 1)} while the fund held its count still, "
+            "as for a spin-off that the fund sold at once"
         )
-        found = parents.of_line(counts[column], prices[column])
-        if found and _is_plain(parents, found):
-            book.prices[column] = prices[column]
-            _record(book, column, found)
-            book.counts[column] = book.held[column]
-
-
-def into_member(book: Ledger, column: int) -> None:
-    """A member's new shares may be what another member handed out."""
-    gain = (book.counts[column] - book.held[column]) * book.scales[book.at]
-    found = _parents(book, column).of_member(gain, book.growth[column], book.prices[column])
-    if found and found[0] != column:
-        _record(book, column, found)
-
-
-def without_a_trace(book: Ledger) -> None:
-    """The fund takes no flow in a stock on the day that it spins something off."""
-    if not (book.moves < 0.9).any():
-        return
-    parents = _parents(book, None)
-    for column in np.flatnonzero(
-        parents.frozen & (parents.falls > 0.1) & (_splits(book) == 1)
-    ).tolist():
-        if column not in book.spun:
-            worth = round(float(parents.falls[column] * book.last[column]), 2)
-            said = (
-                f"it fell {percent(parents.falls[column], 1)} while the fund held its count still, "
-                "as for a spin-off that the fund sold at once"
-            )
-            book.note(book.day, column, "special_dividend", Verdict(worth, said, doubtful=True))
-            book.spun.add(column)
+        worth = round(float(parents.falls[column] * book.last[column]), 2)
+        book.note(book.day, column, "special_dividend", Verdict(worth, said, "an ordinary fall"))
+        book.spun.add(column)
