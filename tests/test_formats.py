@@ -112,14 +112,13 @@ def test_ishares_excel_download():
     [
         ('<?xml version="1.0"?>\n<report><line/></report>', "is an XML document"),
         ("<report>\n<line/></report>", "is an XML document"),
-        ("<table><tr><td>ticker</td></tr></table>", "save it as CSV"),
         (pickle.dumps({"a": 1}), "is a Python pickle"),
         (b"SQLite format 3\0", "is an SQLite database"),
         (zipped({"word/document.xml": "<a/>"}), "is a Word document"),
         (zipped({"a.zip": zipped({"a.csv": TEXT})}), "within an archive"),
         (zipped({"a.csv": TEXT, "b.csv": TEXT}), "must be one table"),
     ],
-    ids=range(8),
+    ids=range(7),
 )
 def test_a_format_that_is_not_read_is_named(data, said):
     assert said in refusal(data)

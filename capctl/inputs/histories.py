@@ -1,4 +1,4 @@
-"""One ticker's history, whose file names the ticker."""
+"""Find the ticker of a file that holds one stock's history, from the file's name."""
 
 import re
 from dataclasses import replace
@@ -14,7 +14,7 @@ _TICKER = re.compile(r"\^?[A-Z0-9]{1,6}(?:[.-][A-Z]{1,2}){0,2}(?: U[A-Z](?: EQUI
 
 
 def ticker_in_name(file: str) -> str | None:
-    """The ticker in a name such as BRK-B.csv, brk-b.us.txt or yfinance_BRK_B_daily.csv."""
+    """Return the ticker in a name such as BRK-B.csv, brk-b.us.txt or yfinance_BRK_B_daily.csv."""
     stem = re.sub(r"[_.]us(?:_d)?$", "", stem_of(file))
     if stem == stem.upper() and _TICKER.fullmatch(stem):
         return stem
@@ -28,7 +28,7 @@ def ticker_in_name(file: str) -> str | None:
 
 
 def with_ticker(table: Table) -> Table:
-    """The table with a ticker column, which if it has none holds the ticker in its file's name."""
+    """Return the table with a ticker column. If it has none, the file's name gives the ticker."""
     if "ticker" in table:
         return table
     ticker = ticker_in_name(table.file) if PurePath(table.file).suffix else None

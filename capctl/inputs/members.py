@@ -21,7 +21,7 @@ MEMBERS = Shape(
 
 
 def read_members(table: Table) -> list[MemberList]:
-    """In order of date. Each list is whole, and holds until the next."""
+    """Return the lists in order of date. Each is complete, and holds until the next."""
     table = staying(table)
     tickers = table.text("ticker", need=True)
     lines = Lines.of(tickers, name=table.text("name"), sector=sectors_of(table))
@@ -34,8 +34,8 @@ def read_members(table: Table) -> list[MemberList]:
     if len(distinct) > 2 and len(set(lines.key)) == len(lines):
         table.notices.warn(
             "members-list",
-            f"{table.file} has no ticker under more than one date, so its dates are not read. To "
-            "change the members through time, list them all for each date.",
+            f"{table.file} lists each ticker only once, so it is taken as one list and its dates "
+            "are not read. To change the members through time, list them all for each date.",
         )
         days, distinct = days * 0, [0]
     return [

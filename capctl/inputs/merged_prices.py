@@ -1,4 +1,4 @@
-"""The closes of several files as one."""
+"""Merge the closes of several files."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -10,12 +10,15 @@ from capctl.inputs.prices import empty_matrix
 from capctl.market.prices import Prices
 from capctl.words import count
 
-# Single precision, in which some vendors keep prices, is this far off.
+# Closes this near, relatively, are the same. Some vendors store them in single precision.
 _SAME = 2e-7
 
 
 def merged(parts: Sequence[Prices], label: str) -> Prices:
-    """Files may overlap where they agree. Of two volumes the larger stands, as the day's last."""
+    """Return all the files' prices as one. Where files overlap, their closes must agree.
+
+    Of two volumes for one day the larger is kept, since the other was saved before the close.
+    """
     if len(parts) == 1:
         return parts[0]
     undated = [part for part in parts if part.undated]

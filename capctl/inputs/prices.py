@@ -1,4 +1,7 @@
-"""Closes and volumes: a row per date and ticker, a column per ticker, or one ticker's history."""
+"""Closes and volumes: a row per date and ticker, a column per ticker, or one ticker's history.
+
+A file with a column per day arrives here with a row per date and ticker already.
+"""
 
 from dataclasses import replace
 
@@ -26,11 +29,16 @@ PRICES = Shape(
     wide=True,
     series=("price",),
 )
+# The closes are held as one matrix of days by tickers, which at this size takes 3.2 GB.
 _MOST_CELLS = 400_000_000
+# One ticker's history has no more columns than this beside its date.
+_MOST_FIELDS = 7
+# With more rows than this for each day, a file is not one ticker's history with a few repeats.
+_MOST_ROWS_PER_DAY = 1.5
 
 
 def read_prices(table: Table) -> Prices:
-    """An empty price is a missing close, which whoever needs it will report."""
+    """Return a table's closes. An empty price is an error only later, if that close is needed."""
     table = equities(table)
     prices = _wide(table) if _is_wide(table) else _long(table)
     if np.isnan(prices.closes).all():
@@ -39,7 +47,7 @@ def read_prices(table: Table) -> Prices:
 
 
 def is_adjusted(table: Table) -> bool:
-    """Whether the file shows that its closes are adjusted for dividends."""
+    """Return whether the file shows that its closes are adjusted for dividends."""
     if _is_wide(table):
         return False
     if "adj" in fold(table.header("price")):
@@ -53,17 +61,17 @@ def is_adjusted(table: Table) -> bool:
 
 
 def _is_wide(table: Table) -> bool:
-    """Whether the headers are tickers, of which some are words such as LOW and OPEN."""
+    """Return whether the headers are tickers. Some tickers, such as LOW, are also fields' names."""
     if "ticker" in table or "price" not in table:
         return "ticker" not in table
     names = [name for at, name in enumerate(table.grid.header) if at != table.found["date"]]
     if sum(bool(pattern("series").fullmatch(name.strip("<>"))) for name in names) * 2 > len(names):
         return False
-    return len(names) > 7 or table.header("price").isupper()
+    return len(names) > _MOST_FIELDS or table.header("price").isupper()
 
 
 def _days(ordinals: Ints) -> tuple[Ints, Ints]:
-    """The distinct days and each row's place among them, without sorting. It takes `ordinals`."""
+    """Return the distinct days, and each row's index among them. This overwrites `ordinals`."""
     ordinals -= (first := ordinals.min())
     present = np.zeros(ordinals.max() + 1, dtype=bool)
     present[ordinals] = True
@@ -71,13 +79,17 @@ def _days(ordinals: Ints) -> tuple[Ints, Ints]:
 
 
 def empty_matrix(file: str, days: int, tickers: int) -> Floats:
+    """Return a matrix of NaN, with a last row and column for the days and tickers that it lacks."""
     if days * tickers > _MOST_CELLS:
-        raise InputError(f"{file} has {days:,} dates by {tickers:,} tickers: too many.")
+        raise InputError(
+            f"{file} has {days:,} dates and {tickers:,} tickers, which is too many: the limit is "
+            f"{_MOST_CELLS:,} dates times tickers. Give a shorter period or fewer tickers."
+        )
     return np.full((days + 1, tickers + 1), np.nan)
 
 
 def _repeated(cells: Ints, size: int) -> Ints:
-    """The rows that share their place in the matrix with another."""
+    """Return the rows that share their place in the matrix with another."""
     seen = np.zeros(size, dtype=bool)
     seen[cells] = True
     if np.count_nonzero(seen) == len(cells):
@@ -103,6 +115,7 @@ class _Repeats:
         self.firsts = self.rows[first][group]
 
     def checked(self, values: Floats) -> Floats:
+        """Return `values`, after noting as bad the repeated rows in which they differ."""
         if (unlike := _unlike(self.rows, self.firsts, values)).any():
             bad = np.zeros(len(values), dtype=bool)
             bad[self.rows[unlike]] = True
@@ -121,7 +134,7 @@ def _long(table: Table) -> Prices:
     ordinals = table.dates("date", need="date" in table)
     days, cells = _days(ordinals + as_of.toordinal() if as_of else ordinals)
     del ordinals
-    if "ticker" not in table and len(table) > 1.5 * len(days):
+    if "ticker" not in table and len(table) > _MOST_ROWS_PER_DAY * len(days):
         raise InputError(f"{table.file} has no ticker column. Name it with --column ticker=HEADER.")
     table = with_ticker(table)
     tickers, codes = table.coded("ticker")
@@ -144,7 +157,7 @@ def _long(table: Table) -> Prices:
 
 
 def _is_prose(column: object) -> bool:
-    """Whether a column has words and no number. The first rows settle most columns at once."""
+    """Return whether a column has words and no number. Its first rows usually show that."""
     for rows in (5, None):
         numbers = [number for number in map(number_of, columns.head(column, rows)) if number]
         if any(number[:2] != (None, None) for number in numbers):
@@ -156,7 +169,7 @@ def _wide(table: Table) -> Prices:
     header, date_at = table.grid.header, table.found["date"]
     tickers = {name: at for at, name in enumerate(header) if name and at != date_at}
     if remarks := [name for name, at in tickers.items() if _is_prose(table.grid.columns[at])]:
-        table.notices.note(f"{table.file}: {listing(remarks)} holds text, and is not read.")
+        table.notices.note(f"{table.file}: columns of text are not read: {listing(remarks)}.")
         tickers = {name: at for name, at in tickers.items() if name not in remarks}
     keys = [key_of(name) for at, name in enumerate(header) if name in tickers and at != date_at]
     if len(set(keys)) < len(keys):

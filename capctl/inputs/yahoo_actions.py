@@ -15,7 +15,7 @@ _ACTIONS = ("splits", "dividends")
 
 
 def or_yahoos(shape: Shape) -> Shape:
-    """The shape of actions, widened to take Yahoo's too."""
+    """Return the shape of an actions file, widened to accept Yahoo's columns too."""
     return replace(
         shape,
         numbers=(*shape.numbers, *_ACTIONS),
@@ -25,7 +25,7 @@ def or_yahoos(shape: Shape) -> Shape:
 
 
 def as_actions(table: Table) -> Table:
-    """Yahoo's table with a date, ticker, action and value for each action. Others are unchanged."""
+    """Turn Yahoo's table into a row per action. Any other table is returned as it is."""
     if "action" in table or not any(name in table for name in _ACTIONS):
         return table
     table = with_ticker(table)
@@ -36,8 +36,8 @@ def as_actions(table: Table) -> Table:
             table = table.with_numbers("splits", dict(zip(written, ratios[written], strict=True)))
     else:
         table.notices.note(
-            f"{table.file} has no splits, so its dividends are taken as paid. Yahoo's are adjusted "
-            "for later splits, which capctl undoes only if they are in the same file."
+            f"{table.file} has no column of splits, so its dividends are taken as the amounts "
+            "paid. Yahoo adjusts dividends for later splits. To undo that, give a file with both."
         )
     splits, dividends = (np.nan_to_num(table.amounts(name)) for name in _ACTIONS)
     split, paid = np.flatnonzero((splits > 0) & (splits != 1)), np.flatnonzero(dividends > 0)
@@ -49,7 +49,7 @@ def as_actions(table: Table) -> Table:
     is_paid = np.arange(len(rows)) >= len(split)
     values = np.concatenate([splits[split], dividends[paid]])
     for at in range(len(split)):
-        # Yahoo states every dividend per share of today.
+        # Yahoo divides each dividend by the splits that came after it.
         values[is_paid & (keys == keys[at]) & (days < days[at])] *= values[at]
     order = np.lexsort((is_paid, days))
     cells = {

@@ -1,4 +1,4 @@
-"""Work on a whole column, be it a list of cells or an Arrow array."""
+"""Operations on a whole column, which may be a list of cells or an Arrow array."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from capctl.arrays import Floats, Ints, Mask
 from capctl.tables.cells import text_of
 
+# Numbers such as 12.5; such as $1,234.50; and such as 1,234, which depends on the decimal mark.
 _PLAIN = r"^(?:-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,2})?)?$"
 _DRESSED = r"^ *-?\$?(?:[0-9]+|[1-9][0-9]{0,2}(?:,[0-9]{3})+)(?:\.[0-9]+)? *$"
 _EITHER = r"^ *-?\$?[1-9][0-9]{0,2}[.,][0-9]{3} *$"
@@ -17,7 +18,7 @@ _MOST_DIGITS = 50
 
 
 def distinct(column: Any) -> tuple[list[Any], Ints]:
-    """The distinct cells and each row's place among them, so that each is parsed once."""
+    """Return the distinct cells, and each row's index among them, so that each is parsed once."""
     if isinstance(column, list):
         places: dict[tuple[type, Any], int] = {}
         cells = (str(cell) if isinstance(cell, list | dict) else cell for cell in column)
@@ -35,13 +36,13 @@ def distinct(column: Any) -> tuple[list[Any], Ints]:
 
 
 def where(column: Any, holds: Callable[[str], object]) -> Mask:
-    """The rows of whose text something holds."""
+    """Return the rows whose text passes a test."""
     values, codes = distinct(column)
     return np.array([bool(holds(text_of(value))) for value in values], dtype=bool)[codes]
 
 
 def _as_text(column: Any) -> Any:
-    """The column as Arrow's strings, or None if it holds anything else."""
+    """Return the column as Arrow strings, or None if it holds anything else."""
     if isinstance(column, list):
         plain = all(type(cell) is str and cell.isascii() for cell in column)
         return pa.chunked_array([column], pa.string()) if plain else None
@@ -57,9 +58,10 @@ def _matching(texts: Any, regex: str) -> Mask:
 
 
 def usual_numbers(column: Any) -> tuple[Floats, Mask, bool]:
-    """Read at once the cells such as 12.5 and $1,234.50, taking the decimal mark to be a point.
+    """Parse in bulk the cells such as 12.5 and $1,234.50, taking the decimal mark to be a point.
 
-    Also returns the cells that are left to be parsed, and whether the mark made a difference.
+    Return the values, which cells are still to be parsed, and whether any cell would have another
+    value with a decimal comma.
     """
     size, texts = len(column), _as_text(column)
     if texts is None:
@@ -84,7 +86,7 @@ def usual_numbers(column: Any) -> tuple[Floats, Mask, bool]:
 
 
 def telling(column: Any, rows: int) -> list[Any]:
-    """Of the first cells, enough to show every way in which they write numbers."""
+    """Return a sample of the first cells that shows each way in which they write numbers."""
     column = column[:rows]
     if (texts := _as_text(column)) is None:
         numeric = not isinstance(column, list) and not usual_numbers(column)[1].any()
@@ -111,14 +113,14 @@ def cells_of(column: Any) -> list[Any]:
 
 
 def repeated(texts: Sequence[str], sizes: Sequence[int]) -> Any:
-    """A column that has each text so many times."""
+    """Return a column in which each text is repeated as many times as `sizes` says."""
     names, codes = np.unique(np.array(texts, dtype=object), return_inverse=True)
     indices = np.repeat(codes.astype(np.int32), sizes)
     return pa.chunked_array([pa.DictionaryArray.from_arrays(indices, names.tolist())])
 
 
 def joined(parts: Sequence[Any], sizes: Sequence[int]) -> Any:
-    """Columns end to end. None stands for one that is empty."""
+    """Return the columns end to end. A part that is None becomes empty cells."""
     given = [part for part in parts if part is not None]
     kinds = {None if isinstance(part, list) else part.type for part in given}
     if None not in kinds and len(kinds) > 1:
@@ -138,6 +140,7 @@ def joined(parts: Sequence[Any], sizes: Sequence[int]) -> Any:
 
 
 def head(column: Any, rows: int | None) -> list[Any]:
+    """Return the distinct cells among the first rows."""
     return distinct(column[:rows])[0]
 
 
@@ -148,7 +151,7 @@ def select(column: Any, keep: Mask) -> Any:
 
 
 def rounding_step(values: Floats) -> float:
-    """The coarsest power of ten that nearly all the values are multiples of."""
+    """Return the largest power of ten that nearly all the values are multiples of, or 0."""
     values = values[values > 0]
     for digits in range(13 if len(values) else 0):
         scaled = values * 10**digits

@@ -1,4 +1,4 @@
-"""A file's bytes: how many to accept, what they unpack to, and what format they are."""
+"""Read a file's bytes within limits, unpack them, and tell their format."""
 
 import io
 import re
@@ -45,14 +45,23 @@ _ZIPPED_OTHERS = {
     "Index/Document.iwa": "an Apple Numbers or Pages document",
 }
 _TABLE_NAME = re.compile(
-    r"(?:\.(?:csv|tsv|txt|dat|parquet|parq|pq|feather|arrow|xls[xm]?|ods|sdc|json|zip|gz|bz2|xz))+$",
+    r"(?:\.(?:csv|tsv|txt|dat|parquet|parq|pq|feather|arrow|xls[xmb]?|ods|sdc|json|zip|gz|bz2|xz))+$",
     re.IGNORECASE,
 )
 _NO_MEMORY = re.compile("bad_alloc|alloc of size|allocate memory|launch worker thread")
+# Room for the titles, footers and empty lines around a table's rows.
 _MARGIN_LINES = 10_000
+# A day's prices for every US stock, with six fields each, take under half of this. Lines are
+# measured in whole pieces, so one that is up to two pieces longer may pass.
+_MOST_LINE_BYTES = 4_000_000
+# Real tables pack to between a half and a fiftieth of their size. Small ones may pack to any size.
+_MOST_SWELLING, _FREE_BYTES = 200, 5_000_000
+_PIECE_BYTES = 1 << 18
 
 
 class Limits(NamedTuple):
+    """The largest file that is read as one kind of input."""
+
     kind: str
     most_bytes: int
     most_rows: int
@@ -67,8 +76,18 @@ def _too_large(file: str, limits: Limits) -> InputError:
     return InputError(f"{file} is over {size}, the limit for {limits.kind}.")
 
 
+def refuse_swollen(size: int, packed_size: int, file: str) -> None:
+    """Raise an error if a file unpacks to far more than a real table of its packed size would."""
+    if size > max(_FREE_BYTES, _MOST_SWELLING * packed_size):
+        raise InputError(
+            f"{file} unpacks to over {_MOST_SWELLING} times its size, the limit for a packed file. "
+            "If it is a real table, give it as a plain CSV file."
+        )
+
+
 @contextmanager
 def enough_memory(file: str) -> Iterator[None]:
+    """Turn a lack of memory into an error that names the file."""
     try:
         yield
     except MemoryError:
@@ -77,7 +96,7 @@ def enough_memory(file: str) -> Iterator[None]:
 
 @contextmanager
 def undamaged(message: str) -> Iterator[None]:
-    """Whatever a library raises on a file is the file's fault, but for a lack of memory."""
+    """Turn any error that a library raises on a file into `message`, except a lack of memory."""
     try:
         yield
     except (InputError, MemoryError, ImportError, KeyboardInterrupt):
@@ -89,33 +108,56 @@ def undamaged(message: str) -> Iterator[None]:
 
 
 def stem_of(name: str) -> str:
-    """A file's name less its folders and the suffixes of tables and archives."""
+    """Return a file's name without its folders, and without suffixes such as .csv.gz."""
     return _TABLE_NAME.sub("", PurePath(name).name)
 
 
 def is_hidden(path: PurePath) -> bool:
-    """What a system or a program leaves beside the files that a person means."""
+    """Return whether a path is a system's or a program's own, such as .DS_Store or ~$a.xlsx."""
     return any(part.startswith((".", "_", "~$")) for part in path.parts)
 
 
 def is_table_name(path: PurePath) -> bool:
+    """Return whether a file has the suffix of a table, and is no manifest or README."""
     stem = stem_of(path.name)
     return stem != path.name and not stem.lower().endswith((".manifest", "readme"))
 
 
-def _read(stream: IO[bytes], file: str, limits: Limits) -> bytes:
-    """Read in pieces, so that a file past a limit is refused without reading the rest."""
-    whole, newlines, is_text = io.BytesIO(), 0, None
-    while piece := stream.read(1 << 20):
-        if is_text is None:
-            is_text = not (piece.startswith(tuple(_FORMATS)) or _packer(piece))
-            is_text &= b"<?xml" not in piece[:20]
+def _is_lines(start: bytes) -> bool:
+    """Return whether a file that starts so has a line per row. JSON and markup need not."""
+    if start.startswith(tuple(_FORMATS)) or _packer(start):
+        return False
+    # Byte-order marks, and the zeros of UTF-16, may come before the first character.
+    text = start[:1000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
+    return not re.match(rb'\{|\[\s*[{\["]|<(?!\w+>[,;\t|])', text)
+
+
+def _read(stream: IO[bytes], file: str, limits: Limits, packed_size: int | None = None) -> bytes:
+    """Read in pieces, so that a file past a limit is refused without reading the rest.
+
+    `packed_size` is the size of the archive, if the stream unpacks one.
+    """
+    called = file if packed_size is None else f"{file}, once unpacked,"
+    whole, lines, line_bytes, is_lines = io.BytesIO(), 0, 0, False
+    while piece := stream.read(_PIECE_BYTES):
+        if not whole.tell():
+            is_lines = _is_lines(piece)
         whole.write(piece)
-        newlines += piece.count(b"\n") if is_text else 0
         if whole.tell() > limits.most_bytes:
-            raise _too_large(file, limits)
-        if newlines > limits.most_rows + _MARGIN_LINES:
-            raise too_many_rows(file, limits.kind, limits.most_rows)
+            raise _too_large(called, limits)
+        if is_lines:
+            ends = piece.count(b"\n") or piece.count(b"\r")
+            lines += ends
+            line_bytes = 0 if ends else line_bytes + len(piece)
+        if lines > limits.most_rows + _MARGIN_LINES:
+            raise too_many_rows(called, limits.kind, limits.most_rows)
+        if line_bytes > _MOST_LINE_BYTES:
+            raise InputError(
+                f"{called} has a line of over {_MOST_LINE_BYTES / 1e6:.0f} MB, the limit for one "
+                f"line. It is line {lines + 1:,}."
+            )
+        if packed_size is not None:
+            refuse_swollen(whole.tell(), packed_size, file)
     return whole.getvalue()
 
 
@@ -143,7 +185,7 @@ def _decompressed(data: bytes, file: str, limits: Limits) -> bytes:
     if (packer := _packer(data)) is None:
         return data
     with _damaged(file), __import__(packer).open(io.BytesIO(data)) as stream:
-        return _read(stream, f"{file}, once unpacked,", limits)
+        return _read(stream, file, limits, len(data))
 
 
 def _is_workbook(names: list[str]) -> bool:
@@ -151,8 +193,8 @@ def _is_workbook(names: list[str]) -> bool:
 
 
 def unpacked(data: bytes, file: str, limits: Limits) -> Iterator[tuple[str, bytes]]:
-    """The file itself, or each table in an archive, with what to call it."""
-    data = _decompressed(data, file, limits)
+    """Yield the name and bytes of each table in an archive, or else of the file itself."""
+    packed_size, data = len(data), _decompressed(data, file, limits)
     if not data.startswith(_ZIP):
         yield file, data
         return
@@ -172,10 +214,14 @@ def unpacked(data: bytes, file: str, limits: Limits) -> Iterator[tuple[str, byte
     size = 0
     for name in tables:
         with _damaged(file), archive.open(name) as stream:
-            part = _read(stream, f"{file}, once unpacked,", limits)
+            if archive.getinfo(name).compress_type != zipfile.ZIP_DEFLATED:
+                # By any other method, zipfile unpacks more than it is asked for.
+                refuse_swollen(archive.getinfo(name).file_size, packed_size, file)
+            part = _read(stream, file, limits, packed_size)
         part = _decompressed(part, f"{file}/{name}", limits)
         if (size := size + len(part)) > limits.most_bytes:
             raise _too_large(f"{file}, once unpacked,", limits)
+        refuse_swollen(size, packed_size, file)
         yield f"{file}/{name}", part
 
 
@@ -184,7 +230,7 @@ def unread_format(file: str, what: str) -> InputError:
 
 
 def format_of(data: bytes, file: str) -> Format:
-    """Tell the format by content, since downloads are often misnamed."""
+    """Return the format that the bytes show. The name is not used, since it is often wrong."""
     for start, what in _OTHERS.items():
         if re.match(start, data, re.DOTALL):
             raise unread_format(file, what)

@@ -1,11 +1,12 @@
-"""CSV and its kin, as a grid.
+"""Read CSV and other delimited text into a grid.
 
-Nearly all rows are plainly data, and stay in Arrow. Only the others, and their neighbours, are put
-to `lay_out`, so a blemish costs what its own row costs.
+Nearly all rows are plainly data, and stay in Arrow. Only the odd rows and their neighbours go
+through `lay_out`, which is slow. So one odd row does not slow the reading of a large file.
 """
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,34 +14,29 @@ import pyarrow.compute as pc
 
 from capctl.arrays import Mask
 from capctl.errors import InputError
-from capctl.tables import columns, stacked
+from capctl.tables import across, columns, headless, one_column
 from capctl.tables.cells import text_of
-from capctl.tables.layout import SEARCHED_ROWS, Grid, Row, find_header, lay_out
-from capctl.tables.records import Block, Records, table_of
-from capctl.tables.rows import from_rows
+from capctl.tables.layout import SEARCHED_ROWS, Grid, HeaderScore, Row, find_header, lay_out
+from capctl.tables.records import SEARCHED_BYTES, Block, Records, table_of
+from capctl.tables.rows import from_rows, lacks_header, repeating_layout
 from capctl.tables.vocabulary import Shape, pattern
 
 _DELIMITERS = ",\t;|"
-_SEARCHED_BYTES, _SEARCHED_CELLS = 2_000_000, 200_000
 _DATE = r"^(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}(?:[ T]\d.*)?|\d{8,19})$"
 
 
 def from_text(data: bytes, shape: Shape, renames: Mapping[str, str], file: str) -> Grid:
+    """Return the table in delimited text, given as UTF-8."""
     if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    declared = re.match(rb'"?sep=([,\t;|])"?\s', data)
-    marks = declared[1].decode() if declared else _DELIMITERS
-    present = [mark for mark in marks if data.find(mark.encode(), 0, _SEARCHED_BYTES) >= 0]
-    ways = [Records(data, mark, file) for mark in present or ","]
-    heads = {way: way.head(SEARCHED_ROWS, _SEARCHED_CELLS) for way in ways}
-    found = {way: find_header(rows, shape, renames) for way, rows in heads.items()}
-    # A header such as "Date;;" has one word whichever way it is split.
-    widths = {way: len(rows[found[way][1]][1]) if rows else 0 for way, rows in heads.items()}
-    records = max(found, key=lambda way: (found[way][0], widths[way] * found[way][0][0]))
-    (score, position), head = found[records], heads[records]
-    if stack := stacked.among(head, shape, renames):
-        grid = stack.unstacked(_in_bulk(records, stack.top(head), stack.shape, {}), file)
-    elif score[0]:
+    split = _best_split(data, shape, renames, file)
+    header = split.header if split.score.is_complete else None
+    if inner := one_column.unwrapped_text(split.records, header):
+        split = _best_split(inner, shape, renames, file)
+    records, head, score, position = split
+    if layout := repeating_layout(head, shape, renames):
+        grid = layout.unstacked(_in_bulk(records, layout.top(head), layout.shape, {}), file)
+    elif score.is_complete and not lacks_header(head, shape, renames):
         grid = _in_bulk(records, head[: position + 1], shape, renames)
     else:
         grid = from_rows(records.rows(), shape, renames, file)
@@ -49,8 +45,47 @@ def from_text(data: bytes, shape: Shape, renames: Mapping[str, str], file: str) 
     return grid
 
 
+class _Split(NamedTuple):
+    """The text as split at one delimiter: its first rows, and the likeliest header among them."""
+
+    records: Records
+    head: list[Row]
+    score: HeaderScore
+    position: int
+
+    @property
+    def header(self) -> Sequence[str]:
+        return self.head[self.position][1] if self.head else ()
+
+    def merit(self) -> tuple[HeaderScore, int]:
+        # A header such as "Date;;" has one word whichever way it is split.
+        return self.score, len(self.header) if self.score.is_complete else 0
+
+
+def _best_split(data: bytes, shape: Shape, renames: Mapping[str, str], file: str) -> _Split:
+    """Split the text at the delimiter that it declares, or else at the one that fits it best."""
+    declared = re.match(rb'"?sep=([,\t;|])"?\s', data)
+    marks = declared[1].decode() if declared else _DELIMITERS
+    present = [mark for mark in marks if data.find(mark.encode(), 0, SEARCHED_BYTES) >= 0]
+    splits = []
+    for mark in present or ",":
+        records = Records(data, mark, file)
+        head = records.head(SEARCHED_ROWS)
+        splits.append(_Split(records, head, *find_header(head, shape, renames)))
+    best = max(splits, key=_Split.merit)
+    if best.score.is_complete:
+        return best
+    # No header names the fields, so the delimiter is one that gives a layout which needs none.
+    for split in splits:
+        if across.among(split.head, shape, renames):
+            return split
+        if shape.headless and headless.with_names(split.head):
+            return split
+    return best
+
+
 def _require_count(grid: Grid, file: str) -> None:
-    """S&P's files, which are known by their header, end with a count of their lines."""
+    """Raise an error if a file has S&P's header but not its closing LINE COUNT."""
     header = {name.upper() for name in grid.header}
     as_sent = grid.delimiter == "\t" and {"EFFECTIVE DATE", "LOCAL PRICE"} <= header
     if "INDEX CODE" in header and (as_sent or file.upper().endswith(".SDC")) and not grid.counted:
@@ -58,7 +93,7 @@ def _require_count(grid: Grid, file: str) -> None:
 
 
 def _in_bulk(records: Records, top: list[Row], shape: Shape, renames: Mapping[str, str]) -> Grid:
-    """The table under the last row of `top`."""
+    """Return the table whose header is the last row of `top`."""
     place, header = top[-1]
     blocks, others = records.under(place, len(header))
     if not blocks:
@@ -77,7 +112,8 @@ def _in_bulk(records: Records, top: list[Row], shape: Shape, renames: Mapping[st
         rows = sorted([*others, *(row for part in parts for row in _rows(*part))])
         unseen = len(places) - int(shown.sum())
         grid = lay_out([*top, *rows], len(top) - 1, shape, renames, records.file, unseen)
-        # A run of rows goes the way of the row before it, which in a later table is not data.
+        # Rows that were held back are data only if the row before them is. If it is not, as in a
+        # later table, show them to `lay_out` too.
         seen = np.flatnonzero(shown)
         astray = (np.diff(seen) > 1) & ~np.isin(places[seen[:-1]], grid.places)
         if not astray.any():
@@ -87,7 +123,7 @@ def _in_bulk(records: Records, top: list[Row], shape: Shape, renames: Mapping[st
 
 
 def _plainly_data(block: Block, header: Sequence[str], found: Mapping[str, int]) -> Mask:
-    """The rows that `lay_out` would be sure to take as data."""
+    """Return the rows that `lay_out` would be sure to take as data."""
     cells = block.table.columns
 
     def matching(at: int, regex: str) -> Mask:
@@ -119,7 +155,7 @@ def _rows(block: Block, shown: Mask) -> list[Row]:
 
 
 def _spliced(grid: Grid, parts: Sequence[tuple[Block, Mask]]) -> Grid:
-    """Put the rows that `lay_out` kept back among those that it was not shown."""
+    """Merge the rows that `lay_out` kept with those that it was not shown, in the file's order."""
     kept = table_of(grid.columns)
     ends = grid.places.searchsorted([block.places[0] for block, _ in parts[1:]]).tolist()
     tables, places = [], []

@@ -1,4 +1,4 @@
-"""Text in any encoding, as UTF-8. It stays bytes, since a large file is never needed as a str."""
+"""Convert text in any encoding to UTF-8. It stays as bytes, to save memory."""
 
 import codecs
 import re
@@ -17,11 +17,13 @@ _MARKS = (
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
 }
-_ESCAPED = re.compile("[\udc80-\udcff]+")
+_NOT_ASCII = re.compile("[^\x00-\x7f]+")
+# Western names have an accent here and there. More in a row are the letters of another script.
+_MOST_ACCENTS = 2
 
 
 def pieces(data: bytes, size: int = 1 << 20, start: int = 0) -> Iterator[tuple[int, bytes]]:
-    """Whole lines of about `size` bytes at a time, each with its offset."""
+    """Yield pieces of about `size` bytes that end at the end of a line, each with its offset."""
     while start < len(data):
         end = data.find(b"\n", start + size) + 1 or len(data)
         yield start, data[start:end]
@@ -29,6 +31,7 @@ def pieces(data: bytes, size: int = 1 << 20, start: int = 0) -> Iterator[tuple[i
 
 
 def as_utf8(data: bytes, file: str, encoding: str | None, notices: Notices) -> bytes:
+    """Return the text as UTF-8 with no byte-order mark. `encoding` serves if it is not Unicode."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head, offset = data[:400], 0
     if marked is None and head.count(0) > len(head) / 3:
@@ -56,6 +59,7 @@ def as_utf8(data: bytes, file: str, encoding: str | None, notices: Notices) -> b
 
 
 def _legacy(data: bytes, file: str, encoding: str | None, notices: Notices) -> bytes:
+    """Convert text that is not Unicode, from `encoding` or else from Windows-1252."""
     if encoding is not None:
         try:
             return data.decode(encoding).encode()
@@ -66,17 +70,19 @@ def _legacy(data: bytes, file: str, encoding: str | None, notices: Notices) -> b
 
     def western(run: re.Match[str]) -> str:
         nonlocal longest
-        longest = max(longest, len(run[0]))
-        return run[0].translate(_WINDOWS_1252)
+        text = run[0].translate(_WINDOWS_1252)
+        # Some bytes of another script happen to be valid UTF-8, so the whole run is counted.
+        if text != run[0]:
+            longest = max(longest, len(text))
+        return text
 
     # Byte by byte, since a file that was edited in two programs may mix both.
     for _, piece in pieces(data):
         if not piece.isascii():
-            piece = _ESCAPED.sub(western, piece.decode("utf-8", "surrogateescape")).encode()
+            piece = _NOT_ASCII.sub(western, piece.decode("utf-8", "surrogateescape")).encode()
         mended += piece
-    # Western names have an accent here and there. A run of them is another script.
-    said = f"{file} is not UTF-8, and is read as Windows-1252. If it is not, give --encoding."
-    if longest > 2:
+    said = f"{file} is not UTF-8, so it is read as Windows-1252. For another, give --encoding."
+    if longest > _MOST_ACCENTS:
         notices.warn("encoding", said)
     else:
         notices.note(said)

@@ -1,8 +1,8 @@
-"""What comes in columns already, as a grid: Parquet, Feather, JSON and DataFrames."""
+"""Read Parquet, Feather, JSON and DataFrames into a grid."""
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,14 @@ import pandas as pd
 import pyarrow as pa
 
 from capctl.errors import InputError
-from capctl.tables import stacked
+from capctl.tables import across, stacked
 from capctl.tables.cells import text_of
+from capctl.tables.columns import cell
 from capctl.tables.content import too_many_rows, undamaged
-from capctl.tables.layout import Grid
+from capctl.tables.layout import Grid, is_day, most_area
 from capctl.tables.vocabulary import Shape
 
-# How pandas stores a name of two levels where only text will do.
+# How pandas writes a column name of two levels as text: ('Close', 'AAPL').
 _PAIR = re.compile(r"""\(['"](.*)['"], ['"](.*)['"]\)""")
 
 
@@ -34,6 +35,9 @@ def _from_columns(
     size, depth = len(columns[0]) if columns else 0, max(map(len, levels), default=0)
     header = [" ".join(filter(None, each)) for each in levels]
     grid = Grid(header, columns, np.arange(1, size + 1, dtype=np.intp))
+    first = [cell(column, 0) for column in columns] if size and shape.wide else []
+    if layout := across.of(header, first, shape, renames):
+        return layout.unstacked(grid, file)
     rows = [[each[at] if at < len(each) else "" for each in levels] for at in range(depth)]
     stack = stacked.of(rows, [], shape, renames) if rows else None
     return stack.unstacked(grid, file) if stack else grid
@@ -80,13 +84,14 @@ def from_feather(data: bytes, shape: Shape, renames: Mapping[str, str], file: st
 
 
 def from_json(data: bytes, shape: Shape, renames: Mapping[str, str], file: str) -> Grid:
-    """A list of records, what --json prints, or the columns that pandas writes by default."""
+    """Read a list of records, the output of --json, or the columns that pandas writes."""
     try:
         document = json.loads(data.decode())
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file} is cut off or is not valid JSON: {error}.") from None
     if isinstance(document, dict) and {type(each) for each in document.values()} == {dict}:
         labels = list({label: None for column in document.values() for label in column})
+        _refuse_sparse(len(labels), len(document), document.values(), file)
         columns = [[column.get(label) for label in labels] for column in document.values()]
         return _from_columns(["", *document], [labels, *columns], shape, renames, file)
     records: list[Any] = []
@@ -96,8 +101,14 @@ def from_json(data: bytes, shape: Shape, renames: Mapping[str, str], file: str) 
     if not all(isinstance(record, dict) for record in records):
         raise InputError(f"{file} is JSON, but not a list of records.")
     names = list({name: None for record in records for name in record})
+    _refuse_sparse(len(records), len(names), records, file)
     columns = [[record.get(name) for record in records] for name in names]
     return _from_columns(names, columns, shape, renames, file)
+
+
+def _refuse_sparse(rows: int, columns: int, objects: Iterable[Sized], file: str) -> None:
+    if rows * columns > most_area(sum(map(len, objects))):
+        raise InputError(f"{file} is JSON, but not a table: its objects have few keys in common.")
 
 
 def _column(values: Any) -> Any:
@@ -112,7 +123,8 @@ def _column(values: Any) -> Any:
 
 def from_frame(frame: pd.DataFrame, shape: Shape, renames: Mapping[str, str], file: str) -> Grid:
     dated = frame.index.inferred_type in ("datetime64", "datetime", "date")
-    if any(frame.index.names) or dated:
+    has_days_across = shape.wide and len(frame.columns) and all(map(is_day, frame.columns))
+    if any(frame.index.names) or dated or has_days_across:
         frame = frame.reset_index(allow_duplicates=True)
     columns = [_column(series) for _, series in frame.items()]
     return _from_columns(list(frame.columns), columns, shape, renames, file)

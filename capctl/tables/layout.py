@@ -1,9 +1,9 @@
 """Find the table among a sheet's titles, footers and empty rows."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,12 @@ from capctl.tables.vocabulary import Shape, pattern
 # A row's place in the file, and its cells.
 Row = tuple[int, Sequence[Any]]
 
-SEARCHED_ROWS = 200
+# How far into a file the header is looked for.
+SEARCHED_ROWS, SEARCHED_CELLS = 200, 200_000
+# How many rows further a better header is looked for, once one will do.
+_FURTHER_ROWS = 20
+# A table is held as a full rectangle. Past this many cells, a tenth of them must be in the file.
+_FREE_AREA, _AREA_PER_CELL = 5_000_000, 10
 _LINE_COUNT = re.compile(r"LINE COUNT:?\s*(\d{1,12})", re.IGNORECASE)
 
 
@@ -25,6 +30,7 @@ class Grid:
 
     header: list[str]
     columns: list[Any]
+    # Each row's number in the file, and what messages call a row.
     places: Ints
     unit: str = "row"
     delimiter: str = ""
@@ -35,34 +41,67 @@ class Grid:
     counted: bool = False
     # The tables that follow under other headers: each one's title, and its rows from the header on.
     later: list[tuple[str, list[Row]]] = field(default_factory=list)
-    # By place: rows that are malformed, text amid the rows, and rows that are no part of it.
+    # The next three are by row number. Rows with the wrong number of cells, which are errors:
     faults: dict[int, str] = field(default_factory=dict)
+    # Rows amid the table that are not data, which draw a warning:
     strays: dict[int, str] = field(default_factory=dict)
+    # Totals, and tables of cash or bonds, which are only recorded:
     left_out: dict[int, str] = field(default_factory=dict)
+
+
+class HeaderScore(NamedTuple):
+    """How well a row serves as the header. A greater score is a better one."""
+
+    is_complete: bool = False
+    known_fields: int = 0
+    filled_cells: int = 0
+
+
+def most_area(cells: int) -> int:
+    """Return the most rows times columns that a table with this many cells may cover."""
+    return max(_FREE_AREA, _AREA_PER_CELL * cells)
+
+
+def is_number(cell: object) -> bool:
+    return (number_of(cell) or (None, None))[:2] != (None, None)
+
+
+def is_day(cell: object) -> bool:
+    return any(day_of(cell) or ())
 
 
 def find_header(
     rows: Sequence[Row], shape: Shape, renames: Mapping[str, str]
-) -> tuple[tuple[bool, int, int], int]:
-    """How good the likeliest header is, and its position among the rows."""
-    best, position = (False, 0, 0), 0
+) -> tuple[HeaderScore, int]:
+    """Return the score of the likeliest header, and its position among the rows."""
+    best, position, searched = HeaderScore(), 0, 0
     for at, (_, cells) in enumerate(rows[:SEARCHED_ROWS]):
         texts = [text_of(cell) for cell in cells]
         found = shape.match(texts, renames)
-        score = (not shape.lacks(found), len(found), sum(map(bool, texts)))
-        if score[:2] > best[:2] or (score > best and best[2] < 3):
+        score = HeaderScore(not shape.lacks(found), len(found), sum(map(bool, texts)))
+        # Of rows with the same fields, the first wins, unless it is as short as a title.
+        if score[:2] > best[:2] or (score > best and best.filled_cells < 3):
             best, position = score, at
-        elif best[0] and (at > position + 20 or (best[1] > 1 and _has_number(cells))):
+        elif best.is_complete:
+            data_began = best.known_fields > 1 and _has_number(cells)
+            if data_began or at > position + _FURTHER_ROWS:
+                break
+        if (searched := searched + len(cells)) > SEARCHED_CELLS:
             break
     return best, position
 
 
 def _has_number(cells: Sequence[Any]) -> bool:
-    return any(number[:2] != (None, None) for number in filter(None, map(number_of, cells)))
+    return any(map(is_number, cells))
+
+
+def _texts(cells: Sequence[Any]) -> Iterator[str]:
+    """Yield the text of each cell that has any."""
+    return filter(None, (text_of(cell) for cell in cells if cell != ""))
 
 
 def _words(cells: Sequence[Any]) -> str:
-    return " ".join(filter(None, map(text_of, cells)))
+    return " ".join(_texts(cells))
 
 
 class _Body:
@@ -70,6 +109,7 @@ class _Body:
 
     def __init__(self, header: list[str], shape: Shape, renames: Mapping[str, str]) -> None:
         self.header, self.shape, self.renames = header, shape, renames
+        self.header_cells = sum(map(bool, header))
         self.found = found = shape.match(header, renames)
         self.ticker, self.date = found.get("ticker"), found.get("date")
         self.numeric = [found[name] for name in shape.numbers if name in found]
@@ -77,7 +117,7 @@ class _Body:
             self.numeric = list(range(1, len(header)))
 
     def is_data(self, cells: Sequence[Any]) -> bool:
-        """A row with a ticker, a number or a date where one belongs is never taken for prose."""
+        """Return whether a row has a ticker, a number or a date in the column for one."""
         first = text_of(cells[0])
         if first.startswith("#") and not pattern("excel_error").fullmatch(first):
             return False
@@ -85,10 +125,10 @@ class _Body:
             return True
         if self.has_figures(cells) or self.is_broken(cells):
             return True
-        return self.date is not None and any(day_of(cells[self.date]) or ())
+        return self.date is not None and is_day(cells[self.date])
 
     def is_broken(self, cells: Sequence[Any]) -> bool:
-        """Whether a spreadsheet's error stands where the ticker should."""
+        """Return whether the ticker's cell holds an error such as #REF!."""
         ticker = "" if self.ticker is None else str(cells[self.ticker]).strip()
         return bool(pattern("excel_error").fullmatch(ticker))
 
@@ -97,11 +137,15 @@ class _Body:
 
     def is_total(self, cells: Sequence[Any]) -> bool:
         ticker = "" if self.ticker is None else text_of(cells[self.ticker])
-        labels = [ticker] if ticker else map(text_of, cells)
+        labels = [ticker] if ticker else _texts(cells)
         return any(map(pattern("total_row").fullmatch, labels))
 
     def is_header(self, cells: Sequence[Any]) -> bool:
-        if any(isinstance(cell, float) or str(cell)[:1].isdigit() for cell in cells):
+        """Return whether a row repeats the header, or starts another table."""
+        filled = [cell for cell in cells if cell != ""]
+        if any(isinstance(cell, float) or str(cell)[:1].isdigit() for cell in filled):
+            return False
+        if len(filled) < min(2, self.header_cells):
             return False
         texts = [text_of(cell) for cell in cells]
         return texts == self.header or len(self.shape.match(texts, self.renames)) > 2
@@ -115,9 +159,14 @@ def lay_out(
     file: str,
     unseen: int = 0,
 ) -> Grid:
-    """The table whose header is at `position`. It has `unseen` more rows of data than are given."""
+    """Return the table whose header is at `position`, without its titles, totals and footers.
+
+    `unseen` is the number of further rows of data that the caller holds back.
+    """
     header = [text_of(cell) for cell in rows[position][1]]
     body, width = _Body(header, shape, renames), len(header)
+    if len(rows) * width > most_area(sum(len(cells) for _, cells in rows)):
+        raise InputError(f"{file} has {width:,} headers, but its rows have far fewer cells.")
     grid = Grid(
         header, [], np.zeros(0, np.intp), margin=[_words(row) for _, row in rows[:position]]
     )
@@ -126,7 +175,7 @@ def lay_out(
     other_table, stated_count = "", None
     for place, given in rows[position + 1 :]:
         cells = [*given, *[""] * (width - len(given))]
-        if not any(map(text_of, cells)) and not body.is_broken(cells):
+        if not any(_texts(cells)) and not body.is_broken(cells):
             continue
         if str(cells[0]).upper().startswith("LINE COUNT"):
             stated_count = _LINE_COUNT.match(_words(cells))
@@ -137,7 +186,7 @@ def lay_out(
             grid.later += [(title, [(place, given)])] if other_table else []
             prose.clear()
         elif other_table:
-            filled = sum(bool(text_of(cell)) for cell in cells)
+            filled = len(list(_texts(cells)))
             if filled > 2 or (filled == 2 and _has_number(cells)):
                 grid.later[-1][1].append((place, given))
                 expected = pattern("other_class").search(other_table)
@@ -169,7 +218,7 @@ def lay_out(
 
 
 def _check_count(stated: re.Match[str] | None, rows: int, file: str) -> None:
-    """S&P's files end with a count, which may take in the header and the count's own line."""
+    """Check S&P's LINE COUNT, which may include the header and its own line."""
     if stated and not 0 <= int(stated[1]) - rows <= 2:
         raise InputError(
             f"{file} says {stated[0]}, but has {rows:,} rows: it is cut off or edited."
@@ -177,7 +226,7 @@ def _check_count(stated: re.Match[str] | None, rows: int, file: str) -> None:
 
 
 def _misshapen(data: Sequence[Row], width: int) -> dict[int, str]:
-    """Rows whose cells cannot be trusted to sit under the right headers."""
+    """Return what is wrong with each row whose cells may not be under the right headers."""
     lengths = [len(cells) for _, cells in data]
     usual = max(width, min(lengths, default=0))
     faults = {}
@@ -192,4 +241,5 @@ def _misshapen(data: Sequence[Row], width: int) -> dict[int, str]:
 
 
 def _swallows_rows(cell: str, width: int) -> bool:
+    """Return whether a cell seems to hold whole rows, because a quote was left open."""
     return "\n" in cell and max(map(cell.count, ",;\t|")) >= max(1, width - 1)

@@ -1,4 +1,4 @@
-"""The one way in for every input: a path or a DataFrame, to a table."""
+"""Read any input, from a path or a DataFrame, into a table."""
 
 import hashlib
 import itertools
@@ -14,10 +14,10 @@ import pandas as pd
 
 from capctl.errors import InputError
 from capctl.notices import Notices
-from capctl.tables import columns, content, delimited, frames, markup, workbooks
+from capctl.tables import columns, content, delimited, frames, markup, one_column, workbooks
 from capctl.tables.encoding import as_utf8
-from capctl.tables.layout import Grid
-from capctl.tables.rows import from_sheets
+from capctl.tables.layout import Grid, Row
+from capctl.tables.rows import from_sheets, several_sheets, sheet_score
 from capctl.tables.table import Table
 from capctl.tables.vocabulary import Shape, pattern, unit_of
 from capctl.words import fold, listing, suggestion
@@ -27,6 +27,8 @@ Source = str | os.PathLike[str] | pd.DataFrame
 Progress = Callable[[str, float], None]
 # An input that is named otherwise on the command line than in messages.
 _KINDS = {"current": "holdings"}
+# A real row is a few hundred bytes at most, and a whole file must fit in memory.
+_BYTES_PER_ROW, _MOST_BYTES = 1000, 8_000_000_000
 
 
 class WrongShapeError(InputError):
@@ -48,12 +50,12 @@ class Reader:
     _renamed: set[str] = field(default_factory=set)
 
     def twin(self, notices: Notices) -> "Reader":
-        """One with the same options, that has read nothing."""
+        """Return a reader with the same options that has read nothing yet."""
         return replace(self, notices=notices, hashes={}, _fields={}, _renamed=set())
 
     @property
     def options(self) -> dict[str, object]:
-        """The options given that decide how the inputs' bytes are understood."""
+        """The options that were given and that change how a file is read."""
         names = ("decimal", "date_order", "encoding", "sheet")
         given = {"column": self.renames} | {name: getattr(self, name) for name in names}
         return {name: value for name, value in given.items() if value}
@@ -68,7 +70,7 @@ class Reader:
         self._renamed.update(renames_used)
 
     def table(self, source: Source, shape: Shape, file: str | None = None) -> Table:
-        """`file` is what to call the source in messages, if not its path."""
+        """Return a source's one table. Messages call it `file`, or else by its path."""
         first, *others = itertools.islice(self._parts(source, shape, file), 2)
         if others:
             raise InputError(
@@ -78,7 +80,7 @@ class Reader:
         return self.table_of(*first, shape)
 
     def tables(self, source: Source, shape: Shape, file: str | None = None) -> Iterator[Table]:
-        """Each table of a source that may be an archive of many."""
+        """Yield each table of a source, which may be a zip archive of many."""
         return (self.table_of(*part, shape) for part in self._parts(source, shape, file))
 
     def _parts(
@@ -88,7 +90,7 @@ class Reader:
             yield file or f"the {shape.kind} DataFrame", source
             return
         file = file or os.fspath(source)
-        most_bytes = min(shape.most_rows * 1000, 8_000_000_000)
+        most_bytes = min(shape.most_rows * _BYTES_PER_ROW, _MOST_BYTES)
         limits = content.Limits(shape.kind, most_bytes, shape.most_rows)
         with content.enough_memory(file):
             data = content.read_bytes(Path(source), file, limits)
@@ -96,7 +98,7 @@ class Reader:
             yield from content.unpacked(data, file, limits)
 
     def _aimed_at(self, shape: Shape) -> dict[str, str]:
-        """The key in `renames` for each field. One such as prices.ticker outranks a plain one."""
+        """Return the key in `renames` for each field. prices.ticker outranks a plain ticker."""
         aims = sorted((*_aim(key), key) for key in self.renames)
         return {name: key for kind, name, key in aims if kind in ("", fold(shape.kind))}
 
@@ -129,15 +131,19 @@ class Reader:
             return frames.from_feather(data, shape, renames, file)
         if kind != "text":
             sheets = workbooks.sheets_of(data, file, self.sheet, old=kind == "xls")
-            return from_sheets(sheets, shape, renames, file)
+            return _from_workbook(sheets, shape, renames, file)
         data = as_utf8(data, file, self.encoding, self.notices)
         if markup.is_markup(data):
-            return from_sheets(markup.sheets_of(data, file, self.sheet), shape, renames, file)
+            sheets = markup.sheets_of(data, file, self.sheet)
+            if markup.is_spreadsheet(data):
+                return _from_workbook(sheets, shape, renames, file)
+            return _from_page(sheets, shape, renames, file)
         if re.match(rb'\s*(?:\{|\[\s*[{\[\]"])', data):
             return frames.from_json(data, shape, renames, file)
         return delimited.from_text(data, shape, renames, file)
 
     def _vet(self, grid: Grid, shape: Shape, found: dict[str, int], file: str) -> None:
+        """Raise an error unless the grid has each needed column once, and not too many rows."""
         if lacking := shape.lacks(found):
             headers = listing((name[:30] for name in grid.header if name), 20) or "none"
             raise WrongShapeError(
@@ -153,6 +159,7 @@ class Reader:
         self._report(grid, shape, found, file)
 
     def _report(self, grid: Grid, shape: Shape, found: dict[str, int], file: str) -> None:
+        """Tell the user about the columns and rows that are not read."""
         unread = [name for at, name in enumerate(grid.header) if at not in found.values()]
         for name in ("iwf", "awf"):
             if name in shape.fields and name not in found and name not in self._aimed_at(shape):
@@ -175,7 +182,7 @@ class Reader:
             )
 
     def refuse_idle_renames(self) -> None:
-        """A --column that matched nothing is a mistake, and would leave a default in its place."""
+        """Raise an error for a --column that matched nothing, since a default would stand in."""
         for key, header in self.renames.items():
             (kind, name), option = _aim(key), f"--column {key}={header}"
             if kind and kind not in self._fields:
@@ -189,18 +196,42 @@ class Reader:
                 raise InputError(f"{option}: no {inputs} has a column {header}.")
 
 
+def _from_workbook(
+    sheets: Mapping[str, list[Row]], shape: Shape, renames: Mapping[str, str], file: str
+) -> Grid:
+    """Return the table on a workbook's sheets, or else the CSV text in one sheet's first column."""
+    if not any(sheet_score(rows, shape, renames).is_complete for rows in sheets.values()):
+        texts = {name: one_column.unwrapped_sheet(rows, file) for name, rows in sheets.items()}
+        found = {name: text for name, text in texts.items() if text}
+        if len(found) > 1:
+            raise several_sheets(file, found)
+        if found:
+            (text,) = found.values()
+            return replace(delimited.from_text(text, shape, renames, file), unit="row")
+    return from_sheets(sheets, shape, renames, file)
+
+
+def _from_page(
+    tables: Mapping[str, list[Row]], shape: Shape, renames: Mapping[str, str], file: str
+) -> Grid:
+    """Return a web page's table. It needs a header, since pages use tables for their layout too."""
+    if not any(sheet_score(rows, shape, renames).known_fields for rows in tables.values()):
+        raise markup.wrong_page(file, f"no {shape.kind} table")
+    return from_sheets(tables, replace(shape, headless=False), renames, file)
+
+
 def _quoted(grid: Grid, rows: Mapping[int, str]) -> str:
     return listing((f"{grid.unit} {at}: {text[:90]}" for at, text in rows.items()), 20)
 
 
 def _aim(key: str) -> tuple[str, str]:
-    """The kind of input that a key of --column is for, if only one, and the field."""
+    """Split a key of --column, such as prices.ticker, into its kind of input and its field."""
     kind, _, name = key.rpartition(".")
     return _KINDS.get(fold(kind), fold(kind)), name
 
 
 def _add_partitions(grid: Grid, shape: Shape, renames: Mapping[str, str], file: str) -> None:
-    """A partitioned table keeps a column in the names of its folders, such as ticker=A."""
+    """Add the columns that a partitioned table keeps in its folders' names, as in ticker=A/."""
     for folder in reversed(PurePath(file).parent.parts):
         name, equals, value = map(unquote, folder.partition("="))
         if not equals:

@@ -1,7 +1,7 @@
-"""Settle between the two readings of a number or a date, from the rest of the file.
+"""Choose between the two readings of a number or a date, by the rest of the file.
 
-A side is a place in `cells.Number` or `cells.Day`: 0 for a decimal point or the month first, and 1
-for a decimal comma or the day first.
+A side is an index into `cells.Number` or `cells.Day`: 0 for a decimal point or the month first,
+and 1 for a decimal comma or the day first.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -18,14 +18,14 @@ _SAMPLED_ROWS = 100_000
 
 
 def _only_side(pair: Pair) -> int:
-    """Which of its two readings a cell has, if just one; else -1."""
+    """Return the side of a cell's only reading, or -1 if it has both or neither."""
     if pair is None or (pair[0] is None) == (pair[1] is None):
         return -1
     return int(pair[0] is None)
 
 
 def has_second_side(pairs: Iterable[Pair]) -> bool:
-    """Whether any cell can be read only with a decimal comma, or only with the day first."""
+    """Return whether any cell can be read only with a decimal comma, or only with the day first."""
     return any(_only_side(pair) == 1 for pair in pairs)
 
 
@@ -36,7 +36,10 @@ def is_ambiguous(pair: Pair) -> bool:
 def settle(
     pairs: Sequence[Pair], codes: Ints, convention: Callable[[], int | None]
 ) -> tuple[list[Any], tuple[Mask, Mask, Mask]]:
-    """Each distinct cell's value, and which cells are unreadable, unlike the rest, or ambiguous."""
+    """Return each distinct cell's value, and which are unreadable, unlike the rest, or ambiguous.
+
+    `convention` gives the file's side. It is called only if some cell needs it.
+    """
     sides = np.array([_only_side(pair) for pair in pairs], dtype=np.intp)
     odd = np.zeros(len(pairs), dtype=bool)
     if (sides == 0).any() and (sides == 1).any():
@@ -61,7 +64,11 @@ def _sides(sample: Iterable[Any], read: Callable[[Any], Pair]) -> set[int]:
 def decimal_mark(
     numeric: Iterable[Any], unread: Iterable[Any], delimiter: str, option: int | None
 ) -> int | None:
-    """What the file's other numbers show, or else the option, or else a plain file's point."""
+    """Return the side of the file's decimal mark, or None if it cannot be told.
+
+    The file's own numbers decide, and then --decimal. Failing both it is a point, unless the file
+    has semicolons or a number such as 1,234.
+    """
     sample = [cell for column in numeric for cell in columns.telling(column, _SAMPLED_ROWS)]
     if not (seen := _sides(sample, cells.number_of)):
         sample += [cell for column in unread for cell in columns.telling(column, _SAMPLED_ROWS)]
@@ -73,5 +80,6 @@ def decimal_mark(
 
 
 def date_order(dated: Iterable[Any], option: int | None) -> int | None:
+    """Return the side that the file's dates show, or else that of --date-order."""
     seen = _sides(_sample(dated), cells.day_of)
     return seen.pop() if len(seen) == 1 else option

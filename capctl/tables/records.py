@@ -14,16 +14,21 @@ import pyarrow.compute as pc
 from capctl.arrays import Ints, Mask
 from capctl.errors import InputError
 from capctl.tables.encoding import pieces
-from capctl.tables.layout import Row
+from capctl.tables.layout import SEARCHED_CELLS, Row
 
+# The start of a file that is searched for its delimiter.
+SEARCHED_BYTES = 2_000_000
+# Six fields for each of 15,000 tickers would fit.
+_MOST_COLUMNS = 100_000
+# A line that is added after the last, to show whether a quotation mark was left open.
 _END = "\ue000end"
-# Past this, it is worth loading Arrow's parser.
+# Past this many bytes, it is worth loading Arrow's parser.
 LARGE_TEXT = 200_000
 BLOCK_BYTES = 4_000_000
 
 
 class Block(NamedTuple):
-    """Rows of one line each, with a cell for each header."""
+    """Regular rows: each is on one line, and has one cell for each header."""
 
     places: Ints
     table: Any
@@ -34,15 +39,17 @@ def table_of(columns: Sequence[Sequence[str]]) -> Any:
 
 
 class Records:
-    def __init__(self, data: bytes, delimiter: str, file: str) -> None:
-        self.data, self.delimiter, self.file = data, delimiter, file
+    """Text that is split at one delimiter. With `trim`, spaces after a delimiter are dropped."""
+
+    def __init__(self, data: bytes, delimiter: str, file: str, *, trim: bool = True) -> None:
+        self.data, self.delimiter, self.file, self.trim = data, delimiter, file, trim
 
     def _from(self, offset: int, place: int) -> Iterator[tuple[int, int, list[str]]]:
-        """Each record from the line at `offset` on, with its first and last line."""
+        """Yield the first line, last line and cells of each row, from line `place` at `offset`."""
         stream, before = io.BytesIO(self.data), place - 1
         stream.seek(offset)
         lines = itertools.chain(map(bytes.decode, stream), ["\n", _END])
-        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
+        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=self.trim)
         try:
             for cells in reader:
                 if cells == [_END]:
@@ -51,19 +58,27 @@ class Records:
                     raise InputError(
                         f"{self.file} is cut off: a quotation mark on line {place} never closes."
                     )
+                if len(cells) > _MOST_COLUMNS:
+                    raise InputError(
+                        f"{self.file}, line {place}: it has over {_MOST_COLUMNS:,} cells, the "
+                        "limit for a line."
+                    )
                 yield place, before + reader.line_num, cells
                 place = before + reader.line_num + 1
         except csv.Error:
-            raise InputError(f"{self.file}, line {place}: a cell runs on without end.") from None
+            raise InputError(
+                f"{self.file}, line {place}: a cell has over {csv.field_size_limit():,} "
+                "characters. A quotation mark may be left open, or the file may not be a table."
+            ) from None
 
-    def head(self, most: int, most_cells: int) -> list[Row]:
-        """The first rows, as far as they can be read with this delimiter."""
+    def head(self, most: int) -> list[Row]:
+        """Return the first rows, as far as they can be read with this delimiter."""
         rows: list[Row] = []
         size = 0
         try:
             for place, _, cells in itertools.islice(self._from(0, 1), most):
                 rows += [(place, cells)] if cells else []
-                if (size := size + len(cells)) > most_cells:
+                if (size := size + len(cells)) > SEARCHED_CELLS:
                     break
         except InputError:
             pass
@@ -73,7 +88,7 @@ class Records:
         return [(place, cells) for place, _, cells in self._from(0, 1) if cells]
 
     def under(self, header_place: int, width: int) -> tuple[list[Block], list[Row]]:
-        """The regular rows under the header, and all the others."""
+        """Return the regular rows under the header, and all the other rows under it."""
         stream = io.BytesIO(self.data)
         for _ in range(header_place - 1):
             stream.readline()
@@ -92,7 +107,7 @@ class Records:
         return [Block(np.array(places, np.intp), table_of(list(zip(*rows, strict=True))))], others
 
     def _in_bulk(self, done: int, width: int) -> tuple[list[Block], list[Row]]:
-        """`done` is the last line that has been read."""
+        """Do what `under` does, with Arrow's parser. `done` is the last line already read."""
         blocks: list[Block] = []
         others: list[Row] = []
         first = 1
@@ -114,7 +129,7 @@ class Records:
         return blocks, others
 
     def _lines(self, piece: bytes, width: int) -> tuple[Any, Ints, Mask, Mask]:
-        """A piece's lines, where they start, and which are regular and which empty."""
+        """Return a piece's lines, their offsets, which are regular, and which are empty."""
         codes = np.frombuffer(piece, np.uint8)
         starts = np.concatenate([[0], np.flatnonzero(codes[:-1] == ord("\n")) + 1, [len(piece)]])
         lengths = np.diff(starts)

@@ -13,8 +13,8 @@ import numpy as np
 
 from capctl.errors import InputError
 from capctl.tables import columns
-from capctl.tables.cells import day_of, number_of, text_of
-from capctl.tables.layout import Grid, Row
+from capctl.tables.cells import number_of, text_of
+from capctl.tables.layout import Grid, Row, is_day, is_number
 from capctl.tables.vocabulary import Shape, pattern, stands_for
 
 _SEARCHED_ROWS = 20
@@ -23,6 +23,8 @@ _DATED = Shape("series", (), (), ("date",), (("date",),), wide=True)
 
 @dataclass(frozen=True)
 class Stack:
+    """The layout of such a table."""
+
     # By ticker and column of dates, the column of each field.
     series: dict[tuple[str, int], list[tuple[str, int]]]
     width: int
@@ -31,12 +33,13 @@ class Stack:
     shape: Shape = _DATED
 
     def top(self, rows: Sequence[Row]) -> list[Row]:
-        """The rows above the data, the last of them replaced by a plain header."""
+        """Return the rows above the data, with a plain header in place of the last."""
         first = min(dates for _, dates in self.series)
         header = ["date" if at == first else f"column {at + 1}" for at in range(self.width)]
         return [*rows[: self.depth - 1], (rows[self.depth - 1][0], header)]
 
     def unstacked(self, grid: Grid, file: str) -> Grid:
+        """Return the grid with a row per date and ticker."""
         names = list({name: None for fields in self.series.values() for name, _ in fields})
         ragged = len({dates for _, dates in self.series}) > 1
         parts, places = [], []
@@ -62,30 +65,22 @@ class Stack:
         )
 
 
-def _is_day(cell: object) -> bool:
-    return any(day_of(cell) or ())
-
-
-def _is_number(cell: object) -> bool:
-    return (number_of(cell) or (None, None))[:2] != (None, None)
-
-
 def _is_written_day(cell: object) -> bool:
-    """Many a number would do as a date too."""
-    return not _is_number(cell) and _is_day(cell)
+    """Return whether a cell is a date, and not a number such as 45730 that could be one."""
+    return not is_number(cell) and is_day(cell)
 
 
 def _is_data(cells: Sequence[Any], least: int) -> bool:
-    """Whether a row has a date, and so many figures, with at most a remark among them."""
+    """Return whether a row has a date, at least `least` dates and numbers, and few words."""
     texts = [text for text in map(text_of, cells) if text and not text.startswith("#")]
-    if not (any(map(_is_day, texts[:2])) or any(map(_is_written_day, texts[:50]))):
+    if not (any(map(is_day, texts[:2])) or any(map(_is_written_day, texts[:50]))):
         return False
-    words = sum(not (_is_number(t) or _is_day(t) or number_of(t) is None) for t in texts[:12])
+    words = sum(not (is_number(t) or is_day(t) or number_of(t) is None) for t in texts[:12])
     return len(texts) - words >= least and words * 3 <= len(texts[:12])
 
 
 def among(rows: Sequence[Row], shape: Shape, renames: Mapping[str, str]) -> Stack | None:
-    """The stack that the first rows of a sheet show, if they show one."""
+    """Return the layout if a sheet's first rows show columns for each ticker, or else None."""
     head = [cells for _, cells in rows[: _SEARCHED_ROWS if shape.series else 0]]
     first = next((at for at, cells in enumerate(head) if _is_data(cells, 2)), None)
     if first is None:
@@ -100,7 +95,7 @@ def among(rows: Sequence[Row], shape: Shape, renames: Mapping[str, str]) -> Stac
 def of(
     header: Sequence[Sequence[Any]], first: Sequence[Any], shape: Shape, renames: Mapping[str, str]
 ) -> Stack | None:
-    """The stack that some header rows and the first row of data show, if they show one."""
+    """Return the layout if header rows and the first row of data show columns for each ticker."""
     if not shape.series:
         return None
     width = max(map(len, [*header, first]))
@@ -112,7 +107,7 @@ def of(
     dates = sorted(labelled | written) or [0]
     gaps = set(np.diff(dates).tolist())
     if len(gaps) > 1 or 1 in gaps or dates[-1] == width - 1:
-        # Not a column of dates before each ticker's, but dates of some other kind.
+        # These are not one column of dates before each ticker's columns, so only some count.
         dates = sorted(labelled) or dates[:1]
 
     def is_wanted(text: str) -> bool:
@@ -130,7 +125,7 @@ def of(
         fields, tickers = halves
     elif fields is None and shape.wide and tickers and (dates[1:] or _is_only_dates(levels[-1])):
         headed = [*first, *[""] * width]
-        held = (at - 1 in dates or tickers[at] or _is_number(headed[at]) for at in range(width))
+        held = (at - 1 in dates or tickers[at] or is_number(headed[at]) for at in range(width))
         fields = [shape.series[0] if each else "" for each in held]
     if not fields or not tickers or "ticker" in shape.match(fields, renames):
         return None
@@ -150,15 +145,15 @@ def _is_only_dates(row: list[str]) -> bool:
 
 
 def _tickers(row: list[str]) -> list[str] | None:
-    """The row less its labels, if it is one of tickers."""
+    """Return a row of tickers without labels such as Date, or None if it is another kind of row."""
     row = ["" if _heads_dates(text) or pattern("level").fullmatch(text) else text for text in row]
     texts = set(row) - {""}
-    tickers = [text for text in texts if pattern("ticker").fullmatch(text) and not _is_day(text)]
+    tickers = [text for text in texts if pattern("ticker").fullmatch(text) and not is_day(text)]
     return row if len(tickers) * 2 > len(texts) else None
 
 
 def _halves(row: list[str], dates: list[int]) -> tuple[list[str], list[str]] | None:
-    """The fields and tickers in names such as Close_A, or else such as A.Close."""
+    """Split headers such as Close_A or A.Close into a row of fields and a row of tickers."""
     word = f"(?P<field>(?>{pattern('series').pattern}))"
     named = [bool(text) and at not in dates for at, text in enumerate(row)]
     for form in (rf"{word}[_. |](?P<ticker>.+)", rf"(?P<ticker>.+?)[_. |]{word}"):

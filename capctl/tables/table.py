@@ -1,4 +1,4 @@
-"""A grid's columns as typed values. Every bad row is collected, then all are reported at once."""
+"""Read a grid's columns as typed values. Bad rows are collected, and reported together."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -24,7 +24,7 @@ _TRUTH = {"yes": 1, "y": 1, "true": 1, "1": 1, "no": 0, "n": 0, "false": 0, "0":
 
 
 def bad_rows(file: str, reports: Sequence[str], total: int = 0) -> InputError:
-    """One error for all the bad rows of a file, of which there may be more than are reported."""
+    """Return one error for a file's bad rows. `total` counts those beyond `reports` too."""
     total = max(total, len(reports))
     size = count(total, "bad row") + (" or more" if total > _SHOWN else "")
     more = [f"Only the first {_SHOWN} are shown."] if total > _SHOWN else []
@@ -34,9 +34,15 @@ def bad_rows(file: str, reports: Sequence[str], total: int = 0) -> InputError:
 
 @dataclass
 class Table:
+    """A file's table, with its columns known by field.
+
+    Reading a column notes its bad rows, and `check` then raises one error for all of them.
+    """
+
     file: str
     shape: Shape
     grid: Grid
+    # The column of each field that the file has.
     found: dict[str, int]
     notices: Notices
     # What --decimal and --date-order say, as a side in `readings`.
@@ -59,11 +65,11 @@ class Table:
         return replace(self, grid=replace(self.grid, columns=kept, places=self.grid.places[keep]))
 
     def scratch(self, *, thorough: bool = False) -> "Table":
-        """A copy to probe, whose faults are not this table's. A thorough one keeps them all."""
+        """Return a copy whose bad rows do not count here. If `thorough`, it lists every one."""
         return replace(self, _faults={}, _most_faults=None if thorough else _SHOWN)
 
     def with_numbers(self, name: str, numbers: Mapping[int, float]) -> "Table":
-        """A copy with other numbers in some rows of one column."""
+        """Return a copy with other numbers in some rows of one column."""
         at, changed = self.found[name], list(self.grid.columns)
         changed[at], scale = columns.cells_of(changed[at]), unit_of(self.header(name))[1]
         for row, number in numbers.items():
@@ -71,7 +77,7 @@ class Table:
         return replace(self, grid=replace(self.grid, columns=changed))
 
     def later_tables(self) -> list[tuple[str, "Table"]]:
-        """The tables that follow this one in its file, each with its title."""
+        """Return the tables that follow this one in its file, each with its title."""
         tables = []
         for title, rows in self.grid.later:
             grid = replace(lay_out(rows, 0, self.shape, {}, self.file), unit=self.grid.unit)
@@ -86,6 +92,7 @@ class Table:
         return f"{self.grid.unit} {self.grid.places[row]}"
 
     def coded(self, name: str) -> tuple[list[str], Ints]:
+        """Return a column's distinct texts, and each row's index among them."""
         if name not in self:
             return [""], np.zeros(len(self), np.intp)
         if name in self._coded:
@@ -109,7 +116,7 @@ class Table:
             self.flag(np.array(broken)[codes] & rows, self._quote(name, "a spreadsheet's error"))
 
     def choice(self, name: str, forms: dict[str, str], *, need: bool = True) -> Texts:
-        """Text from a closed list, given by folded form."""
+        """Return words from a fixed list. `forms` maps each folded spelling to its word."""
         texts, known = self.text(name, need=need), list(dict.fromkeys(forms.values()))
         by_text = {text: forms.get(fold(text), "") for text in set(texts)}
         chosen = np.array([by_text[text] for text in texts], dtype=object)
@@ -122,14 +129,14 @@ class Table:
         return chosen
 
     def truths(self, name: str) -> Floats:
-        """1 for yes, 0 for no and NaN for empty."""
+        """Return 1 for yes, 0 for no and NaN for empty."""
         texts = self.text(name)
         values = np.array([_TRUTH.get(text.lower(), np.nan) for text in texts], dtype=float)
         self.flag(np.isnan(values) & (texts != ""), f"{name} must be yes or no")
         return values
 
     def numbers(self, name: str, *, need: bool | Mask = False, units: str = "") -> Floats:
-        """Finite numbers, or NaN. `units` lists the suffixes allowed, out of "%kmbt"."""
+        """Return finite numbers, or NaN. `units` lists the suffixes allowed, out of "%kmbt"."""
         values = np.full(len(self), np.nan)
         bad = np.zeros(len(self), dtype=bool)
         if name in self:
@@ -153,6 +160,7 @@ class Table:
         return values
 
     def fractions(self, name: str, *, need: bool | Mask = False, zero: bool = False) -> Floats:
+        """Return numbers up to 1, which may be written as percents. `zero` allows 0."""
         values = self.numbers(name, need=need, units="%")
         if is_percent(self.header(name)) and (values > 1).any():
             signed = np.array(["%" in text for text in self.text(name)], dtype=bool)
@@ -188,7 +196,7 @@ class Table:
         return usual, bad
 
     def dates(self, name: str, *, need: bool = False) -> Ints:
-        """Day ordinals, or 0."""
+        """Return each date's ordinal, or 0 where there is none."""
         values, codes = self.coded(name)
         pairs = [cells.day_of(value) for value in values]
         settled, bad = self._settle(
@@ -251,10 +259,12 @@ class Table:
         return fault
 
     def require(self, name: str, holds: Mask, condition: str) -> None:
+        """Note as bad the rows where `holds` is false. `condition` completes "but must"."""
         if not holds.all():
             self.flag(~holds, self._quote(name, f"but must {condition}"))
 
     def flag(self, rows: Mask, fault: str | Callable[[int], str]) -> None:
+        """Note some rows as bad. `fault` is the cause, or a function that gives it for a row."""
         bad = np.flatnonzero(rows)
         self._unlisted = max(self._unlisted, len(bad))
         for row in bad[: self._most_faults].tolist():
@@ -263,6 +273,7 @@ class Table:
             faults.append(fault if isinstance(fault, str) else fault(row))
 
     def flag_repeats(self, keys: Sequence[Any], what: str) -> None:
+        """Note as bad each row whose key an earlier row has."""
         first: dict[Any, int] = {}
         firsts = np.array(
             [first.setdefault(key, row) if key else row for row, key in enumerate(keys)]
@@ -277,7 +288,7 @@ class Table:
         return f"{where}: {'; '.join(dict.fromkeys(faults))}"
 
     def reports(self) -> dict[int, str]:
-        """What is wrong with each bad row so far, by its place."""
+        """Return what is wrong with each bad row so far, by its row number."""
         return {at[0]: self._report(*at, faults) for at, faults in sorted(self._faults.items())}
 
     def check(self) -> None:

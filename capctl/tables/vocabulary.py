@@ -31,7 +31,7 @@ def stands_for(header: str, field: str) -> bool:
 
 @lru_cache(maxsize=10_000)
 def unit_of(header: str) -> tuple[str, float]:
-    """A header less its unit, and the scale that the unit gives: "Shares (m)" is millions."""
+    """Return a header's folded name and its unit's scale: "Shares (m)" gives shares and 1e6."""
     if unit := _UNIT.search(header):
         word = re.sub("^in|usd|us|eur", "", fold(unit[1] or unit[2]))
         if word in _SCALES or word in ("", "pct", "percent"):
@@ -40,6 +40,7 @@ def unit_of(header: str) -> tuple[str, float]:
 
 
 def _means_otherwise(field: str, alias: str, forms: Sequence[str]) -> bool:
+    """Return whether the file's other headers show that `alias` does not mean `field` in it."""
     others = _WORDS["not_beside"].get(field, {}).get(alias, ())
     return any(fold(other) in forms for other in others)
 
@@ -50,7 +51,7 @@ def is_percent(header: str) -> bool:
 
 @dataclass(frozen=True)
 class Shape:
-    """What one kind of input looks like. `needs` lists the sets of fields that would each do."""
+    """What one kind of input looks like. A file must have one set of fields in `needs`."""
 
     kind: str
     texts: tuple[str, ...]
@@ -58,12 +59,13 @@ class Shape:
     dates: tuple[str, ...]
     needs: tuple[tuple[str, ...], ...]
     most_rows: int = 1_000_000
-    # Whether a column per ticker will do, or a bare list of tickers with no header.
+    # Whether the file may have a column per ticker, or a column per day.
     wide: bool = False
+    # Whether it may be a list of tickers with no header.
     headless: bool = False
     # The fields that may have a column for each ticker, under a header of several rows.
     series: tuple[str, ...] = ()
-    # Sets of fields that would do too, but that a message does not ask for.
+    # More sets like those in `needs`, which error messages do not suggest.
     also: tuple[tuple[str, ...], ...] = ()
 
     @property
@@ -75,13 +77,13 @@ class Shape:
         return {alias for field in self.fields for alias in _aliases(field)}
 
     def lacks(self, found: Mapping[str, int]) -> list[str]:
-        """The fewest fields that would complete a header."""
+        """Return the fewest fields that would complete a header."""
         if any(all(each in found for each in need) for need in self.also):
             return []
         return min(([each for each in need if each not in found] for need in self.needs), key=len)
 
     def match(self, header: Sequence[str], renames: Mapping[str, str]) -> dict[str, int]:
-        """The column of each field found. `renames` is --column; an empty name drops a field."""
+        """Return each field's column. `renames` is --column, where no header drops a field."""
         forms = [unit_of(name)[0] for name in header]
         found: dict[str, int] = {}
         for field, name in renames.items():

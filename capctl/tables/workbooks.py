@@ -1,114 +1,117 @@
-"""The rows of each sheet of an xlsx, xls or ods workbook.
+"""The rows of each sheet of an xlsx, xlsb, xls or ods workbook.
 
-Calamine gives an error, or a formula that was never computed, as an empty cell, and a row of those
-would vanish. Here they become the text that a CSV file would have.
+A cell with an error such as #REF! is read as that text, as it would be from a CSV file. If it were
+read as empty, a row of errors would vanish without a word.
 """
 
 import io
-import re
 import zipfile
 from typing import Any
 
 from capctl.errors import InputError
 from capctl.tables import content
-from capctl.tables.cells import UNCOMPUTED
 from capctl.tables.layout import Row
+from capctl.tables.sheets import xlsb, xlsx, xml_formats
+from capctl.tables.sheets.sizes import Extent, Tally, characters_in, chosen, trimmed
 
-_CELL = rb"<(?:\w+:)?c"
-_REFERENCE = re.compile(_CELL + rb"""\s[^>]*?\br=["']([A-Za-z]{1,9})(\d{1,12})["'][^>]*(?<!/)>""")
-_ROW_NUMBER = re.compile(rb"""<(?:\w+:)?row\s[^>]*?\br=["'](\d{1,12})""")
-_ERROR = re.compile(rb"(" + _CELL + rb"""\s[^>]*?\bt=)["']e["']""")
-_FORMULA = re.compile(
-    rb"<(?P<x>(?:\w+:)?)c(?P<attributes>(?:\s[^>]*)?)(?<!/)>\s*"
-    rb"<(?P=x)f\b(?:[^>]*/>|[^>]*>[^<]*</(?P=x)f>)\s*"
-    rb"(?P<value><(?P=x)v\s*/>|<(?P=x)v>(?P<zero>0?)</(?P=x)v>)?\s*</(?P=x)c>"
-)
-_TYPE = re.compile(rb"""\st=["'](\w+)["']""")
-_ODS_ERROR = re.compile(rb'office:string-value=""(?=[^>]*value-type="error")')
-_SMALL_AREA = 5_000_000
-
-
-def refuse_far_cells(rows: int, columns: int, cells: int, file: str) -> None:
-    """A sheet is held as a full rectangle, which one far-off cell makes enormous."""
-    if rows * columns > max(_SMALL_AREA, 10 * cells):
-        raise InputError(
-            f"{file} has cells far outside any table, as far as row {rows:,} and column "
-            f"{columns:,}. Clear them, or save the table as CSV."
-        )
-
-
-def _extent(sheet: bytes) -> tuple[int, int, int]:
-    rows, letters, cells = 0, set(), 0
-    for reference in _REFERENCE.finditer(sheet):
-        rows, cells = max(rows, int(reference[2])), cells + 1
-        letters.add(reference[1].upper())
-    last = max(letters, key=lambda each: (len(each), each), default=b"")
-    columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(last)))
-    if not cells:
-        # Cells need not say where they are.
-        sizes = [len(re.findall(_CELL + rb"[\s>/]", row)) for row in sheet.split(b"row>")]
-        rows = max(map(int, _ROW_NUMBER.findall(sheet)), default=0)
-        columns, cells = max(sizes), sum(sizes)
-    return rows, columns, cells
-
-
-def _spelled_out(sheet: bytes, *, zero_is_placeholder: bool) -> bytes:
-    def uncomputed(cell: re.Match[bytes]) -> bytes:
-        kind = _TYPE.search(cell["attributes"])
-        is_text = kind is not None and kind[1] in (b"str", b"s", b"b")
-        if cell["value"] and (is_text or (cell["zero"] and not zero_is_placeholder)):
-            return cell[0]
-        x, attributes = cell["x"], _TYPE.sub(b"", cell["attributes"])
-        value = b"<%bv>%b</%bv>" % (x, UNCOMPUTED.encode(), x)
-        return b'<%bc%b t="str">%b</%bc>' % (x, attributes, value, x)
-
-    return _FORMULA.sub(uncomputed, _ERROR.sub(rb'\1"str"', sheet))
-
-
-def _prepared(data: bytes, file: str) -> bytes:
-    """The same workbook, once vetted, with its faulty cells as text."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(part.file_size for part in archive.infolist()) > content.MOST_WORKBOOK_BYTES:
-            raise InputError(
-                f"{file} unpacks to over {content.MOST_WORKBOOK_BYTES / 1e6:.0f} MB, the limit "
-                "for a workbook. Save the table as CSV or Parquet."
-            )
-        parts = {name: archive.read(name) for name in archive.namelist()}
-    # A program that cannot compute writes 0, and asks Excel to compute on opening.
-    asks = re.search(rb'fullCalcOnLoad="(?:1|true)"', parts.get("xl/workbook.xml", b""))
-    sink = io.BytesIO()
-    with zipfile.ZipFile(sink, "w") as archive:
-        for name, part in parts.items():
-            if name == "content.xml":
-                part = _ODS_ERROR.sub(b"", part)
-            elif b"sheetData" in part:
-                refuse_far_cells(*_extent(part), file)
-                part = _spelled_out(part, zero_is_placeholder=bool(asks))
-            archive.writestr(name, part)
-    return sink.getvalue()
-
-
-def _restore_errors(data: bytes, sheets: dict[str, list[list[Any]]]) -> None:
-    """Old Excel's cells cannot be rewritten, so a second reader finds the errors."""
-    import xlrd
-
-    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
-    for sheet in book.sheets():
-        rows = sheets.get(sheet.name)
-        for row in range(sheet.nrows if rows is not None else 0):
-            for at, kind in enumerate(sheet.row_types(row)):
-                if kind == xlrd.XL_CELL_ERROR and rows is not None:
-                    rows[row][at] = xlrd.error_text_from_code.get(sheet.cell_value(row, at), "#")
+# Even an empty row costs xlrd about as much as this many cells.
+_XLS_ROW_COST = 10
+# A larger number that is formatted as a date lies past the year 9999.
+_XLS_LAST_DAY = 2_957_000
 
 
 def sheets_of(data: bytes, file: str, sheet: str | None, *, old: bool) -> dict[str, list[Row]]:
-    """Every sheet, or only the one named if the workbook has it."""
+    """Return every sheet by name, or only `sheet` if the workbook has it. `old` means xls."""
+    with content.undamaged(f"{file} is cut off, damaged or locked, or is not a workbook."):
+        if old:
+            return _xls_sheets(data, file, sheet)
+        parts = _parts(data, file)
+        if "content.xml" in parts:
+            return xml_formats.ods_sheets(parts["content.xml"], file, sheet)
+        return _excel_sheets(parts, file, sheet)
+
+
+def refuse_large(size: int, file: str) -> None:
+    """Raise an error if a workbook of this many unpacked bytes is over the limit."""
+    if size > content.MOST_WORKBOOK_BYTES:
+        raise InputError(
+            f"{file} unpacks to over {content.MOST_WORKBOOK_BYTES / 1e6:.0f} MB, the limit "
+            "for a workbook. Save the table as CSV or Parquet."
+        )
+
+
+def _parts(data: bytes, file: str) -> dict[str, bytes]:
+    """Return the files inside a zipped workbook, by name."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        size = sum(part.file_size for part in archive.infolist())
+        refuse_large(size, file)
+        content.refuse_swollen(size, len(data), file)
+        # Without a size, zipfile would unpack a damaged part to its end before checking it.
+        return {
+            part.filename: archive.open(part).read(part.file_size) for part in archive.infolist()
+        }
+
+
+def _excel_sheets(parts: dict[str, bytes], file: str, sheet: str | None) -> dict[str, list[Row]]:
     from python_calamine import CalamineWorkbook
 
-    with content.undamaged(f"{file} is cut off, damaged or locked, or is not a workbook."):
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data if old else _prepared(data, file)))
-        names = [sheet] if sheet in book.sheet_names and sheet else book.sheet_names
-        cells = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in names}
-        if old:
-            _restore_errors(data, cells)
-    return {name: list(enumerate(rows, 1)) for name, rows in cells.items()}
+    prepare = xlsb.prepare if "xl/workbook.bin" in parts else xlsx.prepare
+    extents = prepare(parts)
+    # Calamine aborts the process if a sheet does not fit in memory, so each is checked first.
+    for extent in extents:
+        Tally(file).add(extent)
+    tally = Tally(file, cells=sum(extent.cells for extent in extents))
+    tally.add(Extent(0, 0, 0, sum(extent.characters for extent in extents)))
+    book = CalamineWorkbook.from_filelike(_zipped(parts))
+    sheets = {}
+    for name in chosen(book.sheet_names, sheet):
+        cells = book.get_sheet_by_name(name)
+        last_row, last_column = cells.end or (0, 0)
+        tally.add(Extent(last_row + 1, last_column + 1, 0))
+        first_row, _ = cells.start or (0, 0)
+        sheets[name] = trimmed(enumerate(cells.to_python(), first_row + 1))
+        # Free it before the next is loaded.
+        del cells
+    return sheets
+
+
+def _zipped(parts: dict[str, bytes]) -> io.BytesIO:
+    """Move the parts into a zip archive. `parts` is left empty, to free its memory."""
+    sink = io.BytesIO()
+    with zipfile.ZipFile(sink, "w") as archive:
+        for name in list(parts):
+            archive.writestr(name, parts.pop(name))
+    sink.seek(0)
+    return sink
+
+
+def _xls_sheets(data: bytes, file: str, sheet: str | None) -> dict[str, list[Row]]:
+    """Read with xlrd, since Calamine builds every sheet of an xls file before it can be checked."""
+    import xlrd
+
+    def value_of(kind: int, value: Any) -> Any:
+        if kind == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code.get(value, "#")
+        if kind == xlrd.XL_CELL_DATE and 1 <= value < _XLS_LAST_DAY:
+            moment = xlrd.xldate_as_datetime(value, book.datemode)
+            return moment if value % 1 else moment.date()
+        return bool(value) if kind == xlrd.XL_CELL_BOOLEAN else value
+
+    book = xlrd.open_workbook(
+        file_contents=data, logfile=io.StringIO(), ragged_rows=True, on_demand=True
+    )
+    tally, sheets = Tally(file), {}
+    for name in chosen(book.sheet_names(), sheet):
+        cells, rows = book.sheet_by_name(name), []
+        filled = sum(
+            len(kinds) - kinds.count(0) for kinds in map(cells.row_types, range(cells.nrows))
+        )
+        tally.area += cells.nrows * max(_XLS_ROW_COST - cells.ncols, 0)
+        tally.add(Extent(cells.nrows, cells.ncols, filled))
+        for row in filter(cells.row_len, range(cells.nrows)):
+            values = list(map(value_of, cells.row_types(row), cells.row_values(row)))
+            rows.append((row + 1, values + [""] * (cells.ncols - len(values))))
+        tally.add(Extent(0, 0, 0, characters_in(values for _, values in rows)))
+        sheets[name] = trimmed(rows)
+        book.unload_sheet(name)
+    return sheets
