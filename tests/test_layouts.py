@@ -156,6 +156,11 @@ def test_csv_in_one_column_reads_as_it_did_before(text, save):
     assert spx(save(text), strict=True).equals(spx(text))
 
 
+def test_rows_may_be_quoted_under_a_plain_header():
+    assert spx('ticker,fmc\n"A,3"\n"B,1"\n').weight.tolist() == [0.75, 0.25]
+    assert table('name,ticker\n"A, Inc",\n"B, Inc",\n"C",C\n', MEMBERS).text("name")[-1] == "C"
+
+
 def test_a_semicolon_file_in_one_column():
     assert spx(in_first_column(CLEAN.to_csv(index=False, sep=";"), "\n")).equals(spx(TEXT))
     assert spx(in_first_column(GERMAN, "\n")).equals(spx(GERMAN))

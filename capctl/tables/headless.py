@@ -20,7 +20,7 @@ def with_header(rows: Sequence[Row]) -> tuple[list[Row], int] | None:
 
 
 def with_names(rows: Sequence[Row]) -> tuple[list[Row], int] | None:
-    """Do the same for tickers with names. Return None if it is unclear which column is which."""
+    """Return a list of tickers and names as `with_header` does, or None if it is unclear."""
     texts = [[text_of(cell) for cell in cells] for _, cells in rows[:SEARCHED_ROWS]]
     # Titles and footers have one cell.
     full = [row for row in texts if sum(map(bool, row)) > 1 and not row[0].startswith("#")]

@@ -15,7 +15,7 @@ from capctl.tables.records import SEARCHED_BYTES, Records
 
 _QUOTED = rb'"(?:[^"\n]++|"")*+"'
 _QUOTED_LINE = re.compile(rb"\n(" + _QUOTED + rb")[;,]*\r?$", re.MULTILINE)
-_WRAPPED_LINE = re.compile(_QUOTED + rb"[;,]*|[^;,]*,[^;]*+;+")
+_WRAPPED_LINE = re.compile(_QUOTED + rb"[;,]*|[^;,]*+,[^;]*+;+")
 
 
 def unwrapped_text(records: Records, header: Sequence[str] | None) -> bytes | None:
@@ -24,16 +24,20 @@ def unwrapped_text(records: Records, header: Sequence[str] | None) -> bytes | No
     `header` is the header that the file has as it stands, if one was found.
     """
     head = records.data[:SEARCHED_BYTES]
+    lines = [line.rstrip() for line in head.split(b"\n", SEARCHED_ROWS)[:SEARCHED_ROWS]]
+    wrapped = list(filter(_WRAPPED_LINE.fullmatch, lines))
+    is_mostly_wrapped = len(wrapped) * 2 > sum(bool(line.strip(b" ;,")) for line in lines)
     if header is None:
-        lines = [line for line in head.splitlines()[:SEARCHED_ROWS] if line.strip(b" ;,")]
-        wrapped = list(filter(_WRAPPED_LINE.fullmatch, lines))
-        if len(wrapped) * 2 <= len(lines):
+        if not is_mostly_wrapped:
             return None
         outer = "," if any(line.endswith(b",") for line in wrapped) else ";"
     else:
         outer = "," if records.delimiter == ";" else ";"
-        is_padded = header[-1].endswith(outer)
-        if len(header) < 2 or not (is_padded or _has_quoted_row(records, head, len(header))):
+        mark = records.delimiter.encode()
+        # A row whose other cells are empty, such as "A, Inc",,, is not wrapped.
+        is_wrapped = is_mostly_wrapped and not any(line.endswith(mark) for line in wrapped)
+        is_wrapped = is_wrapped or header[-1].endswith(outer)
+        if len(header) < 2 or not (is_wrapped or _has_quoted_row(records, head, len(header))):
             return None
     rows = Records(records.data, outer, records.file, trim=False).rows()
     return _lines(rows, outer, records.file)
