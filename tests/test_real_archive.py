@@ -37,7 +37,7 @@ def test_the_levels_follow_the_published_ones(ivv):
     days = set(pd.read_parquet(ARCHIVE / "ivv_daily.parquet").date.astype(str).str[:10])
     gaps = returns_less(levels, "SPX", days)
     assert len(gaps) == 683
-    assert np.sqrt((gaps**2).mean()) < 0.085
+    assert np.sqrt((gaps**2).mean()) < 0.08
     assert abs(gaps.sum()) < 3
     assert "split" not in warned(levels)
     levels = capctl.history("XLC", "2025-07-01", archive=ivv).levels

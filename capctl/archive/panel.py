@@ -15,7 +15,7 @@ def names_alike(one: Label, other: Label) -> bool:
 
 
 def common_ratio(ratios: Floats) -> float:
-    """The ratio that the unchanged lines share. At a rebalance they may be only a few."""
+    """Return the ratio that the unchanged lines share. At a rebalance they may be only a few."""
     known = np.sort(ratios[ratios > 0])
     if not len(known):
         return 1.0
@@ -28,7 +28,7 @@ def common_ratio(ratios: Floats) -> float:
 
 
 def scraps(values: Floats) -> Mask:
-    """The positions that are too small to be members: far below the median, and below a gap."""
+    """Return which positions are too small to be members: far below the median, under a gap."""
     known = np.sort(values[values > 0])
     gaps = (known[1:] > 3 * known[:-1]) & (known[:-1] < known[len(known) // 2] / 20)
     return values <= float(known[:-1][gaps].max(initial=0))
@@ -60,7 +60,7 @@ class Panel:
             self._place_nameless(column_of[""])
 
     def label(self, at: int, column: int) -> Label:
-        """What the last file to have that ticker, up to this one, says of it."""
+        """Return what the last file to have that ticker, up to this one, says of it."""
         if self._rows[at, column] < 0:
             rows = np.flatnonzero(self._rows[:, column] >= 0)
             at = int(rows[max(int(rows.searchsorted(at, "right")) - 1, 0)])
@@ -79,7 +79,7 @@ class Panel:
         )
 
     def _place_nameless(self, nameless: int) -> None:
-        """A line with no ticker is the stock of its name, in other shares, as before a split."""
+        """Add a line with no ticker to the stock of its name. It may be in post-split shares."""
         for at in np.flatnonzero(self._rows[:, nameless] >= 0).tolist():
             day, known = self.days[at], np.maximum(*self._rows[[max(at - 1, 0), at]]) >= 0
             known[nameless] = False

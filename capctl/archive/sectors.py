@@ -107,7 +107,7 @@ class SectorLabels:
     def stay(self, column: int) -> tuple[date, Verdict]:
         """Return the day and the evidence of a change that is not believed yet."""
         spell = self.pending[column]
-        said = f"{self._shown(spell)}, which is taken for a slip"
+        said = f"it stays there for now, since {self._shown(spell)}"
         return self._days[spell.first], Verdict(math.nan, said, f"a real move to {spell.sector}")
 
 
