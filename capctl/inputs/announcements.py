@@ -1,0 +1,200 @@
+"""S&P's table of additions and deletions, as a saved page, pasted text or a spreadsheet.
+
+Copying loses the table's cells as often as not, so a row is known by its action, and its other
+parts by where they stand beside that.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from capctl import gics
+from capctl.errors import InputError
+from capctl.inputs.page_rows import TextRow, rows_of
+from capctl.rulebook.policy import parent_codes
+from capctl.tables.cells import Day, day_of
+from capctl.tables.reader import Reader
+from capctl.words import fold, listing
+
+_KINDS = dict.fromkeys(("addition", "add", "added"), "add")
+_KINDS |= dict.fromkeys(("deletion", "delete", "deleted", "removal", "removed"), "delete")
+# S&P's columns in its own order, each with the headers that it may have.
+_HEADERS = {
+    "date": ("effectivedate", "date"),
+    "index": ("indexname", "index"),
+    "action": ("action",),
+    "name": ("companyname", "company", "name"),
+    "ticker": ("ticker", "symbol", "tickersymbol"),
+    "sector": ("gicssector", "sector"),
+}
+_TICKER = r"[A-Z][A-Z0-9]{0,5}(?:[.\-][A-Z]{1,2})?(?: ?/ ?[A-Z][A-Z.]{0,6})*"
+_SECTOR = "|".join(name.replace(" ", r"\s*") for name in gics.NAMES)
+_DATE = r"[^\W\d]{3,9}\.? \d\d?,? \d{4}|\d\d?[ -][^\W\d]{3,9}[ -]\d{2,4}|\d+[-/.]\d+[-/.]\d+"
+_PARENT = r"S ?& ?P [A-Za-z ]{0,12}\d+00"
+_ROW_START = re.compile(rf"(?:{_DATE})\s+{_PARENT}")
+# A row whose cells have run together, or stand on a line each.
+_RUN_TOGETHER = re.compile(
+    rf"(?:(?P<date>{_DATE})\s+)?(?P<index>(?:S ?& ?P|Dow Jones|DJ)(?:(?!S ?& ?P).){{0,40}}?)\s+"
+    rf"(?P<action>(?i:addition|deletion))\s+"
+    rf"(?:(?P<name>(?:(?!(?i:addition|deletion))[\s\S]){{1,80}}?)\s+(?P<ticker>{_TICKER})\s+"
+    rf"(?P<sector>(?i:{_SECTOR}))\b(?!\s+{_TICKER}\s+(?i:{_SECTOR})))?"
+)
+# What a row says, by column.
+_Fields = dict[str, str]
+
+
+@dataclass(frozen=True)
+class Announcement:
+    """One stock that joins or leaves one index."""
+
+    first_open: date
+    # The code of a parent index, or the name as printed of any other.
+    index: str
+    # "add" or "delete".
+    kind: str
+    ticker: str
+    name: str
+    # Empty unless it is one of GICS.
+    sector: str
+    file: str
+    row: str
+
+
+def read_announcements(data: bytes | pd.DataFrame, file: str, reader: Reader) -> list[Announcement]:
+    """Return a file's changes to every index, and warn of the rows that cannot be read."""
+    rows = rows_of(data, file, reader, _is_own_cell)
+    rows = [(place, [cell.replace("*", "").strip() for cell in cells]) for place, cells in rows]
+    found = sorted([*_in_cells(rows), *_in_running_text(rows)], key=lambda each: each[0])
+    if not found:
+        raise InputError(
+            f"{file} has no table of additions and deletions. It needs S&P's columns: Effective "
+            "Date, Index Name, Action, Company Name, Ticker and GICS Sector."
+        )
+    days = _settled([day_of(fields.get("date")) for _, fields in found], file, reader)
+    changes, unread = [], []
+    for (place, fields), day in zip(found, days, strict=True):
+        if fault := _fault(fields, day):
+            unread.append(f"line {place} ({fault})")
+            continue
+        assert day is not None
+        index = parent_codes().get(fold(fields["index"]), fields["index"])
+        kind, name = _KINDS[fold(fields["action"])], " ".join(fields.get("name", "").split())
+        sector = gics.sector_of(fields.get("sector", "")) or ""
+        changes += [
+            Announcement(day, index, kind, ticker, name, sector, file, f"line {place}")
+            for ticker in _classes(fields["ticker"])
+        ]
+    if not changes:
+        raise InputError(f"{file} has no row that can be read: {listing(unread)}.")
+    if unread:
+        reader.notices.warn(
+            "announcement-row", f"{file} has rows that are left out: {listing(unread, None)}."
+        )
+    return changes
+
+
+def _is_own_cell(text: str) -> bool:
+    """Whether a text is a whole cell of the table, which shows that its line was split rightly."""
+    return fold(text) in (*_KINDS, "action") or bool(re.fullmatch(_PARENT, text))
+
+
+def _fault(fields: _Fields, day: date | None) -> str:
+    """Return why a row cannot be used, or nothing."""
+    if fold(fields.get("action", "")) not in _KINDS:
+        return "its action is neither Addition nor Deletion"
+    if not re.fullmatch(_TICKER, ticker := fields.get("ticker", "")):
+        return f'"{ticker}" is no ticker' if ticker else "its ticker cannot be made out"
+    if day is None:
+        return f"{ticker} has no effective date"
+    return "" if fields.get("index") else f"{ticker} has no index"
+
+
+def _classes(ticker: str) -> list[str]:
+    """Return both tickers of UA/UAA, but BRK/B whole."""
+    parts = [part.strip() for part in ticker.split("/")]
+    return parts if all(len(part) > 1 for part in parts[1:]) else ["/".join(parts)]
+
+
+def _settled(days: Sequence[Day | None], file: str, reader: Reader) -> list[date | None]:
+    """Return each row's day. Whether the month comes first is settled for the file as a whole."""
+    readable = [day for day in days if day and any(day)]
+    sides = [side for side in (0, 1) if all(day[side] for day in readable)]
+    if reader.date_order:
+        sides = [("mdy", "dmy").index(reader.date_order)]
+    if len(sides) != 1 and (doubtful := [day for day in readable if day.mdy != day.dmy]):
+        readings = listing(filter(None, doubtful[0]), last="or")
+        raise InputError(f"{file} has a date that may be {readings}. Give --date-order mdy or dmy.")
+    return [day[sides[0]] if day else None for day in days]
+
+
+def _in_cells(rows: Sequence[TextRow]) -> Iterator[tuple[int, _Fields]]:
+    """Yield the rows that have kept their cells. An empty date or index is as in the row above."""
+    header: dict[str, int] = {}
+    above: _Fields = {}
+    for place, cells in rows:
+        forms = list(map(fold, cells))
+        if len(cells) > 1 and "action" in forms:
+            header = {
+                name: forms.index(form)
+                for name, known in _HEADERS.items()
+                for form in reversed(known)
+                if form in forms
+            }
+            above = {}
+        elif len(cells) > 1 and (fields := _under(header, cells) or _around_action(cells)):
+            fields = above | {name: text for name, text in fields.items() if text}
+            above = {name: fields.get(name, "") for name in ("date", "index")}
+            yield place, fields
+
+
+def _under(header: dict[str, int], cells: Sequence[str]) -> _Fields | None:
+    """Return a row's fields by the header, if its cells line up with that."""
+    fields = {name: cells[at] for name, at in header.items() if at < len(cells)}
+    fits = fold(fields.get("action", "")) in _KINDS and re.fullmatch(
+        _TICKER, fields.get("ticker", "")
+    )
+    placed = sum(map(bool, fields.values())) >= min(sum(map(bool, cells)), len(header))
+    return fields if fits and placed else None
+
+
+def _around_action(cells: Sequence[str]) -> _Fields | None:
+    """Return a row's fields by S&P's order. An unquoted comma may have split a date or a name."""
+    filled = [cell for cell in cells if cell]
+    at = next((at for at, cell in enumerate(filled) if fold(cell) in _KINDS), None)
+    if at is None:
+        return {"action": "unknown"} if _ROW_START.match(" ".join(filled)) else None
+    before, after = filled[:at], filled[at + 1 :]
+    index = before.pop() if before and not any(day_of(" ".join(before)) or ()) else ""
+    sector = after.pop() if len(after) > 2 or _ends_in_sector(after) else ""
+    ticker = after.pop() if after else ""
+    values = " ".join(before), index, filled[at], ", ".join(after), ticker, sector
+    return dict(zip(_HEADERS, values, strict=True))
+
+
+def _ends_in_sector(cells: Sequence[str]) -> bool:
+    return bool(cells and re.fullmatch(_SECTOR, cells[-1], re.IGNORECASE))
+
+
+def _in_running_text(rows: Sequence[TextRow]) -> Iterator[tuple[int, _Fields]]:
+    """Yield the rows among the lines that are not split into cells."""
+    lines = [(place, cells[0]) for place, cells in rows if len(cells) == 1 and cells[0]]
+    text = "\n".join(line for _, line in lines)
+
+    def line_of(match: re.Match[str]) -> int:
+        return lines[text.count("\n", 0, match.start())][0]
+
+    for start in _ROW_START.finditer(text):
+        if not _RUN_TOGETHER.match(text, start.start()):
+            yield line_of(start), {"action": "unknown"}
+    day, end = "", 0
+    for match in _RUN_TOGETHER.finditer(text):
+        fields = {name: value for name, value in match.groupdict().items() if value}
+        follows = end > 0 and not text[end : match.start()].strip()
+        if not (follows or "date" in fields or "ticker" in fields):
+            # Prose may speak of an addition too.
+            continue
+        day, end = fields.get("date", day if follows else ""), match.end()
+        yield line_of(match), fields | {"date": day}

@@ -1,0 +1,104 @@
+"""The rows of a table that may come as a web page, as pasted text or as a spreadsheet."""
+
+import contextlib
+import csv
+import email
+import io
+import re
+from collections.abc import Callable
+from html.parser import HTMLParser
+
+import pandas as pd
+
+from capctl.tables import content, markup, workbooks
+from capctl.tables.cells import text_of
+from capctl.tables.encoding import as_utf8
+from capctl.tables.reader import Reader
+
+# A row's line or number in the file, and its cells.
+TextRow = tuple[int, list[str]]
+_DELIMITERS = "\t|;,"
+_PAGE = re.compile(rb"<(?:table|tr|html|body)\b", re.IGNORECASE)
+_PAGE_IN_ONE_FILE = re.compile(rb"^Content-Type: multipart/related", re.IGNORECASE | re.MULTILINE)
+
+
+def rows_of(
+    data: bytes | pd.DataFrame, file: str, reader: Reader, is_cell: Callable[[str], bool]
+) -> list[TextRow]:
+    """Return every row. A line of text is split by a delimiter that leaves a cell of `is_cell`."""
+    if isinstance(data, pd.DataFrame):
+        return _frame_rows(data)
+    kind = content.format_of(data, file)
+    if kind in ("parquet", "feather"):
+        with content.undamaged(f"{file} is cut off or damaged."):
+            return _frame_rows(getattr(pd, f"read_{kind}")(io.BytesIO(data)))
+    if kind != "text":
+        sheets = workbooks.sheets_of(data, file, reader.sheet, old=kind == "xls")
+    else:
+        data = as_utf8(_unwrapped(data), file, reader.encoding, reader.notices)
+        if b"office:spreadsheet" in data[:4000] and b"Workbook" in data[:4000]:
+            sheets = markup.sheets_of(data, file, reader.sheet)
+        elif _PAGE.search(data):
+            return _PageParser.rows_in(data.decode())
+        else:
+            lines = enumerate(data.decode().splitlines(), 1)
+            return [(place, _split(line, is_cell)) for place, line in lines]
+    return [(at, list(map(text_of, row))) for rows in sheets.values() for at, row in rows]
+
+
+def _frame_rows(frame: pd.DataFrame) -> list[TextRow]:
+    cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    return [(at, list(map(text_of, row))) for at, row in enumerate([frame.columns, *cells])]
+
+
+def _unwrapped(data: bytes) -> bytes:
+    """Return the page within a file that a browser saved as MHTML, or else the file itself."""
+    if _PAGE_IN_ONE_FILE.search(data[:4000]):
+        for part in email.message_from_bytes(data).walk():
+            page = part.get_payload(decode=True)
+            if part.get_content_type() == "text/html" and isinstance(page, bytes):
+                return page
+    return data
+
+
+def _split(line: str, is_cell: Callable[[str], bool]) -> list[str]:
+    for delimiter in _DELIMITERS:
+        with contextlib.suppress(csv.Error):
+            split = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            cells = list(map(text_of, split))
+            if sum(map(bool, cells)) > 1 and any(map(is_cell, cells)):
+                return cells
+    return [text_of(line)]
+
+
+class _PageParser(HTMLParser):
+    """Collects the rows of every table in a page. `colspan` is ignored, as S&P's is erratic."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows: list[TextRow] = []
+        self._in_cell = False
+
+    @classmethod
+    def rows_in(cls, page: str) -> list[TextRow]:
+        parser = cls()
+        parser.feed(page)
+        return [(place, list(map(text_of, cells))) for place, cells in parser.rows]
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        if tag == "tr":
+            self.rows.append((self.getpos()[0], []))
+            self._in_cell = False
+        elif tag in ("td", "th") and self.rows:
+            self.rows[-1][1].append("")
+            self._in_cell = True
+        elif tag in ("br", "p", "div"):
+            self.handle_data(" ")
+
+    def handle_endtag(self, tag: str) -> None:
+        if tag in ("td", "th", "tr", "table"):
+            self._in_cell = False
+
+    def handle_data(self, data: str) -> None:
+        if self._in_cell:
+            self.rows[-1][1][-1] += data

@@ -1,0 +1,60 @@
+"""The guards of the forecast of share updates. policies/share-forecast.toml explains each."""
+
+from functools import cache
+from pathlib import Path
+
+from capctl.rulebook.loader import parse
+from capctl.rulebook.model import Cited
+from capctl.weighting.limits import Count, Fraction, Strict
+
+Range = tuple[float, float]
+
+
+class FileChoice(Strict, frozen=True):
+    early_costs: float
+    earliest: int
+    earliest_last_quarter: int
+    latest: int
+    median_of: Count
+    median_days: int
+    split_lag: int
+
+
+class ScaleTest(Strict, frozen=True):
+    band: Fraction
+    near: Fraction
+    least_part: Fraction
+    least_stocks: Count
+
+
+class UpdateGuards(Strict, frozen=True):
+    gap: Range
+    change: Range
+    stale: Fraction
+    moved: Fraction
+    largest: Fraction
+    largest_among: Count
+    smallest: Fraction
+    recurs: Fraction
+    usual_buyback: Fraction
+
+
+class CountErrors(Strict, frozen=True):
+    """Each has a range for no file, for one quarter's and for two."""
+
+    usual: tuple[Range, Range, Range]
+    float_review: tuple[Range, Range, Range]
+
+
+class ForecastPolicy(Cited, frozen=True, kw_only=True):
+    cut_off_days: int
+    files: FileChoice
+    scale: ScaleTest
+    guards: UpdateGuards
+    errors: CountErrors
+
+
+@cache
+def forecast_policy() -> ForecastPolicy:
+    path = Path(__file__).parent / "policies" / "share-forecast.toml"
+    return parse(path.read_text(encoding="utf-8"), ForecastPolicy, path.name)
