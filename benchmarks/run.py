@@ -11,6 +11,7 @@ from pathlib import Path
 import archive
 import blemishes
 import data
+import market
 import numpy as np
 import pandas as pd
 from measure import CAPCTL, at_most, call, duration, faster, once, processes, time_and_memory
@@ -132,6 +133,7 @@ def main() -> None:
             *against_bt(),
             *histories(),
             *archive.rows(),
+            *market.rows(),
             *blemishes.rows(),
             *long_snapshots(),
         ]

@@ -10,6 +10,7 @@ from pathlib import Path
 from sample_archive import write_archive
 from sample_desk import write_desk
 from sample_market import QUARTERS, REAL, Market
+from sample_wider_market import write_wider_market
 
 import capctl
 from capctl.outputs.encoders import ENCODERS
@@ -178,6 +179,7 @@ def main(folder: Path) -> None:
         sample.write_funds()
     write_desk(sample)
     write_archive(sample)
+    write_wider_market(sample)
 
 
 if __name__ == "__main__":

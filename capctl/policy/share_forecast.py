@@ -99,7 +99,7 @@ def median_count(counts: Floats) -> Floats:
     ranks = counts.argsort(axis=0, kind="stable").argsort(axis=0)
     middle = (np.isfinite(counts).sum(axis=0) - 1) / 2
     distance = np.where(np.isnan(counts), np.inf, np.abs(ranks - middle))
-    return np.choose(distance.argmin(axis=0), counts)
+    return np.asarray(np.choose(distance.argmin(axis=0), counts))
 
 
 def common_scale(ratios: Floats) -> float:
