@@ -1,10 +1,13 @@
-"""Check that what --add, --delete and --shock name is there to be changed."""
+"""Check that what --add, --delete and --shock name is there to be changed, and say what was."""
 
 from collections.abc import Sequence
 
 from capctl.errors import InputError
+from capctl.index.members import takes_parent
 from capctl.index.result import Rebalance
 from capctl.index.setting import Setting
+from capctl.market.actions import Action
+from capctl.market.lines import Lines
 from capctl.market.moments import close_of
 from capctl.market.tickers import key_of
 from capctl.request import Request
@@ -18,26 +21,43 @@ _FEW = 10
 def refuse_strangers(request: Request, setting: Setting, dates: Dates) -> None:
     """Refuse a --delete of a stock that no input has."""
     for ticker in request.delete:
-        known = setting.timeline.market(close_of(dates.effective_date)).ticker
+        known = _market_before(setting, dates).ticker
         if key_of(ticker) not in map(key_of, known):
             raise InputError(f"--delete {ticker}: no input has it.{suggestion(ticker, known)}")
 
 
-def _members_before(result: Rebalance) -> list[str]:
+def _market_before(setting: Setting, dates: Dates) -> Lines:
+    """Return the lines that are in the market now, or will be on the eve of the rebalance."""
+    timeline, eve = setting.timeline, dates.effective_date
+    now = timeline.market(close_of(min(timeline.data.counted_on, eve)))
+    return now.plus(timeline.market(close_of(eve)))
+
+
+def _keys_before(result: Rebalance) -> set[str]:
+    """Return the keys of the stocks that are in the index or its parent before the rebalance."""
     setting, eve = result.setting, close_of(result.stamp.effective_date)
-    return list(map(key_of, setting.timeline.facts.ticker.at(setting.members.at(eve), eve)))
+    keys = set(setting.timeline.keys_at(setting.members.at(eve), eve))
+    if not result.index.definition.own_members:
+        lines = _market_before(setting, result.index.dates(result.month))
+        pairs = zip(lines.ticker, lines.parent, strict=True)
+        keys |= {
+            key_of(t) for t, parent in pairs if not parent or takes_parent(result.index, parent)
+        }
+    return keys
 
 
 def refuse_idle(request: Request, results: Sequence[Rebalance]) -> None:
-    """Refuse an option that changes none of the results, since it is probably a typing error."""
+    """Refuse an option that fits no index of the parent, and warn of doubts about the joiners."""
+    notices = results[0].setting.notices
+    for result in results:
+        doubts = result.market.joiner_doubts
+        joiners = map(key_of, result.new.lines.ticker if doubts else ())
+        notices.doubt(doubts[key] for key in joiners if key in doubts)
     if not (request.shock or request.add or request.delete):
         return
-    names, notices = (
-        listing((each.index.id for each in results), last="or"),
-        results[0].setting.notices,
-    )
+    names = listing((each.index.id for each in results), last="or")
     after = {key_of(ticker) for each in results for ticker in each.new.lines.ticker}
-    before = {key for each in results for key in _members_before(each)}
+    before = {key for each in results for key in _keys_before(each)}
     for option, tickers, among in (
         ("--shock", request.shock, after),
         ("--delete", request.delete, before),
@@ -45,27 +65,46 @@ def refuse_idle(request: Request, results: Sequence[Rebalance]) -> None:
         for ticker in (each for each in tickers if key_of(each) not in among):
             hint = suggestion(ticker, sorted(among))
             raise InputError(f"{option} {ticker}: it is not in {names}.{hint}")
+    early = {each.key for each in _entered(results) if each.date <= results[0].stamp.effective_date}
     for ticker in request.add:
-        if key_of(ticker) in before:
+        if key_of(ticker) in before - early:
             raise InputError(f"--add {ticker}: it is a member already.")
-        if key_of(ticker) not in after:
+        if key_of(ticker) in after:
+            continue
+        if any(each.index.definition.parents for each in results):
+            notices.note(f"These join the parent index, but not {names}", [ticker])
+        else:
             notices.warn("addition-idle", f"--add {ticker}: it does not join {names}.")
     for each in results:
         lines = each.new.lines
-        if (largest := lines.ticker[lines.fmc.argmax()]) in request.add and len(lines) > _FEW:
+        largest = lines.ticker[lines.fmc.argmax()]
+        if largest in request.add and request.add[largest].fmc and len(lines) > _FEW:
             notices.warn(
                 "addition-size",
                 f"--add {largest} would be the largest line of {each.index.id}. Check the unit.",
             )
 
 
-def in_words(request: Request) -> str:
-    """Return a sentence that says what was entered, if anything was."""
+def _entered(results: Sequence[Rebalance]) -> list[Action]:
+    return [action for each in results for action in each.market.entered]
+
+
+def in_words(request: Request, results: Sequence[Rebalance] = ()) -> str:
+    """Return a sentence that says what was entered, if anything was.
+
+    The changes from --announcements are named if the `results` are given.
+    """
     said = [
         f"{ticker} joins with an FMC of {money(fmc)}" if fmc else f"{ticker} joins"
         for ticker, (fmc, _) in request.add.items()
     ]
     said += [f"{ticker} leaves" for ticker in request.delete]
+    options = set(map(key_of, (*request.add, *request.delete)))
+    for action in (each for each in _entered(results) if each.key not in options):
+        when = f" on {action.date}" if action.date <= results[0].stamp.effective_date else ""
+        said.append(f"{action.ticker} {'leaves' if action.kind == 'delete' else 'joins'}{when}")
+    if request.announcements and not results:
+        said.append("the changes in S&P's table")
     scales = (f", where {ticker}'s FMC is {money(fmc)}" for ticker, fmc in request.scale.items())
     scale = "".join(scales) if request.add else ""
-    return f"Entered as announced: {listing(said, None)}{scale}." if said else ""
+    return f"Entered as announced: {listing(dict.fromkeys(said), None)}{scale}." if said else ""

@@ -14,7 +14,7 @@ _DETAILS = ("new_ticker", "child", "name", "company", "sector", "industry", "par
 
 _COLUMNS = (
     *("date", "ticker", "action", "value", "price", *_DETAILS, "iwf", "scale_date"),
-    *("doubtful", "source", "evidence"),
+    *("doubtful", "source", "evidence", "basis"),
 )
 
 
@@ -43,6 +43,7 @@ class Events:
                 "doubtful": action.doubtful,
                 "source": action.file,
                 "evidence": action.evidence,
+                "basis": action.basis.name.lower(),
             }
             for action in self.findings
         ]
@@ -56,7 +57,7 @@ class Events:
 
 
 def events(inputs: Inputs) -> Events:
-    """Return the archive's events and the user's own, in order of time."""
+    """Return the archive's events, the user's own and the forecast ones, in order of time."""
     request, data = inputs.request, MarketSources(inputs).whole_archive()
     found = [
         replace(each, evidence=each.evidence or f"given in {each.place}")

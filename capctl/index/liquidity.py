@@ -1,43 +1,94 @@
 """Each line's median daily value traded."""
 
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
+from capctl.arrays import Floats, Ints
 from capctl.index.setting import Setting
+from capctl.market.data import MarketData
 from capctl.market.lines import Lines
-from capctl.market.moments import taken_in
-from capctl.rulebook.index import Dates
+from capctl.market.moments import close_of, taken_in
+from capctl.market.timeline import Timeline
+from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.schedule import first_day, month_of, shift_month
-from capctl.words import listing
+from capctl.words import count, listing
+
+
+def review_sessions(index: Index, dates: Dates) -> list[date]:
+    """Return the sessions of the three months over which a rebalance measures value traded."""
+    start = first_day(shift_month(month_of(dates.review_date), -2))
+    return index.calendar.between(start, dates.review_date)
+
+
+def volume_days(data: MarketData, index: Index, dates: Dates) -> int:
+    """Return how many days' volumes the lines' `adv` rests on, or 0 where files state it."""
+    traded, prices = data.traded, data.prices
+    if not traded and prices.volumes is None:
+        return 0
+    if (traded and traded.stated) or not np.isnan(data.snapshots[-1].lines.adv).all():
+        return 0
+    sessions, days = review_sessions(index, dates), 0
+    if prices.volumes is not None:
+        within = np.isin(prices.ordinals, [day.toordinal() for day in sessions])
+        days = int((prices.volumes[:-1][within] > 0).any(axis=1).sum())
+    if traded and "adv" in index.needs(dates.month):
+        days = max(days, len(traded.daily.keys() & set(sessions)))
+    return days or (len(traded.recent_days) if traded else 0)
 
 
 def with_liquidity(setting: Setting, lines: Lines, dates: Dates) -> Lines:
-    """Return the lines with MDVT from volumes, where the snapshot has none of this quarter."""
-    index, timeline, prices = setting.index, setting.timeline, setting.timeline.prices
+    """Return the lines with MDVT from other inputs, where the snapshot lacks this quarter's."""
+    index, timeline = setting.index, setting.timeline
     needed = "adv" in index.needs(dates.month)
-    if not needed and prices.volumes is None:
+    has_volumes = timeline.prices.volumes is not None
+    if not needed and not has_volumes:
         return lines
-    known = [each for each in timeline.snapshots if each.holds_from <= taken_in(dates.first_open)]
+    moment = taken_in(dates.first_open)
+    known = [each for each in timeline.snapshots if each.holds_from <= moment]
     stale = needed and bool(known) and known[-1].day < dates.review_date
     if stale and index.upcoming(known[-1].day).month < dates.month:
         lines = replace(lines, review_fmc=np.full(len(lines), np.nan))
-        if prices.volumes is None:
+        if not has_volumes and not timeline.data.traded:
             timeline.notices.warn(
                 "missing-volume",
                 f"There are no volumes, so later rebalances reuse the adv of {known[-1].file}.",
             )
-    wanted = np.isnan(lines.adv) | stale
-    if prices.volumes is None or not wanted.any():
+    unstated = np.isnan(timeline.facts["adv"].at(lines.security, moment))
+    if not (unstated.any() or stale) or not (has_volumes or timeline.data.traded):
         return lines
-    start = first_day(shift_month(month_of(dates.review_date), -2))
-    sessions = index.calendar.between(start, dates.review_date)
-    median, days = timeline.closes.median_traded(lines.security, sessions)
-    wanted &= days > 0
-    if needed and (thin := wanted & (days < len(sessions))).any():
+    sessions = review_sessions(index, dates)
+    adv, days = _measured(timeline, lines.security, sessions)
+    # A few days' volumes are a worse guide than an older figure for the whole three months.
+    wanted = (days > 0) & (unstated | (stale and (has_volumes or days * 2 > len(sessions))))
+    if needed and (thin := (wanted | unstated) & (days < len(sessions))).any():
+        _warn_of_few_days(timeline, lines.take(thin), days[thin], sessions)
+    return replace(lines, adv=np.where(wanted, adv, lines.adv))
+
+
+def _measured(timeline: Timeline, securities: Ints, sessions: list[date]) -> tuple[Floats, Ints]:
+    """Return each one's MDVT from the source that has most of the sessions, and how many it has."""
+    adv, days = np.full(len(securities), np.nan), np.zeros(len(securities), np.intp)
+    sources = []
+    if traded := timeline.data.traded:
+        names = [timeline.keys_at(securities, close_of(sessions[at])) for at in (-1, 0)]
+        stated = traded.average(names, sessions[-1])
+        sources += [(stated, ~np.isnan(stated) * len(sessions)), traded.median(names, sessions)]
+    if timeline.prices.volumes is not None:
+        sources.append(timeline.closes.median_traded(securities, sessions))
+    for values, counts in sources:
+        adv, days = np.where(counts > days, values, adv), np.maximum(counts, days)
+    return adv, days
+
+
+def _warn_of_few_days(timeline: Timeline, lines: Lines, days: Ints, sessions: list[date]) -> None:
+    # A line with no value traded at all is an error, which the weighting raises.
+    told = (days > 0) | (lines.adv > 0)
+    if told.any():
         timeline.notices.warn(
             "missing-volume",
-            f"{prices.file} lacks some volumes from {start} to {dates.review_date}, so the MDVT "
-            f"of {listing(lines.ticker[thin])} rests on fewer than {len(sessions)} sessions.",
+            f"Some volumes from {sessions[0]} to {sessions[-1]} are missing, so the MDVT of "
+            f"{listing(lines.ticker[told])} rests on fewer than {len(sessions)} sessions, and on "
+            f"as few as {count(int(days[told].min()))} of them.",
         )
-    return replace(lines, adv=np.where(wanted, median, lines.adv))

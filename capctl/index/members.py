@@ -16,6 +16,7 @@ from capctl.market.lines import Lines, MemberList, Snapshot
 from capctl.market.moments import close_of, day_of, taken_in
 from capctl.market.timeline import Timeline
 from capctl.rulebook.index import Index
+from capctl.rulebook.parents import parent_sizes
 from capctl.rulebook.policy import parent_codes
 from capctl.tables.table import bad_rows
 from capctl.words import count, fold, listing
@@ -286,6 +287,19 @@ class Members:
             notices.warn(
                 "members-list", f"{self.index.id} lists {names}, but {self._file} does not."
             )
+
+
+def takes_parent(index: Index, label: str) -> bool:
+    """Whether an index draws on a parent, as a snapshot's `parent` column would name it.
+
+    One that names no parent draws on the usual one, unless it has its own list of members.
+    """
+    definition = index.definition
+    parents = definition.parents
+    if not (parents or definition.except_parents or definition.own_members):
+        usual = next(iter(parent_codes().values()))
+        parents = usual, *(name for name, size in parent_sizes().items() if size.within == usual)
+    return bool(_parent_fits(label, parents, definition.except_parents))
 
 
 @cache

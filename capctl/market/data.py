@@ -14,6 +14,8 @@ from capctl.market.lines import Snapshot
 from capctl.market.overruling import overruled, overruled_closes
 from capctl.market.prices import Prices
 from capctl.market.tickers import key_of
+from capctl.market.traded import ValueTraded
+from capctl.notices import Doubt
 
 
 class Coverage(NamedTuple):
@@ -26,6 +28,13 @@ class Coverage(NamedTuple):
     days: Sequence[date]
 
 
+class UnsizedJoiner(NamedTuple):
+    """An addition that cannot be made. It is an error for the indices that it would join."""
+
+    sector: str
+    error: str
+
+
 @dataclass(frozen=True, eq=False)
 class MarketData:
     """Each close and each action has its `Basis`. Counts come from snapshots and from actions."""
@@ -36,6 +45,12 @@ class MarketData:
     coverage: Coverage | None = None
     # The stocks that were entered as joining or leaving, though the fund's files show otherwise.
     imagined: Sequence[str] = ()
+    # The announced changes and the options that were news, and what is in doubt of each, by key.
+    entered: Sequence[Action] = ()
+    joiner_doubts: Mapping[str, Doubt] = field(default_factory=dict)
+    unsized: Sequence[UnsizedJoiner] = ()
+    # Value traded, from other files than those of the closes.
+    traded: ValueTraded | None = None
     # How many quarters' files the forecast of share updates rests on. With none, there is none.
     update_files: int = 0
     # The smallest members by total market cap, as (ticker, name, market cap).

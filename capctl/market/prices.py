@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 
 from capctl.arrays import Floats, Ints
+from capctl.market.basis import Basis
 from capctl.market.lines import Lines
 
 
@@ -51,6 +52,22 @@ class Prices:
             volumes=None if self.volumes is None else self.volumes[rows],
             bases=None if self.bases is None else self.bases[rows],
         )
+
+    def filled(self, column_of: dict[str, int], closes: Floats, basis: Basis) -> "Prices":
+        """Return these closes with their gaps filled from another matrix of the same days."""
+        known = dict(self.column_of)
+        columns = [known.setdefault(key, len(known)) for key in column_of]
+        more = (0, 0), (0, len(known) - len(self.column_of))
+        own = np.pad(self.closes, more, constant_values=np.nan)
+        bases = np.full(self.closes.shape, float(Basis.GIVEN)) if self.bases is None else self.bases
+        bases, theirs = np.pad(bases, more), closes[:, list(column_of.values())]
+        gaps = np.isnan(own[:, columns]) & ~np.isnan(theirs)
+        own[:, columns] = np.where(gaps, theirs, own[:, columns])
+        bases[:, columns] = np.where(gaps, basis, bases[:, columns])
+        volumes = (
+            None if self.volumes is None else np.pad(self.volumes, more, constant_values=np.nan)
+        )
+        return replace(self, column_of=known, closes=own, volumes=volumes, bases=bases)
 
     def columns(self, keys: Iterable[str]) -> Ints:
         return np.array([self.column_of.get(key, -1) for key in keys], dtype=np.intp)

@@ -33,7 +33,9 @@ def identified(
                     renamed(lines.ticker[a], held.file, theirs.ticker[b], other.file, evidence)
                 )
     keys = timeline.keys[securities]
-    held = replace(held, lines=replace(lines, key=keys), moment=moment)
+    held = replace(
+        held, lines=replace(lines, key=keys, adv=timeline.recent_adv[securities]), moment=moment
+    )
     if held.stamp:
         lines = timeline.counted(held.lines, held.stamp.reference_date, moment)
         return _with_every_split(timeline, replace(held, lines=lines))

@@ -8,7 +8,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from capctl.arrays import Floats, Ints
+from capctl.arrays import Floats, Ints, Texts
 from capctl.market.actions import Actions
 from capctl.market.closes import Adjustment, Closes, carried_forward
 from capctl.market.data import MarketData
@@ -19,6 +19,7 @@ from capctl.market.lines import Lines, Snapshot
 from capctl.market.moments import CLOSE, END, PER_DAY, close_of, day_of, taken_in
 from capctl.market.repeats import once_each
 from capctl.market.securities import Securities
+from capctl.market.tickers import key_of
 from capctl.notices import Notices
 from capctl.rulebook.schedule import Calendar
 
@@ -106,10 +107,32 @@ class Timeline:
         listed = self.facts["listed"].at(np.arange(len(self)), moment)
         return self.described(np.flatnonzero(listed), moment)
 
+    def keys_at(self, securities: Ints, moment: int) -> Texts:
+        """Return the keys of the tickers that these securities have at a moment."""
+        return np.array(list(map(key_of, self.facts.ticker.at(securities, moment))), dtype=object)
+
+    def line_of(self, key: str, moment: int) -> Lines:
+        """Return the line that is in the market under a ticker at a moment, or no line."""
+        market = self.market(moment)
+        return market.take(self.keys_at(market.security, moment) == key)
+
+    @cached_property
+    def recent_adv(self) -> Floats:
+        """Each security's recent value traded, by the files about the wider market."""
+        if not (traded := self.data.traded):
+            return np.full(len(self), np.nan)
+        everyone = np.arange(len(self))
+        names = [self.keys_at(everyone, END), self.keys_at(everyone, 0)]
+        stated = traded.average(names, date.max)
+        return np.where(np.isnan(stated), traded.median(names, traded.recent_days)[0], stated)
+
     def described(self, securities: Ints, moments: Ints | int) -> Lines:
         """Lines with no prices, each as of its own moment."""
         facts, size = self.facts, len(securities)
         columns = {name: facts[name].at(securities, moments) for name in FACTS if name != "shares"}
+        if self.data.traded:
+            stated = columns["adv"]
+            columns["adv"] = np.where(np.isnan(stated), self.recent_adv[securities], stated)
         return Lines(
             key=self.keys[securities],
             ticker=facts.ticker.at(securities, moments),

@@ -73,17 +73,25 @@ def count_error(month: str, files: int) -> tuple[float, float]:
     return (errors.float_review if reviews_floats(month) else errors.usual)[files]
 
 
+def _distance(day: date, cut: date) -> float:
+    """Return how far a file is from a cut-off, as so many days late."""
+    late = (day - cut).days
+    return late if late >= 0 else -late * forecast_policy().files.early_costs
+
+
+def is_near(day: date, cut: date) -> bool:
+    """Whether a file of this day serves about as well as the cut-off's own."""
+    return _distance(day, cut) <= forecast_policy().files.median_days
+
+
 def best_days(days: Iterable[date], cut: date, *, last_quarter: bool = False) -> list[date]:
     """Return the days whose files stand for a cut-off, best first. Their number is odd, or zero."""
     policy = forecast_policy().files
     earliest = policy.earliest_last_quarter if last_quarter else policy.earliest
 
-    def cost(day: date) -> float:
-        late = (day - cut).days
-        return late if late >= 0 else -late * policy.early_costs
-
     usable = sorted(
-        (day for day in days if -earliest <= (day - cut).days <= policy.latest), key=cost
+        (day for day in days if -earliest <= (day - cut).days <= policy.latest),
+        key=lambda day: _distance(day, cut),
     )
     near = [day for day in usable if abs((day - usable[0]).days) <= policy.median_days]
     near.sort(key=lambda day: abs(day - usable[0]))

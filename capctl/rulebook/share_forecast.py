@@ -39,6 +39,11 @@ class UpdateGuards(Strict, frozen=True):
     usual_buyback: Fraction
 
 
+class WatchList(Strict, frozen=True):
+    size: Count
+    most_missing: Fraction
+
+
 class CountErrors(Strict, frozen=True):
     """Each has a range for no file, for one quarter's and for two."""
 
@@ -51,6 +56,7 @@ class ForecastPolicy(Cited, frozen=True, kw_only=True):
     files: FileChoice
     scale: ScaleTest
     guards: UpdateGuards
+    watch: WatchList
     errors: CountErrors
 
 

@@ -1,64 +1,112 @@
-"""What S&P has announced for a rebalance, as market data."""
+"""Read --announcements, and find what they mean for one index."""
 
+import hashlib
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import date
+from pathlib import Path
 
-import numpy as np
+import pandas as pd
 
 from capctl.errors import InputError
-from capctl.market.actions import Action, Actions
-from capctl.market.data import MarketData
-from capctl.market.lines import Snapshot
+from capctl.index.members import takes_parent
+from capctl.inputs.announcements import Announcement, read_announcements
 from capctl.market.tickers import key_of
-from capctl.request import Request
+from capctl.option_values import Addition
 from capctl.rulebook.index import Index
-from capctl.words import listing, money
+from capctl.rulebook.parents import parent_sizes
+from capctl.rulebook.policy import parent_codes
+from capctl.sources.inputs import Inputs
+from capctl.tables import content
+from capctl.tables.paths import files_within
+from capctl.words import fold
+
+# A saved page, with its pictures in it, is far smaller than this.
+_LIMITS = content.Limits("announcements", 100_000_000, 1_000_000)
+# What a `parent` column says of a stock that is in none of the announced indices.
+_NO_INDEX = "none"
 
 
-def announced(
-    request: Request, indices: Sequence[Index], snapshot: Snapshot, first_open: date
-) -> MarketData:
-    """Return --add and --delete as actions. An addition's FMC stands for its close and count."""
-    actions = [Action(first_open, ticker, "delete", file="--delete") for ticker in request.delete]
-    for ticker, (fmc, sector) in request.add.items():
-        if fmc is None:
-            raise InputError(f"--add {ticker}: give its FMC too, as in {ticker}=24bn.")
-        if snapshot.has_own_scale and (snapshot.is_fund or fmc > np.nansum(snapshot.lines.fmc)):
-            largest = snapshot.lines.ticker[np.nanargmax(snapshot.lines.fmc)]
-            raise InputError(
-                f"--add {ticker}={money(fmc)} is in dollars, but the sizes in {snapshot.file} are "
-                "not the companies' own, as a fund holds only a small part of each. Give one "
-                f"member's true FMC too, as in --scale {largest}=AMOUNT."
+@dataclass(frozen=True)
+class Change:
+    """A stock that joins or leaves an index's parent, by an announcement or by an option."""
+
+    first_open: date
+    ticker: str
+    joins: bool
+    # Where it is said: a file and its line, or the option.
+    place: str
+    # The parent that a joiner is in from then on, and what else is said of it.
+    parent: str = ""
+    name: str = ""
+    sector: str = ""
+    # What --add says of it.
+    given: Addition = field(default_factory=Addition)
+
+    @property
+    def key(self) -> str:
+        return key_of(self.ticker)
+
+    @property
+    def is_option(self) -> bool:
+        return self.place in ("--add", "--delete")
+
+    @property
+    def label(self) -> str:
+        """How a message about it begins."""
+        return f"{self.place} {self.ticker}" if self.is_option else f"{self.place}, {self.ticker}"
+
+
+def read_announcement_files(inputs: Inputs) -> list[Announcement]:
+    """Return the rows of every file, for every index."""
+    found: list[Announcement] = []
+    for source in inputs.request.announcements:
+        if isinstance(source, pd.DataFrame):
+            found += read_announcements(source, "the announcements DataFrame", inputs.reader)
+            continue
+        paths = files_within(Path(source)) if Path(source).is_dir() else [Path(source)]
+        # A browser saves a page's pictures and scripts in a folder beside it.
+        paths = [path for path in paths if not path.parent.name.endswith("_files")]
+        if not paths:
+            raise InputError(f"{source} is a folder with no announcement in it.")
+        for path in paths:
+            name = inputs.label(path)
+            data = content.read_bytes(path, name, _LIMITS)
+            inputs.paths_read.append(path)
+            inputs.reader.hashes[_LIMITS.kind, name] = hashlib.sha256(data).hexdigest()
+            for file, part in content.unpacked(data, name, _LIMITS):
+                found += read_announcements(part, file, inputs.reader)
+    return found
+
+
+def changes_for(index: Index, rows: Sequence[Announcement]) -> list[Change]:
+    """Return the stocks that enter or leave an index's parent, in order of time.
+
+    A stock's rows of one day are one move, which is nothing to an index that takes both its ends.
+    """
+    moves: dict[tuple[date, str], dict[tuple[str, str], Announcement]] = defaultdict(dict)
+    for row in (row for row in rows if row.index in parent_sizes()):
+        moves[row.first_open, key_of(row.ticker)].setdefault((row.kind, row.index), row)
+    changes = []
+    for _, move in sorted(moves.items()):
+        was, becomes = (_parent_at_one_end(list(move), kind) for kind in ("delete", "add"))
+        if (joins := takes_parent(index, becomes)) != takes_parent(index, was):
+            row = move.get(
+                ("add", becomes) if joins else ("delete", was), next(iter(move.values()))
             )
-        if key_of(ticker) in map(key_of, request.delete):
-            raise InputError(f"{ticker} is in both --add and --delete.")
-        details = {"stated_fmc": fmc} | _placed(ticker, sector, indices, snapshot, first_open)
-        actions.append(Action(first_open, ticker, "add", details=details, file="--add"))
-    return MarketData(actions=Actions.of(actions))
+            place = f"{row.file}, {row.row}"
+            changes.append(
+                Change(row.first_open, row.ticker, joins, place, becomes, row.name, row.sector)
+            )
+    return changes
 
 
-def _placed(
-    ticker: str, sector: str, indices: Sequence[Index], snapshot: Snapshot, day: date
-) -> dict[str, str]:
-    """Return an addition's sector and parent, as far as the indices asked for tell them."""
-    lines = snapshot.lines
-    row = lines.row_of.get(key_of(ticker))
-    sectors = {name for index in indices for name in index.sectors_on(day)}
-    sector = sector or ("" if row is None else lines.sector[row])
-    if not sector and len(sectors) > 1:
-        raise InputError(
-            f"--add {ticker}: give its sector too, as in {ticker}=24bn,{min(sectors)}."
-        )
-    parents = {index.definition.parents[0] for index in indices if index.definition.parents}
-    own = [index.id for index in indices if index.definition.own_members]
-    if len(own) > 1 or (len(parents) > 1 and any(lines.parent)):
-        raise InputError(
-            f"--add {ticker} does not tell which of "
-            f"{listing(own or sorted(parents), last='or')} it "
-            "joins. Take one at a time, or give it in --actions."
-        )
-    told = {
-        "sector": sector or next(iter(sectors), ""),
-        "parent": min(parents, default="") if any(lines.parent) else "",
-    }
-    return {name: text for name, text in told.items() if text}
+def _parent_at_one_end(move: Sequence[tuple[str, str]], kind: str) -> str:
+    """Return the narrowest parent that a stock leaves, or joins. `move` has each (kind, parent)."""
+    sizes = parent_sizes()
+    if own := [parent for each, parent in move if each == kind]:
+        return min(own, key=lambda parent: sizes[parent].companies)
+    # One that only joins or leaves the 100 is in the 500 all along.
+    wider = {sizes[parent].within for _, parent in move}
+    return wider.pop() if all(wider) else parent_codes()[fold(_NO_INDEX)]

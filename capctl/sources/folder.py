@@ -9,7 +9,7 @@ from pathlib import Path
 
 from capctl.errors import InputError
 from capctl.tables.content import stem_of
-from capctl.tables.paths import MANIFEST, day_in_name, tables_in
+from capctl.tables.paths import MANIFEST, day_in_name, entries_of, tables_in
 from capctl.words import listing
 
 SAMPLE_MARKER = "SAMPLE.md"
@@ -65,6 +65,12 @@ class Folder:
     def archive(self) -> Path | None:
         """The folder named archive, or else the one table of that name."""
         return self.path / "archive" if (self.path / "archive").is_dir() else self.file("archive")
+
+    @property
+    def market(self) -> Path | None:
+        """The folder named market, unless it is empty, or else the one table of that name."""
+        folder = self.path / "market"
+        return folder if folder.is_dir() and entries_of(folder) else self.file("market")
 
     @cached_property
     def _snapshots(self) -> dict[str, list[Path]]:

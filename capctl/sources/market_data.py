@@ -7,28 +7,42 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from capctl.errors import InputError
+from capctl.index.liquidity import volume_days
 from capctl.inputs.actions import ACTIONS, read_actions
 from capctl.market.actions import Actions
+from capctl.market.basis import Basis
 from capctl.market.data import MarketData
 from capctl.market.lines import Snapshot
+from capctl.market.prices import Prices
 from capctl.market.repeats import once_each
+from capctl.notices import Notices
 from capctl.rulebook.index import Dates, Index
-from capctl.sources.announcements import announced
 from capctl.sources.inputs import Inputs
-from capctl.sources.price_files import read_closes
+from capctl.sources.price_files import read_closes, read_stated_adv
 from capctl.sources.scale import scaled, stated_scale
 from capctl.sources.snapshot_files import SnapshotFiles
 from capctl.tables.reader import Source
-from capctl.words import listing
+from capctl.tables.table import Table
 
 if TYPE_CHECKING:
     from capctl.archive.source import Archive
+    from capctl.sources.wider_market import WiderSources
 
 # --odds draws on a year of closes, and this many days hold one.
 _YEAR_OF_CLOSES = timedelta(378)
+_ACTIONS = replace(ACTIONS, texts=(*ACTIONS.texts, "basis"))
+
+
+def _read_facts(table: Table) -> Actions:
+    """Return a file's actions, less the forecasts that `capctl events` wrote among them."""
+    forecast = table.text("basis") == Basis.FORECAST.name.lower()
+    if forecast.any():
+        table.notices.record(f"{table.file}: the rows whose basis is forecast are not used.")
+    return read_actions(table.take(~forecast) if forecast.any() else table)
 
 
 class MarketSources:
@@ -37,6 +51,8 @@ class MarketSources:
     def __init__(self, inputs: Inputs, indices: Sequence[Index] = ()) -> None:
         self.inputs, self.request, self.indices = inputs, inputs.request, indices
         self._made: dict[object, MarketData] = {}
+        self._wider_sources: WiderSources | None = None
+        self._archive_source: Source | None = None
 
     @cached_property
     def given(self) -> MarketData:
@@ -44,7 +60,7 @@ class MarketSources:
         inputs, as_of = self.inputs, self.request.as_of
         prices = read_closes(inputs)
         files = self.request.actions or list(filter(None, [inputs.from_folder("actions")]))
-        actions = Actions.joined(inputs.read(each, ACTIONS, read_actions) for each in files)
+        actions = Actions.joined(inputs.read(each, _ACTIONS, _read_facts) for each in files)
         return MarketData(prices=prices.through(as_of) if as_of else prices, actions=actions)
 
     @cached_property
@@ -71,6 +87,7 @@ class MarketSources:
         # Most runs have no archive, and need not wait for its modules.
         from capctl.archive.source import Archive
 
+        self._archive_source = source
         inputs, name = self.inputs, "the archive DataFrame"
         if not isinstance(source, pd.DataFrame):
             name = inputs.label(Path(source))
@@ -116,7 +133,7 @@ class MarketSources:
             data = self._of_archive(archive, start, dates.first_open)
             if self.request.odds:
                 data = self._once(archive.with_past_closes, data, day - _YEAR_OF_CLOSES)
-        return self._once(self._with_announcements, data, dates.first_open)
+        return self._with_expected(data, index, dates)
 
     def for_period(self, index: Index, start: date, end: date) -> MarketData:
         """Return the market on which an index can be run from `start` to `end`."""
@@ -125,7 +142,10 @@ class MarketSources:
         return self._of_snapshots(self.snapshots.for_period(index, start, end), start)
 
     def whole_archive(self) -> MarketData:
-        """Return all that the archive shows, even a data folder's that lies beside snapshots."""
+        """Return all that the archive shows, and the next share updates if they can be forecast.
+
+        A data folder's archive serves here even beside snapshots.
+        """
         source, folder = self.request.archive, self.inputs.folder
         if source is None and not (folder and (source := folder.archive)):
             raise InputError(
@@ -134,7 +154,8 @@ class MarketSources:
         archive = self._opened(source)
         given = replace(self.given, actions=once_each(self.given.actions, self.inputs.notices))
         days = archive.first_day, archive.last_day
-        return archive.market_data(*days, given, self._scale, first_scale=True)
+        data = archive.market_data(*days, given, self._scale, first_scale=True)
+        return self._wider(data).with_next_updates(data) if self._has_wider_market else data
 
     def _once(self, make: Callable[..., MarketData], *arguments: object) -> MarketData:
         if (key := (make, *arguments)) not in self._made:
@@ -144,7 +165,7 @@ class MarketSources:
     def _of_archive(self, archive: "Archive", start: date, end: date) -> MarketData:
         # --scale is as of the last file.
         days = archive.stretch(start, archive.last_day if self._scale else end, self.given)
-        return self._once(archive.market_data, *days, self.given, self._scale)
+        return self._widened(self._once(archive.market_data, *days, self.given, self._scale))
 
     def _of_snapshots(self, snapshots: Sequence[Snapshot], day: date) -> MarketData:
         """Closes that came without a date are taken as those of `day`."""
@@ -154,17 +175,55 @@ class MarketSources:
                 snapshots = [scaled(each, self._scale(each)) for each in snapshots]
             prices = self.given.prices.dated(day)
             self._made[key] = replace(self.given, snapshots=snapshots, prices=prices)
-        return self._made[key]
+        return self._widened(self._made[key])
 
-    def _with_announcements(self, data: MarketData, first_open: date) -> MarketData:
-        news = announced(self.request, self.indices, data.snapshots[-1], first_open)
-        if not len(news.actions):
-            return data
-        due = [each for each in news.actions if data.coverage and each.date <= data.counted_on]
-        if imagined := [each.ticker for each in due if not data.shows(each)]:
-            self.inputs.notices.warn(
-                "scenario",
-                f"{data.snapshots[-1].file} does not show that change of {listing(imagined)} at "
-                "this rebalance, so the result is a scenario.",
-            )
-        return replace(data.overruled_by(news), imagined=imagined)
+    def _wider(self, data: MarketData) -> "WiderSources":
+        """Return the wider market, whose files are dated by the first data that is made."""
+        # Most runs have no such files, and need not wait for their modules.
+        from capctl.sources.wider_market import WiderSources
+
+        if self._wider_sources is None:
+            self._wider_sources = WiderSources(self.inputs, self.indices, data, self._every_close)
+        return self._wider_sources
+
+    @cached_property
+    def _has_wider_market(self) -> bool:
+        folder = self.inputs.folder
+        return bool(
+            self.request.market or (folder and folder.market) or read_stated_adv(self.inputs)
+        )
+
+    def _widened(self, data: MarketData) -> MarketData:
+        if self._has_wider_market:
+            return self._once(self._wider(data).widened, data, self.given)
+        return data
+
+    def _with_expected(self, data: MarketData, index: Index, dates: Dates) -> MarketData:
+        """Return the data with the announced changes and the forecast share updates."""
+        request, definition = self.request, index.definition
+        if self._wider_sources or request.announcements or request.add or request.delete:
+            parent = definition.parents, definition.except_parents, definition.own_members
+            if (key := (data, dates.reference_date, dates.first_open, parent)) not in self._made:
+                self._made[key] = self._wider(data).for_rebalance(data, index, dates)
+            data = self._made[key]
+        sectors = index.sectors_on(dates.first_open)
+        for sector, error in data.unsized:
+            if not sector or not sectors or any(each.startswith(sector) for each in sectors):
+                raise InputError(error)
+        if days := volume_days(data, index, dates):
+            data = self._made.setdefault((data, days), replace(data, volume_days=days))
+        return data
+
+    def _every_close(self) -> Prices:
+        """Return all the archive's closes, even those after --as-of, to date other files by."""
+        from capctl.archive.panel import Panel
+        from capctl.archive.source import Archive
+
+        if self._archive_source is None:
+            return Prices()
+        reader = self.inputs.reader.twin(Notices())
+        files = Archive(self._archive_source, "", reader, None, self.inputs.progress).files
+        panel = Panel(files.between(files.days[0], files.days[-1]))
+        days = np.array([each.day.toordinal() for each in panel.days])
+        column_of = {key: at for at, key in enumerate(panel.keys)}
+        return Prices("", days, column_of, np.pad(panel.prices, (0, 1), constant_values=np.nan))

@@ -1,14 +1,26 @@
 """Put a fund's share counts on the scale of the companies' own."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from capctl.errors import InputError
+from capctl.market.actions import Action, Actions
+from capctl.market.data import MarketData
 from capctl.market.lines import Snapshot
+from capctl.market.moments import close_of
 from capctl.market.prices import Prices
+from capctl.market.quotes import packed
 from capctl.market.tickers import key_of
+from capctl.market.timeline import Timeline
+from capctl.market.wider import WiderMarket
+from capctl.notices import Notices
+from capctl.policy.share_forecast import common_scale
 from capctl.words import money, suggestion
+
+# The nearest day's file may be a glitch, or of a few stocks alone.
+_DAYS_TRIED = 5
 
 
 def stated_scale(ticker: str, fmc: float, prices: Prices, snapshot: Snapshot) -> float:
@@ -37,3 +49,39 @@ def scaled(snapshot: Snapshot, factor: float) -> Snapshot:
     lines = snapshot.lines
     lines = replace(lines, shares=lines.shares * factor, stated_fmc=lines.stated_fmc * factor)
     return replace(snapshot, lines=lines, scaled=True)
+
+
+def on_market_scale(
+    timeline: Timeline, wider: WiderMarket, given: Actions, notices: Notices
+) -> MarketData:
+    """Return a fund's data with the companies' own counts, if the wider market shows its scale."""
+    data = timeline.data
+    days = sorted(wider.days("outstanding"), key=lambda day: abs(day - data.counted_on))
+    for day in days[:_DAYS_TRIED]:
+        lines = timeline.market(close_of(day))
+        keys = packed(timeline.keys_at(lines.security, close_of(day)))
+        if not math.isnan(
+            factor := common_scale(wider.values("outstanding", day, keys) / lines.shares)
+        ):
+            break
+    else:
+        return data
+    notices.record(
+        f"By the shares outstanding of {day}, {data.snapshots[-1].file} holds 1 in "
+        f"{factor:,.5g} of each company's float. Its counts are multiplied by that."
+    )
+    actions = data.actions
+    values = np.where(actions.are("add", "shares"), actions.value * factor, actions.value)
+    for action in given.only("add", "shares"):
+        if _is_companys_own(action, wider, factor):
+            values[(actions.moment == action.moment) & (actions.key == action.key)] = action.value
+    snapshots = [scaled(each, factor) for each in data.snapshots]
+    return replace(data, snapshots=snapshots, actions=replace(actions, value=values))
+
+
+def _is_companys_own(action: Action, wider: WiderMarket, factor: float) -> bool:
+    """Whether a count that the user gives is nearer to the company's own than to the fund's."""
+    if "scale_date" in action.details:
+        return False
+    outstanding = wider.nearest("outstanding", action.key, action.date)
+    return outstanding is None or action.value > outstanding.value / math.sqrt(factor)

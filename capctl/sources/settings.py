@@ -75,7 +75,8 @@ class Settings:
     def _setting(self, index: Index, data: MarketData, day: date) -> Setting:
         """An undated list of members has the tickers of `day`, or of the first snapshot."""
         lists = self._lists(index)
-        if len(added := Lines.of(list(self.inputs.request.add))):
+        joiners = [each.ticker for each in data.entered if each.kind != "delete"]
+        if len(added := Lines.of(list(dict.fromkeys([*self.inputs.request.add, *joiners])))):
             lists = [replace(each, lines=each.lines.plus(added)) for each in lists]
         sectors = _sectors_in(lists) if index.definition.members else {}
         if (

@@ -4,16 +4,20 @@ from collections import Counter
 from typing import Any
 
 from capctl.commands.events import Events
+from capctl.market.basis import Basis
 from capctl.outputs.document import Block, Gap, Heading, Text, TextTable
 from capctl.words import count, listing
 
 _NOUNS = {"shares": "share change", "add": "addition", "delete": "deletion", "spinoff": "spin-off"}
 _NOUNS |= {"move": "sector move", "iwf": "IWF change", "rights": "rights issue"}
+_NOUNS |= {"forecast": "forecast share update"}
 _ROUTINE = ("shares", "iwf", "dividend")
 
 
 def events(found: Events, *, everything: bool) -> list[Block]:
-    kinds = Counter(each.kind for each in found.findings)
+    kinds = Counter(
+        "forecast" if each.basis is Basis.FORECAST else each.kind for each in found.findings
+    )
     tally = (
         count(times, _NOUNS.get(kind, kind.replace("_", " ")))
         for kind, times in kinds.most_common()
@@ -27,7 +31,9 @@ def events(found: Events, *, everything: bool) -> list[Block]:
             f"{action.effect[0].upper()}{action.effect[1:]}: {action.evidence}.",
         ]
         for action in found.findings
-        if everything or action.doubtful or action.kind not in _ROUTINE
+        if everything
+        or action.basis in (Basis.DOUBTFUL, Basis.FORECAST)
+        or action.kind not in _ROUTINE
     ]
     blocks: list[Block] = [
         Heading(f"Events in {found.archive}, from {found.first_day} to {found.last_day}"),

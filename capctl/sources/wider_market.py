@@ -1,0 +1,114 @@
+"""Bring what --market and the announcements tell into a run's market data."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import date
+from functools import cache, cached_property
+
+from capctl.index.members import takes_parent
+from capctl.inputs.announcements import Announcement
+from capctl.market.data import MarketData
+from capctl.market.moments import close_of
+from capctl.market.prices import Prices
+from capctl.market.quotes import Quotes
+from capctl.market.tickers import key_of
+from capctl.market.timeline import Timeline
+from capctl.market.traded import ValueTraded
+from capctl.market.wider import WiderMarket
+from capctl.notices import Notices
+from capctl.rulebook import catalogue, policy
+from capctl.rulebook.index import Dates, Index
+from capctl.sources.additions import Additions
+from capctl.sources.announcements import changes_for, read_announcement_files
+from capctl.sources.changes import with_changes, with_options
+from capctl.sources.deletion_watch import deletion_watch
+from capctl.sources.inputs import Inputs
+from capctl.sources.joiners import with_joiners_closes
+from capctl.sources.market_days import KnownCloses, dated
+from capctl.sources.market_files import read_market_files
+from capctl.sources.price_files import read_closes, read_stated_adv
+from capctl.sources.scale import on_market_scale
+from capctl.sources.share_updates import with_forecast_updates
+
+
+class WiderSources:
+    """Each method takes market data, and returns it with more in it."""
+
+    def __init__(
+        self,
+        inputs: Inputs,
+        indices: Sequence[Index],
+        first: MarketData,
+        every_close: Callable[[], Prices],
+    ) -> None:
+        """The closes in `first` date the files, and failing those, `every_close` of an archive."""
+        self.inputs, self.indices, self.notices = inputs, indices, inputs.notices
+        # The index whose share updates are forecast.
+        self.parent = catalogue.find([policy.share_policy().index])[0]
+        self._timeline = cache(lambda data: Timeline(self.parent.calendar, data, [], Notices()))
+        self._forecast = cache(self._with_updates)
+        self._files: list[Quotes] = read_market_files(inputs)
+        self.wider = self._dated([*read_stated_adv(inputs), *self._files], first, every_close)
+
+    def _dated(
+        self, files: Sequence[Quotes], data: MarketData, every_close: Callable[[], Prices]
+    ) -> WiderMarket:
+        calendar, as_of = self.parent.calendar, self.inputs.request.as_of
+        # --as-of cuts the closes short, but a later file must be known for one, and not be named.
+        closes = [
+            lambda: KnownCloses(data.prices),
+            *(lambda each=each: KnownCloses.of_snapshot(each, calendar) for each in data.snapshots),
+            lambda: KnownCloses(every_close()),
+            lambda: KnownCloses(read_closes(self.inputs)),
+        ]
+        newest = data.counted_on if data.snapshots else as_of or date.today()
+        return dated(files, list(map(cache, closes)), calendar, newest, as_of, self.notices)
+
+    @cached_property
+    def _announced(self) -> list[Announcement]:
+        return read_announcement_files(self.inputs)
+
+    def widened(self, data: MarketData, given: MarketData) -> MarketData:
+        """Return the data on the companies' own scale, with joiners' closes and value traded."""
+        if self.wider.days("outstanding") and data.snapshots and data.snapshots[-1].has_own_scale:
+            data = on_market_scale(self._timeline(data), self.wider, given.actions, self.notices)
+        data = with_joiners_closes(data, self.wider)
+        return replace(data, traded=self._traded(data, date.max))
+
+    def with_next_updates(self, data: MarketData) -> MarketData:
+        """Return an archive's data with the share updates of the rebalance after its last day."""
+        after = self.parent.calendar.shift(data.counted_on, 1)
+        return self._forecast(data, self.parent.upcoming(after).month)
+
+    def for_rebalance(self, data: MarketData, index: Index, dates: Dates) -> MarketData:
+        """Return the data with all that is expected at a rebalance of this index's parent."""
+        changes = changes_for(index, self._announced)
+        changes = with_options(changes, self.inputs.request, dates.first_open)
+        if not (changes or self.wider or self._files):
+            return data
+        timeline, parent = self._timeline(data), self.parent
+        if (
+            parent.rebalances_in(dates.month)
+            and parent.dates(dates.month).first_open == dates.first_open
+        ):
+            data = self._forecast(data, dates.month)
+        if changes:
+            additions = Additions(timeline, self.wider, self.indices, index, dates, self.notices)
+            data = with_changes(data, changes, additions, self.notices)
+        lines = timeline.market(close_of(min(data.counted_on, dates.effective_date)))
+        members = lines.take([not each or takes_parent(index, each) for each in lines.parent])
+        watch = deletion_watch(timeline, members, self.wider, dates.effective_date)
+        return replace(data, deletion_watch=watch, traded=self._traded(data, dates.effective_date))
+
+    def _with_updates(self, data: MarketData, month: str) -> MarketData:
+        if not self._files:
+            return data
+        timeline, dates = self._timeline(data), self.parent.dates(month)
+        return with_forecast_updates(timeline, self.wider, self.parent, dates, self.notices)
+
+    def _traded(self, data: MarketData, last: date) -> ValueTraded | None:
+        keys = [key for each in data.snapshots for key in each.lines.key]
+        for action in data.actions.only("add", "rename", "spinoff"):
+            details = action.details
+            keys.append(key_of(details.get("new_ticker") or details.get("child", action.ticker)))
+        return ValueTraded.of(self.wider, keys, last) or None
