@@ -1,7 +1,9 @@
 """verify: pair up what two files or two folders hold."""
 
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from capctl.analysis.verify import Verifications, verify
@@ -11,6 +13,7 @@ from capctl.market.holdings import Holdings
 from capctl.market.moments import END
 from capctl.market.prices import Prices
 from capctl.market.restating import identified, restated
+from capctl.notices import Notices
 from capctl.rulebook import catalogue
 from capctl.sources.inputs import Inputs
 from capctl.sources.settings import Settings
@@ -32,10 +35,28 @@ def verify_all(inputs: Inputs) -> Verifications:
             b = identified(timeline, b, END, beside=a)
             # Two pro-formas are compared by weight, and other counts must suit our prices.
             b = b if b.stamp or not a.moment else restated(timeline, b, a.moment)
+            a = _with_joiners_priced(a, b, inputs.notices)
             verdict.pairs.append(verify(a, b, tolerance, inputs.notices, common=common))
     if not verdict.pairs and verdict.passed:
         raise InputError("The two sides have no file or index in common: nothing was compared.")
     return verdict
+
+
+def _with_joiners_priced(ours: Holdings, other: Holdings, notices: Notices) -> Holdings:
+    """Return a pro-forma with the other side's prices for the joiners that have an FMC alone.
+
+    Without them, none of the other side's lines could be valued at the pro-forma's prices.
+    """
+    lines = ours.lines
+    theirs = other.lines.lookup(other.lines.price, lines.key)
+    borrowed = np.isnan(lines.price) & (theirs > 0)
+    if other.stamp or not borrowed.any() or np.isnan(lines.price).all():
+        return ours
+    notices.note(
+        f"{ours.file} has no price for {listing(lines.ticker[borrowed])}, so that of {other.file} "
+        "is used. Any move since the reference date shows as a gap."
+    )
+    return replace(ours, lines=replace(lines, price=np.where(borrowed, theirs, lines.price)))
 
 
 def _files(ours: Source, other: Source, verdict: Verifications) -> list[tuple[Source, Source]]:

@@ -66,7 +66,7 @@ def read_quotes(table: Table) -> Quotes:
 def _days(table: Table) -> Ints:
     if "date" in table:
         return table.dates("date", need=True)
-    day = dating.in_margin(table)
+    day = dating.as_of(table)
     return np.full(len(table), day.toordinal() if day else UNDATED)
 
 

@@ -221,8 +221,9 @@ class MarketSources:
 
         if self._archive_source is None:
             return Prices()
-        reader = self.inputs.reader.twin(Notices())
-        files = Archive(self._archive_source, "", reader, None, self.inputs.progress).files
+        inputs, closes = self.inputs, read_closes(self.inputs)
+        reader = inputs.reader.twin(Notices())
+        files = Archive(self._archive_source, "", reader, None, inputs.progress, closes, ()).files
         panel = Panel(files.between(files.days[0], files.days[-1]))
         days = np.array([each.day.toordinal() for each in panel.days])
         column_of = {key: at for at, key in enumerate(panel.keys)}

@@ -1,0 +1,183 @@
+"""Announced additions and deletions, and what the wider market tells of a joiner."""
+
+import pandas as pd
+import pytest
+from support import SAMPLE, actions, near, read, snapshot, warned, write
+from wider import CUT, EFFECTIVE, REFERENCE, Market, announcement
+
+import capctl
+from capctl.errors import InputError
+
+pytestmark = pytest.mark.filterwarnings("ignore::capctl.CapctlWarning")
+TECH, ENERGY, OPEN = "Information Technology", "Energy", "June 23, 2025"
+JOINS = OPEN, "S&P 500", "Addition", "NEW", TECH
+
+
+@pytest.fixture(scope="module")
+def market():
+    return Market()
+
+
+def run(market, index="XLK", /, **options):
+    options = {"archive": market.fund.table, "as_of": REFERENCE} | options
+    return capctl.rebalance(index, "2025-06", **options)
+
+
+def line(table, ticker="NEW"):
+    return table.set_index("ticker").loc[ticker]
+
+
+def test_a_total_market_fund_gives_a_joiners_float_sector_name_and_close(market):
+    fund = market.total_market(REFERENCE, NEW=(50, 4e8, ENERGY))
+    table = run(market, ["XLK", "XLE"], market=fund, add="NEW")
+    new, other = line(table), line(table, market.tickers[1])
+    assert (new["index"], new["name"], new.price) == ("XLE", "NEW INC", 50)
+    assert new.shares / other.shares == pytest.approx(4e8 / market.floats[other.name], rel=1e-4)
+    assert not warned(table)
+
+
+def test_a_screener_gives_an_upper_bound_and_never_a_sector_in_one_warning(market):
+    files = market.screener(CUT, NEW=(50, 4e8))
+    table = run(market, market=files, add="NEW")
+    assert (line(table).fmc, line(table)["name"]) == (2e10, "NEW Inc.")
+    (said,) = table.attrs["warnings"]
+    assert all(part in said for part in ("upper bound", f"index's, {TECH}", CUT, "[joiner-size]"))
+    with pytest.raises(InputError, match="give its sector too"):
+        run(market, ["XLK", "XLF"], market=files, add="NEW")
+
+
+def test_a_fund_comes_before_a_screener_and_an_amount_before_both(market):
+    files = [
+        market.total_market(CUT, NEW=(45, 3e8, TECH)),
+        market.screener(REFERENCE, NEW=(50, 4e8)),
+    ]
+    assert line(run(market, market=files, add="NEW")).fmc == pytest.approx(1.5e10, rel=1e-4)
+    table = run(market, market=files, add={"NEW": "10bn"}, announcements=announcement(JOINS))
+    assert (line(table).fmc, line(table).shares, warned(table)) == (1e10, 2e8, "")
+
+
+def test_a_funds_count_from_before_a_split_is_used_only_if_the_split_is_given(market):
+    files = [
+        market.total_market(CUT, NEW=(200, 1e8, TECH)),
+        market.screener(REFERENCE, NEW=(50, 5e8)),
+    ]
+    table = run(market, market=files, add="NEW")
+    assert (line(table).fmc, "upper bound" in warned(table)) == (2.5e10, True)
+    split = actions(("2025-06-02", "NEW", "split", 4))
+    table = run(market, market=files, add="NEW", actions=split)
+    assert line(table).fmc == pytest.approx(2e10, rel=1e-4)
+
+
+def test_a_joiner_that_nothing_sizes_stops_only_the_indices_that_it_would_join(market):
+    news = announcement(JOINS)
+    for index in ("XLK", "SPX"):
+        with pytest.raises(InputError, match=r"news\.txt, line 2, NEW: .* nothing gives its size"):
+            run(market, index, announcements=news)
+    assert not warned(run(market, "XLE", announcements=news))
+    files = market.screener(REFERENCE, NEW=(50, 4e8))
+    assert not warned(run(market, "XLE", announcements=news, market=files))
+
+
+def test_only_the_parents_rows_count_and_the_100s_change_nothing(market):
+    leaver, stayer = market.tickers[0], market.tickers[3]
+    news = announcement(
+        JOINS,
+        (OPEN, "S&P MidCap 400", "Deletion", "NEW", TECH),
+        (OPEN, "S&P 500", "Deletion", leaver, "Utilities"),
+        (OPEN, "S&P SmallCap 600", "Addition", leaver, TECH),
+        (OPEN, "S&P SmallCap 600", "Addition", "SMALL", TECH),
+        (OPEN, "S&P 100", "Deletion", stayer, TECH),
+        (OPEN, "Dow Jones Industrial Average", "Deletion", stayer, TECH),
+        ("July 9, 2025", "S&P 500", "Addition", "LATER", TECH),
+    )
+    files = market.total_market(REFERENCE, NEW=(50, 4e8, TECH))
+    table = run(market, market=files, announcements=[news, news])
+    assert table.query("weight == 0").ticker.tolist() == [leaver]
+    assert table.query("current_weight == 0").ticker.tolist() == ["NEW"]
+    assert not warned(table)
+
+
+def test_a_stock_that_goes_from_the_500_to_the_400_has_moved():
+    def members(index, **options):
+        table = capctl.rebalance(index, "2025-06", data=SAMPLE, **options).query("weight > 0")
+        return {
+            name: dict(part[["ticker", "shares"]].values) for name, part in table.groupby("index")
+        }
+
+    names = ["SPX", "MID", "SPR", "XBI"]
+    before, after = members(names), members(names, announcements=SAMPLE / "announcement.html")
+    assert after["SPX"].keys() ^ before["SPX"].keys() == {"PRAXX", "YORKX"}
+    assert after["MID"]["YORKX"] == before["SPX"]["YORKX"]
+    assert after["SPX"]["PRAXX"] == before["MID"]["PRAXX"]
+    assert (after["SPR"], after["XBI"]) == (before["SPR"], before["XBI"])
+
+
+def test_a_change_in_mid_quarter_is_not_among_the_rebalances_trades(market):
+    leaver = market.tickers[0]
+    news = announcement(
+        ("June 13, 2025", *JOINS[1:]), ("June 13, 2025", "S&P 500", "Deletion", leaver, TECH)
+    )
+    files = market.total_market(REFERENCE, NEW=(50, 4e8, TECH))
+    for options in ({}, {"add": "NEW", "delete": leaver}):
+        table = run(market, "SPX", market=files, announcements=news, **options)
+        assert leaver not in set(table.ticker)
+        assert line(table).current_weight == near(line(table).weight, 1e-9)
+
+
+def test_what_the_archive_shows_counts_once_and_its_joiner_gets_the_reference_close():
+    market = Market()
+    market.fund.add(0, EFFECTIVE, count=0.37, price=1.1, ticker="NEW")
+    close = round(market.fund.files[REFERENCE][0][5] * 1.05, 2)
+    plain = run(market, as_of=None)
+    assert plain.status[0] == "provisional"
+    files = market.screener(REFERENCE, NEW=(close, 9e9))
+    table = run(market, as_of=None, market=files, announcements=announcement(JOINS), add="NEW")
+    assert (table.status[0], warned(table), line(table).price) == ("", "", close)
+    first = market.tickers[0]
+    ratios = [line(each).shares / line(each, first).shares for each in (table, plain)]
+    assert ratios[0] == pytest.approx(ratios[1])
+
+
+@pytest.mark.parametrize(
+    ("row", "said"),
+    [
+        (("May 5, 2025", *JOINS[1:]), "does not show that"),
+        ((OPEN, "S&P 500", "Deletion", "GONE", TECH), "does not hold it"),
+        ((*JOINS[:4], ENERGY), f"put it in {TECH}"),
+    ],
+)
+def test_a_row_that_disagrees_with_the_other_inputs_draws_a_warning(market, row, said):
+    files = market.total_market(REFERENCE, NEW=(50, 4e8, TECH))
+    (warning,) = run(market, market=files, announcements=announcement(row)).attrs["warnings"]
+    assert said in warning
+    assert warning.endswith("[announcement-row]")
+
+
+def test_the_options_need_only_fit_some_index_of_the_parent():
+    lines = snapshot([1] * 60, sector=[TECH, ENERGY] * 30, date="2025-03-12")
+    table = capctl.rebalance("XLK", "2025-03", lines, add={"NEW": "1bn,Energy"}, delete="B")
+    assert (len(table), warned(table)) == (30, "")
+    lines["parent"] = ["SPX", "MID"] * 30
+    with pytest.raises(InputError, match="--delete B: it is not in XLK"):
+        capctl.rebalance("XLK", "2025-03", lines, delete="B")
+
+
+def test_a_list_of_members_need_not_have_an_announced_joiner(market):
+    files = market.total_market(REFERENCE, NEW=(50, 4e8, TECH))
+    table = run(market, market=files, announcements=announcement(JOINS), members=market.tickers)
+    assert line(table).weight > 0
+
+
+@pytest.mark.parametrize("source", ["market", "amount"])
+def test_a_proforma_with_an_entered_addition_can_be_verified(cli, source):
+    write("s.csv", snapshot([50, 30], date="2025-03-12"))
+    write("m.csv", "date,ticker,price,shares_outstanding\n2025-03-12,NEW,40,5e8\n")
+    told = "--add NEW --market m.csv" if source == "market" else "--add NEW=20bn"
+    cli(f"rebalance --index SPX --date 2025-03 --snapshot s.csv {told} --out p.csv")
+    assert read("p.csv").weight.tolist() == near([0.5, 0.3, 0.2])
+    held = pd.DataFrame({"ticker": ["A", "B", "NEW"], "quantity": [500, 300, 500]})
+    write("fund.csv", held.assign(price=[130, 90, 40], date="2025-03-21"))
+    cli("verify p.csv p.csv")
+    cli("verify p.csv fund.csv")
+    write("fund.csv", held.assign(price=[130, 90, 40], quantity=[400, 400, 500], date="2025-03-21"))
+    cli("verify p.csv fund.csv", code=1)
