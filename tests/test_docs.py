@@ -45,7 +45,9 @@ def run(script):
         assert done.returncode == ("# exits 1" in line), f"{line}\n{done.stderr}"
         assert "capctl exited" not in done.stdout
         if "--json" not in line:
-            assert max(map(len, done.stdout.splitlines()), default=0) <= 80, line
+            # A link stays on one line, so that it can be clicked.
+            shown = [each for each in done.stdout.splitlines() if not each.startswith("https://")]
+            assert max(map(len, shown), default=0) <= 80, line
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -55,7 +57,7 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page):
         if language == "sh":
             run(body)
         elif language == "cron":
-            run(body.split(maxsplit=5)[5].replace("today", "2025-04-07"))
+            run(body.split(maxsplit=5)[5].replace("--on last", "--on 2025-04-07"))
         elif language == "python":
             runpy.run_path(str(write("example.py", body)))
         elif language == "toml":

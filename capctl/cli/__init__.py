@@ -12,7 +12,17 @@ from typing import Any, NoReturn, TextIO
 
 import click
 
-from capctl.cli import analysis, catalogue, events, helps, options, policy, rebalance, running
+from capctl.cli import (
+    analysis,
+    archive,
+    catalogue,
+    events,
+    helps,
+    options,
+    policy,
+    rebalance,
+    running,
+)
 from capctl.errors import CapctlError, InfeasibleError
 from capctl.version import __version__
 
@@ -23,6 +33,7 @@ _GROUPS = {
         *(analysis.headroom, analysis.compare, catalogue.dates, catalogue.indices),
     ),
     "Commands that prepare inputs": (
+        archive.archive,
         policy.tpv,
         policy.iwf,
         policy.shares,

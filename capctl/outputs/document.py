@@ -21,6 +21,13 @@ class Heading(Struct, frozen=True):
     text: str
 
 
+class Link(Struct, frozen=True):
+    """A link on a page. A terminal shows its address under its text, on one unbroken line."""
+
+    text: str
+    address: str
+
+
 class Gap(Struct, frozen=True):
     """An empty line."""
 
@@ -72,7 +79,7 @@ class Plot(Struct, frozen=True):
     in_percent: bool = False
 
 
-Block = Text | Heading | Gap | PageBreak | TextTable | Bars | Plot
+Block = Text | Heading | Link | Gap | PageBreak | TextTable | Bars | Plot
 
 
 def joined(sections: Iterable[list[Block]]) -> list[Block]:

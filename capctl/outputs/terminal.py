@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from rich.cells import cell_len, set_cell_size
 
-from capctl.outputs.document import Bar, Block, Cell, Gap, Heading, Text, TextTable
+from capctl.outputs.document import Bar, Block, Cell, Gap, Heading, Link, Text, TextTable
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _WIDEST_LABEL, _NARROWEST, _BAR = 28, 6, 6
@@ -52,6 +52,9 @@ def lines_of(block: Block, width: int) -> Iterator[list[Text]]:
         margin, number = " " * block.indent, re.match(r"\d+\. |- ", block.text)
         lines = wrap(block.text, width, margin, margin + " " * (number.end() if number else 0))
         yield from ([Text(line, block.tone)] for line in lines)
+    elif isinstance(block, Link):
+        yield from lines_of(Text(block.text), width)
+        yield [Text(printable(block.address), "faint")]
     elif isinstance(block, Gap):
         yield []
     elif isinstance(block, TextTable):

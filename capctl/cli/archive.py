@@ -1,0 +1,42 @@
+"""capctl archive"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from capctl.cli import helps, options
+
+
+@click.command(cls=helps.Command)
+@click.argument("folder", type=click.Path())
+@options.index("The indices to forecast. Repeatable.  [default: select-sector]")
+@options.own_rules
+@options.value("--as-of", "DAY", "Take this as the newest day, in place of the last session.")
+@options.path("--prices", "The closes, for files that have no prices.", "PATH", multiple=True)
+@options.report
+@options.reading
+def archive(folder: str, report: str | None, **given: Any) -> None:
+    """Say what an archive's folder has, and which days to fetch.
+
+    A few files of the parent index's fund are enough for a forecast with trades. This lists the
+    days that FOLDER lacks, each with a link to open in a browser: first those that are needed, and
+    then those that --odds or a daily trigger wants. FOLDER may be empty, or not exist yet.
+
+    \b
+    Examples:
+      capctl archive my-archive --report fetch.html
+      capctl archive sample_data/archive --index XLK --as-of 2025-06-06
+    """
+    from capctl.cli.delivery import Delivery
+    from capctl.commands.archive import survey
+    from capctl.outputs.views import archive as view
+
+    if not folder:
+        raise click.UsageError("The folder's name is empty.")
+    # A run that names no existing input would be taken for one on the built-in sample.
+    path = Path(folder).absolute()
+    run = Delivery(given, str(next(each for each in (path, *path.parents) if each.exists())))
+    found = survey(run.inputs, folder)
+    run.report(report, lambda: view.archive(found))
+    run.finish(lambda: view.archive(found), lambda: [view.archive_about(found)])

@@ -1,0 +1,157 @@
+"""The view of an archive's folder: what it has, and the days to fetch."""
+
+import shlex
+from collections.abc import Sequence
+from typing import Any
+
+from capctl.analysis.odds import FEWEST_DAYS
+from capctl.commands.archive import Fetch, Survey
+from capctl.outputs.document import Block, Heading, Link, Text, joined
+from capctl.rulebook.funds import fund_policy
+from capctl.words import count, listing
+
+# The screen names this many files that cannot be used, and --json all of them.
+_MOST_UNUSABLE = 10
+# With its indent and a backslash, a line of the command fits 80 columns.
+_COMMAND_WIDTH = 76
+
+
+def archive(found: Survey) -> list[Block]:
+    odds = (
+        f"--odds needs the last {FEWEST_DAYS + 1} sessions, and its ranges improve with more, up "
+        "to a year. A forecast without --odds can do without these."
+    )
+    trigger = (
+        "Any close can set off a daily capping. One on a day that the folder lacks goes unseen, "
+        "and leaves the current weights wrong."
+    )
+    return joined(
+        [
+            _contents(found),
+            _needed(found),
+            _wanted("Wanted for --odds", odds, found.wanted_for("odds")),
+            _wanted("Wanted for the daily trigger", trigger, found.wanted_for("trigger")),
+            _market(found),
+            _next_step(found),
+        ]
+    )
+
+
+def _contents(found: Survey) -> list[Block]:
+    good, blocks = found.good, list[Block]([Heading(f"The archive in {found.folder}")])
+    if good:
+        blocks.append(
+            Text(
+                f"It has {count(len(good), 'day')} of holdings, from {good[0].day} to "
+                f"{good[-1].day}. The newest holds {count(len(good[-1].keys), 'stock')}."
+            )
+        )
+    else:
+        blocks.append(Text("It has no holdings yet." if found.exists else "It does not exist yet."))
+    if found.gaps:
+        gaps = f"{count(len(found.gaps), 'session')} in between: {listing(found.gaps[::-1], 3)}"
+        blocks.append(Text(f"It has no file for {gaps}."))
+    if found.unusable:
+        blocks.append(Text(f"{count(len(found.unusable), 'file')} cannot be used:", "notice"))
+        blocks += [Text(f"- {each.reason}") for each in found.unusable[-_MOST_UNUSABLE:]]
+    if len(found.unusable) > _MOST_UNUSABLE:
+        blocks.append(Text("Those are the newest. --json lists them all.", "faint"))
+    return blocks
+
+
+def _needed(found: Survey) -> list[Block]:
+    goal = f"a forecast of {listing(found.names)} for {found.upcoming.month}"
+    if not (needed := found.wanted_for("forecast")):
+        return [Text(f"It has every day that is needed for {goal}.", "good")]
+    if found.fund:
+        how = f"Open each link in a browser, and save {found.fund.ticker}'s file in the folder."
+    else:
+        how = "No link is known. Save the holdings of a fund that holds the whole parent index."
+    return [
+        Heading(f"Needed for {goal}: {count(len(needed), 'day')}"),
+        Text(f"{how} Any file name will do."),
+        *(_linked(f"{each.day}, {each.reason}", each) for each in needed),
+    ]
+
+
+def _wanted(title: str, why: str, days: Sequence[Fetch]) -> list[Block]:
+    if not days:
+        return []
+    heading = Heading(f"{title}: {count(len(days), 'more day')}")
+    return [heading, Text(why), *(_linked(str(each.day), each) for each in days)]
+
+
+def _linked(text: str, day: Fetch) -> Block:
+    return Link(text, day.link) if day.link else Text(text)
+
+
+def _market(found: Survey) -> list[Block]:
+    days = (
+        f"{day}, the cut-off for {month}{', which is still to come' if day > found.newest else ''}"
+        for month, day in found.market_days.items()
+    )
+    return [
+        Heading("For --market"),
+        Text(
+            "A stock screener's export lets capctl forecast the share updates. It is optional, and "
+            "the best days to have saved one are:"
+        ),
+        *(Text(f"- {day}") for day in days),
+    ]
+
+
+def _next_step(found: Survey) -> list[Block]:
+    lead = "To make the forecast, run:"
+    if found.wanted_for("forecast"):
+        lead = "Fetch what is needed, from the first list above, and then run:"
+    blocks: list[Block] = [Heading("Next"), Text(lead)]
+    blocks += [Text(line, indent=2) for line in _command(found)]
+    if found.to_fetch and found.fund:
+        terms = (
+            "A day's file appears the next morning, by about 9:00 in New York. We could not try "
+            f"the links, and {fund_policy().issuer}'s terms of use apply. capctl downloads nothing."
+        )
+        blocks.append(Text(terms, "faint"))
+    return blocks
+
+
+def _command(found: Survey) -> list[str]:
+    """Return the command for the forecast, in lines that can be pasted into a shell."""
+    lines = ["capctl rebalance"]
+    for option in map(
+        shlex.join, [*found.options, ("--date", "next"), ("--archive", found.folder)]
+    ):
+        if len(f"{lines[-1]} {option}") > _COMMAND_WIDTH:
+            lines[-1] += " \\"
+            lines.append(option)
+        else:
+            lines[-1] += f" {option}"
+    return lines
+
+
+def archive_about(found: Survey) -> dict[str, Any]:
+    """Return what --json prints."""
+    return {
+        "archive": found.folder,
+        "indices": [each.id for each in found.indices],
+        "fund": found.fund.ticker if found.fund else None,
+        "as_of": str(found.newest),
+        "month": found.upcoming.month,
+        "days": [str(each.day) for each in found.good],
+        "gaps": [str(day) for day in found.gaps],
+        "unusable": [
+            {"file": each.file, "date": each.day and str(each.day), "reason": each.reason}
+            for each in found.unusable
+        ],
+        "fetch": [
+            {
+                "date": str(each.day),
+                "needed": each.purpose == "forecast",
+                "purpose": each.purpose,
+                "reason": each.reason,
+                "link": each.link,
+            }
+            for each in found.to_fetch
+        ],
+        "market_days": {month: str(day) for month, day in found.market_days.items()},
+    }
