@@ -125,6 +125,17 @@ def day_or_last(given: str | date) -> date | Literal["last"]:
     return "last" if str(given).strip().lower() == "last" else day(given)
 
 
+def is_day(given: Any) -> bool:
+    """Whether --since names a day, and not a file."""
+    return isinstance(given, date) or bool(
+        isinstance(given, str) and re.fullmatch(r"last|[\d/-]+", given)
+    )
+
+
+def day_or_source(given: Any) -> Any:
+    return day_or_last(given) if is_day(given) else source(given)
+
+
 def fraction(given: str | float) -> float:
     parts = re.fullmatch(rf"({_DECIMAL}) ?(%?)", str(given).strip())
     if parts and (value := float(f"{parts[1]}e{-2 * len(parts[2])}")) <= 1:
@@ -171,8 +182,8 @@ def scale(given: Any) -> dict[str, float]:
 
 
 def fund_sizes(given: Any) -> dict[str, float]:
-    """Return the sizes by index. A bare amount is for all the rest, and has an empty name."""
-    texts = [text.removeprefix("=") for text in _texts(given)]
+    """Return the sizes by index. A bare amount, or one for *, is under an empty name."""
+    texts = [re.sub(r"^\*?=", "", text) for text in _texts(given)]
     if len(bare := {amount(text) for text in texts if "=" not in text}) > 1:
         raise InputError("only one amount can be for all the rest. Name the others, as XLK=90bn.")
     named = _pairs([text for text in texts if "=" in text], "XLK=90bn")

@@ -30,6 +30,8 @@ class Request:
     announcements: Annotated[Sequence[Source], values.sources] = ()
     members: Annotated[Source | None, values.source] = None
     data: Annotated[str | os.PathLike[str] | None, values.source] = None
+    # The settings file from which some of these options came.
+    config: Annotated[str | os.PathLike[str] | None, values.source] = None
     # The files that are a command's own arguments, such as the two that `verify` compares.
     subjects: Annotated[Sequence[Source], values.sources] = ()
 
@@ -41,6 +43,8 @@ class Request:
     shock: Annotated[Mapping[str, float], values.shocks] = field(default_factory=dict)
     fund_size: Annotated[Mapping[str, float], values.fund_sizes] = field(default_factory=dict)
     odds: Annotated[bool, bool] = False
+    since: Annotated[datetime.date | Source | None, values.day_or_source] = None
+    ticker: Annotated[Sequence[str], values.tickers] = ()
     reach: Annotated[float, values.fraction] = 0.5
 
     start: Annotated[datetime.date | None, values.day] = None
@@ -78,6 +82,10 @@ class Request:
     def __post_init__(self) -> None:
         if self.archive is not None and self.snapshot is not None:
             raise InputError("--archive and --snapshot both give the constituents. Give one.")
+
+    @property
+    def wants_every_index(self) -> bool:
+        return any(name.strip().lower() == "all" for name in self.index)
 
     def close_to_test(self, calendar: Calendar) -> datetime.date | None:
         """Return the day that --on names."""

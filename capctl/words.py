@@ -29,7 +29,7 @@ def round_money(dollars: float) -> str:
 
 def count(number: int, noun: str = "") -> str:
     if noun and number != 1:
-        noun = re.sub(r"(?<=[^aeiou])y$", "ie", noun) + "s"
+        noun = "indices" if noun == "index" else re.sub(r"(?<=[^aeiou])y$", "ie", noun) + "s"
     return f"{number:,} {noun}".strip()
 
 

@@ -165,7 +165,8 @@ LAYERS = [
     "sources",
     "commands",
     "outputs",
-    "api cli",
+    "cli",
+    "api",
     "__init__ __main__",
 ]
 

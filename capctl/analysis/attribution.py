@@ -33,7 +33,8 @@ def attribution(result: Rebalance) -> pd.DataFrame:
         return np.where(stays, sizes * new[stays].sum() / (total or 1), new)
 
     joined = among_stayers(current)
-    updated = among_stayers(current * _share_growth(setting, result, held, lines))
+    growth = share_growth(result)
+    updated = among_stayers(current * growth)
     columns = {
         "current_weight": current,
         "weight": new,
@@ -44,11 +45,21 @@ def attribution(result: Rebalance) -> pd.DataFrame:
     return pd.DataFrame(
         {"index": result.index.id, "ticker": lines.ticker, "name": lines.name}
         | {name: tidy(values.round(15) + 0.0) for name, values in columns.items()}
+        | {"share_updates_known": _updates_are_known(result, growth[stays])}
     )
 
 
-def _share_growth(setting: Setting, result: Rebalance, held: Holdings, lines: Lines) -> Floats:
+def _updates_are_known(result: Rebalance, growth: Floats) -> bool:
+    """Whether the inputs show the share updates. One set of counts does not."""
+    if result.market.coverage or result.index.treatment.share_changes == "awf":
+        return not result.lacks_share_updates
+    return bool(len(growth) and np.ptp(growth) > 1e-9)
+
+
+def share_growth(result: Rebalance) -> Floats:
     """Return each line's new float over its old, less splits. It is 1 if the AWF offsets it."""
+    assert result.held is not None
+    setting, held, lines = result.setting, result.held, result.lines
     timeline, moment = setting.timeline, result.holdings.moment
     if setting.index.treatment.share_changes == "awf":
         return np.ones(len(lines))

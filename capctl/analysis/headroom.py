@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from capctl.analysis.outcomes import changes, in_words
+from capctl.analysis.decisions import changes, in_words
 from capctl.errors import InfeasibleError
 from capctl.index.result import Rebalance
 from capctl.weighting.method import Weighting

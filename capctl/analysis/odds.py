@@ -1,134 +1,82 @@
-"""How sure a forecast is: the rulebook, run on many paths of prices to the reference date."""
+"""How sure a forecast is: the rules, run on many paths of prices and share counts."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from capctl.analysis.outcomes import Change, changes, in_words
-from capctl.arrays import Floats
-from capctl.errors import InfeasibleError, InputError
+from capctl.analysis.decisions import Change, changes, in_words
+from capctl.analysis.outcomes import Outcome, Paths, outcomes
+from capctl.analysis.paths import PATHS, count_moves, price_moves, sessions_left
+from capctl.analysis.tipping import trial_at
+from capctl.arrays import Floats, Mask
 from capctl.index.result import Rebalance
 from capctl.market.lines import Lines
-from capctl.market.splits import FAR, look_like_splits
-from capctl.notices import Doubt
-from capctl.words import count
-
-PATHS, SEED = 500, 1
-MOST_DAYS, FEWEST_DAYS = 252, 20
-# A traded stock closes unchanged on far fewer of its days than this.
-_STILL = 0.5
 
 
 class Flip(NamedTuple):
+    """Decisions of the rules that always change together, and the chance that they do."""
+
     changes: str
     chance: float
-    # The line that moves most on those paths, its mean weight on them, and how far that is.
-    ticker: str
-    weight: float
-    move: float
-
-    @property
-    def stake(self) -> float:
-        return self.chance * self.move
 
 
 @dataclass(frozen=True)
 class Odds:
-    """`low` and `high` are the 10th and 90th percentiles of each candidate's weight."""
-
     sessions: int
+    # How many past days the paths are drawn from.
     days: int
-    low: Floats
-    high: Floats
-    # By chance times the weight that moves, the largest first.
-    flips: Sequence[Flip] = ()
+    # The candidates, and then the lines that leave whatever happens.
+    lines: Lines
+    # A row for each path and a column for each line, as parts of the index.
+    weights: Floats
+    trades: Floats
+    forecast_trades: Floats
+    outcomes: Sequence[Outcome]
+    flips: Sequence[Flip]
 
 
-def odds(result: Rebalance) -> Odds:
-    """Run the rules on many paths. Each is a draw of whole past days, so stocks move together."""
-    candidates, index, base = result.candidates, result.index, result.new.weighting
-    assert base is not None
-    assert candidates is not None
-    lines = candidates.lines
-    forecast = result.after.of_keys(lines.key)
-    sessions = len(index.calendar.between(result.price_date, result.stamp.reference_date)) - 1
-    if sessions < 1:
-        return Odds(0, 0, forecast, forecast)
-    returns = _returns(result, lines)
-    draws = np.random.default_rng(SEED).integers(len(returns), size=(PATHS, sessions))
-    weights = np.tile(forecast, (PATHS, 1))
-    seen: dict[Change, list[int]] = defaultdict(list)
-    growth = np.array([np.exp(returns[days].sum(axis=0)) for days in draws])
-    for number, factors in enumerate(growth):
-        outcome = None
-        with suppress(InfeasibleError):
-            trial = candidates.trial(factors)
-            weights[number], outcome = trial.weights, trial.weighting
-        for change in changes(base, outcome):
-            seen[change].append(number)
-    # Changes that always come together are one flip.
-    together: dict[tuple[int, ...], list[Change]] = defaultdict(list)
-    for change, paths in seen.items():
-        together[tuple(paths)].append(change)
-    flips, growth = [], growth / (growth @ forecast)[:, None]
-    for numbers, found in together.items():
-        # Against the other paths, and less what the uncapped weights did, is the rules' doing.
-        on = np.isin(np.arange(PATHS), numbers)
-        mean, usual = (
-            weights[on].mean(axis=0),
-            weights[~on].mean(axis=0) if not on.all() else forecast,
-        )
-        drift = growth[on].mean(axis=0) / (growth[~on].mean(axis=0) if not on.all() else 1)
-        moves = np.minimum(np.abs(mean - usual), np.abs(mean - usual * drift))
-        at = int(moves.argmax())
-        flips.append(
-            Flip(
-                in_words(found),
-                len(numbers) / PATHS,
-                lines.ticker[at],
-                float(mean[at]),
-                float(moves[at]),
-            )
-        )
-    flips.sort(key=lambda flip: (-flip.stake, flip.changes))
-    low, high = np.percentile(weights, [10, 90], axis=0)
-    return Odds(sessions, len(returns), low, high, flips)
+def likely_range(paths: Floats) -> tuple[Floats, Floats]:
+    """Return the 10th and 90th percentiles of each column."""
+    low, high = np.percentile(paths, [10, 90], axis=0)
+    return low, high
 
 
-def _returns(result: Rebalance, lines: Lines) -> Floats:
-    """Return a row of log returns per day, less their means: a past rise foretells nothing."""
-    past = result.setting.timeline
-    file, returns = past.prices.file, past.returns(lines.security, result.price_date)
-    if not past.data.coverage:
-        # An unlisted split is no return.
-        odd = (np.abs(returns) > np.log(FAR)) & look_like_splits(np.exp(returns), 0.08)
-        if (split := odd[-MOST_DAYS:].any(axis=0)).any():
-            past.notices.note(
-                "--odds leaves out the days on which these seem to split", lines.ticker[split]
-            )
-        returns[odd] = np.nan
-    returns = returns[np.isfinite(returns).mean(axis=1) > 0.5][-MOST_DAYS:]
-    if len(returns) < FEWEST_DAYS:
-        raise InputError(
-            f"--odds needs the returns of at least {FEWEST_DAYS} sessions up to "
-            f"{result.price_date}, "
-            f"and has {len(returns)}{f' in {file}' * bool(file)}. Give a longer --archive, "
-            f"or --prices."
-        )
-    known, usual = np.isfinite(returns), np.nanmedian(returns, axis=1, keepdims=True)
-    if (thin := known.sum(axis=0) < FEWEST_DAYS).any():
-        past.notices.record(
-            f"These have fewer than {count(FEWEST_DAYS, 'past return')}, so their ranges are too "
-            f"narrow",
-            lines.ticker[thin],
-        )
-    opening = f"These closes in {file} hardly ever move, so their ranges are far too narrow"
-    still = lines.ticker[~thin & ((returns == 0).sum(axis=0) > _STILL * known.sum(axis=0))]
-    remedy = "Check that the file has each day's own closes."
-    past.notices.doubt(Doubt("still-prices", opening, each, each, remedy) for each in still)
-    returns = np.where(known, returns, usual)
-    return np.asarray(returns - returns.mean(axis=0))
+def odds(result: Rebalance, progress: Callable[[float], None]) -> Odds:
+    assert result.candidates is not None
+    assert result.new.weighting is not None
+    candidates, leaving = result.candidates.lines, result.leaving
+    lines = candidates.plus(leaving.take(candidates.rows(leaving.key) < 0))
+    prices, days = price_moves(result, lines)
+    # The forecast itself goes last, as the path on which nothing moves.
+    still = np.ones((1, len(lines)))
+    prices, counts = np.vstack([prices, still]), np.vstack([count_moves(result, lines), still])
+    moves, own = prices * counts, slice(len(candidates))
+    weights = np.tile(result.after.of_keys(lines.key), (PATHS + 1, 1))
+    decisions: dict[Change, Mask] = defaultdict(lambda: np.zeros(PATHS + 1, dtype=bool))
+    for path in np.flatnonzero((moves != 1).any(axis=1)).tolist():
+        if trial := trial_at(result, moves[path, own]):
+            weights[path, own] = trial.weights
+        for change in changes(result.new.weighting, trial and trial.weighting):
+            decisions[change][path] = True
+        progress(path / PATHS)
+    # What is held moves with prices alone.
+    held = result.before.of_keys(lines.key) * prices
+    paths = Paths(moves, weights, weights - held / held.sum(axis=1, keepdims=True), decisions)
+    found = paths.trades[-1], outcomes(result, paths), _flips(paths)
+    return Odds(sessions_left(result), days, lines, weights[:-1], paths.trades[:-1], *found)
+
+
+def _flips(paths: Paths) -> list[Flip]:
+    """Return the flips by their chance times the weight that they move, the largest first."""
+    together: dict[bytes, list[Change]] = defaultdict(list)
+    for change, rows in paths.decisions.items():
+        together[rows.tobytes()].append(change)
+    ranked = []
+    for found in together.values():
+        rows = paths.decisions[found[0]]
+        moved = np.abs(paths.trades[rows].mean(axis=0) - paths.trades[~rows].mean(axis=0)).max()
+        ranked.append((-rows.sum() * moved, Flip(in_words(found), int(rows.sum()) / PATHS)))
+    return [flip for _, flip in sorted(ranked)]

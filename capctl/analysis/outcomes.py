@@ -1,51 +1,140 @@
-"""How the outcomes of two weightings differ: the rules' decisions, and what binds each line."""
+"""Group the paths of `--odds` into the few outcomes that trade differently."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from capctl.weighting.method import Weighting
-from capctl.words import listing
+import numpy as np
+
+from capctl.analysis.decisions import Change, changes
+from capctl.analysis.paths import PATHS
+from capctl.analysis.tipping import (
+    LEAST_JUMP,
+    TippingPoint,
+    condition,
+    consequence,
+    most_moved,
+    tipping_points,
+)
+from capctl.arrays import Floats, Mask
+from capctl.index.result import Rebalance
+from capctl.index.weights import Trial
+
+# A chance below this is within the noise of the draws.
+SLIGHT = 0.02
+_MOST_OUTCOMES = 4
+# Jumps are sought among this many lines, and causes among this many companies, within this move.
+_LINES, _SUSPECTS, _REACH = 20, 4, 0.5
 
 
-class Change(NamedTuple):
-    subject: str
-    verb: str
-    state: str
+@dataclass(frozen=True)
+class Outcome:
+    """One way that a rebalance may go, shown by one run of the rules.
 
-    def __str__(self) -> str:
-        return " ".join(filter(None, self))
+    `weights` and `trades` are parts of the index, by the rows of `Odds.lines`.
+    """
 
-
-def _bound(weighting: Weighting) -> set[tuple[str, str]]:
-    """Return each company or line that a rule binds, with the rule."""
-    bound = weighting.rules != ""
-    pairs = [*zip(weighting.companies.names[bound], weighting.rules[bound], strict=True)]
-    if weighting.line_rules is not None:
-        pairs += zip(weighting.companies.lines.ticker, weighting.line_rules, strict=True)
-    return {(name, f"bound by {rule}") for name, rule in pairs if rule}
+    chance: float
+    text: str
+    weights: Floats
+    trades: Floats
+    is_forecast: bool = False
 
 
-def _between(old: set[tuple[str, str]], new: set[tuple[str, str]]) -> list[Change]:
-    sides = ("now", new - old), ("no longer", old - new)
-    return [Change(who, verb, state) for verb, facts in sides for who, state in sorted(facts)]
+class Paths(NamedTuple):
+    """A row for each path and a column for each line. The last row is the forecast itself."""
+
+    moves: Floats
+    weights: Floats
+    trades: Floats
+    # The paths on which each of the rules' decisions differs from the forecast's.
+    decisions: Mapping[Change, Mask]
 
 
-def changes(before: Weighting, after: Weighting | None) -> list[Change]:
-    """Return how one outcome differs from another. `after` is None if the rules cannot be met."""
-    if after is None:
-        return [Change("the rules", "", "cannot be met")]
-    old, new = (set(each.companies.names.tolist()) for each in (before, after))
-    decided = _between(
-        *({(name, "in the index") for name in each} for each in (old - new, new - old))
-    )
-    decided += _between(before.facts, after.facts)
-    told = {each.subject for each in decided}
-    bound = _between(_bound(before), _bound(after))
-    return decided + [each for each in bound if each.subject not in told]
+class _Group(NamedTuple):
+    rows: Mask
+    # The decisions that mark it out, and whether each differs from the forecast's.
+    marks: dict[Change, bool]
 
 
-def in_words(found: Iterable[Change]) -> str:
-    phrases: dict[tuple[str, str], list[str]] = {}
-    for subject, verb, state in found:
-        phrases.setdefault((verb, state), []).append(subject)
-    return "; ".join(str(Change(listing(who, 4), *what)) for what, who in phrases.items())
+def outcomes(result: Rebalance, paths: Paths) -> list[Outcome]:
+    """Return the outcomes, the likeliest first. Their chances add up to one."""
+    groups = [_Group(np.ones(PATHS + 1, dtype=bool), {})]
+    while len(groups) < _MOST_OUTCOMES:
+        splits = [
+            (_jump(paths, group.rows, change), at, change)
+            for at, group in enumerate(groups)
+            for change in paths.decisions
+        ]
+        jump, at, change = max(splits, default=(0.0, 0, None))
+        if change is None or jump < LEAST_JUMP:
+            break
+        rows, marks = groups.pop(at)
+        sides = ((on, paths.decisions[change] == on) for on in (False, True))
+        groups += [_Group(rows & side, marks | {change: on}) for on, side in sides]
+    found = [_outcome(result, paths, group, alone=not groups[1:]) for group in groups]
+    return sorted((each for each in found if each.chance), key=lambda each: -each.chance)
+
+
+def _jump(paths: Paths, rows: Mask, change: Change) -> float:
+    """Return the widest gap in any weight or trade between the paths with a decision and without.
+
+    A decision that only bends the weights, such as reaching a floor, leaves no gap.
+    """
+    on, off = rows & paths.decisions[change], rows & ~paths.decisions[change]
+    # The forecast's own side may be rare, and is still told apart.
+    if on.sum() < SLIGHT * PATHS or (off.sum() < SLIGHT * PATHS and not off[-1]):
+        return 0.0
+    if change.state == "cannot be met":
+        return 1.0
+    gaps = []
+    for values in (paths.weights, paths.trades):
+        apart = values[on].mean(axis=0) - values[off].mean(axis=0)
+        columns = np.argsort(-np.abs(apart))[:_LINES]
+        turned = values[:, columns] * np.sign(apart[columns])
+        # A few paths may belong to an outcome too rare to be told.
+        low = np.quantile(turned[on], SLIGHT, axis=0)
+        gaps.append((low - np.quantile(turned[off], 1 - SLIGHT, axis=0)).max())
+    return float(max(gaps))
+
+
+def _outcome(result: Rebalance, paths: Paths, group: _Group, *, alone: bool) -> Outcome:
+    rows = np.flatnonzero(group.rows[:-1])
+    chance = len(rows) / PATHS
+    if group.rows[-1]:
+        text = "No likely move makes a weight jump." if alone else "Otherwise, the forecast holds."
+        return Outcome(chance, text, paths.weights[-1], paths.trades[-1], is_forecast=True)
+    distances = np.abs(paths.trades[rows] - np.median(paths.trades[rows], axis=0)).sum(axis=1)
+    typical = rows[distances.argmin()]
+    weights = paths.weights[typical]
+    point = _cause(result, paths, group)
+    cause = condition(result, point) if point else "If several large stocks move at once"
+    assert result.candidates is not None
+    own = slice(len(result.candidates.lines))
+    met = not any(on and each.state == "cannot be met" for each, on in group.marks.items())
+    moved = most_moved((paths.trades[typical] - paths.trades[-1])[own])
+    effect = consequence(result, paths.weights[-1], weights if met else None, moved)
+    return Outcome(chance, f"{cause}, {effect}.", weights, paths.trades[typical])
+
+
+def _cause(result: Rebalance, paths: Paths, group: _Group) -> TippingPoint | None:
+    """Return the smallest move of one company that leads from the forecast to this outcome."""
+    assert result.candidates is not None
+    lines, base = result.candidates.lines, result.new.weighting
+    assert base is not None
+
+    def reaches(before: Trial, after: Trial | None) -> bool:
+        found = changes(base, after and after.weighting)
+        return all((each in found) == on for each, on in group.marks.items())
+
+    # The suspects are the stocks that move most unusually on this outcome's paths.
+    own = np.log(paths.moves[:, : len(lines)])
+    own -= (own @ paths.weights[-1, : len(lines)])[:, None]
+    leaning = (own[group.rows].mean(axis=0) - own.mean(axis=0)) / (own.std(axis=0) + 1e-12)
+    named = np.isin(lines.company, [each.subject for each in group.marks])
+    nearest, reach = None, _REACH
+    for row in np.lexsort((-np.abs(leaning), ~named))[: _SUSPECTS + named.sum()]:
+        points = tipping_points(result, lines.company[row], np.sign(leaning[row]) * reach, reaches)
+        if (point := next(points, None)) and (not nearest or abs(point.move) < abs(nearest.move)):
+            nearest, reach = point, abs(point.move) + 0.01
+    return nearest

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from capctl.analysis.attribution import attribution
-from capctl.analysis.odds import Odds
-from capctl.analysis.trades import flows, trades
-from capctl.arrays import Floats
+from capctl.analysis.odds import Odds, likely_range
+from capctl.analysis.since import Chances, Earlier
+from capctl.analysis.trades import flows, trades, with_ranges, with_stocks
 from capctl.errors import InputError
 from capctl.index.result import Rebalance, tidy
 from capctl.words import listing
@@ -22,7 +23,8 @@ class Outlook:
 
     result: Rebalance
     fund_size: float | None
-    odds: Odds | None
+    odds: Odds | None = None
+    earlier: Earlier | None = None
 
     @property
     def shocked(self) -> bool:
@@ -34,15 +36,19 @@ class Outlook:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """The pro-forma, with the columns that --odds and --shock add."""
-        result, more = self.result, dict[str, Floats]()
-        keys = result.lines.key
-        if self.odds and result.candidates:
-            new = result.candidates.lines
-            ranges = {"weight_low": self.odds.low, "weight_high": self.odds.high}
-            more |= {name: np.nan_to_num(new.lookup(each, keys)) for name, each in ranges.items()}
+        """The pro-forma, with the columns that --odds, --shock and --since add."""
+        result, lines, more = self.result, self.result.lines, dict[str, Any]()
+        if self.odds:
+            low, high = (
+                self.odds.lines.lookup(each, lines.key) for each in likely_range(self.odds.weights)
+            )
+            more |= {"weight_low": low, "weight_high": high}
         if result.unshocked:
-            more["base_weight"] = result.unshocked.after.of_keys(keys)
+            more["base_weight"] = result.unshocked.after.of_keys(lines.key)
+        if self.earlier:
+            more["earlier_weight"] = self.earlier.weights.reindex(
+                lines.ticker, fill_value=0
+            ).to_numpy(float)
         columns = {name: tidy(each) for name, each in more.items()}
         return result.table.assign(**columns) if more else result.table
 
@@ -52,9 +58,34 @@ class Outlook:
 
     @cached_property
     def trades(self) -> pd.DataFrame | None:
-        return (
-            trades(self.result, self.fund_size) if self.fund_size and self.result.current else None
-        )
+        if not (self.fund_size and self.result.current):
+            return None
+        table = trades(self.result, self.fund_size)
+        return table if self.paths is None else with_ranges(table, self.paths, "value")
+
+    @cached_property
+    def paths(self) -> pd.DataFrame | None:
+        """The fund's trades in dollars, with a row for each ticker and a column for each path."""
+        if not (self.odds and self.fund_size):
+            return None
+        return pd.DataFrame(self.odds.trades.T * self.fund_size, index=self.odds.lines.ticker)
+
+    @cached_property
+    def bought(self) -> float:
+        """The dollars that its fund buys, which equal those that it sells."""
+        return 0.0 if self.trades is None else float(self.trades.value.clip(lower=0).sum())
+
+    @property
+    def chances(self) -> Chances:
+        """Each outcome's chance and weights. A result that is no forecast has only itself."""
+        if self.odds:
+            tickers = self.odds.lines.ticker
+            return [
+                (each.chance, dict(zip(tickers, tidy(each.weights).tolist(), strict=True)))
+                for each in self.odds.outcomes
+            ]
+        own = dict(zip(self.table.ticker, self.table.weight, strict=True))
+        return [] if self.result.is_forecast else [(1.0, own)]
 
 
 @dataclass(frozen=True)
@@ -62,6 +93,8 @@ class Forecast:
     outlooks: Sequence[Outlook]
     # What --add and --delete said, in words.
     announced: str
+    # The stocks that --ticker follows.
+    followed: Sequence[str] = ()
 
     @property
     def results(self) -> list[Rebalance]:
@@ -76,10 +109,39 @@ class Forecast:
         """The size of the funds that trade, together."""
         return sum(each.fund_size or 0 for each in self.traded)
 
+    @property
+    def by_money(self) -> list[Outlook]:
+        """The indices in order of the dollars that move, and then of turnover."""
+        return sorted(
+            self.outlooks,
+            key=lambda each: (-each.bought, -each.result.turnover if each.result.current else 0),
+        )
+
     @cached_property
     def flows(self) -> pd.DataFrame | None:
-        funds = [(each.result, each.trades) for each in self.outlooks if each.trades is not None]
-        return flows(funds) if funds else None
+        """All the funds' trades by stock, with the columns that --odds and --since add."""
+        if not (funds := self.traded):
+            return None
+        table = flows([(each.result, each.trades) for each in funds if each.trades is not None])
+        names = {
+            ticker: name
+            for each in funds
+            for ticker, name in zip(each.table.ticker, each.table.name, strict=True)
+        }
+        if drawn := [each.paths for each in funds if each.paths is not None]:
+            paths = pd.concat(drawn).groupby(level=0).sum()
+            may_trade = paths.index[np.abs(likely_range(paths.to_numpy().T)).max(axis=0) >= 1]
+            table = with_ranges(with_stocks(table, may_trade, names), paths, "dollars")
+        earlier = [
+            each.earlier.changes * each.fund_size
+            for each in funds
+            if each.fund_size and each.earlier and each.earlier.changes is not None
+        ]
+        if len(earlier) == len(funds):
+            dollars = pd.concat(earlier).groupby(level=0).sum().round(2) + 0.0
+            table = with_stocks(table, dollars.index[dollars.abs() >= 1], names)
+            table["earlier_dollars"] = dollars.reindex(table.ticker, fill_value=0.0).to_numpy()
+        return table
 
     def require_current(self, what: str, *, sized: bool = True) -> None:
         """Refuse `what` if an index lacks current weights. With `sized`, only funds count."""

@@ -1,15 +1,16 @@
 """What a fund must buy and sell to go from the current weights to the new."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from capctl.analysis.odds import likely_range
 from capctl.index.result import Rebalance, tidy
 
 
 def trades(result: Rebalance, fund_size: float) -> pd.DataFrame:
-    """A row per line that trades, the largest first, at the result's prices. Sales are negative."""
+    """Return a row for each line that trades, the largest first. Sales are negative."""
     assert result.current is not None
     lines = result.new.lines.plus(result.leaving)
     weight, current = result.after.of_keys(lines.key), result.current.of_keys(lines.key)
@@ -39,7 +40,7 @@ def trades(result: Rebalance, fund_size: float) -> pd.DataFrame:
 
 
 def flows(funds: Sequence[tuple[Rebalance, pd.DataFrame]]) -> pd.DataFrame:
-    """Several funds' trades, netted by stock, the largest first. Purchases are positive."""
+    """Return several funds' trades netted by stock, the largest first. Sales are negative."""
     every = pd.concat([table for _, table in funds])
     by_stock = every.groupby("ticker")
     dollars = by_stock.value.sum().round(2) + 0.0
@@ -63,3 +64,23 @@ def flows(funds: Sequence[tuple[Rebalance, pd.DataFrame]]) -> pd.DataFrame:
         )
     net = pd.DataFrame(columns).reset_index()
     return net.iloc[np.argsort(-net.dollars.abs(), kind="stable")].reset_index(drop=True)
+
+
+def with_ranges(table: pd.DataFrame, paths: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Add the 80% range of a column of dollars. `paths` has a row for each ticker."""
+    drawn = paths.groupby(level=0).sum().reindex(table.ticker, fill_value=0.0)
+    low, high = (each.round(2) + 0.0 for each in likely_range(drawn.to_numpy().T))
+    return table.assign(**{f"{name}_low": low, f"{name}_high": high})
+
+
+def with_stocks(
+    net: pd.DataFrame, tickers: Iterable[str], names: Mapping[str, str]
+) -> pd.DataFrame:
+    """Return the flows with a row of zeros for each of these tickers that they lack."""
+    if not (absent := sorted(set(tickers) - set(net.ticker))):
+        return net
+    zeros = pd.DataFrame(0.0, index=range(len(absent)), columns=net.columns)
+    more = zeros.assign(
+        ticker=absent, name=[names.get(each, "") for each in absent], days_of_volume=np.nan
+    )
+    return pd.concat([net, more], ignore_index=True) if len(net) else more

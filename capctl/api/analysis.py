@@ -25,10 +25,10 @@ from capctl.rulebook.index import rebalances
 from capctl.tables.reader import Source
 
 
-@spelled_out
+@spelled_out("compare")
 def compare(
-    index: Names,
-    date: When,
+    index: Names | None = None,
+    date: When | None = None,
     snapshot: Source | None = None,
     *,
     method: Names = (),
@@ -42,10 +42,10 @@ def compare(
     return finish(inputs, (each.table for each in results), map(comparison_about, results))
 
 
-@spelled_out
+@spelled_out("headroom")
 def headroom(
-    index: Names,
-    date: When,
+    index: Names | None = None,
+    date: When | None = None,
     snapshot: Source | None = None,
     *,
     top: int | None = 10,
@@ -58,10 +58,13 @@ def headroom(
     inputs = inputs_of(
         options, index=index, date=date, snapshot=snapshot, reach=reach, method=method, rules=rules
     )
-    return finish(inputs, [each.table for each in quarterly.headroom(inputs, top)])
+    return finish(
+        inputs,
+        [each.table for each in quarterly.headroom(inputs, None if top is None else int(top))],
+    )
 
 
-@spelled_out
+@spelled_out("verify")
 def verify(
     proforma: Source,
     other: Source,

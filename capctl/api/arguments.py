@@ -33,6 +33,7 @@ class ReadingOptions(TypedDict, total=False):
     sheet: str | None
     strict: bool
     allow: Names | None
+    config: File | None
 
 
 class ArchiveOptions(ReadingOptions, total=False):
@@ -67,25 +68,49 @@ class RebalanceOptions(EntryOptions, total=False):
     method: str | None
     rules: File | None
     shock: Mapping[str, float] | None
+    since: When | Source | None
 
 
-def spelled_out(function: Callable[P, T]) -> Callable[P, T]:
-    """Show each of a function's `**options` in its signature, and refuse any other."""
-    *named, rest = inspect.signature(function).parameters.values()
-    (options,) = get_args(rest.annotation)
-    more = [
-        inspect.Parameter(name, rest.KEYWORD_ONLY, default=False if kind is bool else None)
-        for name, kind in options.__annotations__.items()
-    ]
-    signature = inspect.Signature([*(each.replace(annotation=each.empty) for each in named), *more])
+def spelled_out(command: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Show each of a function's `**options` in its signature, and refuse any other.
 
-    @wraps(function)
-    def checked(*args: P.args, **kwargs: P.kwargs) -> T:
-        signature.bind(*args, **kwargs)
-        return function(*args, **kwargs)
+    With `config=`, the arguments that are not given come from what that file sets for `command`.
+    """
 
-    checked.__dict__["__signature__"] = signature
-    return checked
+    def decorate(function: Callable[P, T]) -> Callable[P, T]:
+        *named, rest = inspect.signature(function).parameters.values()
+        (options,) = get_args(rest.annotation)
+        more = [
+            inspect.Parameter(name, rest.KEYWORD_ONLY, default=False if kind is bool else None)
+            for name, kind in options.__annotations__.items()
+        ]
+        signature = inspect.Signature(
+            [*(each.replace(annotation=each.empty) for each in named), *more]
+        )
+
+        @wraps(function)
+        def checked(*args: P.args, **kwargs: P.kwargs) -> T:
+            given = signature.bind(*args, **kwargs).arguments
+            if given.get("config") is not None:
+                settings = _settings(command, given)
+                kwargs.update(
+                    {name: settings[name] for name in settings.keys() & signature.parameters}
+                )
+            return function(*args, **kwargs)
+
+        checked.__dict__["__signature__"] = signature
+        return checked
+
+    return decorate
+
+
+def _settings(command: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    # The file's keys are the command line's options.
+    from capctl.cli import main, settings_file
+
+    names = [name.replace("_", "-") for name in given]
+    found = settings_file.settings_for(os.fspath(given["config"]), command, main.commands, names)
+    return {name.replace("-", "_"): value for name, value in found.items()}
 
 
 def inputs_of(options: Mapping[str, Any], **named: Any) -> Inputs:

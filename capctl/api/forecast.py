@@ -20,47 +20,53 @@ from capctl.api.arguments import (
 )
 from capctl.commands.rebalance import rebalance as forecast
 from capctl.outputs.files import Files
-from capctl.outputs.views import desk
+from capctl.outputs.views import records
 from capctl.sources.provenance import Provenance
 from capctl.tables.reader import Source
 
 Sizes = str | float | Mapping[str, str | float]
 
 
-@spelled_out
+@spelled_out("rebalance")
 def rebalance(
-    index: Names,
-    date: When,
+    index: Names | None = None,
+    date: When | None = None,
     snapshot: Source | None = None,
     *,
     odds: bool = False,
+    fund_size: Sizes | None = None,
     **options: Unpack[RebalanceOptions],
 ) -> pd.DataFrame:
     """Return the pro-forma of one or more indices. `attrs` holds what the manifest would."""
-    inputs = inputs_of(options, index=index, date=date, snapshot=snapshot, odds=odds)
+    inputs = inputs_of(
+        options, index=index, date=date, snapshot=snapshot, odds=odds, fund_size=fund_size
+    )
     outlooks = forecast(inputs).outlooks
-    return finish(inputs, (each.table for each in outlooks), map(desk.about, outlooks))
+    return finish(inputs, (each.table for each in outlooks), map(records.about, outlooks))
 
 
-@spelled_out
+@spelled_out("rebalance")
 def attribution(
-    index: Names, date: When, snapshot: Source | None = None, **options: Unpack[RebalanceOptions]
+    index: Names | None = None,
+    date: When | None = None,
+    snapshot: Source | None = None,
+    **options: Unpack[RebalanceOptions],
 ) -> pd.DataFrame:
     """Return each line's change as membership + share_updates + capping, with its price drift."""
     inputs = inputs_of(options, index=index, date=date, snapshot=snapshot)
     found = forecast(inputs)
     found.require_current("attribution", sized=False)
     tables = (each.causes for each in found.outlooks if each.causes is not None)
-    return finish(inputs, tables, map(desk.about, found.outlooks))
+    return finish(inputs, tables, map(records.about, found.outlooks))
 
 
-@spelled_out
+@spelled_out("rebalance")
 def trades(
-    index: Names,
-    date: When,
+    index: Names | None = None,
+    date: When | None = None,
     snapshot: Source | None = None,
     *,
-    fund_size: Sizes,
+    fund_size: Sizes | None = None,
     odds: bool = False,
     **options: Unpack[RebalanceOptions],
 ) -> pd.DataFrame:
@@ -68,17 +74,17 @@ def trades(
     inputs = inputs_of(
         options, index=index, date=date, snapshot=snapshot, fund_size=fund_size, odds=odds
     )
-    parts = desk.trades_parts(forecast(inputs), "trades")
+    parts = records.trades_parts(forecast(inputs), "trades")
     return finish(inputs, (each.table for each in parts), (each.about for each in parts))
 
 
-@spelled_out
+@spelled_out("rebalance")
 def flows(
-    index: Names,
-    date: When,
+    index: Names | None = None,
+    date: When | None = None,
     snapshot: Source | None = None,
     *,
-    fund_size: Sizes,
+    fund_size: Sizes | None = None,
     odds: bool = False,
     **options: Unpack[RebalanceOptions],
 ) -> pd.DataFrame:
@@ -86,7 +92,7 @@ def flows(
     inputs = inputs_of(
         options, index=index, date=date, snapshot=snapshot, fund_size=fund_size, odds=odds
     )
-    part = desk.flows_part(forecast(inputs), "flows")
+    part = records.flows_part(forecast(inputs), "flows")
     return finish(inputs, [part.table], part.about["funds"])
 
 
@@ -112,18 +118,25 @@ class Report:
         return f'<iframe sandbox srcdoc="{page}" style="width:100%;height:900px;border:0"></iframe>'
 
 
-@spelled_out
+@spelled_out("rebalance")
 def report(
-    index: Names,
-    date: When,
+    index: Names | None = None,
+    date: When | None = None,
     snapshot: Source | None = None,
     *,
     fund_size: Sizes | None = None,
     odds: bool = False,
+    ticker: Names | None = None,
     **options: Unpack[RebalanceOptions],
 ) -> Report:
     """Return the note that --report writes."""
     inputs = inputs_of(
-        options, index=index, date=date, snapshot=snapshot, fund_size=fund_size, odds=odds
+        options,
+        index=index,
+        date=date,
+        snapshot=snapshot,
+        fund_size=fund_size,
+        odds=odds,
+        ticker=ticker,
     )
     return Report(forecast(inputs), origin_of(inputs))

@@ -22,6 +22,7 @@ from capctl.outputs.views.common import limits_record
 from capctl.outputs.views.events import events_about
 from capctl.outputs.views.running import history_about
 from capctl.tables.reader import Source
+from capctl.words import listing
 
 
 class History(NamedTuple):
@@ -29,9 +30,9 @@ class History(NamedTuple):
     events: pd.DataFrame
 
 
-@spelled_out
+@spelled_out("history")
 def history(
-    index: str,
+    index: str | None = None,
     start: When | None = None,
     end: When | None = None,
     snapshot: Source | None = None,
@@ -44,12 +45,14 @@ def history(
     named = {"base_level": base_level, "withholding": withholding}
     inputs = inputs_of(options, index=index, start=start, end=end, snapshot=snapshot, **named)
     if len(inputs.indices()) > 1:
-        raise InputError(f"history takes one index, and {index} is a family.")
+        raise InputError(
+            f"history takes one index, and not a family or a list: {listing(inputs.request.index)}."
+        )
     (result,) = running.history(inputs)
     return History(finish(inputs, [result.levels], [history_about(result)]), result.events)
 
 
-@spelled_out
+@spelled_out("check")
 def check(
     index: Names | None = None,
     on: When | None = None,
@@ -79,7 +82,7 @@ def check(
     return table
 
 
-@spelled_out
+@spelled_out("events")
 def events(
     archive: Source | None = None,
     start: When | None = None,

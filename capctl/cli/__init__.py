@@ -12,17 +12,8 @@ from typing import Any, NoReturn, TextIO
 
 import click
 
-from capctl.cli import (
-    analysis,
-    archive,
-    catalogue,
-    events,
-    helps,
-    options,
-    policy,
-    rebalance,
-    running,
-)
+from capctl.cli import analysis, archive, catalogue, events, policy, rebalance, running
+from capctl.cli.command import write_commands
 from capctl.errors import CapctlError, InfeasibleError
 from capctl.version import __version__
 
@@ -113,19 +104,11 @@ class _Program(click.Group):
         return list(self.commands)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        helps.write_commands(formatter, _GROUPS)
+        write_commands(formatter, _GROUPS)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         with _closed_pipe_is_no_failure():
             return super().parse_args(ctx, args)
-
-    def resolve_command(
-        self, ctx: click.Context, args: list[str]
-    ) -> tuple[str | None, click.Command | None, list[str]]:
-        name, command, rest = super().resolve_command(ctx, args)
-        if command is not None and not ctx.resilient_parsing:
-            ctx.meta["repeats"] = list(options.repeats(command, rest))
-        return name, command, rest
 
     def invoke(self, ctx: click.Context) -> Any:
         with _closed_pipe_is_no_failure():

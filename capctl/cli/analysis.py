@@ -4,10 +4,11 @@ from typing import Any
 
 import click
 
-from capctl.cli import helps, options
+from capctl.cli import options
+from capctl.cli.command import Command
 
 
-@click.command(cls=helps.Command)
+@click.command(cls=Command)
 @click.argument("proforma", type=click.Path())
 @click.argument("other", type=click.Path())
 @options.value(
@@ -50,7 +51,7 @@ def verify(proforma: str, other: str, top: int | None, everything: bool, **given
     click.get_current_context().exit(0 if verdict.passed else 1)
 
 
-@click.command(cls=helps.Command)
+@click.command(cls=Command)
 @options.index()
 @options.date()
 @click.option(
@@ -113,7 +114,7 @@ def compare(
     )
 
 
-@click.command(cls=helps.Command)
+@click.command(cls=Command)
 @options.index()
 @options.date()
 @options.inputs

@@ -5,10 +5,11 @@ from typing import Any
 
 import click
 
-from capctl.cli import helps, options
+from capctl.cli import options
+from capctl.cli.command import Command
 
 
-@click.command(cls=helps.Command)
+@click.command(cls=Command)
 @click.argument("folder", type=click.Path())
 @options.index("The indices to forecast. Repeatable.  [default: select-sector]")
 @options.own_rules

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from capctl.cli import helps, options
+from capctl.cli import options
+from capctl.cli.command import Command
 from capctl.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,8 +20,10 @@ def _find(names: Sequence[str], rules: str | None) -> list["Index"]:
     from capctl.notices import Notices
     from capctl.rulebook import catalogue
 
-    notices = Notices()
-    for text in click.get_current_context().meta.get("repeats", ()):
+    notices, meta = Notices(), click.get_current_context().meta
+    if meta.get("configured"):
+        console.tell("Note", f"Read the settings in {meta['config']}.")
+    for text in meta.get("repeats", ()):
         notices.warn("repeated-option", text)
     own = None if rules is None else read_rulebook(Path(rules), notices)[0]
     for text in notices.warnings:
@@ -28,7 +31,7 @@ def _find(names: Sequence[str], rules: str | None) -> list["Index"]:
     return catalogue.find(names, own)
 
 
-@click.command(cls=helps.Command)
+@click.command(cls=Command)
 @options.index()
 @options.date(required=False)
 @click.option(
@@ -57,7 +60,7 @@ def dates(
         console.show(view.dates(found))
 
 
-@click.command(cls=helps.Command)
+@click.command(cls=Command)
 @click.argument("names", nargs=-1, metavar="[INDEX]...", shell_complete=options.complete_index)
 @click.option("--export", is_flag=True, help="Print the rulebook, for --rules to take back.")
 @options.path("--rules", "Show the indices of your own rulebook.")
@@ -93,7 +96,7 @@ def indices(names: tuple[str, ...], export: bool, rules: str | None, as_json: bo
         console.show(view.catalogue(found))
 
 
-@click.command(cls=helps.Command)
+@click.command(cls=Command)
 @click.argument("folder", type=click.Path(), default="sample_data")
 def sample(folder: str) -> None:
     """Copy the sample data folder, to see what each input looks like.

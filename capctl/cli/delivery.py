@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from capctl.cli import console
+from capctl.errors import InputError
 from capctl.outputs.document import Block
 from capctl.outputs.files import Files
 from capctl.outputs.views.common import banner
@@ -21,8 +22,16 @@ class Delivery:
         """`given` holds the request's options, as Click passes them."""
         self.as_json, self._progress = given.pop("as_json"), console.Progress()
         named = [each for each in subjects if each is not None]
-        self.inputs = Inputs(Request.of(**given, subjects=named), self._progress)
         context = click.get_current_context()
+        try:
+            request = Request.of(**given, subjects=named, config=context.meta.get("config"))
+        except InputError as error:
+            if str(error).partition(":")[0].removeprefix("--") in context.meta.get(
+                "configured", ()
+            ):
+                raise InputError(f"{context.meta['config']}, {str(error)[2:]}") from None
+            raise
+        self.inputs = Inputs(request, self._progress)
         context.meta["notices"] = self.inputs.notices
         context.call_on_close(self._progress.close)
         for text in context.meta.get("repeats", ()):

@@ -4,10 +4,11 @@ from typing import Any
 
 import click
 
-from capctl.cli import helps, options
+from capctl.cli import options
+from capctl.cli.command import Command
 
 
-@click.command(cls=helps.Command)
+@click.command(cls=Command)
 @options.archive
 @options.actions
 @options.market

@@ -1,13 +1,12 @@
 """Options that mean the same in every command."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
 import click
 
-from capctl.cli.helps import ReadingOption
-from capctl.words import listing
+from capctl.cli.command import ReadingOption
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -19,23 +18,6 @@ def together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
         return command
 
     return apply
-
-
-def repeats(command: click.Command, args: list[str]) -> Iterator[str]:
-    """Yield a sentence for each option that takes one value and is given several."""
-    options = [each for each in command.params if isinstance(each, click.Option)]
-    counting = [
-        click.Option([*each.opts, f"option{at}"], is_flag=each.is_flag, multiple=not each.is_flag)
-        for at, each in enumerate(options)
-    ]
-    twin = click.Command(command.name, params=[*counting])
-    context = click.Context(twin, ignore_unknown_options=True, resilient_parsing=True)
-    given = twin.make_parser(context).parse_args(list(args))[0]
-    for at, each in enumerate(options):
-        values = given.get(f"option{at}")
-        if not each.multiple and isinstance(values, list) and len(set(values)) > 1:
-            shown = listing(dict.fromkeys(values))
-            yield f"{each.opts[0]} takes one value, but is given {shown}. The last is used."
 
 
 def complete_index(context: click.Context, parameter: click.Parameter, start: str) -> list[str]:
@@ -58,7 +40,7 @@ def value(name: str, metavar: str, text: str, **more: Any) -> Callable[[F], F]:
 
 
 def index(
-    text: str = "A fund ticker, index code or family, in any case. Repeatable.",
+    text: str = "A fund ticker, an index code, a family, or all. Repeatable.",
 ) -> Callable[[F], F]:
     return click.option(
         "--index", multiple=True, metavar="NAME", shell_complete=complete_index, help=text
@@ -185,7 +167,7 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print the result
 _reading = partial(click.option, cls=ReadingOption)
 reading = together(
     as_json,
-    click.option("--strict", is_flag=True, help="Treat warnings as errors."),
+    click.option("--strict/--no-strict", help="Treat warnings as errors."),
     value(
         "--allow", "CODE", "Let warnings with this code pass --strict. Repeatable.", multiple=True
     ),

@@ -4,10 +4,11 @@ from typing import Any
 
 import click
 
-from capctl.cli import helps, options
+from capctl.cli import options
+from capctl.cli.command import Command
 
 
-@click.command(cls=helps.Command)
+@click.command(cls=Command)
 @click.argument("assets", type=click.Path(), required=False)
 @options.index("Only this index, in a file of several. Repeatable.")
 @options.date("The TPV in force in this month.  [default: from the latest assets]", required=False)
@@ -37,7 +38,7 @@ def tpv(assets: str | None, out: str | None, format_: str, **given: Any) -> None
     run.finish(lambda: view.portfolio_values(values), lambda: list(map(asdict, values)))
 
 
-@click.command(cls=helps.Command)
+@click.command(cls=Command)
 @click.argument("holders", type=click.Path(), required=False)
 @click.option(
     "--foreign", is_flag=True, help="Apply foreign-ownership limits, as for foreign users."
@@ -84,7 +85,7 @@ def iwf(
     )
 
 
-@click.command(cls=helps.Command)
+@click.command(cls=Command)
 @click.argument("changes", type=click.Path(), required=False)
 @options.data
 @options.out("Write an actions file, for rebalance and history.")
@@ -114,7 +115,7 @@ def shares(changes: str | None, out: str | None, format_: str, **given: Any) -> 
     run.finish(lambda: view.share_updates(updates), lambda: records(table), as_list=True)
 
 
-@click.command(cls=helps.Command)
+@click.command(cls=Command)
 @click.argument("candidates", type=click.Path(), required=False)
 @click.option(
     "--on",

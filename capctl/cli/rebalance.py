@@ -4,10 +4,11 @@ from typing import Any
 
 import click
 
-from capctl.cli import helps, options
+from capctl.cli import options
+from capctl.cli.command import Command
 
 
-@click.command(cls=helps.Command)
+@click.command(cls=Command)
 @options.index()
 @options.date()
 @options.inputs
@@ -20,7 +21,20 @@ from capctl.cli import helps, options
 @options.top("Show the N biggest movers, beside every capped line.")
 @click.option("--explain", is_flag=True, help="Tell each step, and why each weight changes.")
 @click.option(
-    "--odds", is_flag=True, help="Give each weight's 80% range, and the chance of each flip."
+    "--odds/--no-odds",
+    help="Give each weight's and trade's 80% range, and the chance of each outcome.",
+)
+@options.path(
+    "--since",
+    "Set the result against the forecast of an earlier day (last is the session before), or "
+    "against a stored pro-forma.",
+    "DAY|FILE",
+)
+@options.value(
+    "--ticker",
+    "TICKER",
+    "Follow this stock through every index of the run. Repeatable.",
+    multiple=True,
 )
 @options.value(
     "--fund-size",
@@ -52,29 +66,31 @@ def rebalance(
     Examples:
       capctl rebalance --index XLK --date 2025-03
       capctl rebalance --index XLK --date next --archive sample_data/archive --odds
+      capctl rebalance --index all --date 2025-03 --ticker ORCL --out all.csv
       capctl rebalance --index XLK --date 2024-06 --shock AAPL=+6% --explain
       capctl rebalance --index select-sector --date 2025Q1 --fund-size XLK=70bn \\
         --fund-size 20bn --flows flows.csv --report note.html
     """
     from capctl.cli.delivery import Delivery
     from capctl.commands import rebalance as work
-    from capctl.outputs.views import desk
+    from capctl.outputs.views import desk, records
 
     run = Delivery(given)
     found = work.rebalance(run.inputs)
-    run.files.add(out, list(map(desk.proforma_part, found.outlooks)), format_)
+    run.files.add(out, list(map(records.proforma_part, found.outlooks)), format_)
     if trades is not None:
-        run.files.add(trades, desk.trades_parts(found, "--trades"), format_)
+        run.files.add(trades, records.trades_parts(found, "--trades"), format_)
     if flows is not None:
-        run.files.add(flows, [desk.flows_part(found, "--flows")], format_)
-    for path in report:
+        run.files.add(flows, [records.flows_part(found, "--flows")], format_)
+    for at, path in enumerate(report):
         from capctl.outputs.forecast_report import forecast_report
 
+        run.inputs.progress("Drawing the note", at / len(report))
         run.files.add_report(path, forecast_report(run.origin, found, path))
     each_index = everything or explain or top is not None
     run.finish(
         lambda: desk.screen(
             found, options.rows(top, everything), each_index=each_index, explain=explain
         ),
-        lambda: [desk.record(each, explain=explain) for each in found.outlooks],
+        lambda: [records.record(each, explain=explain) for each in found.outlooks],
     )

@@ -5,10 +5,11 @@ from typing import Any
 
 import click
 
-from capctl.cli import helps, options
+from capctl.cli import options
+from capctl.cli.command import Command
 
 
-@click.command(cls=helps.Command)
+@click.command(cls=Command)
 @click.argument("holdings", type=click.Path(), required=False)
 @options.index()
 @options.value(
@@ -59,7 +60,7 @@ def check(
     click.get_current_context().exit(int(any(each.breached for each in results)))
 
 
-@click.command(cls=helps.Command)
+@click.command(cls=Command)
 @options.index()
 @options.value("--start", "DAY", "The first close.  [default: the first in the inputs]")
 @options.value("--end", "DAY", "The last close.  [default: the last in the inputs]")
@@ -110,7 +111,7 @@ def history(
     if proformas is not None:
         made = [result for each in results for result in each.run.rebalances]
         run.files.add(proformas, list(map(proforma_part, made)), format_)
-    run.report(report, lambda: joined(map(view.history_report, results)))
+    run.report(report, lambda: view.history_report(results))
     run.finish(
         lambda: joined(map(view.history_summary, results)),
         lambda: [

@@ -89,11 +89,8 @@ def _entered(results: Sequence[Rebalance]) -> list[Action]:
     return [action for each in results for action in each.market.entered]
 
 
-def in_words(request: Request, results: Sequence[Rebalance] = ()) -> str:
-    """Return a sentence that says what was entered, if anything was.
-
-    The changes from --announcements are named if the `results` are given.
-    """
+def in_words(request: Request, results: Sequence[Rebalance]) -> str:
+    """Return a sentence that says what was entered, if anything was."""
     said = [
         f"{ticker} joins with an FMC of {money(fmc)}" if fmc else f"{ticker} joins"
         for ticker, (fmc, _) in request.add.items()
@@ -103,8 +100,13 @@ def in_words(request: Request, results: Sequence[Rebalance] = ()) -> str:
     for action in (each for each in _entered(results) if each.key not in options):
         when = f" on {action.date}" if action.date <= results[0].stamp.effective_date else ""
         said.append(f"{action.ticker} {'leaves' if action.kind == 'delete' else 'joins'}{when}")
-    if request.announcements and not results:
-        said.append("the changes in S&P's table")
     scales = (f", where {ticker}'s FMC is {money(fmc)}" for ticker, fmc in request.scale.items())
     scale = "".join(scales) if request.add else ""
     return f"Entered as announced: {listing(dict.fromkeys(said), None)}{scale}." if said else ""
+
+
+def refuse_unknown(tickers: Sequence[str], results: Sequence[Rebalance]) -> None:
+    """Refuse a --ticker that no input has."""
+    known = results[0].setting.timeline.securities.spelling
+    for ticker in (each for each in tickers if key_of(each) not in known):
+        raise InputError(f"--ticker {ticker}: no input has it.{suggestion(ticker, sorted(known))}")

@@ -7,14 +7,17 @@ from pathlib import Path
 from capctl.analysis.compare import Comparison
 from capctl.analysis.headroom import Headroom
 from capctl.analysis.headroom import headroom as search
-from capctl.analysis.odds import odds
+from capctl.analysis.odds import Odds, odds
 from capctl.analysis.outlook import Forecast, Outlook
 from capctl.commands import entries
+from capctl.commands.every_index import each_that_runs, indices_asked
+from capctl.commands.since import earlier_results
 from capctl.errors import InputError
 from capctl.index.caveats import price_date
 from capctl.index.quarter import quarterly_rebalance
 from capctl.index.result import Rebalance
-from capctl.rulebook.index import Index, rebalances
+from capctl.index.setting import Setting
+from capctl.rulebook.index import Dates, Index, rebalances
 from capctl.sources.inputs import Inputs
 from capctl.sources.settings import Settings
 from capctl.words import listing, suggestion
@@ -22,24 +25,51 @@ from capctl.words import listing, suggestion
 RulesFile = str | os.PathLike[str]
 
 
+def _indices(inputs: Inputs) -> list[Index]:
+    def setting_of(settings: Settings, index: Index) -> Setting:
+        month = index.month(str(inputs.request.date), settings.market.today)
+        return settings.for_rebalance(index, index.dates(month))
+
+    return indices_asked(inputs, setting_of)
+
+
 def results_of(inputs: Inputs, indices: Sequence[Index]) -> list[Rebalance]:
     """Return each index's rebalance of the month asked for, in order of name."""
-    request, settings, results = inputs.request, Settings(inputs, indices), []
-    for index, dates in rebalances(
-        indices, request.date, None, inputs.notices, settings.market.today
-    ):
+    request, settings = inputs.request, Settings(inputs, indices)
+
+    def result_of(index: Index, dates: Dates) -> Rebalance:
         setting = settings.for_rebalance(index, dates)
         entries.refuse_strangers(request, setting, dates)
         day = price_date(setting, dates.reference_date, prices_named=bool(request.prices))
         given = settings.holdings(setting, day)
-        results.append(quarterly_rebalance(setting, dates, given, day, request.shock))
-    entries.refuse_idle(request, results)
-    return sorted(results, key=lambda each: each.index.id)
+        return quarterly_rebalance(setting, dates, given, day, request.shock)
+
+    due = rebalances(indices, request.date, None, inputs.notices, settings.market.today)
+    return sorted(each_that_runs(inputs, result_of, due), key=lambda each: each.index.id)
+
+
+def _odds(inputs: Inputs, results: Sequence[Rebalance]) -> list[Odds | None]:
+    def of(at: int) -> Odds:
+        return odds(
+            results[at], lambda done: inputs.progress("Drawing paths", (at + done) / len(results))
+        )
+
+    return [of(at) if inputs.request.odds else None for at in range(len(results))]
+
+
+def _rerun(inputs: Inputs, indices: Sequence[Index]) -> list[Outlook]:
+    results = results_of(inputs, indices)
+    return [
+        Outlook(each, None, drawn)
+        for each, drawn in zip(results, _odds(inputs, results), strict=True)
+    ]
 
 
 def rebalance(inputs: Inputs) -> Forecast:
-    indices = inputs.indices()
+    indices = _indices(inputs)
     sizes, results = _sizes(inputs, indices), results_of(inputs, indices)
+    entries.refuse_idle(inputs.request, results)
+    entries.refuse_unknown(inputs.request.ticker, results)
     lacking = [each for each in results if sizes[each.index.id] and not each.current]
     # An archive that is too short has said so already.
     if idle := [each.index.id for each in lacking if not each.market.coverage]:
@@ -54,11 +84,12 @@ def rebalance(inputs: Inputs) -> Forecast:
             f"{each.market.snapshots[-1].file} are not the companies' own. The weights are the "
             "same either way, and --scale converts them."
         )
+    earlier = earlier_results(inputs, results, _rerun)
     outlooks = [
-        Outlook(each, sizes[each.index.id], odds(each) if inputs.request.odds else None)
-        for each in results
+        Outlook(each, sizes[each.index.id], drawn, earlier.get(each.index.id))
+        for each, drawn in zip(results, _odds(inputs, results), strict=True)
     ]
-    return Forecast(outlooks, entries.in_words(inputs.request))
+    return Forecast(outlooks, entries.in_words(inputs.request, results), inputs.request.ticker)
 
 
 def _sizes(inputs: Inputs, indices: Sequence[Index]) -> dict[str, float | None]:
@@ -75,7 +106,11 @@ def _sizes(inputs: Inputs, indices: Sequence[Index]) -> dict[str, float | None]:
         # Two funds on one index, such as SPY and IVV, add up.
         sizes[ids[0]] = given[name] + ((sizes[ids[0]] or 0) if ids[0] in named else 0)
         named.add(ids[0])
-    if given and (without := [name for name, size in sizes.items() if not size]):
+    if (
+        given
+        and not inputs.request.wants_every_index
+        and (without := [name for name, size in sizes.items() if not size])
+    ):
         inputs.notices.note(
             f"--fund-size gives no size for {listing(without, None)}, so their trades are left out."
         )
@@ -83,7 +118,8 @@ def _sizes(inputs: Inputs, indices: Sequence[Index]) -> dict[str, float | None]:
 
 
 def headroom(inputs: Inputs, top: int | None) -> list[Headroom]:
-    results = results_of(inputs, inputs.indices())
+    results = results_of(inputs, _indices(inputs))
+    entries.refuse_idle(inputs.request, results)
     return [search(each, top, inputs.request.reach) for each in results]
 
 
@@ -108,6 +144,7 @@ def compare(
         inputs.request.index or [each.id for each in second], own, method_a
     )
     a, b = results_of(inputs, first), results_of(inputs, second)
+    entries.refuse_idle(inputs.request, b)
     if len(a) != len(b):
         raise InputError("The two sides have different indices. Name them with --index.")
     pairs = zip(a, b, strict=True)

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import partial
 
+from capctl.commands.every_index import each_that_runs, indices_asked
 from capctl.errors import InputError
 from capctl.index import doubts
 from capctl.index.gaps import report_gaps
@@ -70,7 +72,7 @@ def _period(settings: Settings, index: Index) -> tuple[date, date]:
     return first, last
 
 
-def _history_of(settings: Settings, index: Index, *, proformas: bool) -> IndexHistory:
+def _history_of(settings: Settings, index: Index, proformas: bool) -> IndexHistory:
     inputs, request = settings.inputs, settings.inputs.request
     first, last = _period(settings, index)
 
@@ -81,29 +83,39 @@ def _history_of(settings: Settings, index: Index, *, proformas: bool) -> IndexHi
     result = IndexHistory(run_index(settings, index, plan), request.base_level, request.withholding)
     report_gaps(result)
     if not len(result.run.timeline.dividends):
-        inputs.notices.note(
-            "No dividends are given in --actions, so the total return is only the price return."
+        inputs.notices.record(
+            "No dividends are given in --actions, so `total_return` and `net_return` equal `level`."
         )
     return result
 
 
 def history(inputs: Inputs, *, proformas: bool = False) -> list[IndexHistory]:
     """Run each index over the period. With `proformas`, each rebalance gets its current weights."""
-    settings = Settings(inputs, inputs.indices())
-    return [_history_of(settings, index, proformas=proformas) for index in settings.indices]
+    indices = indices_asked(
+        inputs, lambda each, index: each.for_period(index, *_period(each, index))
+    )
+    work = partial(_history_of, Settings(inputs, indices))
+    return list(each_that_runs(inputs, work, ((index, proformas) for index in indices)))
 
 
 def check(inputs: Inputs) -> list[Check]:
     """Test one close of each index against its triggers."""
     if inputs.request.subjects or inputs.request.on is None:
         raise InputError("Give --index and --on to test a close, or a file and --limits.")
-    settings, results = Settings(inputs, inputs.indices()), []
-    for index in settings.indices:
-        day = inputs.request.close_to_test(index.calendar)
-        assert day is not None
-        results.append(Check(index.id, index.title, day, _tests(settings, index, day)))
-        inputs.notices.doubt(doubt for each in results[-1].rebalances for doubt in each.doubts)
-    return results
+
+    def day_of(index: Index) -> date:
+        return inputs.request.close_to_test(index.calendar) or date.today()
+
+    def checked(index: Index, day: date) -> Check:
+        found = Check(index.id, index.title, day, _tests(settings, index, day))
+        inputs.notices.doubt(doubt for each in found.rebalances for doubt in each.doubts)
+        return found
+
+    indices = indices_asked(
+        inputs, lambda each, index: each.for_period(index, day_of(index), day_of(index))
+    )
+    settings = Settings(inputs, indices)
+    return list(each_that_runs(inputs, checked, ((index, day_of(index)) for index in indices)))
 
 
 def _tests(settings: Settings, index: Index, day: date) -> Sequence[Test]:

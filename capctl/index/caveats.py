@@ -93,15 +93,20 @@ def vet_dates(setting: Setting, dates: Dates, day: date) -> bool:
     return in_time and not too_early
 
 
+def likely_parent_size(stocks: int) -> int:
+    """Return the size of the parent index whose fund would hold this many stocks, or 0."""
+    sizes = (each.companies for each in parent_sizes().values())
+    return next((size for size in sizes if size * _FEWEST <= stocks <= size * _MOST), 0)
+
+
 def vet_parent(setting: Setting) -> None:
     """Warn if the fund that stands for the index's parent has plainly another size."""
     members, expected = setting.members, companies_in(setting.index.definition.parents)
     if members.lists or members.by_parent or not expected:
         return
     for fund in (each for each in setting.timeline.snapshots[:1] if each.is_fund):
-        stocks, sizes = len(fund.lines), (each.companies for each in parent_sizes().values())
-        like = [size for size in sizes if size * _FEWEST <= stocks <= size * _MOST]
-        if stocks > expected * _FAR_MORE or (like and expected not in like):
+        stocks = len(fund.lines)
+        if stocks > expected * _FAR_MORE or likely_parent_size(stocks) not in (0, expected):
             opening = (
                 f"{fund.file} holds {stocks:,} stocks, so it does not look like a fund of the "
                 f"parent index, which has {expected:,} companies. The members may be wrong in"

@@ -12,15 +12,27 @@ from capctl.market.basis import Basis
 from capctl.market.lines import Lines
 from capctl.market.moments import day_of
 from capctl.notices import Doubt
+from capctl.rulebook.index import Index
 from capctl.words import percent
 
 JOINER_CLOSE, CARRIED_CLOSE, DOUBTFUL_CLOSE = "joiner-close", "carried-close", "doubtful-close"
+NO_AWFS = "no-awfs"
 
 
 def of_missing_day(day: date) -> Doubt:
     opening = "There are no closes of these sessions, so all prices carry forward"
     remedy = "Give their closes in --prices, or add their files to the archive."
     return Doubt("missing-day", opening, str(day), str(day), remedy)
+
+
+def of_inherited_awfs(index: Index, month: str) -> Doubt:
+    opening = (
+        f"{index.method(month).name} keeps the current AWFs unless they breach a limit. None were "
+        "given, so a weight may be off by several points in"
+    )
+    return Doubt(
+        NO_AWFS, opening, index.id, index.id, "Give --current, or an `awf` column in the snapshot."
+    )
 
 
 def of_closes(setting: Setting, lines: Lines, weights: Floats, day: date) -> list[Doubt]:

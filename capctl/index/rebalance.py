@@ -16,7 +16,6 @@ from capctl.market.holdings import QUARTERLY, Holdings, Stamp
 from capctl.market.lines import Lines
 from capctl.market.moments import close_of, taken_in
 from capctl.market.restating import restated
-from capctl.notices import Doubt
 from capctl.rulebook.index import Dates
 from capctl.words import listing
 
@@ -123,10 +122,5 @@ def conclude(
     found = doubts.of_closes(setting, new.lines, new.weights, price_date)
     found += doubts.of_events(setting, close_of(min(last, price_date)), taken_in(first_open))
     if current is None and "current" in index.needs(month) and stamp.scheduled:
-        opening = (
-            f"{stamp.method} keeps the current AWFs unless they breach a limit. None were given, "
-            "so they are taken as 1, and a weight may be off by several points in"
-        )
-        remedy = "Give --current, or an `awf` column in the snapshot."
-        found.append(Doubt("no-awfs", opening, index.id, index.id, remedy))
+        found.append(doubts.of_inherited_awfs(index, month))
     return Rebalance(setting, month, stamp, new, current, price_date, candidates, found)

@@ -14,7 +14,7 @@ from capctl.index.weights import Candidates, Weighted
 from capctl.market.data import MarketData
 from capctl.market.holdings import DELETED, FORECAST, PROVISIONAL, SAMPLE, SCENARIO, Holdings, Stamp
 from capctl.market.lines import Lines
-from capctl.market.moments import taken_in
+from capctl.market.moments import close_of, taken_in
 from capctl.notices import Doubt
 from capctl.rulebook.index import Index
 from capctl.rulebook.model import Method
@@ -114,6 +114,19 @@ class Rebalance:
         return [word for word, holds in words.items() if holds]
 
     @property
+    def first_open(self) -> date:
+        return self.index.calendar.shift(self.stamp.effective_date, 1)
+
+    @property
+    def lacks_share_updates(self) -> bool:
+        """Whether the quarter's share updates would move its weights, and nothing gives them."""
+        if self.counts_are_final or self.index.treatment.share_changes == "awf":
+            return False
+        eve, actions = close_of(self.stamp.effective_date), self.setting.timeline.actions
+        updates = actions.between(eve, taken_in(self.first_open)).only("shares", "iwf")
+        return not (self.market.update_files or len(updates))
+
+    @property
     def own_scale(self) -> bool:
         """Whether the share counts and FMCs are a fund's, and not the companies' own."""
         return any(each.is_fund and not each.scaled for each in self.market.snapshots[-1:])
@@ -130,7 +143,7 @@ class Rebalance:
     @property
     def holdings(self) -> Holdings:
         name = f"the pro-forma of {self.stamp.reference_date}"
-        moment = taken_in(self.index.calendar.shift(self.stamp.effective_date, 1))
+        moment = taken_in(self.first_open)
         return Holdings(
             name, self.new.lines, self.new.weights, True, stamp=self.stamp, moment=moment
         )

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capctl.errors import InputError
-from capctl.index.doubts import JOINER_CLOSE
+from capctl.index.doubts import JOINER_CLOSE, NO_AWFS, of_inherited_awfs
 from capctl.index.liquidity import with_liquidity
 from capctl.index.opening import Opening, stamp_of
 from capctl.index.position import Position
@@ -77,14 +77,16 @@ class Run:
         return [each for each in self.decided if each.stamp.effective_date >= self.plan.start]
 
     def doubts_of_awfs(self, day: date) -> list[Doubt]:
-        """Return the doubts about closes behind the AWFs that are in force on a day.
+        """Return the doubts behind the AWFs that are in force on a day.
 
         A joiner's borrowed close is left out: it moves the AWFs by far less than a day's prices
         move the weights.
         """
         made = [each for each in self.decided if each.stamp.effective_date < day]
-        if not made or (made[-1].new.lines.awf == 1).all():
+        if not made:
             return []
+        if (made[-1].new.lines.awf == 1).all():
+            return [each for each in made[-1].doubts if each.code == NO_AWFS]
         return [each for each in made[-1].doubts if each.code != JOINER_CLOSE]
 
 
@@ -114,6 +116,8 @@ class _Runner:
         # The rebalance that the AWFs should reflect by now, but that could not be worked out.
         self.missed = ""
         self.awfs_known = opening.held is not None
+        # Whether the AWFs in force go back to an opening at which they had to be guessed.
+        self.awfs_guessed = False
 
     def _open(self) -> None:
         """Take the opening AWFs. With none, weight by the rules, unless one close is tested."""
@@ -131,7 +135,7 @@ class _Runner:
         lines = with_liquidity(self.setting, lines, self.index.dates(month))
         candidates = Candidates(self.index, month, lines, self.setting.tpv_for(month), by_rank=True)
         self.position.reweigh(candidates.weighted().lines)
-        self.awfs_known = True
+        self.awfs_known = self.awfs_guessed = True
         if self.upcoming.effective_date >= plan.start:
             said = (
                 f"No AWFs were given, so {self.index.id} opens weighted by "
@@ -219,6 +223,11 @@ class _Runner:
         )
         held = self.position.holdings(day) if self.awfs_known and wanted else None
         result = rebalance(self.setting, dates, held, priced)
+        if self.awfs_guessed and "current" in self.index.needs(dates.month):
+            result = replace(
+                result, doubts=[*result.doubts, of_inherited_awfs(self.index, dates.month)]
+            )
+        self.awfs_guessed &= bool(result.new.weighting and result.new.weighting.kept)
         self._queue(result, f"{dates.month} rebalance under {result.stamp.method}")
 
     def _refuse_old_awfs(self) -> None:

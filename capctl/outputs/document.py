@@ -40,6 +40,8 @@ class Bar(Struct, frozen=True):
     """A table cell that draws a signed share, from -1 to 1. Plain text leaves its column out."""
 
     share: float
+    # The two ends of its likely range, on the same scale. Only a page draws them.
+    span: tuple[float, float] | None = None
 
 
 Cell = str | Text | Bar

@@ -14,7 +14,7 @@ from capctl.outputs.views.note import note
 from capctl.outputs.views.sheets import sheets
 from capctl.outputs.workbook import workbook
 from capctl.sources.provenance import Provenance
-from capctl.words import count
+from capctl.words import count, listing
 
 _PAGES = (".html", ".htm")
 
@@ -28,7 +28,10 @@ def _without_paths(origin: Provenance, text: str) -> str:
 
 
 def _ending(origin: Provenance) -> dict[str, list[Text]]:
-    inputs = [f"{each.kind.capitalize()}: {each.file}" for each in origin.files]
+    files: dict[str, list[str]] = {}
+    for each in origin.files:
+        files.setdefault(each.kind.capitalize(), []).append(each.file)
+    inputs = [f"{kind}: {listing(names)}" for kind, names in files.items()]
     sections = {
         "Warnings": [Text(_without_paths(origin, text), "notice") for text in origin.warnings],
         "Inputs": [

@@ -27,7 +27,22 @@ _TONES: dict[str, dict[str, Any]] = {
     "faint": {"font_color": "#5d6878"},
     "notice": {"font_color": "#8a5a00"},
 }
+_INPUT = {"font_color": "#0000ff", "bg_color": "#fff4d6"}
 _HEADER = {"bold": True, "bg_color": "#1f3a5f", "font_color": "white", "text_wrap": True}
+
+
+class Input(NamedTuple):
+    """A number that the reader may change. Formulas know it by its name."""
+
+    value: float
+    name: str
+
+
+class Formula(NamedTuple):
+    """In `text`, a header in braces stands for that column's cell in the same row."""
+
+    value: float
+    text: str
 
 
 class Column(NamedTuple):
@@ -35,6 +50,10 @@ class Column(NamedTuple):
     kind: str
     cells: Sequence[Any]
     total: bool = False
+
+    @property
+    def values(self) -> list[Any]:
+        return [cell.value if isinstance(cell, Input | Formula) else cell for cell in self.cells]
 
 
 @dataclass(frozen=True)
@@ -45,6 +64,12 @@ class Sheet:
     above: Sequence[Text]
     columns: Sequence[Column]
     below: Sequence[Text] = ()
+
+
+def column_letter(at: int) -> str:
+    from xlsxwriter.utility import xl_col_to_name
+
+    return str(xl_col_to_name(at))
 
 
 def workbook(sheets: Sequence[Sheet]) -> bytes:
@@ -64,11 +89,13 @@ def workbook(sheets: Sequence[Sheet]) -> bytes:
 
 class _Writer:
     def __init__(self, book: Any, sheet: Any) -> None:
+        self.book = book
         self.sheet, self.style = sheet, cache(lambda **properties: book.add_format(properties))
 
     def draw(self, content: Sheet) -> None:
         sheet, columns, top = self.sheet, content.columns, len(content.above) + 1
         last, widths = top + len(columns[0].cells), list(map(_width, columns))
+        self._letters = {column.header: column_letter(at) for at, column in enumerate(columns)}
         totals = any(column.total for column in columns) and last > top
         for at, column in enumerate(columns):
             sheet.set_column(at, at, widths[at])
@@ -80,10 +107,9 @@ class _Writer:
                 column.header,
                 self.style(**_HEADER, align=align, valign="top", indent=indent),
             )
+            look = {"num_format": _FORMATS[column.kind], "indent": indent}
             for row, cell in enumerate(column.cells, top + 1):
-                self._cell(
-                    row, at, cell, self.style(num_format=_FORMATS[column.kind], indent=indent)
-                )
+                self._cell(row, at, cell, look)
             if totals:
                 self._total(column, at, top + 1, last)
         sheet.set_row(top, 32)
@@ -97,8 +123,15 @@ class _Writer:
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
 
-    def _cell(self, row: int, at: int, cell: Any, style: Any) -> None:
-        if isinstance(cell, date):
+    def _cell(self, row: int, at: int, cell: Any, look: dict[str, Any]) -> None:
+        style = self.style(**look)
+        if isinstance(cell, Input):
+            self.sheet.write_number(row, at, cell.value, self.style(**look, **_INPUT))
+            self.book.define_name(cell.name, f"='{self.sheet.name}'!${column_letter(at)}${row + 1}")
+        elif isinstance(cell, Formula):
+            text = re.sub(r"{(.*?)}", lambda name: f"{self._letters[name[1]]}{row + 1}", cell.text)
+            self.sheet.write_formula(row, at, text, style, cell.value)
+        elif isinstance(cell, date):
             self.sheet.write_datetime(row, at, cell, style)
         elif isinstance(cell, str):
             self.sheet.write_string(row, at, cell, style)
@@ -112,7 +145,9 @@ class _Writer:
         if column.total:
             # Rounded, so that sums of nothing do not show as a red zero.
             digits, cells = 2 if column.kind == "signed" else 9, xl_range(first, at, last, at)
-            value = round(math.fsum(cell for cell in column.cells if cell and cell == cell), digits)
+            value = round(
+                math.fsum(cell for cell in column.values if cell and cell == cell), digits
+            )
             self.sheet.write_formula(
                 last + 1, at, f"=ROUND(SUM({cells}),{digits})", style, value + 0.0
             )
@@ -136,6 +171,6 @@ def _width(column: Column) -> int:
         else 10
         if isinstance(cell, date)
         else len(f"{cell or 0:,.0f}") + 3
-        for cell in column.cells
+        for cell in column.values
     )
     return min(max(8, *map(len, column.header.split()), len(column.header) // 2, *sizes) + 4, 44)

@@ -1,5 +1,7 @@
 """One run's inputs: what the user named, what the data folder adds, and what was read."""
 
+import copy
+import hashlib
 import os
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -72,9 +74,21 @@ class Inputs:
         # holdings may have a stray sample in it, which is passed over.
         self.invented = self.built_in or any(path not in held for path in samples)
         self.sample = self.invented or any(not path.is_dir() for path in samples)
+        if request.config is not None:
+            digest = hashlib.sha256(Path(request.config).read_bytes()).hexdigest()
+            self.reader.hashes["settings", os.fspath(request.config)] = digest
+            self.paths_read.append(Path(request.config))
+            self.notices.note(f"Read the settings in {request.config}.")
         self.folder = Folder(Path(data)) if data else None
         if self.built_in:
             self.folder = Folder(sample_folder())
+
+    def quietly(self, **changes: Any) -> "Inputs":
+        """Return the inputs for a side run with other options, whose notices go nowhere."""
+        other = copy.copy(self)
+        other.request, other.notices = replace(self.request, **changes), Notices()
+        other.reader, other._cache = self.reader.twin(other.notices), dict(self._cache)
+        return other
 
     def read(self, source: Source, shape: Shape, convert: Callable[[Table], T]) -> T:
         """Read a source, once however many indices need it."""
@@ -126,6 +140,12 @@ class Inputs:
     def indices_under(
         self, names: Sequence[str], rules: str | os.PathLike[str] | None, method: str | None
     ) -> list[Index]:
+        if any(name.strip().lower() == "all" for name in names):
+            # Named outright comes last, so that it is not taken for one of a family.
+            names = [
+                *catalogue.families(),
+                *(name for name in names if name.strip().lower() != "all"),
+            ]
         if rules is None:
             return catalogue.find(names, None, method)
         own, digest = read_rulebook(Path(rules), self.notices)

@@ -39,6 +39,7 @@ class Provenance:
             "scale": dict(request.scale),
             "add": {ticker: each.fmc for ticker, each in request.add.items()},
             "delete": list(request.delete),
+            "config": request.config and str(request.config),
             "as_of": request.as_of and str(request.as_of),
         }
         said = {"warnings": list(self.warnings), "notes": list(self.notes)}

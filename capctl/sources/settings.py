@@ -66,7 +66,7 @@ class Settings:
             return GivenHoldings(holdings, named)
         if not self._tracked:
             members = [
-                Members(each, setting.timeline, self._lists(each), day) for each in self.indices
+                Members(each, setting.timeline, self.lists(each), day) for each in self.indices
             ]
             self._tracked = matched(loose, members, day)
         own = [each for each in holdings if name in self._tracked.get(each.file, [name])]
@@ -74,7 +74,7 @@ class Settings:
 
     def _setting(self, index: Index, data: MarketData, day: date) -> Setting:
         """An undated list of members has the tickers of `day`, or of the first snapshot."""
-        lists = self._lists(index)
+        lists = self.lists(index)
         joiners = [each.ticker for each in data.entered if each.kind != "delete"]
         if len(added := Lines.of(list(dict.fromkeys([*self.inputs.request.add, *joiners])))):
             lists = [replace(each, lines=each.lines.plus(added)) for each in lists]
@@ -116,7 +116,7 @@ class Settings:
         when = None if inputs.sample else month
         return portfolio_value(own, index.id, when, policy.tpv_policy(), inputs.notices).tpv
 
-    def _lists(self, index: Index) -> list[MemberList]:
+    def lists(self, index: Index) -> list[MemberList]:
         """Return the lists of members, from --members, the data folder or the rulebook."""
         source = self.inputs.request.members
         source = source if source is not None else self.inputs.from_folder(index.id, "members")

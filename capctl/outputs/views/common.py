@@ -7,15 +7,39 @@ from capctl.outputs.document import Bar, Text, TextTable
 from capctl.rulebook.index import Index
 from capctl.sources.provenance import Provenance
 from capctl.weighting.limits import Reading
-from capctl.words import listing, percent
+from capctl.words import listing, percent, round_money
 
 
 def signed(fraction: float, digits: int = 2) -> Text:
-    """A change, in percentage points."""
+    """Return a change in percentage points."""
     points = round(fraction * 100, digits)
     if not points:
         return Text(f"{0:.{digits}f}")
     return Text(f"{points:+.{digits}f}", "good" if points > 0 else "bad")
+
+
+def millions(dollars: float, digits: int = 1) -> Text:
+    """Return signed millions of dollars, with more digits for a small amount."""
+    digits += 2 if abs(dollars) < 10 ** (6 - digits) else 0
+    text = f"{dollars / 1e6:+,.{digits}f}" if round(dollars / 1e6, digits) else "0"
+    return Text(text, side(dollars).tone)
+
+
+def side(dollars: float) -> Text:
+    if not dollars:
+        return Text("")
+    return Text("buy", "good") if dollars > 0 else Text("sell", "bad")
+
+
+def trade_in_words(dollars: float) -> str:
+    """Return words such as "sell $915m"."""
+    return (
+        f"{side(dollars).text} {round_money(abs(dollars))}" if abs(dollars) >= 1 else "trade none"
+    )
+
+
+def days_of_volume(days: float | None) -> str:
+    return "-" if days is None else f"{days:,.2f}"
 
 
 def bars(values: Sequence[float]) -> list[Bar]:
@@ -67,7 +91,7 @@ def limits_record(readings: Iterable[Reading]) -> list[dict[str, Any]]:
 
 
 def short_names(indices: Sequence[Index]) -> list[str]:
-    """The indices' names, less the words that they all begin or end with."""
+    """Return the indices' names, less the words that they all begin or end with."""
     names = [index.name.split() for index in indices]
     for end in (0, -1):
         while all(len(name) > 1 and name[end] == names[0][end] for name in names):

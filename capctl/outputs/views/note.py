@@ -1,47 +1,27 @@
-"""The note that gets mailed: one page for the reader, and then the workings."""
+"""The note that gets mailed. Its first page is about the decision, and the workings follow."""
 
 from collections.abc import Sequence
 from datetime import date
 
-from capctl.analysis.headroom import headroom
 from capctl.analysis.outlook import Forecast, Outlook
+from capctl.analysis.tipping import condition, consequence, most_moved, nearest_jumps
 from capctl.index.result import Rebalance
 from capctl.market.holdings import FORECAST, PROVISIONAL, SCENARIO
-from capctl.outputs.document import Block, Cell, Heading, PageBreak, Text, TextTable
-from capctl.outputs.encoders import records
-from capctl.outputs.views import desk, rebalance
-from capctl.outputs.views.charts import company_bars
-from capctl.outputs.views.common import bars, signed
-from capctl.outputs.views.explanation import explanation
-from capctl.words import listing, percent, round_money
+from capctl.outputs.document import Block, Heading, PageBreak, Text
+from capctl.outputs.views import desk, grounds, odds, rebalance, since, stocks
+from capctl.outputs.views.largest_trades import largest_trades, takeaway
+from capctl.outputs.views.workings import workings
+from capctl.words import listing, percent
 
-_EACH_WAY, _FLIPS = 5, 5
-# Without --odds, the note seeks flips among this many companies, within this move.
-_COMPANIES, _REACH = 8, 0.1
-TERMS = {
-    "FMC": "Float-adjusted market cap: price x shares x the part of them that investors can buy.",
-    "Uncapped": "The weight by FMC alone, before any rule.",
-    "AWF": "Additional weight factor: the new weight divided by the uncapped weight.",
-    "Reference date": "The day whose closes set the weights. Funds trade on the effective date.",
-}
-RULES = {
-    "company-cap": "Held at the cap for one company.",
-    "line-cap": "Held at the cap for one share class.",
-    "liquidity-cap": "Held to what can be traded in a few days.",
-    "ownership-cap": "Held to what the funds may own of the company.",
-    "industry-cap": "Its industry is held at a cap.",
-    "group-cut": "One of the large companies, cut so that their total is within the limit.",
-    "group-scale": "One of the large companies, all scaled down to their joint limit.",
-    "group-floor": "One of the large companies, scaled down as far as the rules allow.",
-    "outside-cap": "Held down so that it does not become one of the large companies.",
-    "power": "Lowered by weighting on a power of FMC.",
-    "kept": "Its AWF from an earlier capping stands.",
-    "waiting": "It has no weight until the next rebalance.",
-    "deleted": "It leaves the index.",
-}
+_MOST_FLIPS = 3
+# Without --odds, the note seeks jumps among this many companies, within this move.
+_COMPANIES, _REACH = 6, 0.1
+# Moves within this size are about equally likely, so the larger jump comes first.
+_NEAR = 0.02
 
 
 def title(results: Sequence[Rebalance]) -> str:
+    """Return the note's title, which begins with what kind of figures these are."""
     first, months = results[0], sorted({each.month for each in results})
     what = f"{len(results)} indices" if results[1:] else f"{first.index.id} ({first.index.name})"
     when = listing(f"{date.fromisoformat(month + '-01'):%B %Y}" for month in months)
@@ -55,235 +35,113 @@ def title(results: Sequence[Rebalance]) -> str:
     return f"{kind}: the {when} rebalance of {what}"
 
 
-def basis(results: Sequence[Rebalance]) -> list[str]:
-    """The dates, and what kind of figures these are."""
-    lines = [f"{rebalance.standing(each)} {rebalance.dates_line(each).text}." for each in results]
-    return list(dict.fromkeys(lines))
+def basis(results: Sequence[Rebalance]) -> str:
+    return " ".join(rebalance.dates_and_standing(results))
 
 
-def _moves(forecast: Forecast) -> list[tuple[str, str, str, float]]:
-    """(ticker, name, indices, amount): in dollars if there are fund sizes, or else as weights."""
-    if (flows := forecast.flows) is not None:
-        ids = [each.result.index.id for each in forecast.traded]
-        return [
-            (each["ticker"], each["name"], ", ".join(filter(each.get, ids)), each["dollars"])
-            for each in records(flows)
-        ]
+def lead(forecast: Forecast) -> list[Text]:
+    """Return the decision if there is one, then the takeaway, and what could undo it."""
+    first, *rest = filter(None, (odds.decision(forecast)[0], takeaway(forecast)))
+    caveats = filter(None, [grounds.caveat(forecast.results)])
+    effects = [
+        f"{each.result.index.id}: {desk.scenario_effect(each)}"
+        for each in forecast.outlooks
+        if each.shocked
+    ]
     return [
-        (each["ticker"], each["name"], each["index"], each["weight"] - each["current_weight"])
-        for result in forecast.results
-        if result.current
-        for each in records(result.table)
+        Text(first, "lead"),
+        *map(Text, [*rest, *effects[:3]]),
+        *(Text(text, "notice") for text in caveats),
     ]
 
 
-def takeaway(forecast: Forecast) -> str:
-    results, moves = forecast.results, sorted(_moves(forecast), key=lambda move: (move[3], move[0]))
-    if not moves and not any(each.current for each in results):
-        top = max(
-            (line for each in results for line in records(each.table)),
-            key=lambda line: line["weight"],
-        )
-        return (
-            f"The largest new weight is {top['ticker']}'s in {top['index']}, at "
-            f"{percent(top['weight'])}. "
-            "The current weights are not known, so this note cannot say what changes."
-        )
-    if not moves or moves[-1][3] < (0.5 if forecast.traded else 5e-7):
-        return "No weight changes, so there is nothing to trade."
-    (sold, _, _, out), (bought, _, _, into) = moves[0], moves[-1]
-    if funds := forecast.traded:
-        size = round_money(forecast.assets)
-        total = round_money(sum(move[3] for move in moves if move[3] > 0))
-        who = (
-            f"Funds of {size} in all buy and sell"
-            if funds[1:]
-            else f"A fund of {size} buys and sells"
-        )
-        absent = [each.result.index.id for each in forecast.outlooks if each.trades is None]
-        return (
-            f"{who} {total} each way{', net' * bool(funds[1:])}. The largest purchase is "
-            f"{round_money(into)} of {bought}, and "
-            f"the largest sale {round_money(-out)} of {sold}."
-        ) + f" That leaves out {listing(absent)}." * bool(absent)
-    busiest = max((each for each in results if each.current), key=lambda each: each.turnover)
-    where = f"highest in {busiest.index.id}, at " if results[1:] else ""
-    return (
-        f"One-way turnover is {where}{percent(busiest.turnover)}. {bought} gains most "
-        f"({into * 100:.2f} points), and {sold} loses most ({-out * 100:.2f})."
-    )
-
-
-def _largest_moves(forecast: Forecast) -> list[Block]:
-    moves, dollars = (
-        sorted(_moves(forecast), key=lambda move: (-move[3], move[0])),
-        bool(forecast.traded),
-    )
-    least, several = 0.5 if dollars else 5e-5, len(forecast.outlooks) > 1
-    shown = [each for each in moves[:_EACH_WAY] if each[3] > least]
-    shown += [each for each in moves[-_EACH_WAY:] if each[3] < -least]
-    rows: list[list[Cell]] = [
-        [ticker, name, *[ids] * several, desk.millions(size) if dollars else signed(size), bar]
-        for (ticker, name, ids, size), bar in zip(
-            shown, bars([each[3] for each in shown]), strict=True
-        )
-    ]
-    words = ("trades", "$m", "Sell | Buy") if dollars else ("changes", "Points", "Down | Up")
-    headers = ["Ticker", "Name", *["Index"] * several, *words[1:]]
-    return [
-        Heading(f"The largest {words[0]}"),
-        TextTable(headers, "lc" + "l" * several + "rB", rows),
-    ] * bool(rows)
-
-
-def membership(forecast: Forecast) -> list[str]:
-    results, typed = forecast.results, [forecast.announced] * bool(forecast.announced)
-    if not any(each.current for each in results):
-        return [
-            *typed,
-            f"{'Others' if typed else 'These'} are not known without the current weights.",
-        ]
-    said = []
+def _membership(forecast: Forecast) -> list[str]:
+    results, said = forecast.results, []
     for word, side in (("Added", "entering"), ("Deleted", "leaving")):
         where: dict[str, list[str]] = {}
-        for each in results:
+        for each in (each for each in results if each.current):
             for ticker in getattr(each, side).ticker:
                 where.setdefault(ticker, []).append(each.index.id)
         names = [
-            f"{ticker} ({', '.join(ids)})" if results[1:] else ticker
+            f"{ticker} ({listing(ids, 3)})" if results[1:] else ticker
             for ticker, ids in sorted(where.items())
         ]
-        said += [f"{word}: {listing(names, 20)}."] * bool(names)
-    unannounced = " so far" * any(FORECAST in each.status for each in results)
-    return [*(said or [f"There are none{unannounced}."]), *typed]
+        said += [f"{word}: {listing(names, 20)}."] if names else []
+    if not any(each.current for each in results):
+        said = ["Without the current weights, the changes of members are not known."]
+    elif not said:
+        awaited = any(not each.counts_are_final for each in results)
+        said = ["No announcement has been entered." if awaited else "There are none."]
+    return [" ".join([*said, forecast.announced]).strip(), *grounds.watch_list(results)]
 
 
-def _nearest(result: Rebalance) -> list[tuple[float, str]]:
-    found: dict[str, tuple[float, str]] = {}
-    for flip in (
-        headroom(result, _COMPANIES, _REACH).edges if result.index.steps(result.month) else ()
+def _nearest_jumps(outlook: Outlook) -> list[tuple[float, str]]:
+    """Say which price moves would make weights jump, each with what is at stake."""
+    result, found = outlook.result, dict[frozenset[int], tuple[float, str]]()
+    if not (result.index.steps(result.month) or result.index.selection):
+        return []
+    for point, jump in sorted(
+        nearest_jumps(result, _COMPANIES, _REACH), key=lambda each: abs(each[0].move)
     ):
-        if flip.changes:
-            move = percent(size := abs(flip.move), 1 if abs(flip.move) > 0.001 else 3)
-            text = f"If {flip.tickers[0]} {flip.direction}s by {move}: {desk.briefly(flip.changes)}"
-            # The company's own weight follows its price, which is no flip.
-            jumps = [
-                (abs(new - old) - old * size * (name == flip.company), name, old, new)
-                for name, old, new in flip.weights
-            ]
-            jump, name, old, new = max(jumps, default=(0.0, "", 0.0, 0.0))
-            text += (then := desk.effect(name, old, new) * (jump > 0))
-            found.setdefault(
-                f"{name} {new > old}" if then else flip.changes,
-                (-max(jump, 1e-4) / (size + 0.02), f"{text}."),
-            )
+        after = point.after.weights if point.after else None
+        rows = most_moved((0 if after is None else after) - point.before.weights)
+        text = (
+            f"{condition(result, point)}, {consequence(result, point.before.weights, after, rows)}."
+        )
+        # Several moves may lead to one jump, and the smallest is told.
+        stake = jump * (outlook.fund_size or 1) / (abs(point.move) + _NEAR)
+        found.setdefault(frozenset(rows), (stake, text))
     return list(found.values())
 
 
-def flips(outlooks: Sequence[Outlook]) -> list[str]:
-    """What prices could still change, the likeliest and largest first."""
+def _flips(outlooks: Sequence[Outlook]) -> list[str]:
+    """Say what could still make the weights jump, with the most at stake first."""
+
+    def where(outlook: Outlook) -> str:
+        return f" in {outlook.result.index.id}" if outlooks[1:] else ""
+
+    if not any(each.result.is_forecast for each in outlooks):
+        return []
+    if any(each.odds for each in outlooks):
+        return [
+            f"{percent(each.outcome.chance, 0)} chance{where(each.outlook)}: "
+            f"{odds.fork_in_words(each)}"
+            for each in odds.forks(outlooks)[:_MOST_FLIPS]
+        ] or ["No likely move makes a weight jump."]
     live = [each for each in outlooks if each.result.price_date < each.result.stamp.reference_date]
     if not live:
         return ["Nothing that prices do now can change these weights."]
-    found: list[tuple[float, str]] = []
-    for each in live:
-        where = f"{each.result.index.id}: " * bool(outlooks[1:])
-        likely = [
-            (-flip.stake, f"{percent(flip.chance, 0)} chance: {text}.")
-            for text, flip in desk.chances(each)
-        ]
-        found += [
-            (rank, where + text) for rank, text in (likely if each.odds else _nearest(each.result))
-        ]
-    said = [text for _, text in sorted(found)[:_FLIPS]]
-    if live[0].odds:
-        return [*(said or ["No flip is likely."]), desk.odds_basis(live)]
-    return said or [
-        f"No move of up to {percent(_REACH, 0)} in one large stock changes which rules bind."
+    found = [
+        (stake, f"{each.result.index.id}: {text}" if outlooks[1:] else text)
+        for each in live
+        for stake, text in _nearest_jumps(each)
+    ]
+    return [text for _, text in sorted(found, reverse=True)[:_MOST_FLIPS]] or [
+        f"No move of up to {percent(_REACH, 0)} in one large stock makes a weight jump."
     ]
 
 
-def legend(results: Sequence[Rebalance]) -> dict[str, str]:
-    used = {rule for each in results for rule in each.table.rule}
-    terms = TERMS | {rule: text for rule, text in RULES.items() if rule in used}
-    if any(each.own_scale for each in results):
-        terms["Scale"] = (
-            "Share counts and FMCs are on a fund's scale, and are not the companies' own. The "
-            "weights are the same either way."
-        )
-    return terms
-
-
-def _workings(outlook: Outlook, *, alone: bool) -> list[Block]:
-    result = outlook.result
-    columns = {"current_weight": "Current"} if result.current else {}
-    columns |= {"uncapped_weight": "Uncapped", "weight": "New"}
-    chart = company_bars(result.table, columns, result.new.weighting)
-    heading, *said = rebalance.heading(result)
-    opening = [heading, *(said if alone else said[:1]), *rebalance.footer(result, advice=False)]
-    parts: list[Sequence[Block]] = [
-        desk.scenario(outlook, 5),
-        desk.causes(outlook, 10 if alone else 5),
-        explanation(result, tables=alone) if result.index.steps(result.month) else [],
-        [Heading("The largest companies"), chart] if alone else [],
-        [Heading(f"Every line of {result.index.id}"), _every_line(outlook)],
-    ]
-    lesser = [
-        Text(block.text, "strong") if isinstance(block, Heading) else block
-        for part in parts
-        for block in part
-        if not (isinstance(block, Text) and block.text.startswith("... and"))
-    ]
-    return [*opening, *lesser]
-
-
-def _every_line(outlook: Outlook) -> TextTable:
-    known, trades = bool(outlook.result.current), outlook.trades
-    dollars = {} if trades is None else dict(zip(trades.ticker, trades.value, strict=True))
-    rows: list[list[Cell]] = []
-    for each in records(outlook.table):
-        cells: dict[str, Cell] = {"Ticker": each["ticker"], "Name": each["name"]}
-        cells |= {"Current": percent(each["current_weight"])} if known else {}
-        cells |= {
-            "Uncapped": percent(each["uncapped_weight"]),
-            "New": Text(percent(each["weight"]), "strong"),
-        }
-        if outlook.odds:
-            cells["80% range"] = (
-                f"{each['weight_low'] * 100:.2f} to {each['weight_high'] * 100:.2f}"
-            )
-        cells |= {"Change": signed(each["weight"] - each["current_weight"])} if known else {}
-        cells |= (
-            {} if trades is None else {"Trade, $m": desk.millions(dollars.get(each["ticker"], 0))}
-        )
-        cells |= {"AWF": f"{each['awf']:.4f}", "Rule": Text(each["rule"], "notice")}
-        rows.append(list(cells.values()))
-    return TextTable(list(cells), "lc" + "r" * (len(cells) - 3) + "l", rows)
+def sections(forecast: Forecast) -> dict[str, list[str]]:
+    """Return the first page's paragraphs by heading. The workbook's summary has them too."""
+    rests_on = grounds.grounds(forecast.results)
+    if any(each.odds and each.result.is_forecast for each in forecast.outlooks):
+        rests_on.append(odds.basis(forecast.outlooks))
+    changed = since.title(forecast)
+    every = {
+        "What could flip": _flips(forecast.outlooks),
+        changed: since.sentences(forecast, movers=True) if changed else [],
+        "Additions and deletions": _membership(forecast),
+        "What this rests on": [" ".join(rests_on)] if rests_on else [],
+    }
+    return {heading: texts for heading, texts in every.items() if texts}
 
 
 def note(forecast: Forecast, caution: Sequence[Text]) -> list[Block]:
-    results, outlooks = forecast.results, forecast.outlooks
-    effects = [
-        f"{each.result.index.id}: {desk.scenario_effect(each)}" for each in outlooks if each.shocked
-    ]
-    overview: list[Block] = [Heading("The indices")]
-    overview += [block for block in rebalance.summary(results) if isinstance(block, TextTable)]
-    return [
-        Heading(title(results)),
-        *(Text(text, "faint") for text in basis(results)),
-        Text(takeaway(forecast), "lead"),
-        *map(Text, effects[:3]),
-        *caution,
-        *_largest_moves(forecast),
-        Heading("Additions and deletions"),
-        *map(Text, membership(forecast)),
-        Heading("What could flip"),
-        *map(Text, flips(outlooks)),
-        PageBreak(),
-        *overview * bool(results[1:]),
-        Heading("Terms"),
-        TextTable(
-            [], "lw", [[Text(term, "strong"), text] for term, text in legend(results).items()]
-        ),
-        *(block for each in outlooks for block in _workings(each, alone=not results[1:])),
-    ]
+    blocks: list[Block] = [Heading(title(forecast.results)), Text(basis(forecast.results), "faint")]
+    blocks += [*lead(forecast), *caution]
+    for ticker in forecast.followed:
+        blocks += stocks.one_stock(forecast, ticker)
+    blocks += largest_trades(forecast, odds.decision(forecast)[1])
+    for heading, texts in sections(forecast).items():
+        blocks += [Heading(heading), *map(Text, texts)]
+    return [*blocks, PageBreak(), *workings(forecast)]

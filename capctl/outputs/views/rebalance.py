@@ -1,6 +1,6 @@
 """The diff table, the triggers, and the summary of several."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,25 @@ def standing(result: Rebalance) -> str:
     return said
 
 
+def _by_saying(results: Sequence[Rebalance], say: Callable[[Rebalance], str]) -> list[str]:
+    """Say the commonest thing once, and then each exception with the indices that it is of."""
+    whose: dict[str, list[str]] = {}
+    for each in results:
+        whose.setdefault(say(each), []).append(each.index.id)
+    usual, *others = sorted(whose, key=lambda text: -len(whose[text]))
+    return [
+        usual,
+        *(f"For {listing(whose[text], 6)}: {text[0].lower()}{text[1:]}" for text in others),
+    ]
+
+
+def dates_and_standing(results: Sequence[Rebalance]) -> list[str]:
+    return [
+        *_by_saying(results, lambda each: f"{dates_line(each).text}."),
+        *_by_saying(results, standing),
+    ]
+
+
 def heading(result: Rebalance) -> list[Block]:
     index, event = result.index, result.stamp.event
     what = f"{result.month} rebalance" if event == QUARTERLY else event.replace("-", " ")
@@ -61,7 +80,7 @@ def heading(result: Rebalance) -> list[Block]:
 
 
 def largest(sizes: Sequence[float], forced: Sequence[bool], top: int | None) -> list[int]:
-    """The forced rows, and the `top` largest of the others; in the order given."""
+    """Return the forced rows and the `top` largest of the others; in the order given."""
     others = sorted(
         (at for at, must in enumerate(forced) if not must), key=lambda at: -round(sizes[at], 12)
     )
@@ -75,7 +94,7 @@ def remainder(shown: int, total: int) -> list[Block]:
 
 
 def weights(result: Rebalance, top: int | None) -> list[Block]:
-    """Every bound, added or deleted line, and the `top` biggest movers among the rest."""
+    """Return every bound, added or deleted line, and the `top` biggest movers of the rest."""
     lines, known = records(result.table), result.current is not None
     changes = [
         line["weight"] - line["current_weight" if known else "uncapped_weight"] for line in lines
@@ -88,7 +107,7 @@ def weights(result: Rebalance, top: int | None) -> list[Block]:
         gone, new = line["rule"] == DELETED, line["ticker"] in added
         rows.append(
             [
-                Text("-", "bad") if gone else Text("+" * new, "good"),
+                Text("-", "bad") if gone else Text("+" if new else "", "good"),
                 line["ticker"],
                 line["name"],
                 *(["-" if new else percent(line["current_weight"])] if known else []),
@@ -97,7 +116,7 @@ def weights(result: Rebalance, top: int | None) -> list[Block]:
                 signed(changes[at]),
                 drawn[at],
                 "-" if gone else f"{line['awf']:.4f}",
-                Text(line["rule"] or "added" * new, "notice"),
+                Text(line["rule"] or ("added" if new else ""), "notice"),
             ]
         )
     measures = (
@@ -116,7 +135,7 @@ def _distance(reading: Reading) -> Text:
 
 
 def _later_triggers(result: Rebalance) -> dict[str, list[Reading]]:
-    """What is tested on the new weights themselves, by when it is."""
+    """Return the tests that the new weights themselves will face, by when they fall."""
     sizes, rule = (
         result.new.lines.company_weights(result.new.weights),
         result.index.secondary(result.month),
@@ -127,8 +146,20 @@ def _later_triggers(result: Rebalance) -> dict[str, list[Reading]]:
     }
 
 
+def _start(reading: Reading) -> str:
+    verb = "start" if "companies" in reading.label or "lines" in reading.label else "starts"
+    gap = (
+        f"{abs(reading.limit - reading.value) * 100:.2f} points "
+        f"{'above' if reading.breached else 'below'}"
+    )
+    return (
+        f"The {reading.label} {verb} at {percent(reading.value)}, which is {gap} the "
+        f"{rate(reading.limit)} limit."
+    )
+
+
 def triggers(result: Rebalance) -> list[Block]:
-    """The distance is from what each trigger tests, which is seldom the new weights."""
+    """Return each trigger's distance from the weights that it tests, seldom the new ones."""
     weighting = result.new.weighting
     tested = {(each.label, each.limit): each for each in weighting.triggers} if weighting else {}
     reached = {(each.label, each.limit): each for each in weighting.readings} if weighting else {}
@@ -142,10 +173,8 @@ def triggers(result: Rebalance) -> list[Block]:
     headers = ["Trigger", "Limit", "Before capping", "Distance", "After"]
     blocks: list[Block] = [Gap(), TextTable(headers, "wrrrr", rows)] if rows else []
     for when, readings in _later_triggers(result).items():
-        rooms = (f"{_distance(each).text} {rate(each.limit)} ({each.label})" for each in readings)
-        blocks.append(
-            Text(f"The new weights are tested {when}. They start {listing(rooms)}.", "faint")
-        )
+        starts = " ".join(map(_start, readings))
+        blocks.append(Text(f"The new weights are tested again {when}. {starts}", "faint"))
     return blocks
 
 
@@ -166,7 +195,7 @@ def diff(result: Rebalance, top: int | None) -> list[Block]:
 
 
 def summary(results: Sequence[Rebalance]) -> list[Block]:
-    rows, known = [], any(each.current for each in results)
+    rows = []
     for each, name in zip(results, short_names([each.index for each in results]), strict=True):
         lines = each.new.lines
         bound, sizes = np.count_nonzero(each.new.rules), lines.company_weights(each.new.weights)
@@ -179,7 +208,7 @@ def summary(results: Sequence[Rebalance]) -> list[Block]:
                 f"{len(each.new.lines):,}",
                 *top,
                 str(bound),
-                *([percent(each.turnover) if each.current else "-"] * known),
+                percent(each.turnover) if each.current else "-",
             ]
         )
     blocks: list[Block] = [
@@ -187,17 +216,11 @@ def summary(results: Sequence[Rebalance]) -> list[Block]:
             f"{count(len(results), 'rebalance')} of {listing(sorted({r.month for r in results}))}"
         )
     ]
-    stamps = dict.fromkeys(each.stamp for each in results)
-    for stamp in stamps:
-        alike = [each for each in results if each.stamp == stamp]
-        who = f" for {listing(each.index.id for each in alike)}" if len(stamps) > 1 else ""
-        blocks += [Text(f"Rules {stamp.method}{who}"), dates_line(alike[0])]
-        for said in (sayings := dict.fromkeys(map(standing, alike))):
-            whose = listing((each.index.id for each in alike if standing(each) == said), None)
-            blocks.append(Text(f"{whose}: {said}" if len(sayings) > 1 else said))
+    methods = _by_saying(results, lambda each: f"Rules {each.stamp.method}")
+    blocks += map(Text, [*methods, *dates_and_standing(results)])
     blocks += [Text(each.index.title, "notice") for each in results if each.index.overruled]
-    headers = ["Index", "Name", "Lines", "Largest", "Weight", "Capped", *["Turnover"] * known]
-    blocks += [Gap(), TextTable(headers, "lcrlrr" + "r" * known, rows)]
+    headers = ["Index", "Name", "Lines", "Largest", "Weight", "Capped", "Turnover"]
+    blocks += [Gap(), TextTable(headers, "lcrlrrr", rows)]
     if not all(each.current for each in results):
         blocks.append(Text(NO_CURRENT, "faint"))
     for each in results:
@@ -207,7 +230,7 @@ def summary(results: Sequence[Rebalance]) -> list[Block]:
 
 
 def about(result: Rebalance) -> dict[str, Any]:
-    """What the manifest says of a pro-forma."""
+    """Return what the manifest says of a pro-forma."""
     weighting, stamp = result.new.weighting, result.stamp
     records_ = weighting.records if weighting else ()
     return {
@@ -218,7 +241,7 @@ def about(result: Rebalance) -> dict[str, Any]:
         "evidence": result.method.evidence,
         "reference_date": str(stamp.reference_date),
         "effective_date": str(stamp.effective_date),
-        "first_open": str(result.index.calendar.shift(stamp.effective_date, 1)),
+        "first_open": str(result.first_open),
         "tpv": result.tpv,
         "turnover": round(result.turnover, 14),
         "turnover_from": "current" if result.current else "uncapped",

@@ -1,44 +1,66 @@
 """Views of history and check."""
 
 from collections import Counter
+from collections.abc import Callable, Sequence
 from datetime import date
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from capctl.index.levels import IndexHistory
 from capctl.index.triggers import Check
 from capctl.market.holdings import EVENTS
-from capctl.outputs.document import Block, Gap, Heading, Plot, Series, Text, TextTable
+from capctl.outputs.document import (
+    Block,
+    Cell,
+    Gap,
+    Heading,
+    PageBreak,
+    Plot,
+    Series,
+    Text,
+    TextTable,
+)
 from capctl.outputs.encoders import records
 from capctl.outputs.views import rebalance
-from capctl.outputs.views.common import limits_record, limits_table, signed
+from capctl.outputs.views.common import limits_record, limits_table, short_names, signed
 from capctl.words import count, listing, percent
 
 _SERIES = {"level": "Price", "total_return": "Total return", "net_return": "Net return"}
 _MOST_EVENTS = 12
+_SESSIONS_A_YEAR, _FEWEST_SESSIONS = 252, 10
 
 
 def _returns(history: IndexHistory) -> dict[str, float]:
     return {name: float(history.levels[name].iloc[-1] / history.base_level - 1) for name in _SERIES}
 
 
+def _shown_series(history: IndexHistory) -> dict[str, str]:
+    """Without dividends, a total return would only repeat the price return."""
+    return _SERIES if len(history.run.timeline.dividends) else {"level": _SERIES["level"]}
+
+
+def _change(fraction: float) -> Text:
+    return Text(f"{signed(fraction).text}%", signed(fraction).tone)
+
+
 def _overview(history: IndexHistory) -> list[Block]:
-    run, levels, days = history.run, history.levels, history.sessions
-    rows: list[list[str | Text]] = []
-    for name, change in _returns(history).items():
-        ends = (f"{levels[name].iloc[at]:,.2f}" for at in (0, -1))
-        rows.append([_SERIES[name], *ends, Text(f"{signed(change).text}%", signed(change).tone)])
+    levels, days, returns = history.levels, history.sessions, _returns(history)
+    rows: list[list[Cell]] = [
+        [label, *(f"{levels[name].iloc[at]:,.2f}" for at in (0, -1)), _change(returns[name])]
+        for name, label in _shown_series(history).items()
+    ]
     kinds = Counter(history.events.event.tolist())
     tally = listing((f"{times:,} {kind}" for kind, times in kinds.most_common()), None)
+    events = count(len(history.events), "event") + (f": {tally}" if tally else "")
     return [
-        Heading(run.index.title),
+        Heading(history.index.title),
         Text(f"{count(len(days), 'session')} from {days[0]} to {days[-1]}"),
         Gap(),
         TextTable(["Level", "First", "Last", "Return"], "lrrr", rows),
         Gap(),
-        Text(
-            f"One-way turnover {percent(history.turnover)}. {count(len(history.events), 'event')}"
-            + (f": {tally}." if tally else ".")
-        ),
+        Text(f"One-way turnover {percent(history.turnover)}. {events}."),
     ]
 
 
@@ -67,24 +89,120 @@ def history_summary(history: IndexHistory) -> list[Block]:
     return blocks
 
 
-def history_report(history: IndexHistory) -> list[Block]:
+def _summed_up(history: IndexHistory) -> list[dict[str, Any]]:
+    """Return the events, with each month's changes of shares and floats as one."""
+    events = history.events
+    routine = events.event.isin(("shares", "iwf"))
+    summed = [
+        {
+            "date": month.date.iloc[-1],
+            "event": "shares",
+            "turnover": month.turnover.sum(),
+            "ticker": "",
+            "cause": f"{count(len(month), 'share change')} this month, led by "
+            + listing(month.nlargest(3, "turnover").ticker.unique()),
+        }
+        for _, month in events[routine].groupby(events.date.str[:7])
+    ]
+    return sorted([*records(events[~routine]), *summed], key=lambda each: each["date"])
+
+
+def _drawdown(history: IndexHistory) -> "pd.Series[float]":
+    return history.levels.level / history.levels.level.cummax() - 1
+
+
+def _volatility(history: IndexHistory) -> str:
+    """Return the yearly volatility. A return across missing closes is spread over those days."""
+    priced = np.flatnonzero(history.run.timeline.closes.columns(history.sessions) >= 0)
+    if len(priced) < _FEWEST_SESSIONS:
+        return "-"
+    returns = np.diff(np.log(history.levels.level.to_numpy()[priced])) / np.sqrt(np.diff(priced))
+    return percent(float(returns.std(ddof=1) * np.sqrt(_SESSIONS_A_YEAR)), 1)
+
+
+def _risks(histories: Sequence[IndexHistory]) -> TextTable:
+    rows: list[list[Cell]] = [
+        [
+            each.index.id,
+            name,
+            _change(_returns(each)["level"]),
+            _volatility(each),
+            percent(_drawdown(each).min(), 1),
+            percent(each.turnover),
+        ]
+        for each, name in zip(
+            histories, short_names([each.index for each in histories]), strict=True
+        )
+    ]
+    return TextTable(
+        ["Index", "Name", "Price return", "Volatility a year", "Worst drawdown", "Turnover"],
+        "lcrrrr",
+        rows,
+    )
+
+
+def _together(
+    histories: Sequence[IndexHistory],
+    values: Callable[[IndexHistory], "pd.Series[float]"],
+    *,
+    in_percent: bool,
+) -> Plot:
+    days = sorted({day for each in histories for day in each.sessions})
+    series = [
+        Series(each.index.id, values(each).set_axis(each.sessions).reindex(days).tolist())
+        for each in histories
+    ]
+    return Plot(days, series, [], in_percent)
+
+
+def _one_history(history: IndexHistory, *, alone: bool) -> list[Block]:
     marked = [
         (date.fromisoformat(each["date"]), each["event"], each["cause"])
         for each in _reweightings(history)
     ]
-    levels = [Series(label, history.levels[name].tolist()) for name, label in _SERIES.items()]
+    blocks = _overview(history)
+    if alone:
+        levels = [
+            Series(label, history.levels[name].tolist())
+            for name, label in _shown_series(history).items()
+        ]
+        blocks += [_risks([history]), Heading("Levels"), Plot(history.sessions, levels, marked)]
+        blocks += [
+            Heading("Drawdown from the highest close so far"),
+            _together([history], _drawdown, in_percent=True),
+        ]
     watched = [
         Series(label.capitalize(), values.tolist(), limits.tolist())
         for label, (values, limits) in history.watched().items()
     ]
-    return [
-        *_overview(history),
-        Heading("Levels"),
-        Plot(history.sessions, levels, marked),
-        Heading("The largest weights, at each close"),
+    blocks += [
+        Text("The largest weights, at each close", "strong"),
         Plot(history.sessions, watched, marked, in_percent=True),
-        Heading("Events"),
-        _events(records(history.events)) if len(history.events) else Text("There were none."),
+    ]
+    events = _summed_up(history)
+    return [
+        *blocks,
+        Text("Events", "strong"),
+        _events(events) if events else Text("There were none."),
+    ]
+
+
+def history_report(histories: Sequence[IndexHistory]) -> list[Block]:
+    if len(histories) == 1:
+        return _one_history(histories[0], alone=True)
+    first, last = (
+        min(each.sessions[0] for each in histories),
+        max(each.sessions[-1] for each in histories),
+    )
+    return [
+        Heading(f"{count(len(histories), 'index')} from {first} to {last}"),
+        _risks(histories),
+        Heading("Price levels"),
+        _together(histories, lambda each: each.levels.level, in_percent=False),
+        Heading("Drawdown from the highest close so far"),
+        _together(histories, _drawdown, in_percent=True),
+        PageBreak(),
+        *(block for each in histories for block in _one_history(each, alone=False)),
     ]
 
 
@@ -119,7 +237,8 @@ def check(result: Check, top: int | None) -> list[Block]:
         largest = ", ".join(f"{name} {percent(weight)}" for name, weight in test.largest)
         blocks += [verdict, Text(f"Largest: {largest}"), Gap(), limits_table(test.readings), Gap()]
     for each in result.rebalances:
-        blocks += [Gap()] * (not isinstance(blocks[-1], Gap)) + rebalance.diff(each, top)
+        blocks += [] if isinstance(blocks[-1], Gap) else [Gap()]
+        blocks += rebalance.diff(each, top)
     return blocks[:-1] if isinstance(blocks[-1], Gap) else blocks
 
 

@@ -1,0 +1,51 @@
+"""How two weightings differ in what the rules decided: who is in, and what binds each line."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from capctl.weighting.method import Weighting
+from capctl.words import listing
+
+
+class Change(NamedTuple):
+    subject: str
+    verb: str
+    state: str
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, self))
+
+
+def _bound(weighting: Weighting) -> set[tuple[str, str]]:
+    """Return each company or line that a rule binds, with the rule."""
+    bound = weighting.rules != ""
+    pairs = [*zip(weighting.companies.names[bound], weighting.rules[bound], strict=True)]
+    if weighting.line_rules is not None:
+        pairs += zip(weighting.companies.lines.ticker, weighting.line_rules, strict=True)
+    return {(name, f"bound by {rule}") for name, rule in pairs if rule}
+
+
+def _between(old: set[tuple[str, str]], new: set[tuple[str, str]]) -> list[Change]:
+    sides = ("now", new - old), ("no longer", old - new)
+    return [Change(who, verb, state) for verb, facts in sides for who, state in sorted(facts)]
+
+
+def changes(before: Weighting, after: Weighting | None) -> list[Change]:
+    """Return how one outcome differs from another. `after` is None if the rules cannot be met."""
+    if after is None:
+        return [Change("the rules", "", "cannot be met")]
+    old, new = (set(each.companies.names.tolist()) for each in (before, after))
+    decided = _between(
+        *({(name, "in the index") for name in each} for each in (old - new, new - old))
+    )
+    decided += _between(before.facts, after.facts)
+    told = {each.subject for each in decided}
+    bound = _between(_bound(before), _bound(after))
+    return decided + [each for each in bound if each.subject not in told]
+
+
+def in_words(found: Iterable[Change]) -> str:
+    phrases: dict[tuple[str, str], list[str]] = {}
+    for subject, verb, state in found:
+        phrases.setdefault((verb, state), []).append(subject)
+    return "; ".join(str(Change(listing(who, 4), *what)) for what, who in phrases.items())

@@ -1,0 +1,30 @@
+"""A company's name as one would say it: Nvidia for NVIDIA CORP."""
+
+import re
+
+from capctl.market.lines import Lines
+
+_ENDING = re.compile(
+    r"[\s,]+(?:&|inc|corp|corporation|co|company|plc|ltd|nv|sa|ag|reit|com|holdings?"
+    r"|(?:class|cl|series) [a-c]|common stock)\.?$",
+    re.IGNORECASE,
+)
+# A word with no vowel, or with a digit or an ampersand, is an abbreviation.
+_ABBREVIATION = re.compile(r"[^AEIOUY]+|.*[\d&].*")
+
+
+def spoken_name(name: str, ticker: str) -> str:
+    while (shorter := _ENDING.sub("", name)) != name:
+        name = shorter
+    if not name.isupper():
+        return name or ticker
+    words = name.split()
+    kept = {word for word in words if _ABBREVIATION.fullmatch(word)}
+    # CF Industries and AES go by their tickers, but Meta and Uber are words.
+    kept |= {ticker} if len(ticker) <= 3 else set()
+    return " ".join(word if word in kept else word.capitalize() for word in words)
+
+
+def company_name(lines: Lines, company: str) -> str:
+    row = int((lines.company == company).argmax())
+    return spoken_name(lines.name[row], lines.ticker[row])

@@ -1,0 +1,101 @@
+"""Draw what may still change before a rebalance is fixed: prices, and share counts."""
+
+import zlib
+from functools import lru_cache
+
+import numpy as np
+
+from capctl.arrays import Floats
+from capctl.errors import InputError
+from capctl.index.result import Rebalance
+from capctl.market.lines import Lines
+from capctl.market.splits import FAR, look_like_splits
+from capctl.market.tickers import key_of
+from capctl.notices import Doubt
+from capctl.policy.share_forecast import count_error
+from capctl.words import count
+
+PATHS, SEED = 500, 1
+MOST_DAYS, FEWEST_DAYS = 252, 20
+# A traded stock closes unchanged on far fewer of its days than this.
+_STILL = 0.5
+# The 90th percentile of a standard normal variable.
+_NINETIETH = 1.2816
+
+
+def sessions_left(result: Rebalance) -> int:
+    """Return the number of closes still to come up to the reference date."""
+    days = result.index.calendar.between(result.price_date, result.stamp.reference_date)
+    return max(len(days) - 1, 0)
+
+
+def price_moves(result: Rebalance, lines: Lines) -> tuple[Floats, int]:
+    """Return a factor for each path and line, and the number of past days drawn from.
+
+    A path is a draw of whole days, so stocks move together as they did. Every index draws the same
+    days, so their trades can be added path by path.
+    """
+    if not (sessions := sessions_left(result)):
+        return np.ones((PATHS, len(lines))), 0
+    returns = _returns(result, lines)
+    draws = np.random.default_rng(SEED).random((sessions, PATHS)) * len(returns)
+    return np.exp(sum(returns[days] for days in draws.astype(int))), len(returns)
+
+
+def counts_are_drawn(result: Rebalance) -> bool:
+    """Whether the counts are a fund's or a forecast's, whose usual error has been measured."""
+    measured = result.market.snapshots[-1].is_fund or result.market.update_files > 0
+    return measured and not result.counts_are_final
+
+
+def count_moves(result: Rebalance, lines: Lines) -> Floats:
+    """Return a factor for each path and line, by which its final share count may differ."""
+    if not counts_are_drawn(result):
+        return np.ones((PATHS, len(lines)))
+    low, high = count_error(result.month, result.market.update_files)
+    draws = np.array([_own_draws(key_of(ticker)) for ticker in lines.ticker]).T / _NINETIETH
+    moves: Floats = 1 + draws * np.where(draws < 0, -low, high)
+    return moves
+
+
+@lru_cache(maxsize=5000)
+def _own_draws(key: str) -> Floats:
+    """Seeded by the ticker, so that a stock has one error on a path in all of its indices."""
+    seed = zlib.crc32(key.encode(errors="replace"))
+    return np.random.default_rng([SEED, seed]).standard_normal(PATHS)
+
+
+def _returns(result: Rebalance, lines: Lines) -> Floats:
+    """Return a row of log returns per day, less their means: a past rise foretells nothing."""
+    past = result.setting.timeline
+    file, returns = past.prices.file, past.returns(lines.security, result.price_date)
+    if not past.data.coverage:
+        # An unlisted split is no return.
+        odd = (np.abs(returns) > np.log(FAR)) & look_like_splits(np.exp(returns), 0.08)
+        if (split := odd[-MOST_DAYS:].any(axis=0)).any():
+            past.notices.note(
+                "--odds leaves out the days on which these seem to split", lines.ticker[split]
+            )
+        returns[odd] = np.nan
+    returns = returns[np.isfinite(returns).mean(axis=1) > 0.5][-MOST_DAYS:]
+    if len(returns) < FEWEST_DAYS:
+        raise InputError(
+            f"--odds needs the returns of at least {FEWEST_DAYS} sessions up to "
+            f"{result.price_date}, "
+            f"and has {len(returns)}{f' in {file}' if file else ''}. `capctl archive` lists the "
+            "days to fetch. Or give "
+            "closes in --prices."
+        )
+    known, usual = np.isfinite(returns), np.nanmedian(returns, axis=1, keepdims=True)
+    if (thin := known.sum(axis=0) < FEWEST_DAYS).any():
+        past.notices.record(
+            f"These have fewer than {count(FEWEST_DAYS, 'past return')}, so their ranges are too "
+            f"narrow",
+            lines.ticker[thin],
+        )
+    opening = f"These closes in {file} hardly ever move, so their ranges are far too narrow"
+    still = lines.ticker[~thin & ((returns == 0).sum(axis=0) > _STILL * known.sum(axis=0))]
+    remedy = "Check that the file has each day's own closes."
+    past.notices.doubt(Doubt("still-prices", opening, each, each, remedy) for each in still)
+    returns = np.where(known, returns, usual)
+    return np.asarray(returns - returns.mean(axis=0))

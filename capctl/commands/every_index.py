@@ -1,0 +1,68 @@
+"""--index all: the built-in indices that a run's inputs can serve."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import TypeVar
+
+from capctl.errors import CapctlError
+from capctl.index.caveats import likely_parent_size
+from capctl.index.members import Members
+from capctl.index.setting import Setting
+from capctl.rulebook import catalogue, policy
+from capctl.rulebook.index import Index
+from capctl.rulebook.parents import companies_in
+from capctl.sources.inputs import Inputs
+from capctl.sources.settings import Settings
+
+A = TypeVar("A")
+T = TypeVar("T")
+
+
+def indices_asked(inputs: Inputs, setting_of: Callable[[Settings, Index], Setting]) -> list[Index]:
+    """Return the indices of --index. For `all`, `setting_of` gives a first look at the market."""
+    indices = inputs.indices()
+    if not inputs.request.wants_every_index:
+        return indices
+    broad = catalogue.find([policy.share_policy().index])[0]
+    quiet = inputs.quietly(add={}, delete=(), announcements=(), market=(), odds=False, members=None)
+    settings = Settings(quiet, [broad])
+    members = setting_of(settings, broad).members
+    return [
+        index
+        for index in indices
+        if not index.via_family
+        or _fits(replace(members, index=index, lists=settings.lists(index)), broad)
+    ]
+
+
+def _fits(members: Members, broad: Index) -> bool:
+    """Whether the market data tells this index's members, so that none would be a guess."""
+    if members.lists or members.takes_all:
+        return bool(members.lists)
+    if members.by_parent or any(any(each.lines.parent) for each in members.timeline.snapshots):
+        return True
+    size = likely_parent_size(len(members.timeline.snapshots[0].lines))
+    return companies_in(members.index.definition.parents) == (
+        size or companies_in(broad.definition.parents)
+    )
+
+
+def each_that_runs(
+    inputs: Inputs, work: Callable[[Index, A], T], pairs: Iterable[tuple[Index, A]]
+) -> Iterator[T]:
+    """Do the work for each index. Under `all`, one that cannot be run is left out, with a note."""
+    errors, ran = [], False
+    for index, more in pairs:
+        try:
+            yield work(index, more)
+            ran = True
+        except CapctlError as error:
+            if not (inputs.request.wants_every_index and index.via_family):
+                raise
+            errors.append(error)
+            inputs.notices.record(f"{index.id} is left out: {error}")
+            inputs.notices.note(
+                "These cannot be run on these inputs. Name one to see why", [index.id]
+            )
+    if errors and not ran:
+        raise errors[0]
