@@ -222,7 +222,7 @@ def test_odds_are_seeded_and_leave_the_forecast_as_it_is(cli):
         cli("rebalance --index XLK --date next --odds --archive", SAMPLE / "archive").stdout
     )
     assert "5 sessions to the reference date" in shown
-    assert "covers prices alone" in shown
+    assert "the usual error in share counts" in shown
 
 
 def test_odds_need_a_past_unless_no_session_is_left():
@@ -300,11 +300,10 @@ def test_the_note_says_what_a_flip_would_do(cli):
     # The group is 49.5%. If A rises it passes 50%, and all three are scaled to 45%.
     write("s.csv", snapshot([17.5, 16, 16, *[50.5 / 33] * 33], date="2025-03-11"))
     swinging().to_csv("p.csv")
-    for flag, cause in (("--odds", "% chance: "), ("", "If A rises by 5.7%: ")):
-        shown = cli(
-            f"{MARCH} --index XLK --prices p.csv {flag} --report n.html --report n.xlsx"
-        ).stdout
-        page = Path("n.html").read_text()
-        assert f"{cause}companies above 4.8% now over 50%" in page
-        assert "would be about" in page
-        assert ("would be about" in flat(shown)) == bool(flag)
+    for flag in ("--odds", ""):
+        line = f"{MARCH} --index XLK --prices p.csv {flag} --report n.html --report n.xlsx"
+        shown = flat(cli(line).stdout)
+        # 17.5 x 1.057 is 18.5, which takes the group to 50.5 of 101.
+        cause = "If A gains 5.7% on the rest of the index by Wednesday, A gets "
+        assert cause in Path("n.html").read_text()
+        assert (cause in shown) == bool(flag)

@@ -106,7 +106,10 @@ def vet_parent(setting: Setting) -> None:
         return
     for fund in (each for each in setting.timeline.snapshots[:1] if each.is_fund):
         stocks = len(fund.lines)
-        if stocks > expected * _FAR_MORE or likely_parent_size(stocks) not in (0, expected):
+        # Funds name their stocks or give their sectors. A bare list may be anyone's selection.
+        published = any(fund.lines.name) or any(fund.lines.sector)
+        another = published and likely_parent_size(stocks) not in (0, expected)
+        if stocks > expected * _FAR_MORE or another:
             opening = (
                 f"{fund.file} holds {stocks:,} stocks, so it does not look like a fund of the "
                 f"parent index, which has {expected:,} companies. The members may be wrong in"

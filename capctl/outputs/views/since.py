@@ -94,15 +94,10 @@ def _scorecard(forecast: Forecast, table: pd.DataFrame) -> list[str]:
 
 def _one(line: "pd.Series[float]", *, dollars: bool) -> str:
     name = spoken_name(str(line["name"]), str(line.ticker))
-    if not dollars:
-        return (
-            f"{name} in {line['index']} ({signed(line.earlier).text} to {signed(line.now).text} "
-            "points)"
-        )
-    then, now = (trade_in_words(each).replace("trade ", "") for each in (line.earlier, line.now))
-    return (
-        f"{name} ({then} to {now if line.earlier * line.now <= 0 else round_money(abs(line.now))})"
-    )
+    if dollars:
+        return f"{name} (was {trade_in_words(line.earlier)}, now {trade_in_words(line.now)})"
+    then, now = signed(line.earlier).text, signed(line.now).text
+    return f"{name} in {line['index']} (was {then} points, now {now})"
 
 
 def sentences(forecast: Forecast, *, movers: bool) -> list[str]:

@@ -1,0 +1,134 @@
+"""--since, --index all and --ticker."""
+
+import json
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from fund import Fund
+from python_calamine import CalamineWorkbook
+from support import SAMPLE, flat, near, read, snapshot, warned, write
+
+import capctl
+from capctl import InputError
+from capctl.analysis.since import Shift, shifts
+
+ARCHIVE = {"archive": SAMPLE / "archive"}
+
+
+@pytest.mark.parametrize(("since", "day"), [("2025-05-30", "2025-05-30"), ("last", "2025-06-03")])
+def test_the_earlier_figures_are_that_days_forecast(since, day):
+    given = {**ARCHIVE, "fund_size": "9bn"}
+    now, then = (
+        capctl.rebalance("XLK", "next", **given, **more).set_index("ticker")
+        for more in ({"since": since}, {"as_of": day})
+    )
+    assert now.columns[-1] == "earlier_weight"
+    assert now.earlier_weight.to_dict() == then.weight.to_dict()
+    now, then = (
+        capctl.flows("XLK", "next", **given, **more).set_index("ticker")
+        for more in ({"since": since}, {"as_of": day})
+    )
+    assert now.earlier_dollars.to_dict() == near(then.dollars.to_dict(), 0.5)
+
+
+@pytest.mark.parametrize("stored", ["old.csv", "old.xlsx", "old.parquet", "old.json", "old/"])
+def test_a_stored_proforma_gives_what_its_day_gives(cli, stored):
+    line = f"rebalance --index XLK,XLE --date next --fund-size 9bn --archive {SAMPLE / 'archive'}"
+    cli(f"{line} --as-of 2025-05-30 --out {stored}")
+    cli(f"{line} --since 2025-05-30 --flows a.csv --out p.csv")
+    shown = cli(f"{line} --since {stored} --flows b.csv --out {stored}").stdout
+    assert "What changed since the stored forecast of 2025-05-30" in shown
+    assert read("a.csv").equals(read("b.csv"))
+
+
+def test_the_scorecard_worked_by_hand(cli):
+    write("now.csv", snapshot([25] * 4))
+    # The changes are +4, +1, -2 and -3 points in the end, and +2, -1, 0 and -1 as forecast.
+    write("early.csv", snapshot([27, 24, 25, 24], date="2025-03-03"))
+    write("final.csv", snapshot([29, 26, 23, 22], date="2025-03-12"))
+    line = "rebalance --index SPX --date 2025-03 --current now.csv --fund-size 1bn --snapshot"
+    cli(f"{line} early.csv --out early/")
+    shown = flat(cli(f"{line} final.csv --since early/ --report n.html --report n.xlsx").stdout)
+    score = "had 20% of the final dollars, and the right side in 2 of the 4 largest trades"
+    assert "Scorecard against the stored forecast of 2025-03-03" in shown
+    assert "From a sale to a purchase: B." in shown
+    sheet = CalamineWorkbook.from_path("n.xlsx").get_sheet_by_name("Since").to_python()
+    for text in (shown, Path("n.html").read_text().split("<hr>")[0], str(sheet)):
+        assert score in text
+    assert ["B", "", -1e7, 1e7, 2e7] in sheet
+
+
+def test_chances_are_matched_by_the_weight_that_tells_them_apart():
+    low, high = {"A": 0.21, "B": 0.045}, {"A": 0.045, "B": 0.22}
+    assert shifts([(0.9, high), (0.1, low)], [(0.6, low), (0.4, high)]) == [
+        Shift("B", 0.22, 0.9, 0.4)
+    ]
+    assert shifts([(0.6, low), (0.4, high)], [(1.0, high)]) == [Shift("B", 0.22, 0.4, 1.0)]
+    assert shifts([(0.6, low), (0.4, high)], [(0.62, low), (0.38, high)]) == []
+
+
+def test_the_earlier_days_doubts_are_not_todays():
+    fund = Fund(kinds=())
+    fund.change(0, "2025-06-02", "2025-06-02", price=3)
+    assert warned(capctl.rebalance("XLK", "next", archive=fund.table, as_of="2025-06-02"))
+    assert not warned(
+        capctl.rebalance("XLK", "next", archive=fund.table, as_of="2025-06-05", since="2025-06-02")
+    )
+
+
+@pytest.mark.parametrize(
+    ("since", "said"),
+    [
+        ("2025-06-04", "must be before 2025-06-04"),
+        ("2019-01-02", "that day's forecast cannot be made"),
+        ("2025-13-01", "is not a day"),
+        ("nowhere.csv", "nowhere.csv"),
+        (SAMPLE / "funds/XLK_holdings.csv", "cannot be the earlier pro-forma"),
+        (SAMPLE / "current/sample_XLE_2025-03_proforma.csv", "has no pro-forma of XLK"),
+    ],
+)
+def test_a_since_that_cannot_serve(since, said):
+    with pytest.raises(InputError, match=said):
+        capctl.rebalance("XLK", "next", since=since, **ARCHIVE)
+
+
+def test_all_is_every_index_whose_members_the_inputs_tell():
+    table = capctl.rebalance("all", "next", **ARCHIVE, strict=True)
+    ids = set(table["index"])
+    assert {"SPX", "RSP", "XLK", "XLK-20", "SPSDTUP", "TOPC"} < ids
+    assert not ids & {"MID", "OEX", "SPR", "SPTMI", "PSCT", "XBI", "NDX", "IYW"}
+    assert {"MID", "PSCT", "XBI"} < set(capctl.rebalance("all", "2025-03")["index"])
+    one = capctl.rebalance("XLK", "next", **ARCHIVE)
+    pd.testing.assert_frame_equal(table[table["index"] == "XLK"].reset_index(drop=True), one)
+
+
+def test_all_names_what_it_leaves_out_and_hides_no_bad_input(cli):
+    write("s.csv", snapshot([1] * 40, sector=["Energy"] * 30 + ["Financials"] * 10))
+    done = cli("rebalance --index all --date 2025-03 --snapshot s.csv --json")
+    assert "XLE" in {each["index"] for each in json.loads(done.stdout)}
+    assert "cannot be run on these inputs" in done.stderr
+    cli("rebalance --index all --index XLF --date 2025-03 --snapshot s.csv", code=3)
+    write("bad.csv", "ticker,price,shares\nA,x,1\n")
+    assert (
+        "bad.csv" in cli("rebalance --index all --date 2025-03 --snapshot bad.csv", code=2).stderr
+    )
+
+
+def test_ticker_follows_a_stock_and_leaves_the_files_whole(cli):
+    line = (
+        f"rebalance --index all --date next --archive {SAMPLE / 'archive'} --fund-size 1tn --out "
+        "p.csv"
+    )
+    shown = cli(f"{line} --ticker orcl --flows f.csv --report n.html").stdout
+    lines = read("p.csv")
+    holders = set(lines[lines.ticker == "ORCL"]["index"])
+    assert len(holders) > 4
+    assert set(re.findall(r"(?m)^([A-Z0-9-]+) +\d+\.\d+%", shown)) == holders
+    total = read("f.csv").set_index("ticker").dollars["ORCL"]
+    side, size = re.search(r"In total, the funds (\w+) \$([\d.]+)bn", flat(shown)).groups()
+    assert float(size) * (1e9 if side == "buy" else -1e9) == pytest.approx(total, rel=0.005)
+    assert "AAPL" not in shown
+    assert "In total, the funds" in Path("n.html").read_text().split("<hr>")[0]
+    assert "Did you mean ORCL" in cli(f"{line} --ticker ORLC", code=2).stderr
