@@ -282,3 +282,10 @@ PLANNED = {
     "newest-file",
     "repeated-row",
 }
+
+
+def test_a_given_split_overrules_one_first_seen_weeks_later(fund):
+    ticker = fund.change(0, "2025-04-15", count=2, price=0.5)
+    sparse = fund.table.query("not '2025-04-01' < Date < '2025-05-15'")
+    found = capctl.events(sparse, actions=actions(("2025-04-15", ticker, "split", 2)))
+    assert found.query("action == 'split'").date.tolist() == ["2025-04-15"]

@@ -19,7 +19,7 @@ NAMES = ["MICRO CORP", "ALDER INC CLASS A", "NOVA HOLDINGS", *tickers(40)[3:]]
 
 
 def race():
-    """Under the rule of 2024-06 the third largest is cut to 4.5%. C is 2.4% behind B, a session early.
+    """In 2024-06 the third largest is cut to 4.5%. C is 2.4% behind B, with one session left.
 
     Only C moves, by 10% up or down, so it overtakes B on half of the paths.
     """

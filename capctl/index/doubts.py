@@ -100,7 +100,7 @@ def of_events(setting: Setting, after: int, through: int) -> list[Doubt]:
         stocks = {event.security, event.details.get("child_security")}
         if stocks & touched or event.details.get("rival_sector") in sectors:
             share = _share_of_index(setting, event)
-            stake = f"; about {percent(share, 1)} of {setting.index.id} uncapped" if share else ""
+            stake = f"; about {percent(share)} of {setting.index.id} uncapped" if share else ""
             detail = f"{event.ticker} {event.effect} on {event.date} ({event.evidence}{stake})"
             subject = f"{event.ticker} {event.moment}"
             doubts.append(Doubt("doubtful-event", opening, subject, detail, remedy, share))

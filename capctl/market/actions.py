@@ -73,7 +73,8 @@ class Action:
                 )
             case "move":
                 places = (details.get(name) for name in ("sector", "industry", "parent"))
-                return f"moves to {', '.join(filter(None, places))}"
+                verb = "stays in" if "rival_sector" in details else "moves to"
+                return f"{verb} {', '.join(filter(None, places))}"
             case "add":
                 return (
                     "enters" if math.isnan(self.value) else f"enters with {self.value:,.0f} shares"
@@ -87,7 +88,7 @@ class Action:
             case "rights":
                 return f"{value} new shares for each old, at {self.price:g}"
             case "spinoff":
-                return f"spins off {value} {details['child']} for each share"
+                return f"spins off {self.value:.6g} {details['child']} for each share"
         return f"{value} new shares for each old"
 
 

@@ -32,6 +32,15 @@ def _claims(action: Action) -> set[tuple[str, str]]:
     return {(matters.get(action.kind, action.kind), key)}
 
 
+def _same_time(given: Action, derived: Action) -> bool:
+    """Whether two actions are dated near enough to be one event."""
+    if derived.kind == "shares":
+        return given.date == derived.date
+    # What is first seen after missing files may have happened on any day since the last one.
+    in_the_gap = derived.details.get("since", derived.date) < given.date < derived.date
+    return in_the_gap or abs((given.date - derived.date).days) <= _NEAR_DAYS
+
+
 def overruled(
     findings: Sequence[Action], own: Sequence[Action]
 ) -> tuple[list[Action], list[Action]]:
@@ -45,7 +54,6 @@ def overruled(
             by_claim[claim].append(at)
     standing, dropped_children = [], set()
     for derived in findings:
-        near = 0 if derived.kind == "shares" else _NEAR_DAYS
         claims = _claims(derived) - {("spins off", derived.key)}
         if derived.kind == "special_dividend":
             claims.add(("spins off", derived.key))
@@ -55,7 +63,7 @@ def overruled(
             at
             for claim in claims
             for at in by_claim.get(claim, ())
-            if abs((actions[at].date - derived.date).days) <= near
+            if _same_time(actions[at], derived)
         ]
         for at in rivals:
             if derived.kind in ("add", "spinoff") and actions[at].kind in ("add", "spinoff"):
