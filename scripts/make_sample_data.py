@@ -166,11 +166,39 @@ If you fill a copy of the folder with real data, delete this file.
 """
 
 
+SETTINGS = """\
+# capctl reads this file when it is run in this folder, so the morning's work is: capctl rebalance
+# Each key is an option's long name. Paths are relative to this file, and the command line wins.
+
+# Keys up here serve every command that has the option.
+archive = "archive"     # a folder of the parent fund's daily holdings
+market = ["screener", "total-market.csv"]   # for share updates, volumes and joiners' sizes
+
+[rebalance]
+index = ["select-sector", "SPX"]
+date = "next"
+announcements = "announcement.html"     # S&P's table of additions and deletions
+fund-size = { SPX = "10tn", XLK = "90bn", "*" = "20bn" }    # "*" is every other index
+odds = true             # ranges, and the chance of each outcome
+since = "last"          # what changed since the session before
+out = "out/"
+report = ["out/note.html", "out/note.xlsx"]
+
+# ticker = "ORCL"       # follow a stock through every index
+# strict = true         # write nothing if there is a warning,
+# allow = ["joiner-close"]    # unless it has one of these codes
+
+[check]
+index = "daily-capped"
+"""
+
+
 def main(folder: Path) -> None:
     if (folder / "SAMPLE.md").exists():
         shutil.rmtree(folder)
     folder.mkdir()
     (folder / "SAMPLE.md").write_text(MARKER, encoding="utf-8")
+    (folder / "capctl.toml").write_text(SETTINGS, encoding="utf-8")
     sample = Sample(folder)
     sample.write_members()
     sample.write_market()

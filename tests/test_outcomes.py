@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from fund import Fund
 from python_calamine import CalamineWorkbook
-from support import SAMPLE, closes, flat, near, snapshot, tickers, write
+from support import SAMPLE, closes, flat, near, snapshot, tickers
 
 import capctl
 from capctl.analysis.names import spoken_name
@@ -23,7 +23,7 @@ def race():
 
     Only C moves, by 10% up or down, so it overtakes B on half of the paths.
     """
-    prices = closes(tickers(40), "2024-04-16", "2024-06-13")
+    prices = closes(tickers(40), "2024-04-17", "2024-06-13")
     prices.iloc[-2::-2, 2] = 100 * np.exp(-0.1)
     market = snapshot([23, *SIZES[1:]], name=NAMES, date="2024-06-13")
     current = capctl.rebalance("XLK", "2024-06", market)[["ticker", "weight"]]

@@ -50,9 +50,8 @@ def results_of(inputs: Inputs, indices: Sequence[Index]) -> list[Rebalance]:
 
 def _odds(inputs: Inputs, results: Sequence[Rebalance]) -> list[Odds | None]:
     def of(at: int) -> Odds:
-        return odds(
-            results[at], lambda done: inputs.progress("Drawing paths", (at + done) / len(results))
-        )
+        what = f"Drawing paths from {results[at].price_date}"
+        return odds(results[at], lambda done: inputs.progress(what, (at + done) / len(results)))
 
     return [of(at) if inputs.request.odds else None for at in range(len(results))]
 
@@ -71,8 +70,12 @@ def rebalance(inputs: Inputs) -> Forecast:
     entries.refuse_idle(inputs.request, results)
     entries.refuse_unknown(inputs.request.ticker, results)
     lacking = [each for each in results if sizes[each.index.id] and not each.current]
+    if inputs.request.wants_every_index and len(lacking) < len(results):
+        sizes |= {each.index.id: None for each in lacking}
     # An archive that is too short has said so already.
-    if idle := [each.index.id for each in lacking if not each.market.coverage]:
+    if idle := [
+        each.index.id for each in lacking if sizes[each.index.id] and not each.market.coverage
+    ]:
         inputs.notices.warn(
             "no-current",
             f"There are no current weights for {listing(idle)}, so there are no trades. Give "

@@ -223,11 +223,11 @@ class _Runner:
         )
         held = self.position.holdings(day) if self.awfs_known and wanted else None
         result = rebalance(self.setting, dates, held, priced)
-        if self.awfs_guessed and "current" in self.index.needs(dates.month):
+        self.awfs_guessed &= "current" in self.index.needs(dates.month)
+        if self.awfs_guessed:
             result = replace(
                 result, doubts=[*result.doubts, of_inherited_awfs(self.index, dates.month)]
             )
-        self.awfs_guessed &= bool(result.new.weighting and result.new.weighting.kept)
         self._queue(result, f"{dates.month} rebalance under {result.stamp.method}")
 
     def _refuse_old_awfs(self) -> None:

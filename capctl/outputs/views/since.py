@@ -8,7 +8,7 @@ from capctl.analysis.outlook import Forecast
 from capctl.analysis.since import score, shifts
 from capctl.outputs.document import Block, Cell, Gap, Heading, Text, TextTable
 from capctl.outputs.views.common import millions, signed, trade_in_words
-from capctl.words import listing, percent, round_money
+from capctl.words import listing, percent
 
 # A trade under this part of the largest is too small for its side to be news.
 _SMALL = 0.02
