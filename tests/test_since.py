@@ -125,7 +125,7 @@ def test_ticker_follows_a_stock_and_leaves_the_files_whole(cli):
     lines = read("p.csv")
     holders = set(lines[lines.ticker == "ORCL"]["index"])
     assert len(holders) > 4
-    assert set(re.findall(r"(?m)^([A-Z0-9-]+) +\d+\.\d+%", shown)) == holders
+    assert set(re.findall(r"(?m)^([A-Z0-9-]+) +(?:\d+\.\d+%|-) +\d", shown)) == holders
     total = read("f.csv").set_index("ticker").dollars["ORCL"]
     side, size = re.search(r"In total, the funds (\w+) \$([\d.]+)bn", flat(shown)).groups()
     assert float(size) * (1e9 if side == "buy" else -1e9) == pytest.approx(total, rel=0.005)

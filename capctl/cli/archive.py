@@ -10,14 +10,15 @@ from capctl.cli.command import Command
 
 
 @click.command(cls=Command)
-@click.argument("folder", type=click.Path())
+@click.argument("folder", type=click.Path(), required=False)
+@options.path("--archive", "The folder, if FOLDER is not given. capctl.toml may set it.", "PATH")
 @options.index("The indices to forecast. Repeatable.  [default: select-sector]")
 @options.own_rules
 @options.value("--as-of", "DAY", "Take this as the newest day, in place of the last session.")
 @options.path("--prices", "The closes, for files that have no prices.", "PATH", multiple=True)
 @options.report
 @options.reading
-def archive(folder: str, report: str | None, **given: Any) -> None:
+def archive(folder: str | None, archive: str | None, report: str | None, **given: Any) -> None:
     """Say what an archive's folder has, and which days to fetch.
 
     A few files of the parent index's fund are enough for a forecast with trades. This lists the
@@ -33,8 +34,8 @@ def archive(folder: str, report: str | None, **given: Any) -> None:
     from capctl.commands.archive import survey
     from capctl.outputs.views import archive as view
 
-    if not folder:
-        raise click.UsageError("The folder's name is empty.")
+    if not (folder := archive if folder is None else folder):
+        raise click.UsageError("Name the folder, as in: capctl archive ivv/")
     # A run that names no existing input would be taken for one on the built-in sample.
     path = Path(folder).absolute()
     run = Delivery(given, str(next(each for each in (path, *path.parents) if each.exists())))

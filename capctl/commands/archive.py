@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from capctl.analysis.odds import FEWEST_DAYS
+from capctl.analysis.paths import FEWEST_DAYS
 from capctl.archive.files import ArchiveFiles
 from capctl.archive.fund_day import FundDay
 from capctl.archive.inventory import Unusable
@@ -62,6 +62,9 @@ def survey(inputs: Inputs, folder: str) -> Survey:
     request = inputs.request
     names = request.index or ([] if request.rules else [fund_policy().usual_index])
     indices = inputs.indices_under(names, request.rules, None)
+    if request.wants_every_index:
+        usual = _one_fund(inputs.indices_under([fund_policy().usual_index], None, None))
+        indices = [each for each in indices if fund_policy().fund_for(each.definition) == usual]
     first, fund = indices[0], _one_fund(indices)
     # A day's file appears only the next morning.
     yesterday = date.today() - timedelta(1)
