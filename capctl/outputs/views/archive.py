@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Sequence
 from typing import Any
 
-from capctl.analysis.odds import FEWEST_DAYS
+from capctl.analysis.paths import FEWEST_DAYS
 from capctl.commands.archive import Fetch, Survey
 from capctl.outputs.document import Block, Heading, Link, Text, joined
 from capctl.rulebook.funds import fund_policy
