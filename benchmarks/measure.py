@@ -25,6 +25,7 @@ class Cost(NamedTuple):
 
 
 def once(command: Sequence[str]) -> Cost:
+    """Run a command, and return its wall time, its peak memory and what it printed."""
     done = subprocess.run(
         [sys.executable, "-c", _MEASURE, *command], capture_output=True, text=True, check=True
     )
@@ -34,7 +35,7 @@ def once(command: Sequence[str]) -> Cost:
 
 
 def processes(*commands: Sequence[str], rounds: int) -> list[Cost]:
-    """Medians of whole processes, taken in turn so that a busy moment hits all alike."""
+    """Return each command's median cost. They run in turn, so that a busy moment hits all alike."""
     runs = zip(*([once(command) for command in commands] for _ in range(rounds)), strict=True)
     return [
         Cost(
@@ -47,6 +48,7 @@ def processes(*commands: Sequence[str], rounds: int) -> list[Cost]:
 
 
 def call(function: Callable[[], object]) -> float:
+    """Return the seconds that one call takes, as the best of seven timings."""
     timer = timeit.Timer(function)
     number, _ = timer.autorange()
     return min(timer.repeat(7, number)) / number
@@ -69,12 +71,20 @@ def at_most(
     goal: float,
     show: Callable[[float], str] = duration,
 ) -> str:
+    """Return the row for work that may cost up to `goal` times as much as the peer's."""
     met = "yes" if ours / theirs <= goal else "**no**"
     cells = f"{show(ours)} | {against} | {show(theirs)} | {ours / theirs:.2f}x"
     return f"| {work} | {cells} | ≤ {goal:g}x | {met} |"
 
 
+def without_goal(work: str, against: str, ours: float, theirs: float) -> str:
+    """Return the row for a ratio that is only reported."""
+    cells = f"{duration(ours)} | {against} | {duration(theirs)} | {ours / theirs:.2f}x"
+    return f"| {work} | {cells} | none | |"
+
+
 def faster(work: str, against: str, ours: float, theirs: float, goal: float) -> str:
+    """Return the row for work that should be at least `goal` times as fast as the peer's."""
     met = "yes" if theirs / ours >= goal else "**no**"
     cells = f"{duration(ours)} | {against} | {duration(theirs)} | {theirs / ours:.0f}x faster"
     return f"| {work} | {cells} | ≥ {goal:g}x | {met} |"
@@ -83,6 +93,7 @@ def faster(work: str, against: str, ours: float, theirs: float, goal: float) -> 
 def time_and_memory(
     work: str, against: str, ours: Cost, theirs: Cost, goal: float, memory: float | None = None
 ) -> Iterator[str]:
+    """Yield a row for time and a row for peak memory, whose goal is `memory` if that is given."""
     yield at_most(f"{work}: time", against, ours.seconds, theirs.seconds, goal)
     yield at_most(
         f"{work}: peak memory",

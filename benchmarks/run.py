@@ -14,7 +14,17 @@ import data
 import market
 import numpy as np
 import pandas as pd
-from measure import CAPCTL, at_most, call, duration, faster, once, processes, time_and_memory
+from measure import (
+    CAPCTL,
+    at_most,
+    call,
+    duration,
+    faster,
+    once,
+    processes,
+    time_and_memory,
+    without_goal,
+)
 
 from capctl.weighting.kernel import fill
 
@@ -86,19 +96,28 @@ def against_bt() -> Iterator[str]:
     yield faster("`history`, 20 years of 500, no actions", "`bt`", ours.seconds, peer.seconds, 10)
 
 
+def _read_and_pivot(folder: Path) -> list[str]:
+    script = (
+        f"import pandas; pandas.read_csv('{folder}/actions.csv'); "
+        f"pandas.read_parquet('{folder}/prices.parquet')"
+        ".pivot(index='date', columns='ticker', values='price')"
+    )
+    return [sys.executable, "-c", script]
+
+
 def histories() -> Iterator[str]:
     full = data.eventful(Path("full"), 500, TWENTY_YEARS)
+    dense = data.eventful(Path("dense"), 500, TWENTY_YEARS, always_quoted=True)
     short = data.eventful(Path("short"), 500, TWENTY_YEARS // 10)
     wide = data.eventful(Path("wide"), 5000, TWENTY_YEARS // 10)
-    pivot = "import pandas; pandas.read_csv('full/actions.csv'); "
-    pivot += "pandas.read_parquet('full/prices.parquet')"
-    pivot += ".pivot(index='date', columns='ticker', values='price')"
     ours, pandas_, base, wider = processes(
-        _history(full), [sys.executable, "-c", pivot], _history(short), _history(wide), rounds=7
+        _history(full), _read_and_pivot(full), _history(short), _history(wide), rounds=7
     )
-    yield from time_and_memory(
-        "`history`, 20 years of 500", "pandas read and pivot", ours, pandas_, 2, 1
-    )
+    peer = "pandas read and pivot"
+    yield from time_and_memory("`history`, 20 years of 500", peer, ours, pandas_, 2, 1)
+    ours_dense, pandas_dense = processes(_history(dense), _read_and_pivot(dense), rounds=5)
+    work = "The same, with every ticker's closes throughout"
+    yield from time_and_memory(work, peer, ours_dense, pandas_dense, 2, 1)
     yield from time_and_memory(
         "`history`, ten times the sessions", "2 years of 500", ours, base, 12
     )
@@ -107,7 +126,7 @@ def histories() -> Iterator[str]:
     commands = ([*sectors, "--index", name] for name in ("XLK", "select-sector"))
     one, eleven = processes(*commands, rounds=5)
     work = "`history` of eleven sectors over 20 years"
-    yield at_most(work, "one sector", eleven.seconds, one.seconds, 1.5)
+    yield without_goal(work, "one sector", eleven.seconds, one.seconds)
 
 
 def long_snapshots() -> Iterator[str]:

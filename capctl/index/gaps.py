@@ -19,7 +19,7 @@ def report_gaps(history: IndexHistory) -> None:
     closes, prices, notices = timeline.closes, timeline.prices, timeline.notices
     columns = closes.columns(sessions)
     held = history.held & (columns >= 0)
-    missing = np.isnan(closes.matrix[history.securities]).take(columns, axis=1) & held
+    missing = closes.missing[history.securities].take(columns, axis=1) & held
     if missing.any() and (missing == held)[:, 1:].all() and (columns[1:] >= 0).any():
         raise InputError(f"{prices.file} has no close for any member of {history.index.id}.")
     # An archive's missing days are routine, since a level loses nothing by a day without a file.

@@ -12,6 +12,7 @@ from capctl.index.event_log import event_log
 from capctl.index.result import tidy
 from capctl.index.run import Run
 from capctl.market.actions import INDEX_CHANGES
+from capctl.market.closes import row_blocks
 from capctl.market.dated import Dated, pair, unpair
 from capctl.market.moments import CLOSE, PER_DAY, PHASES, close_of
 from capctl.words import listing
@@ -95,26 +96,34 @@ class IndexHistory:
         changes: Ints = pairs[(moments > after) & (moments <= through) & ~outside]
         return changes
 
-    def _index_shares(self, pairs: Ints) -> Floats:
-        """A row for each of `securities`, and a column for each session."""
+    def _index_shares(self, pairs: Ints) -> Dated:
+        """Return the index shares through time, by each security's place in `securities`."""
         securities, moments = unpair(pairs)
         shares = Dated(self._shares(self.securities, self._span[0]))
         shares.state(
             self.securities.searchsorted(securities), moments, self._shares(securities, moments)
         )
-        return shares.daily(self._closings)
+        return shares
 
-    def _worth(self, sessions: slice = slice(None)) -> Floats:
-        held, worth = self._held[:, sessions], self._closes[self.securities, sessions]
-        np.multiply(worth, held, out=worth)
+    def _worth(self, rows: slice = slice(None), sessions: slice = slice(None)) -> Floats:
+        """Return the market value of each holding at each close."""
+        held = self._held.daily(self._closings[sessions], rows)
+        worth = self._closes[self.securities[rows], sessions]
+        worth *= held
         worth[held == 0] = 0.0
         return worth
 
     def _value(self) -> Floats:
-        worth = self._worth()
-        values: Floats = worth.sum(axis=0)
+        """Return the index's market value at each close."""
+        values = np.zeros(len(self.sessions))
+        for block in row_blocks(len(self.securities), len(self.sessions)):
+            worth = self._worth(block)
+            # Carrying the total into the block makes the rounding the same for any size of block.
+            worth[0] += values
+            values = worth.sum(axis=0)
         for session in np.flatnonzero(np.isnan(values))[:1]:
-            self._refuse_unpriced(self.securities[np.isnan(worth[:, session])], session)
+            unpriced = np.isnan(self._worth()[:, session])
+            self._refuse_unpriced(self.securities[unpriced], session)
         return values
 
     def _refuse_unpriced(self, securities: Ints, session: int) -> None:
@@ -183,7 +192,8 @@ class IndexHistory:
         paid = self.run.timeline.dividends.between(self._closings[0], self._closings[-1])
         ours = np.isin(paid.security, self.securities)
         sessions = self._closings.searchsorted(paid.moment[ours])
-        held = self._held[self.securities.searchsorted(paid.security[ours]), sessions]
+        rows = self.securities.searchsorted(paid.security[ours])
+        held = self._held.at(rows, self._closings[sessions])
         return np.bincount(sessions, held * paid.value[ours], len(self.sessions)).astype(float)
 
     @cached_property
@@ -228,7 +238,8 @@ class IndexHistory:
         for month in dict.fromkeys(months.tolist()):
             span = slice(months.searchsorted(month), months.searchsorted(month, "right"))
             lines = self.run.timeline.described(self.securities, int(self._closings[span][-1]))
-            weights, secondary = lines.company_weights(self._worth(span).T), index.secondary(month)
+            weights = lines.company_weights(self._worth(sessions=span).T)
+            secondary = index.secondary(month)
             limits = (*index.method(month).daily_trigger, *(secondary.trigger if secondary else ()))
             readings = {"largest company": (weights.max(axis=1), np.nan)}
             readings |= {limit.label: (limit.measure(weights), limit.max) for limit in limits}
@@ -240,4 +251,5 @@ class IndexHistory:
     @property
     def held(self) -> Mask:
         """Whether each of `securities` is in the index at each session's close."""
-        return self._held > 0
+        blocks = row_blocks(len(self.securities), len(self.sessions))
+        return np.concatenate([self._held.daily(self._closings, rows) > 0 for rows in blocks])

@@ -84,7 +84,8 @@ def read_actions(table: Table) -> Actions:
         table.flag_repeats(list(zip(events.tolist(), which, children, strict=True)), "action")
     table.check()
     texts = table.file, table.grid.unit, ""
-    file, unit, evidence = (np.full(len(table), text, dtype=object) for text in texts)
+    # `np.full` would make a new string for every row.
+    file, unit, evidence = (np.array([text], dtype=object).repeat(len(table)) for text in texts)
     given = np.full(len(table), Basis.GIVEN)
     places, unknown = table.grid.places, np.full(len(table), -1)
     return Actions(

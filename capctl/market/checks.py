@@ -11,7 +11,7 @@ from capctl.errors import InputError
 from capctl.market import splits
 from capctl.market.actions import SPLITS, Action
 from capctl.market.basis import Basis
-from capctl.market.closes import carried_forward
+from capctl.market.closes import Closes, carried_forward, row_blocks
 from capctl.market.lines import Snapshot
 from capctl.market.moments import CLOSE, END, PER_DAY, close_of
 from capctl.market.timeline import Timeline
@@ -151,20 +151,27 @@ def _quote(timeline: Timeline, security: int, day: int) -> str:
     return f"{price:g} on {date.fromordinal(day)} in {closes.file_of(security, day)}"
 
 
+def _large_moves(
+    closes: Closes, securities: Ints, first: date, last: date
+) -> Iterator[tuple[int, int]]:
+    """Yield the security and column of each close that is far from the one before it."""
+    low, high = closes.days.searchsorted([first.toordinal(), last.toordinal()], "right").tolist()
+    low = max(low - 2, 0)
+    for block in row_blocks(len(securities), high - low):
+        known = closes.matrix[securities[block], low:high]
+        with np.errstate(all="ignore"):
+            moves = known[:, 1:] / carried_forward(known.copy())[:, :-1]
+        for cell in np.flatnonzero((moves > splits.FAR) | (moves < 1 / splits.FAR)).tolist():
+            row, before = divmod(cell, moves.shape[1])
+            security, column = int(securities[block][row]), low + before + 1
+            # A fund's own closes have been checked against its counts already.
+            if Basis.GIVEN in closes.bases[security, column - 1 : column + 1].tolist():
+                yield security, column
+
+
 def _unexplained(timeline: Timeline, securities: Ints, first: date, last: date) -> Iterator[str]:
     closes = timeline.closes
-    low, high = closes.days.searchsorted([first.toordinal(), last.toordinal()], "right")
-    low = max(low - 2, 0)
-    known = closes.matrix[securities, low:high]
-    with np.errstate(all="ignore"):
-        moves = known[:, 1:] / carried_forward(known.copy())[:, :-1]
-    # A fund's own closes have been held against its counts already.
-    given = closes.bases[securities, low:high] == Basis.GIVEN
-    moves[~(given[:, 1:] | given[:, :-1])] = 1.0
-    suspects = {
-        (int(securities[row]), int(low + at + 1))
-        for row, at in np.argwhere((moves > splits.FAR) | (moves < 1 / splits.FAR))
-    }
+    suspects = set(_large_moves(closes, securities, first, last))
     for snapshot in timeline.snapshots:
         yield from _disagreements(timeline, snapshot, securities)
     for security, column in sorted(suspects, key=lambda pair: (pair[1], timeline.keys[pair[0]])):

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from capctl.arrays import Floats, Ints
+from capctl.arrays import Floats, Ints, Mask
 from capctl.errors import InputError
 from capctl.market.actions import ADJUSTMENTS, SPLITS, Action
 from capctl.market.basis import Basis
@@ -20,6 +20,9 @@ from capctl.market.prices import Prices
 from capctl.market.securities import Securities
 from capctl.market.tickers import key_of
 from capctl.rulebook.schedule import Calendar
+
+# Half a megabyte of closes fits the processor's cache, and needs no fresh memory from the system.
+_BLOCK_CELLS = 65_536
 
 
 @dataclass(frozen=True)
@@ -44,11 +47,19 @@ class Adjustment:
         return np.where(price > 0, price / self.dilution - self.cash, price)
 
 
+def row_blocks(rows: int, columns: int) -> Iterator[slice]:
+    """Yield slices that cut a matrix's rows into blocks, which are quicker to work on."""
+    step = max(1, _BLOCK_CELLS // max(1, columns))
+    for start in range(0, rows, step):
+        yield slice(start, start + step)
+
+
 def carried_forward(closes: Floats) -> Floats:
-    """Fill each row's gaps, in place, with the close before."""
+    """Fill each row's gaps with the close before, in place, and return the matrix."""
     gaps = np.isnan(closes)
-    rows, starts = np.nonzero(gaps[:, 1:] & ~gaps[:, :-1])
-    for row, start in zip(rows.tolist(), starts.tolist(), strict=True):
+    gap_follows = gaps[:, 1:] > gaps[:, :-1]
+    for cell in np.flatnonzero(gap_follows).tolist():
+        row, start = divmod(cell, gap_follows.shape[1])
         rest = gaps[row, start + 1 :]
         closes[row, start + 1 : start + 1 + (rest.argmin() or len(rest))] = closes[row, start]
     return closes
@@ -215,6 +226,11 @@ class Closes:
             rows = (securities == each.action.security) & (known >= each.action.moment)
             prices[rows] = (prices[rows] + each.cash) * each.dilution
         return prices
+
+    @cached_property
+    def missing(self) -> Mask:
+        """Where `matrix` has no close."""
+        return np.isnan(self.matrix)
 
     @cached_property
     def bases(self) -> Floats:

@@ -51,9 +51,11 @@ class Dated:
         changed: Ints = self._pairs[1:][differs & (moments > after) & (moments <= through)]
         return changed
 
-    def daily(self, closes: Ints) -> Values:
-        """A row per security and a column for each of these moments, which ascend."""
-        securities, moments = unpair(self._pairs)
-        starts = securities * len(closes) + closes.searchsorted(moments)
-        lengths = np.diff(starts, append=self._size * len(closes))
-        return np.repeat(self._values, lengths).reshape(self._size, len(closes))
+    def daily(self, closes: Ints, rows: slice = slice(None)) -> Values:
+        """Return a row for each security in `rows`, and a column for each ascending moment."""
+        first, end, _ = rows.indices(self._size)
+        stated = slice(*self._pairs.searchsorted(pair(np.array([first, end]), 0)))
+        securities, moments = unpair(self._pairs[stated])
+        starts = (securities - first) * len(closes) + closes.searchsorted(moments)
+        lengths = np.diff(starts, append=(end - first) * len(closes))
+        return np.repeat(self._values[stated], lengths).reshape(end - first, len(closes))
