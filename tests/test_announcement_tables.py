@@ -87,6 +87,11 @@ def test_a_spreadsheet_may_have_its_own_order_of_columns_and_real_dates():
         assert changes(data) == (EXPECTED, [])
 
 
+def test_a_quoted_cell_may_have_a_line_break():
+    text = pd.DataFrame(ROWS, columns=HEADER).replace(" XYZ", "\nXYZ", regex=True).to_csv()
+    assert changes(text) == (EXPECTED, [])
+
+
 def test_commas_need_no_quotes():
     assert changes(pasted([HEADER, *ROWS], ",")) == (EXPECTED, [])
 

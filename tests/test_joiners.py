@@ -181,3 +181,26 @@ def test_a_proforma_with_an_entered_addition_can_be_verified(cli, source):
     cli("verify p.csv fund.csv")
     write("fund.csv", held.assign(price=[130, 90, 40], quantity=[400, 400, 500], date="2025-03-21"))
     cli("verify p.csv fund.csv", code=1)
+
+
+def test_two_classes_in_one_row_are_one_company_and_share_its_market_cap(market):
+    files = market.screener(REFERENCE, NEW=(50, 4e8), NEWA=(50, 4e8))
+    news = announcement((*JOINS[:3], "NEW/NEWA", TECH))
+    table = run(market, market=files, announcements=news)
+    assert table.query("company == 'NEW'").fmc.tolist() == [1e10, 1e10]
+
+
+def test_a_stock_that_comes_and_goes_before_the_rebalance_changes_nothing(market):
+    news = announcement(("June 13, 2025", *JOINS[1:]), (OPEN, "S&P 500", "Deletion", "NEW", TECH))
+    table = run(market, announcements=news)
+    assert (table.ticker.tolist(), warned(table)) == (run(market).ticker.tolist(), "")
+
+
+def test_a_funds_counts_are_scaled_though_its_file_does_not_say_that_it_is_a_funds(market):
+    rows = [(ticker, count, price) for ticker, *_, count, price in market.fund.files[REFERENCE]]
+    lines = pd.DataFrame(rows, columns=["ticker", "shares", "price"]).assign(date=REFERENCE)
+    files = market.screener(REFERENCE, NEW=(50, 4e8))
+    table = capctl.rebalance("SPX", "2025-06", lines, market=files, add="NEW")
+    first = market.tickers[0]
+    assert line(table, first).shares == pytest.approx(market.floats[first], rel=1e-4)
+    assert line(table).shares == 4e8

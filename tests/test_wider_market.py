@@ -247,3 +247,26 @@ def test_select_industry_warns_if_its_adv_rests_on_few_days():
         weight, said = select_industry(market=traded(days, "volume", 0.01))
         assert weight == near(0.006)
         assert said.endswith("[missing-volume]")
+
+
+def test_an_old_snapshots_adv_gives_way_to_a_quarter_of_volumes_but_not_to_a_day():
+    lines = snapshot([50] * 25, date="2024-12-11", adv=9e8)
+    days = sessions("2024-12-01", "2025-02-28")
+    for given, weight in ((days, 0.006), (days[-1:], 0.04)):
+        table = capctl.rebalance(
+            "XBI", "2025-03", lines, tpv="1bn", market=traded(given, "volume", 0.01)
+        )
+        assert table.set_index("ticker").weight["A"] == near(weight)
+        assert ("too few volumes" in warned(table)) == (len(given) == 1)
+
+
+def test_a_company_is_on_the_watch_list_once_with_all_its_classes():
+    lines = snapshot([1, 1, 2, 1, 5, 6, 7, 8], date="2025-03-12", company=[*"AACCEFGH"])
+    counts = lines[["ticker", "date", "price"]].assign(shares_outstanding=lines.shares)
+    # A and B each carry their whole company, while C and D have their own counts.
+    counts.loc[:1, "shares_outstanding"] = 2e7
+    inputs = Inputs(Request.of(index="SPX", date="2025-03", snapshot=lines, market=counts))
+    watch = results_of(inputs, inputs.indices())[0].market.deletion_watch
+    assert [(ticker, cap / 1e9) for ticker, _, cap in watch] == [
+        *zip("ACEFG", (2, 3, 5, 6, 7), strict=True)
+    ]

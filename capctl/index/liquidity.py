@@ -48,23 +48,25 @@ def with_liquidity(setting: Setting, lines: Lines, dates: Dates) -> Lines:
     moment = taken_in(dates.first_open)
     known = [each for each in timeline.snapshots if each.holds_from <= moment]
     stale = needed and bool(known) and known[-1].day < dates.review_date
+    unstated = np.isnan(timeline.facts["adv"].at(lines.security, moment))
+    wanted = np.zeros(len(lines), dtype=bool)
+    if (unstated.any() or stale) and (has_volumes or timeline.data.traded):
+        sessions = review_sessions(index, dates)
+        adv, days = _measured(timeline, lines.security, sessions)
+        # A few days' volumes are a worse guide than an older figure for three whole months.
+        wanted = (days > 0) & (unstated | (stale & (has_volumes | (days * 2 > len(sessions)))))
+        if needed and (thin := (wanted | unstated) & (days < len(sessions))).any():
+            _warn_of_few_days(timeline, lines.take(thin), days[thin], sessions)
+        lines = replace(lines, adv=np.where(wanted, adv, lines.adv))
     if stale and index.upcoming(known[-1].day).month < dates.month:
         lines = replace(lines, review_fmc=np.full(len(lines), np.nan))
-        if not has_volumes and not timeline.data.traded:
+        if not (has_volumes or (wanted | unstated).all()):
+            lack = "too few" if timeline.data.traded else "no"
             timeline.notices.warn(
                 "missing-volume",
-                f"There are no volumes, so later rebalances reuse the adv of {known[-1].file}.",
+                f"There are {lack} volumes, so later rebalances reuse the adv of {known[-1].file}.",
             )
-    unstated = np.isnan(timeline.facts["adv"].at(lines.security, moment))
-    if not (unstated.any() or stale) or not (has_volumes or timeline.data.traded):
-        return lines
-    sessions = review_sessions(index, dates)
-    adv, days = _measured(timeline, lines.security, sessions)
-    # A few days' volumes are a worse guide than an older figure for the whole three months.
-    wanted = (days > 0) & (unstated | (stale and (has_volumes or days * 2 > len(sessions))))
-    if needed and (thin := (wanted | unstated) & (days < len(sessions))).any():
-        _warn_of_few_days(timeline, lines.take(thin), days[thin], sessions)
-    return replace(lines, adv=np.where(wanted, adv, lines.adv))
+    return lines
 
 
 def _measured(timeline: Timeline, securities: Ints, sessions: list[date]) -> tuple[Floats, Ints]:
@@ -74,7 +76,9 @@ def _measured(timeline: Timeline, securities: Ints, sessions: list[date]) -> tup
     if traded := timeline.data.traded:
         names = [timeline.keys_at(securities, close_of(sessions[at])) for at in (-1, 0)]
         stated = traded.average(names, sessions[-1])
-        sources += [(stated, ~np.isnan(stated) * len(sessions)), traded.median(names, sessions)]
+        # A stated average stands for every session, unless it is of an earlier quarter.
+        worth = len(sessions) if max(traded.stated, default=date.min) >= sessions[0] else 1
+        sources += [(stated, np.where(np.isnan(stated), 0, worth)), traded.median(names, sessions)]
     if timeline.prices.volumes is not None:
         sources.append(timeline.closes.median_traded(securities, sessions))
     for values, counts in sources:

@@ -61,6 +61,8 @@ class Announcement:
     sector: str
     file: str
     row: str
+    # The tickers of all the share classes in its row.
+    classes: tuple[str, ...]
 
 
 def read_announcements(data: bytes | pd.DataFrame, file: str, reader: Reader) -> list[Announcement]:
@@ -83,9 +85,10 @@ def read_announcements(data: bytes | pd.DataFrame, file: str, reader: Reader) ->
         index = parent_codes().get(fold(fields["index"]), fields["index"])
         kind, name = _KINDS[fold(fields["action"])], " ".join(fields.get("name", "").split())
         sector = gics.sector_of(fields.get("sector", "")) or ""
+        classes = tuple(_classes(fields["ticker"]))
         changes += [
-            Announcement(day, index, kind, ticker, name, sector, file, f"line {place}")
-            for ticker in _classes(fields["ticker"])
+            Announcement(day, index, kind, ticker, name, sector, file, f"line {place}", classes)
+            for ticker in classes
         ]
     if not changes:
         raise InputError(f"{file} has no row that can be read: {listing(unread)}.")

@@ -41,8 +41,7 @@ def rows_of(
         elif _PAGE.search(data):
             return _PageParser.rows_in(data.decode())
         else:
-            lines = enumerate(data.decode().splitlines(), 1)
-            return [(place, _split(line, is_cell)) for place, line in lines]
+            return [(place, _split(line, is_cell)) for place, line in _lines(data.decode())]
     return [(at, list(map(text_of, row))) for rows in sheets.values() for at, row in rows]
 
 
@@ -59,6 +58,17 @@ def _unwrapped(data: bytes) -> bytes:
             if part.get_content_type() == "text/html" and isinstance(page, bytes):
                 return page
     return data
+
+
+def _lines(text: str) -> list[tuple[int, str]]:
+    """Return each line with its number. A line break inside a quoted cell ends no line."""
+    lines: list[tuple[int, str]] = []
+    for place, line in enumerate(text.splitlines(), 1):
+        if lines and '"' in line and lines[-1][1].count('"') % 2:
+            lines[-1] = lines[-1][0], f"{lines[-1][1]} {line}"
+        else:
+            lines.append((place, line))
+    return lines
 
 
 def _split(line: str, is_cell: Callable[[str], bool]) -> list[str]:

@@ -123,7 +123,7 @@ class Timeline:
             return np.full(len(self), np.nan)
         everyone = np.arange(len(self))
         names = [self.keys_at(everyone, END), self.keys_at(everyone, 0)]
-        stated = traded.average(names, date.max)
+        stated = traded.average(names, traded.last)
         return np.where(np.isnan(stated), traded.median(names, traded.recent_days)[0], stated)
 
     def described(self, securities: Ints, moments: Ints | int) -> Lines:

@@ -22,6 +22,8 @@ class ValueTraded:
     column_of: dict[str, int]
     daily: dict[date, Floats]
     stated: dict[date, Floats]
+    # The last day that matters.
+    last: date
 
     @classmethod
     def of(cls, wider: WiderMarket, keys: Iterable[str], last: date) -> "ValueTraded":
@@ -34,7 +36,8 @@ class ValueTraded:
             if day <= last
         }
         stated = {day: wider.values("adv", day, wanted) for day in wider.days("adv")}
-        return cls(column_of, {day: row for day, row in daily.items() if (row > 0).any()}, stated)
+        daily = {day: row for day, row in daily.items() if (row > 0).any()}
+        return cls(column_of, daily, stated, last)
 
     def __bool__(self) -> bool:
         return bool(self.daily or self.stated)

@@ -1,5 +1,6 @@
 """The wider market day by day, from all the files that tell of it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -9,6 +10,9 @@ import numpy as np
 
 from capctl.arrays import Floats
 from capctl.market.quotes import Keys, Quotes, packed
+
+# Share classes whose counts are this close each carry the whole company's.
+_SAME_COUNT = 0.02
 
 
 class QuotedDay(NamedTuple):
@@ -61,6 +65,11 @@ class WiderMarket:
                 if not np.isnan(value := quotes.values(figure, row, keys)[0]):
                     return Quote(float(value), each, quotes)
         return None
+
+
+def same_count(one: float, other: float) -> bool:
+    """Whether two share classes are each given their whole company's count."""
+    return math.isclose(one, other, rel_tol=_SAME_COUNT)
 
 
 def by_nearness(days: Sequence[date], day: date) -> list[date]:

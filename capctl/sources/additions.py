@@ -63,13 +63,15 @@ class Additions:
         close, quoted = self._close(change)
         action = Action(day, change.ticker, "add", price=close, file=change.place)
         told = {"name": next(iter(known.name), change.name or name), "sector": sector, **parent}
+        if change.classes[1:]:
+            told["company"] = change.classes[0]
         if change.given.fmc:
             self._refuse_dollars_beside_a_fund(change.ticker, change.given.fmc)
             if not sector and (assumed := self._only_sector(change)):
                 told["sector"] = assumed
                 self.notices.note(f"Taken to be in {assumed}, as the index is", [change.ticker])
             return replace(action, details=_filled(told) | {"stated_fmc": change.given.fmc})
-        size = joiners.size_of(self.timeline, self.wider, key, self._day, day)
+        size = joiners.size_of(self.timeline, self.wider, change, self._day)
         if size is None or quoted is None:
             self.unsized.append(UnsizedJoiner(sector, self._why_unsized(change, size)))
             return None

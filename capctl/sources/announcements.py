@@ -41,6 +41,7 @@ class Change:
     parent: str = ""
     name: str = ""
     sector: str = ""
+    classes: tuple[str, ...] = ()
     # What --add says of it.
     given: Addition = field(default_factory=Addition)
 
@@ -92,12 +93,11 @@ def changes_for(index: Index, rows: Sequence[Announcement]) -> list[Change]:
     for _, move in sorted(moves.items()):
         was, becomes = (_parent_at_one_end(list(move), kind) for kind in ("delete", "add"))
         if (joins := takes_parent(index, becomes)) != takes_parent(index, was):
-            row = move.get(
-                ("add", becomes) if joins else ("delete", was), next(iter(move.values()))
-            )
-            place = f"{row.file}, {row.row}"
+            end = ("add", becomes) if joins else ("delete", was)
+            row = move.get(end, next(iter(move.values())))
+            told = becomes, row.name, row.sector, row.classes
             changes.append(
-                Change(row.first_open, row.ticker, joins, place, becomes, row.name, row.sector)
+                Change(row.first_open, row.ticker, joins, f"{row.file}, {row.row}", *told)
             )
     return changes
 

@@ -51,10 +51,16 @@ def with_changes(
 ) -> MarketData:
     """Return the data with the changes that it does not have already."""
     timeline, first_open = additions.timeline, additions.dates.first_open
-    actions = []
+    news: dict[str, Change] = {}
     for change in changes:
-        if not _is_news(change, timeline, additions.index, first_open, notices):
-            continue
+        if earlier := news.get(change.key):
+            # A stock that comes and goes again before the rebalance changes nothing.
+            if earlier.joins != change.joins and change.first_open <= first_open:
+                del news[change.key]
+        elif _is_news(change, timeline, additions.index, first_open, notices):
+            news[change.key] = change
+    actions = []
+    for change in news.values():
         if not change.joins:
             actions.append(Action(change.first_open, change.ticker, "delete", file=change.place))
         elif action := additions.action(change):

@@ -1,19 +1,16 @@
 """The smallest members by total market cap, which are the likeliest to be deleted."""
 
+from collections import defaultdict
 from datetime import date
 
 import numpy as np
-import pandas as pd
 
 from capctl.market.lines import Lines
 from capctl.market.moments import close_of
 from capctl.market.quotes import packed
 from capctl.market.timeline import Timeline
-from capctl.market.wider import WiderMarket
+from capctl.market.wider import WiderMarket, same_count
 from capctl.rulebook.share_forecast import forecast_policy
-
-# Share classes whose counts are this close each carry the whole company's.
-_SAME_COUNT = 1.02
 
 
 def deletion_watch(
@@ -34,13 +31,13 @@ def deletion_watch(
     # A count below the index's own float is a glitch, or has missed a split.
     if not timeline.snapshots[-1].has_own_scale:
         counts = np.where(counts < lines.shares * lines.iwf, lines.shares * lines.iwf, counts)
-    table = pd.DataFrame({"count": counts, "cap": counts * prices}, members.company).dropna()
-    classes = table.groupby(level=0)
-    whole = classes["count"].max() <= classes["count"].min() * _SAME_COUNT
-    caps = classes.cap.max().where(whole, classes.cap.sum()).nsmallest(forecast_policy().watch.size)
-    rows = (np.flatnonzero(members.company == company) for company in caps.index)
-    largest = (each[np.nan_to_num(lines.fmc[each]).argmax()] for each in rows)
-    return [
-        (members.ticker[row], members.name[row], float(round(cap)))
-        for row, cap in zip(largest, caps, strict=True)
-    ]
+    classes: dict[str, list[int]] = defaultdict(list)
+    for row in np.argsort(-np.nan_to_num(lines.fmc), kind="stable"):
+        if counts[row] * prices[row] > 0:
+            classes[members.company[row]].append(row)
+    companies = []
+    for first, *others in classes.values():
+        rows = [first, *(row for row in others if not same_count(counts[row], counts[first]))]
+        cap = float((counts[rows] @ prices[rows]).round())
+        companies.append((members.ticker[first], members.name[first], cap))
+    return sorted(companies, key=lambda each: each[2])[: forecast_policy().watch.size]

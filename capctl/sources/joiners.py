@@ -13,9 +13,11 @@ from capctl.market.data import MarketData
 from capctl.market.moments import close_of
 from capctl.market.quotes import packed
 from capctl.market.splits import FAR
+from capctl.market.tickers import key_of
 from capctl.market.timeline import Timeline
-from capctl.market.wider import Quote, WiderMarket
+from capctl.market.wider import Quote, WiderMarket, same_count
 from capctl.policy.share_forecast import common_scale
+from capctl.sources.announcements import Change
 
 # A joiner is weighted at closes of up to this long before it joins.
 _BEFORE_JOINING = timedelta(31)
@@ -37,10 +39,9 @@ def label_of(wider: WiderMarket, key: str, day: date) -> tuple[str, str]:
     return next((name for name, _ in labels if name), ""), labels[0][1] if labels else ""
 
 
-def size_of(
-    timeline: Timeline, wider: WiderMarket, key: str, day: date, joins: date
-) -> JoinerSize | None:
+def size_of(timeline: Timeline, wider: WiderMarket, change: Change, day: date) -> JoinerSize | None:
     """Return a joiner's size, to be valued at its close of `day`. A fund's float comes first."""
+    key, joins = change.key, change.first_open
     held, outstanding = (wider.nearest(figure, key, day) for figure in ("held", "outstanding"))
     if held and not math.isnan(scale := _scale_of(timeline, held)):
         count = held.value * scale * split_ratio(timeline, key, held.day, joins)
@@ -52,6 +53,9 @@ def size_of(
     file = outstanding.quotes.file
     if iwf := wider.nearest("iwf", key, day):
         return JoinerSize(count, iwf.value, f"its shares and IWF are as in {file}")
+    classes = (wider.nearest("outstanding", key_of(each), day) for each in change.classes)
+    # A screener gives each class the whole company's count.
+    count /= sum(1 for each in classes if each and same_count(each.value, outstanding.value)) or 1
     return JoinerSize(count, 1.0, f"its size is its whole market cap in {file}", upper_bound=True)
 
 

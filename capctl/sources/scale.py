@@ -21,6 +21,8 @@ from capctl.words import money, suggestion
 
 # The nearest day's file may be a glitch, or of a few stocks alone.
 _DAYS_TRIED = 5
+# A snapshot whose counts are this many times too small is a fund's, though it does not say so.
+_LEAST_FACTOR = 2
 
 
 def stated_scale(ticker: str, fmc: float, prices: Prices, snapshot: Snapshot) -> float:
@@ -54,17 +56,18 @@ def scaled(snapshot: Snapshot, factor: float) -> Snapshot:
 def on_market_scale(
     timeline: Timeline, wider: WiderMarket, given: Actions, notices: Notices
 ) -> MarketData:
-    """Return a fund's data with the companies' own counts, if the wider market shows its scale."""
+    """Return the data with the companies' own counts, if the wider market shows the scale."""
     data = timeline.data
     days = sorted(wider.days("outstanding"), key=lambda day: abs(day - data.counted_on))
     for day in days[:_DAYS_TRIED]:
         lines = timeline.market(close_of(day))
         keys = packed(timeline.keys_at(lines.security, close_of(day)))
-        if not math.isnan(
-            factor := common_scale(wider.values("outstanding", day, keys) / lines.shares)
-        ):
+        factor = common_scale(wider.values("outstanding", day, keys) / lines.shares)
+        if not math.isnan(factor):
             break
     else:
+        return data
+    if factor < _LEAST_FACTOR and not data.snapshots[-1].has_own_scale:
         return data
     notices.record(
         f"By the shares outstanding of {day}, {data.snapshots[-1].file} holds 1 in "

@@ -70,7 +70,7 @@ class WiderSources:
 
     def widened(self, data: MarketData, given: MarketData) -> MarketData:
         """Return the data on the companies' own scale, with joiners' closes and value traded."""
-        if self.wider.days("outstanding") and data.snapshots and data.snapshots[-1].has_own_scale:
+        if self.wider.days("outstanding") and data.snapshots and not data.snapshots[-1].scaled:
             data = on_market_scale(self._timeline(data), self.wider, given.actions, self.notices)
         data = with_joiners_closes(data, self.wider)
         return replace(data, traded=self._traded(data, date.max))
