@@ -48,7 +48,7 @@ def test_a_screener_gives_an_upper_bound_and_never_a_sector_in_one_warning(marke
 
 def test_a_fund_comes_before_a_screener_and_an_amount_before_both(market):
     files = [
-        market.total_market(CUT, NEW=(45, 3e8, TECH)),
+        market.total_market(CUT, NEW=(25, 3e8, TECH)),
         market.screener(REFERENCE, NEW=(50, 4e8)),
     ]
     assert line(run(market, market=files, add="NEW")).fmc == pytest.approx(1.5e10, rel=1e-4)

@@ -82,7 +82,8 @@ def _has_split_since(
     if not (then and now):
         return False
     move = now.value * split_ratio(timeline, key, then.day, now.day) / then.value
-    return not 1 / FAR < move < FAR
+    # A stock often rises this far in the months before it joins, but seldom falls.
+    return move < 1 / FAR
 
 
 def with_joiners_closes(data: MarketData, wider: WiderMarket) -> MarketData:
