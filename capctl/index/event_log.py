@@ -1,4 +1,4 @@
-"""Say what each change to an index's holdings was part of."""
+"""Group the changes to an index's holdings into events, and describe each event."""
 
 import numpy as np
 
@@ -12,16 +12,19 @@ from capctl.words import listing
 def event_log(
     run: Run, securities: Ints, moments: Ints, moved: Mask
 ) -> tuple[Ints, Ints, dict[str, Texts]]:
-    """Each change's event or -1, each event's first change, and the events' texts.
+    """Return each change's event (or -1), each event's first change, and the log's text columns.
 
-    An action is an event of its own. All else that happens at one moment is one event.
+    A change is a security and a moment, and `moved` says whether it changed the holding's value.
+    Each action is an event of its own. The other changes of one moment make one event together.
     """
     actions = run.timeline.changes.on(np.unique(securities))
     told, wanted = pair(actions.security, actions.moment), pair(securities, moments)
+    # Find the action behind each change, or -1.
     order = np.argsort(told, kind="stable")
     rows = np.append(order, -1)[told[order].searchsorted(wanted)]
     rows = np.where(np.append(told, -1)[rows] == wanted, rows, -1)
     reweightings = {each.moment: each for each in run.reweightings}
+    # The changes are in order of time, so a new event starts wherever the label changes.
     named = (rows >= 0) | moved | np.isin(moments, list(reweightings))
     labels = pair(moments, np.where(rows >= 0, securities + 1, 0))[named]
     starts = np.diff(labels, prepend=-1) != 0
@@ -30,6 +33,7 @@ def event_log(
     first = np.flatnonzero(named)[starts]
     names = ("event", "ticker", "cause", "reference_date")
     texts = {name: np.full(len(first), "", dtype=object) for name in names}
+    # Describe the actions. Share changes are by far the most, so they are described in bulk.
     own = np.flatnonzero(rows[first] >= 0)
     actions = actions.take(rows[first[own]])
     texts["event"][own], texts["ticker"][own] = actions.kind, actions.ticker

@@ -1,4 +1,4 @@
-"""Warn of the closes that an index's levels lack, or that are in doubt."""
+"""Warn of the missing and doubtful closes that an index's levels rest on."""
 
 from datetime import date
 
@@ -15,6 +15,7 @@ from capctl.words import count, listing
 
 
 def report_gaps(history: IndexHistory) -> None:
+    """Warn of members' missing and doubtful closes. Raise an error if no member has any close."""
     timeline, sessions = history.run.timeline, history.sessions
     closes, prices, notices = timeline.closes, timeline.prices, timeline.notices
     columns = closes.columns(sessions)
@@ -22,7 +23,7 @@ def report_gaps(history: IndexHistory) -> None:
     missing = closes.missing[history.securities].take(columns, axis=1) & held
     if missing.any() and (missing == held)[:, 1:].all() and (columns[1:] >= 0).any():
         raise InputError(f"{prices.file} has no close for any member of {history.index.id}.")
-    # An archive's missing days are routine, since a level loses nothing by a day without a file.
+    # An archive often lacks a day's file, and the level is right again at the next one.
     if not timeline.data.coverage:
         notices.doubt(of_missing_day(sessions[at + 1]) for at in np.flatnonzero(columns[1:] < 0))
     if prices.bases is not None:
@@ -44,7 +45,7 @@ def report_gaps(history: IndexHistory) -> None:
 
 
 def _name_stocks(history: IndexHistory, cells: Mask, code: str, opening: str) -> None:
-    """Warn of each stock that has any of these cells, which are by security and session."""
+    """Warn of each stock with a session marked in `cells`, which has a row per security."""
     timeline = history.run.timeline
     for row in np.flatnonzero(cells.any(axis=1)):
         days = np.flatnonzero(cells[row])
@@ -56,7 +57,7 @@ def _name_stocks(history: IndexHistory, cells: Mask, code: str, opening: str) ->
 
 
 def _report_rebalances(history: IndexHistory) -> None:
-    """Warn of what the reweightings rest on, beyond the single closes that are named already."""
+    """Warn of the reweightings' doubts, except for the closes that are reported already."""
     run, notices = history.run, history.run.timeline.notices
     for result in run.rebalances:
         if not (run.plan.proformas or run.index.steps(result.month) or run.index.selection):

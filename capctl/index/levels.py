@@ -1,4 +1,8 @@
-"""A run's levels, divisor and event log. Every night's changes are valued at once, in columns."""
+"""Work out a run's levels, divisor and event log.
+
+A "night" is the time between one close and the next open, when the holdings and the divisor change.
+The changes of all nights are valued together, as arrays.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,31 +21,38 @@ from capctl.market.dated import Dated, pair, unpair
 from capctl.market.moments import CLOSE, PER_DAY, PHASES, close_of
 from capctl.words import listing
 
+# The phases in which a change is a trade. A split or a spin-off is not one.
 _TRADES = [PHASES.index(name) for name in (*INDEX_CHANGES, "overtaken", "reweighting", "close")]
+# A relative change below this is only the rounding of floating-point arithmetic.
+_ROUNDING = 1e-14
+# If a night leaves less than this part of the index's value, only rounding is left.
+_EMPTY = 1e-9
 
 
 @dataclass(frozen=True)
 class Steps:
-    """Each change to one holding, in order of time, with its worth at the last close."""
+    """Every change to a holding in order of time, with its value before and after."""
 
     security: Ints
     moment: Ints
-    # The session after whose close it is made, by its place in the run.
+    # The position in the run of the last close before the change, at which it is valued.
     night: Ints
     before: Floats
     after: Floats
 
 
 def turnovers(groups: Ints, before: Floats, after: Floats, old: Floats, new: Floats) -> Floats:
-    """One-way turnover of each group of changes, in an index worth `old` and then `new`."""
+    """Return each group of changes' one-way turnover. It takes the index from `old` to `new`."""
     with np.errstate(all="ignore"):
         moved = np.bincount(groups, np.abs(after / new[groups] - before / old[groups]), len(old))
         rest = (old - np.bincount(groups, before, len(old))) * np.abs(1 / new - 1 / old)
     turnover = np.nan_to_num(moved + rest, nan=1.0, posinf=1.0) / 2
-    return np.where(turnover > 1e-14, turnover, 0.0)
+    return np.where(turnover > _ROUNDING, turnover, 0.0)
 
 
 class IndexHistory:
+    """An index's levels, events and turnover over the sessions of a run."""
+
     def __init__(self, run: Run, base_level: float, withholding: float) -> None:
         self.run, self.base_level, self.withholding = run, base_level, withholding
         self.index, plan, timeline = run.index, run.plan, run.timeline
@@ -53,6 +64,7 @@ class IndexHistory:
         moments, securities, factors = zip(*run.position.log, strict=True)
         logged = np.concatenate(securities), np.repeat(moments, list(map(len, securities)))
         self._factors.state(*logged, np.concatenate(factors))
+        # Every security that is a member at some time.
         self.securities: Ints = np.unique(logged[0])
         pairs = self._changes(pair(*logged))
         self._closes = timeline.daily(plan.start, plan.end)
@@ -60,25 +72,24 @@ class IndexHistory:
         self._values = self._value()
         self._steps, losses = self._value_steps(pairs)
         nights = len(self.sessions)
+        # The index's value before and after each night's changes, which the divisor makes up for.
         self._starts = self._values - np.bincount(self._steps.night, losses, nights)
         gains = np.bincount(self._steps.night, self._steps.after - self._steps.before, nights)
-        self._ends = self._starts + gains
-        if len(
-            empty := np.flatnonzero(np.minimum(self._starts, self._ends) <= 1e-9 * self._values)
-        ):
+        ends = self._starts + gains
+        empty = np.flatnonzero(np.minimum(self._starts, ends) <= _EMPTY * self._values)
+        if len(empty):
             raise InfeasibleError(
                 f"{self.index.id} has nothing left in it after {self.sessions[empty[0]]}."
             )
-        self._divisors = (
-            self._values[0] * np.cumprod(np.append(1.0, self._ends / self._starts))[:-1]
-        )
+        self._divisors = self._values[0] * np.cumprod(np.append(1.0, ends / self._starts))[:-1]
 
     def _shares(self, securities: Ints, moments: Ints | int) -> Floats:
+        """Return each security's index shares at its moment, which are 0 if it is not held."""
         factors = self._factors.at(securities, moments)
         return np.where(factors > 0, factors * self.run.position.basis(securities, moments), 0.0)
 
     def _changes(self, logged: Ints) -> Ints:
-        """Each pair of a security and a moment at which something befalls a member."""
+        """Return the pairs of a member and a moment at which it has an action or a new holding."""
         timeline, (after, through) = self.run.timeline, self._span
         actions = timeline.changes.between(after, through)
         every = [
@@ -136,11 +147,15 @@ class IndexHistory:
         raise InputError(f"There is no close of {day}, or no share count, for {names}.")
 
     def _value_steps(self, pairs: Ints) -> tuple[Steps, Floats]:
-        """Also what each step loses by leaving at a stated price, which the level must show."""
+        """Return the valued changes, and the loss that each brings to the level.
+
+        Only a deletion at a stated price has a loss, which is the last close less that price.
+        """
         timeline, (securities, moments) = self.run.timeline, unpair(pairs)
         night = self._closings.searchsorted(moments) - 1
         old = self._closes[securities, night]
         new = old.copy()
+        # An adjustment changes the price for its own step, and for the later steps of that night.
         for each in timeline.closes.between(*self._span):
             security, at = each.action.security, each.action.moment
             morning = np.append(self._closings, self._span[1])[self._closings.searchsorted(at)]
@@ -163,7 +178,7 @@ class IndexHistory:
         before, after = np.where(held == 0, 0.0, held * old), np.where(then == 0, 0.0, then * new)
         for row in np.flatnonzero(np.isnan(after))[:1]:
             self._refuse_unpriced(securities[[row]], night[row])
-        after = np.where(np.abs(after - before) <= 1e-14 * before, before, after)
+        after = np.where(np.abs(after - before) <= _ROUNDING * before, before, after)
         ranks = np.argsort(np.argsort(timeline.keys[self.securities]))
         order = np.argsort(pair(moments, ranks[self.securities.searchsorted(securities)]))
         columns = (securities, moments, night, before, after)
@@ -171,7 +186,7 @@ class IndexHistory:
 
     @cached_property
     def turnover(self) -> float:
-        """One-way, netted within each close."""
+        """The run's one-way turnover, after netting each stock's trades of one night."""
         steps, nights = self._steps, len(self.sessions)
         trades: Mask = np.isin(steps.moment % PER_DAY, _TRADES)
         lines, first, groups = np.unique(
@@ -183,12 +198,13 @@ class IndexHistory:
         return float(turnovers(night, before, before + gains, self._starts, new).sum())
 
     def _reinvested(self, share: float) -> Floats:
-        """The level with this share of each ordinary dividend put back in on its ex-date."""
+        """Return the levels with this part of each ordinary dividend reinvested on its ex-date."""
         levels: Floats = self.base_level * self._values / self._divisors
         return levels * np.cumprod(1 + share * self._dividends / self._values)
 
     @cached_property
     def _dividends(self) -> Floats:
+        """The ordinary dividends that the index's shares earn in each session."""
         paid = self.run.timeline.dividends.between(self._closings[0], self._closings[-1])
         ours = np.isin(paid.security, self.securities)
         sessions = self._closings.searchsorted(paid.moment[ours])
@@ -198,7 +214,7 @@ class IndexHistory:
 
     @cached_property
     def levels(self) -> pd.DataFrame:
-        """A session's divisor is the one behind its close, before that night's changes."""
+        """A row per session. Its divisor is the one at the close, before that night's changes."""
         numbers = {
             "level": self._reinvested(0),
             "divisor": self._divisors / self.base_level,
@@ -210,6 +226,7 @@ class IndexHistory:
 
     @cached_property
     def events(self) -> pd.DataFrame:
+        """A row per event, with its turnover and the divisor before and after it."""
         steps = self._steps
         groups, first, texts = event_log(
             self.run, steps.security, steps.moment, steps.after != steps.before
@@ -222,9 +239,8 @@ class IndexHistory:
         old = np.where(
             np.diff(night, prepend=-1) > 0, self._starts[night], np.append(0.0, new[:-1])
         )
-        traded = turnovers(groups, before, after, old, new) * np.isin(
-            steps.moment[first] % PER_DAY, _TRADES
-        )
+        is_trade = np.isin(steps.moment[first] % PER_DAY, _TRADES)
+        traded = np.where(is_trade, turnovers(groups, before, after, old, new), 0.0)
         scale = self._divisors[night] / self._starts[night] / self.base_level
         numbers = {"turnover": traded, "old_divisor": old * scale, "new_divisor": new * scale}
         days = self.levels.date.to_numpy(dtype=object)[night]
@@ -232,7 +248,10 @@ class IndexHistory:
         return table.assign(**{name: tidy(values) for name, values in numbers.items()})
 
     def watched(self) -> dict[str, Floats]:
-        """By label: the value reached and its limit, for each session."""
+        """Return the weights that the triggers test, by label.
+
+        Each has two rows with a column per session: the weight and its limit.
+        """
         index, series = self.index, dict[str, Floats]()
         months = np.array([index.month_in_force(day) for day in self.sessions])
         for month in dict.fromkeys(months.tolist()):

@@ -3,7 +3,6 @@
 import copy
 import itertools
 import math
-import statistics
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -28,23 +27,26 @@ def _receivers_awf(members: Lines) -> float:
     held = members.take(members.awf > 0)
     smallest = np.argsort(held.fmc, kind="stable")[: math.ceil(len(held) * _RECEIVING_PART)]
     # A median, since AWFs from a fund's file are rounded, and a spin-off has its parent's.
-    return float(statistics.median_high(held.awf[smallest])) if len(held) else 1.0
+    return float(np.sort(held.awf[smallest])[len(smallest) // 2]) if len(held) else 1.0
 
 
 class Position:
-    """Index shares are a factor times a basis, so only joining and reweighting change a factor.
+    """An index's holdings at one moment. A member's index shares are its factor times its basis.
 
-    Where share changes move the divisor, the basis is the float and the factor is the AWF. Where
-    the AWF offsets them, the basis grows only by splits and rights.
+    In most indices the basis is the float shares, and the factor is the AWF. Where the AWF offsets
+    share changes, as in Equal Weight, the basis grows only by splits and rights. Either way, a
+    factor changes only when a stock joins or leaves, or when the index is reweighted.
     """
 
     def __init__(self, setting: Setting, start: int, end: int) -> None:
         self.setting, self.timeline, self.moment = setting, setting.timeline, start
         self.treatment, self.ranked = setting.index.treatment, bool(setting.index.selection)
-        # NaN for what is no member, and zero for a member that waits for the next rebalance.
+        # By security: NaN if it is not a member, and zero if it waits for the next rebalance.
         self.factors = np.full(len(self.timeline), np.nan)
+        # Every change, as its moment, the securities and their new factors.
         self.log: list[tuple[int, Ints, Floats]] = []
         self._changes, self._next = setting.members.changes(start, end), 0
+        # The value of each stock that left after the close of `_night`, for its replacement.
         self._vacated: dict[int, float] = {}
         self._night = 0
         # The AWF of an addition, which stays the same from one reweighting to the next.
@@ -58,9 +60,11 @@ class Position:
 
     @property
     def next_change(self) -> int | None:
+        """The next moment at which a stock joins or leaves."""
         return self._changes[self._next][0] if self._next < len(self._changes) else None
 
     def basis(self, securities: Ints, moments: Ints | int) -> Floats:
+        """Return the numbers by which these factors are multiplied to give index shares."""
         if self.treatment.share_changes == "awf":
             return np.asarray(self.timeline.closes.units.at(securities, moments))
         return self.timeline.float_shares(securities, moments)
@@ -96,30 +100,30 @@ class Position:
         self.log.append((self.moment, securities, self.factors[securities]))
 
     def reweigh(self, lines: Lines) -> None:
-        """Take the AWFs of lines that are the members, or those of them that rank high enough."""
+        """Take these lines' AWFs. In a ranked index, the members that are not among them leave."""
         if self.ranked:
             self._set(np.setdiff1d(self.members, lines.security), np.nan)
         self._set(lines.security, lines.awf / self._offsets(lines.security))
         self._entry_awf = np.nan
 
     def hold(self, held: Holdings, day: date) -> None:
-        """Take the AWFs that some holdings have or imply, at the closes of `day` if need be."""
+        """Take the AWFs of a file of holdings. If it has none, work them out at `day`'s closes."""
         offsets = self.treatment.share_changes == "awf"
         held = restated(self.timeline, held, self.moment, takes_up_rights=not offsets)
         eligible = self.setting.members.at(self.moment) if self.ranked else self.members
         lines = self.timeline.lines(self.moment, day, eligible)
         awf = held.awfs_for(lines)
         if offsets and held.has_factors:
-            # Here it is the index shares that carry over.
+            # The AWF offsets any share change since the file, so the index shares stay the same.
             kept = held.lines.lookup(held.lines.index_shares, lines.key) / (
                 lines.shares * lines.iwf
             )
             awf = np.where(np.isfinite(kept), kept, awf)
         self.reweigh(replace(lines, awf=awf))
         if (missing := np.isnan(awf)).any() and not self.ranked:
-            self._make_up(lines.take(missing), held, day)
+            self._add_missing(lines.take(missing), held, day)
 
-    def _make_up(self, missing: Lines, held: Holdings, day: date) -> None:
+    def _add_missing(self, missing: Lines, held: Holdings, day: date) -> None:
         """Add the members that the holdings lack, as any addition would be added."""
         timeline = self.timeline
         told = np.isin(missing.security, timeline.actions.only("add", "move").security)
@@ -137,7 +141,10 @@ class Position:
         self._join(missing.security, day, quiet=True)
 
     def advance(self, to: int, *, quiet: bool = False) -> None:
-        """Let members come and go up to a moment. `quiet` is for a night that resets all AWFs."""
+        """Apply the additions and deletions up to a moment.
+
+        `quiet` turns off the checks of replacements, for when all AWFs are about to be reset.
+        """
         first = self._next
         while (upcoming := self.next_change) is not None and upcoming <= to:
             self._next += 1
@@ -184,7 +191,10 @@ class Position:
         self._set(joiners, awf / self._offsets(joiners))
 
     def _inherit(self, child: int, spinoff: Action) -> None:
-        """Give a spin-off its parent's AWF. With no parent here, it joins after its first close."""
+        """Give a spin-off its parent's AWF.
+
+        If the parent is not a member, the spin-off joins as an addition after its first close.
+        """
         both = np.array([spinoff.security, child])
         if not np.isnan(self.factors[spinoff.security]):
             offsets = self._offsets(both)
@@ -218,8 +228,8 @@ class Position:
     def _replacing(self, joiners: Ints, eve: date, *, quiet: bool) -> Floats:
         """Return the AWFs that give each addition the weight of the stock that it replaces.
 
-        Those that name no stock share the leavers' weights, and the average weight for each
-        addition beyond the number of leavers.
+        Additions that name no stock share the leavers' weights equally. If they outnumber the
+        leavers, each extra one adds a member's average weight to what is shared.
         """
         timeline, values = self.timeline, np.full(len(joiners), np.nan)
         tonight = timeline.actions.between(close_of(eve), self.moment).only("add", "move")

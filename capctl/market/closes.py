@@ -27,7 +27,10 @@ _BLOCK_CELLS = 65_536
 
 @dataclass(frozen=True)
 class Adjustment:
-    """A price is divided by `dilution` and loses `cash`, while each share becomes `shares`."""
+    """What an action does to a share.
+
+    Its price is divided by `dilution` and then falls by `cash`. It becomes `shares` shares.
+    """
 
     action: Action
     dilution: float = 1.0
@@ -41,6 +44,7 @@ class Adjustment:
         return details["child_security"] if details.get("new") else None
 
     def leaves_nothing(self, price: float) -> InputError:
+        """Return the error for an action that would take this price to zero or below."""
         return self.action.error(f"it {self.action.effect}, which leaves nothing of {price:g}.")
 
     def apply(self, price: Floats) -> Floats:
@@ -66,16 +70,20 @@ def carried_forward(closes: Floats) -> Floats:
 
 
 class Closes:
-    """A row per security and a column per day. A snapshot's prices fill in for the price file's."""
+    """The closes as a `matrix`, with a row per security and a column for each of `days`.
+
+    Where the price file has no close, a snapshot's price of that day is used.
+    """
 
     def __init__(self, securities: Securities, prices: Prices, calendar: Calendar) -> None:
         self.prices, self._securities = prices, securities
         sessions = np.isin(prices.ordinals, np.asarray(calendar.ordinals))
         own = [calendar.on_or_before(each.day).toordinal() for each in securities.snapshots]
         self.days: Ints = np.union1d(prices.ordinals[sessions], own).astype(np.intp)
+        # By security: the action that adds it.
         self.entries = {each.security: each for each in securities.events if each.kind == "add"}
         self.matrix = self._by_security(prices.closes)
-        # Which file a close is from, where that is not the price file.
+        # By each snapshot's day: its file, and the price file's own closes of that day.
         self.filed: dict[int, tuple[str, Floats]] = {}
         for day, snapshot in zip(own, securities.snapshots, strict=True):
             column, lines = self.matrix[:, self.days.searchsorted(day)], snapshot.lines
@@ -87,17 +95,19 @@ class Closes:
         self._moments: list[int] = []
         actions = list(securities.actions.only(*ADJUSTMENTS))
         for action in (each for each in actions if each.details.get("new")):
-            # When-issued trading comes before a spin-off's own.
+            # A spin-off's closes before its ex-date are of when-issued trading, and are not used.
             first = self.days.searchsorted(action.date.toordinal())
             self.matrix[action.details["child_security"], :first] = np.nan
         for action in actions:
             self.adjustments.append(self._adjustment(action))
             self._moments.append(action.moment)
         self.spinoffs = {each.child: each for each in self.adjustments if each.child is not None}
-        # What one share has become, and what a holder has who puts no money into rights.
+        # The shares that one original share has become. `shares` assumes that rights are taken up,
+        # and `units` that the holder puts in no new money.
         self.shares, self.units = self._compounded("shares"), self._compounded("dilution")
 
     def _by_security(self, values: Floats) -> Floats:
+        """Turn a matrix of days by tickers into one of securities by days."""
         prices, securities = self.prices, self._securities
         rows = prices.ordinals.searchsorted(self.days)
         rows = np.where(np.append(prices.ordinals, 0)[rows] == self.days, rows, -1)
@@ -107,7 +117,7 @@ class Closes:
         taken = {key_of(each.details.get("new_ticker", "")) for each in securities.events}
         keys = sorted(key for key in {*securities.former, *taken} if key)
         matrix[[each.security for key in keys for each in securities.tenures(key)]] = np.nan
-        # A ticker's closes are first its holder's, and then fill in for its last or next holder.
+        # A ticker that changed hands gives each security the closes of its own span of days.
         spans = [span for key in keys for span in self._spans(key, by_ticker)]
         for _, security, key, span in sorted(spans, key=lambda span: span[:3]):
             own, closes = matrix[security, span], by_ticker[prices.column_of.get(key, -1), span]
@@ -117,13 +127,16 @@ class Closes:
         return matrix
 
     def _spans(self, key: str, by_ticker: Floats) -> Iterator[tuple[int, int, str, slice]]:
-        """Whose a ticker's closes are, and how strong each claim is: the lowest comes first."""
+        """Yield a rank, a security, the key and a span of days for each holder of a ticker.
+
+        If two tickers give one security a close on the same day, the lower rank wins.
+        """
         tenures, start = self._securities.tenures(key), 0
         closes = by_ticker[self.prices.column_of.get(key, -1)]
         for number, (until, security) in enumerate(tenures):
             end = int(self.days.searchsorted(until))
             if number and (entry := self.entries.get(security)):
-                # Stale closes of the last holder must not price the next.
+                # Closes before the last gap are the previous holder's, and must not price this one.
                 eve = int(self.days.searchsorted(entry.date.toordinal()))
                 gaps = np.flatnonzero(np.isnan(closes[start:eve]))
                 start += int(gaps[-1]) if len(gaps) else 0
@@ -150,6 +163,7 @@ class Closes:
         return Adjustment(action, (1 + action.value) / growth, shares=1 + action.value)
 
     def _compounded(self, factor: str) -> Dated:
+        """Return each security's running product of one field of its adjustments."""
         running: dict[int, float] = {}
         values = []
         for each in self.adjustments:
@@ -162,21 +176,25 @@ class Closes:
         return dated
 
     def between(self, after: int, through: int) -> list[Adjustment]:
+        """Return the adjustments after one moment, up to and including another."""
         low, high = (bisect.bisect_right(self._moments, point) for point in (after, through))
         return self.adjustments[low:high]
 
     def columns(self, days: Sequence[date]) -> Ints:
-        """Where each day is, or -1."""
+        """Return each day's column, or -1."""
         wanted = np.array([day.toordinal() for day in days], dtype=np.intp)
         found = self.days.searchsorted(wanted)
         return np.where(np.append(self.days, 0)[found] == wanted, found, -1)
 
-    def file_of(self, security: int, day: int) -> str:
+    def cite(self, security: int, day: int) -> str:
+        """Return a close as a message gives it, such as "98.69 on 2025-03-14 in prices.csv"."""
         snapshot, closes = self.filed.get(day, ("", None))
-        return snapshot if closes is not None and np.isnan(closes[security]) else self.prices.file
+        file = snapshot if closes is not None and np.isnan(closes[security]) else self.prices.file
+        price = self.matrix[security, self.days.searchsorted(day)]
+        return f"{price:g} on {date.fromordinal(day)} in {file}"
 
     def latest(self, securities: Ints, day: date) -> tuple[Floats, Ints]:
-        """Each one's last close on or before the day, and that close's day as an ordinal, or 0."""
+        """Return each security's last close up to `day`, and its day's ordinal, or NaN and 0."""
         end = int(self.days.searchsorted(day.toordinal(), "right"))
         if not end:
             return np.full(len(securities), np.nan), np.zeros(len(securities), np.intp)
@@ -187,14 +205,14 @@ class Closes:
         return closes, np.where(np.isnan(closes), 0, self.days[columns])
 
     def first(self, security: int, start: date, end: date = date.max) -> tuple[float, int]:
-        """Its first close from one day through another, and its day as an ordinal, or 0."""
+        """Return a security's first close in a period, and its day's ordinal, or NaN and 0."""
         low, high = self.days.searchsorted([start.toordinal(), end.toordinal() + 1])
         for column in np.flatnonzero(~np.isnan(self.matrix[security, low:high]))[:1]:
             return float(self.matrix[security, low + column]), int(self.days[low + column])
         return math.nan, 0
 
     def before(self, security: int, moment: int) -> float:
-        """Its last close before a moment, in the shares of just before then."""
+        """Return a security's last close before a moment, adjusted for the actions in between."""
         one = np.array([security])
         close, day = self.latest(one, date.fromordinal(moment // PER_DAY) - timedelta(1))
         return float(self.adjusted(one, close, day * PER_DAY + CLOSE, moment - 1)[0])
@@ -205,11 +223,11 @@ class Closes:
         prices: Floats,
         since: Ints | int,
         moment: int,
-        parted: Callable[[Adjustment], float] = lambda spinoff: 0.0,
+        spinoff_value: Callable[[Adjustment], float] = lambda spinoff: 0.0,
     ) -> Floats:
-        """Prices of the moments `since`, in the shares of `moment`, which may be earlier.
+        """Return prices of the moments `since`, adjusted forward or back to `moment`.
 
-        `parted` is what a spin-off takes out of its parent's price.
+        `spinoff_value` gives the amount that a spin-off takes out of its parent's price.
         """
         known = np.where(prices > 0, since, moment)
         ahead = self.between(int(known.min(initial=moment)), moment)
@@ -218,7 +236,9 @@ class Closes:
         for each in ahead:
             rows = (securities == each.action.security) & (known < each.action.moment)
             if rows.any():
-                after = each.apply(prices[rows]) - (0.0 if each.child is None else parted(each))
+                after = each.apply(prices[rows]) - (
+                    0.0 if each.child is None else spinoff_value(each)
+                )
                 if after[0] <= 0:
                     raise each.leaves_nothing(prices[rows][0])
                 prices[rows] = after
@@ -247,7 +267,7 @@ class Closes:
         return self._by_security(self.prices.volumes * self.prices.closes)
 
     def median_traded(self, securities: Ints, days: Sequence[date]) -> tuple[Floats, Ints]:
-        """Each one's median daily value traded, and the number of days it rests on."""
+        """Return each security's median daily value traded, and the number of days behind it."""
         columns = self.columns(days)
         traded = self._traded[np.ix_(securities, columns[columns >= 0])]
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):

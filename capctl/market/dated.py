@@ -1,4 +1,4 @@
-"""One fact of every security, through time."""
+"""One fact, such as the share count, of every security through time."""
 
 from typing import Any
 
@@ -14,16 +14,17 @@ _BITS = END.bit_length()
 
 
 def pair(securities: Ints | int, moments: Ints | int) -> Ints:
-    """One number that sorts by security and then by moment."""
+    """Pack a security and a moment into one number, which sorts by security and then by moment."""
     return np.asarray((securities << _BITS) | moments)
 
 
 def unpair(pairs: Ints) -> tuple[Ints, Ints]:
+    """Return the securities and the moments that `pair` packed."""
     return pairs >> _BITS, pairs & ((1 << _BITS) - 1)
 
 
 class Dated:
-    """A value holds from its moment until the next. Of two at one moment, the later given wins."""
+    """Each security's values through time. A value holds from its moment until the next one's."""
 
     def __init__(self, first: Values) -> None:
         """`first` is each security's value before anything is stated."""
@@ -31,6 +32,7 @@ class Dated:
         self._pairs, self._values = pair(np.arange(len(first)), 0), first
 
     def state(self, securities: Ints | int, moments: Ints | int, values: Any) -> None:
+        """Set values from these moments on. They replace any already set at the same moments."""
         pairs = np.atleast_1d(pair(securities, moments))
         if not len(pairs):
             return
@@ -40,12 +42,13 @@ class Dated:
         self._pairs, self._values = pairs[order], np.concatenate([self._values, values])[order]
 
     def at(self, securities: Ints | int, moments: Ints | int) -> Any:
+        """Return each security's value at its moment."""
         if len(self._pairs) == self._size and isinstance(moments, int):
             return self._values[securities]
         return self._values[self._pairs.searchsorted(pair(securities, moments), "right") - 1]
 
     def changes(self, after: int, through: int) -> Ints:
-        """The pairs at which a value becomes another."""
+        """Return the pairs of a security and a moment at which a value changes, unless to NaN."""
         moments, values = unpair(self._pairs[1:])[1], self._values
         differs = (values[1:] != values[:-1]) & (values[1:] == values[1:])
         changed: Ints = self._pairs[1:][differs & (moments > after) & (moments <= through)]

@@ -1,4 +1,4 @@
-"""What is so of each security at each moment, from what the files and the actions state."""
+"""Each security's company, sector, shares and other facts through time, from files and actions."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,27 +22,31 @@ PLACES = ("sector", "industry", "parent")
 _TEXTS = ("name", "identifier", "company", *PLACES)
 _NUMBERS = ("shares", "iwf", "stated_fmc", "adv", "review_fmc")
 FACTS = (*_TEXTS, *_NUMBERS)
-# A file's own price, with the moment that it is of, is a last resort.
+# Each fact's value until something states it. "price" is a file's own price, which is used only
+# if there is no close, and "priced" is its moment. "listed" means that it is in the market.
 _BLANK: dict[str, Any] = dict.fromkeys(_TEXTS, "") | dict.fromkeys((*_NUMBERS, "price"), np.nan)
 _BLANK |= {"iwf": 1.0, "priced": 0, "listed": False}
 
 
 @dataclass(frozen=True)
 class Statement:
-    """A file's account of the market: these lines are in it, and no others."""
+    """What one file says of the market: that these lines are in it, and no others."""
 
     file: str
     lines: Lines
-    # The moment whose shares it counts in, and the one from which it is taken to hold.
+    # Its share counts reflect the splits up to this moment.
     as_of: int
+    # Its facts apply from this moment, which for a rebalance's snapshot is the first open.
     holds_from: int
-    # An action after this moment is better informed than the file.
+    # The file reflects the actions up to this moment. A later action overrules it.
     informed: int
-    # A pro-forma says nothing of liquidity, and what it leaves out may be in other indices.
+    # False for a pro-forma, which has no figures of liquidity and covers only its own index.
     whole: bool = True
 
 
 class _Rows(NamedTuple):
+    """The values that the actions give for one fact."""
+
     securities: Ints
     moments: Ints
     values: Values
@@ -52,7 +56,10 @@ class _Rows(NamedTuple):
 
 
 class Facts:
-    """A share count is kept in the shares of the beginning of time, so no split touches it."""
+    """A `Dated` for each fact, by its name.
+
+    Share counts are stored as if no split had ever happened, and `shares` applies the splits.
+    """
 
     def __init__(
         self,
@@ -63,10 +70,10 @@ class Facts:
     ) -> None:
         self._securities, self._closes, self._calendar = securities, closes, calendar
         self.statements = sorted(statements, key=lambda each: (each.holds_from, each.as_of))
-        # The actions that others bring with them, such as a spin-off's move to its own sector.
+        # Actions that follow from others, such as a spin-off's move to its own sector.
         self.implied: list[Action] = []
-        told = self._told(securities.actions)
-        filed = [dict(self._filed(each)) for each in self.statements]
+        told = self._from_actions(securities.actions)
+        filed = [dict(self._from_file(each)) for each in self.statements]
         self._dated = {name: self._merged(name, told[name], filed) for name in _BLANK}
         self["listed"].state(*self._relisted())
         self.ticker = Dated(securities.tickers(securities.first_key))
@@ -85,19 +92,20 @@ class Facts:
         return self._dated[name]
 
     def shares(self, securities: Ints | int, moments: Ints | int) -> Floats:
+        """Return each security's share count at its moment."""
         growth = self._closes.shares.at(securities, moments)
         shares: Floats = self["shares"].at(securities, moments) * growth
         return shares
 
-    def _told(self, actions: Actions) -> dict[str, _Rows]:
-        """What the actions state outright."""
+    def _from_actions(self, actions: Actions) -> dict[str, _Rows]:
+        """Return the values that the actions state, by fact."""
         few: dict[str, list[tuple[int, int, Any]]] = defaultdict(list)
         for action in actions.only("delete", "move", "add", "spinoff"):
             security, at, details = action.security, action.moment, dict(action.details)
             if action.kind == "spinoff":
                 security = details["child_security"]
                 details = {name: details[name] for name in details.keys() - {*PLACES, "iwf"}}
-                if not details["new"] or self._goes(action):
+                if not details["new"] or self._parent_leaves(action):
                     continue
             if action.kind != "move":
                 details["listed"] = action.kind != "delete"
@@ -107,7 +115,7 @@ class Facts:
                 few[name].append((security, at, details[name]))
         told = {}
         for name, blank in _BLANK.items():
-            kinds = np.intp, np.intp, _kind(blank)
+            kinds = np.intp, np.intp, _dtype(blank)
             columns: list[Any] = [
                 np.array([row[at] for row in few[name]], kind) for at, kind in enumerate(kinds)
             ]
@@ -120,12 +128,14 @@ class Facts:
             told[name] = _Rows(*columns)
         return told
 
-    def _filed(self, statement: Statement) -> Iterator[tuple[str, tuple[Ints, Values]]]:
+    def _from_file(self, statement: Statement) -> Iterator[tuple[str, tuple[Ints, Values]]]:
+        """Yield each fact that a file states, with the securities and their values."""
         lines, securities = statement.lines, statement.lines.security
         for name in _TEXTS:
             if any(getattr(lines, name)):
                 yield name, (securities, getattr(lines, name))
-        for name in ("iwf", "stated_fmc", "price", *(("adv", "review_fmc") * statement.whole)):
+        liquidity = ("adv", "review_fmc") if statement.whole else ()
+        for name in ("iwf", "stated_fmc", "price", *liquidity):
             yield name, (securities, getattr(lines, name))
         yield "priced", (securities, np.full(len(lines), statement.as_of))
         yield (
@@ -138,8 +148,11 @@ class Facts:
     def _merged(
         self, name: str, told: _Rows, filed: Sequence[Mapping[str, tuple[Ints, Values]]]
     ) -> Dated:
-        """Until a file first states a fact, it is taken to have been so already."""
-        first: Values = np.full(len(self._securities), _BLANK[name], _kind(_BLANK[name]))
+        """Merge what the actions and the files say of one fact.
+
+        The first value that a file gives also holds for the time before that file.
+        """
+        first: Values = np.full(len(self._securities), _BLANK[name], _dtype(_BLANK[name]))
         pairs = zip(self.statements, filed, strict=True)
         stated = [(statement, *facts[name]) for statement, facts in pairs if name in facts]
         for _, securities, values in reversed(stated[:1] if name == "listed" else stated):
@@ -165,7 +178,7 @@ class Facts:
         return dated
 
     def _relisted(self) -> tuple[Ints, Ints, bool]:
-        """A stock that a file left out, and no action deleted, is back if it moves."""
+        """Return the moves that bring back a stock which a file left out and no action deleted."""
         actions = self._securities.actions
         moves = actions.only("move")
         gone = np.isin(moves.security, actions.only("delete").security)
@@ -175,7 +188,7 @@ class Facts:
         return moves.security[back], moves.moment[back], True
 
     def _name_companies(self) -> None:
-        """A company that nothing names goes by its ticker, unless another goes by that already."""
+        """Name each unnamed company after its ticker, with a number if that name is taken."""
         securities, everyone = self._securities, np.arange(len(self._securities))
         labels = self["company"].at(everyone, 0)
         if all(labels):
@@ -186,37 +199,40 @@ class Facts:
         for security in everyone[labels == ""].tolist():
             label = self.ticker.at(security, 0)
             labels[security] = f"{label}-{security}" if label in taken else label
-            taken |= {labels[security]} if security in renamed else set()
+            if security in renamed:
+                taken.add(labels[security])
         self["company"].state(everyone, 0, labels)
 
     def _join_company(self, action: Action) -> None:
-        """A new share class may name its company by the ticker of any of the others."""
+        """Put a new share class in its company, where `company` is another class's ticker."""
         if "company" not in action.details or action.details.get("new") is False:
             return
         own = action.details.get("child_security", action.security)
         key = np.array([key_of(action.details["company"])], dtype=object)
         sibling = int(self._securities.find(key, action.date.toordinal() - 1)[0])
         if sibling >= 0 and (sibling == own or self["listed"].at(sibling, action.moment)):
-            before = self["company"].at(sibling, action.moment - (sibling == own))
-            self["company"].state(own, action.moment, before)
+            at = action.moment - 1 if sibling == own else action.moment
+            self["company"].state(own, action.moment, self["company"].at(sibling, at))
 
     def _succeed(self, action: Action) -> None:
+        """Carry over the facts of a stock that is deleted and added again on one date."""
         old = self._securities.successors[action.security]
         for name in {*FACTS} - {*action.details, "shares"}:
             self[name].state(action.security, action.moment, self[name].at(old, action.moment))
 
-    def _goes(self, spinoff: Action) -> bool:
-        """Whether the parent is deleted that day, so that no index receives the child."""
+    def _parent_leaves(self, spinoff: Action) -> bool:
+        """Return whether the parent is deleted that day, so that no index receives the child."""
         same_day = self._securities.actions.between(_eve(spinoff), spinoff.moment)
         return spinoff.security in same_day.only("delete").security
 
     def settled(self, spinoff: Adjustment) -> date | None:
-        """The session after a spin-off's first close, from which it stands on its own."""
+        """Return the session after a spin-off's first close, when it stops following its parent."""
         assert spinoff.child is not None
         _, day = self._closes.first(spinoff.child, spinoff.action.date)
         return self._calendar.shift(date.fromordinal(day), 1) if day else None
 
     def _spin_off(self, action: Action) -> None:
+        """Give a spin-off its parent's sector and IWF at first, and its own once it has traded."""
         parent, child, at = action.security, action.details["child_security"], action.moment
         if self.statements and at <= self.statements[0].informed:
             return
@@ -229,7 +245,7 @@ class Facts:
         count = self.shares(parent, at) * action.value / self._closes.shares.at(child, at)
         for name, value in (inherited | {"shares": count}).items():
             self[name].state(child, at, value)
-        if not self._goes(action) and not self["listed"].at(parent, at):
+        if not self._parent_leaves(action) and not self["listed"].at(parent, at):
             self["listed"].state(child, at, False)
         if not (day := self.settled(self._closes.spinoffs[child])):
             return
@@ -237,17 +253,18 @@ class Facts:
         later = Action(
             day, action.details["child"], "move", details=own, file=action.file, security=child
         )
-        if self._goes(action):
+        if self._parent_leaves(action):
             later = replace(later, kind="add", value=float(self.shares(child, at)))
             self["listed"].state(child, later.moment, self["listed"].at(parent, _eve(action)))
         elif own.keys() == {"iwf"}:
             later = replace(later, kind="iwf", value=own["iwf"])
         for name, value in own.items():
             self[name].state(child, later.moment, value)
-        self.implied += [later] if own or later.kind == "add" else []
+        if own or later.kind == "add":
+            self.implied.append(later)
 
     def _distribute(self, action: Action) -> None:
-        """Shares of a stock that is listed already add to its float, unless that is stated."""
+        """Add the shares that a parent hands out to a listed child's, unless an action does so."""
         parent, child, at = action.security, action.details["child_security"], action.moment
         same_day = self._securities.actions.between(_eve(action), at).only("add", "shares", "iwf")
         if child in same_day.security:
@@ -257,7 +274,7 @@ class Facts:
         self["shares"].state(child, at, count / self._closes.shares.at(child, at))
 
 
-def _kind(blank: object) -> type:
+def _dtype(blank: object) -> type:
     return object if isinstance(blank, str) else type(blank)
 
 

@@ -5,7 +5,7 @@ from datetime import date
 # What happens between one close and the next, in order. The day is the later of the two.
 PHASES = (
     *("rename", "split", "stock_dividend", "delete", "move", "add", "shares", "iwf"),
-    # A capping that a rebalance overtakes at the same close, and then the AWFs that stand.
+    # If two sets of AWFs take effect at one close, the first is "overtaken" and the second stays.
     *("overtaken", "reweighting"),
     *("special_dividend", "rights", "spinoff", "dividend", "close"),
 )
@@ -14,7 +14,7 @@ CLOSE = PER_DAY - 1
 
 
 def moment(day: date, phase: str) -> int:
-    """Just after that phase of the day."""
+    """Return the moment just after that phase of the day."""
     return day.toordinal() * PER_DAY + PHASES.index(phase)
 
 
@@ -23,7 +23,10 @@ def close_of(day: date) -> int:
 
 
 def taken_in(first_open: date) -> int:
-    """The last moment that a pro-forma reflects, at which its AWFs take effect."""
+    """Return the moment at which a rebalance's AWFs take effect.
+
+    Its pro-forma reflects every action up to that moment, and none after.
+    """
     return moment(first_open, "reweighting")
 
 

@@ -1,4 +1,4 @@
-"""An action that two files list must count once."""
+"""Count an action once, even if several files list it."""
 
 import itertools
 
@@ -12,12 +12,14 @@ from capctl.words import count, listing
 
 # Files differ over whether a split is dated by its record, pay or ex-date.
 _SAME_SPLIT_DAYS = 31
+# Files round one figure differently, as in 0.3333 and 0.333333.
+_SAME_FIGURE = 1e-4
 
 
 def _same(one: Action, other: Action) -> bool:
     figures = [one.value, one.price], [other.value, other.price]
     return (
-        bool(np.allclose(figures[0], figures[1], rtol=1e-4, equal_nan=True))
+        bool(np.allclose(figures[0], figures[1], rtol=_SAME_FIGURE, equal_nan=True))
         and one.details == other.details
     )
 
@@ -30,7 +32,7 @@ def _twice(one: Action, other: Action, what: str) -> InputError:
 
 
 def once_each(actions: Actions, notices: Notices) -> Actions:
-    """Drop exact repeats, and refuse two accounts of one event that differ."""
+    """Return the actions without repeats. Raise an error if two files differ over one action."""
     kept = np.ones(len(actions), dtype=bool)
     if len(actions) and (actions.file != actions.file[0]).any():
         pairs = pd.DataFrame({"moment": actions.moment, "key": actions.key})

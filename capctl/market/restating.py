@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from capctl.arrays import Floats, Ints
+from capctl.market.dated import Dated
 from capctl.market.facts import Statement
 from capctl.market.holdings import Holdings
 from capctl.market.lines import Lines
@@ -18,7 +19,11 @@ from capctl.words import listing
 def identified(
     timeline: Timeline, held: Holdings, undated: int, beside: Holdings | None = None
 ) -> Holdings:
-    """The holdings with their securities. Renames are sought in `beside`, or in the snapshots."""
+    """Return the holdings with each line's security, and with the moment that they are of.
+
+    `undated` is the moment for a file with no date. A changed ticker is recognised by comparing the
+    file with `beside`, or else with the nearest snapshot.
+    """
     moment, lines = timeline.moment_of(held, undated), held.lines
     securities = timeline.securities.find(lines.key, moment // PER_DAY)
     lines = replace(lines, security=securities, key=timeline.keys[securities])
@@ -43,7 +48,10 @@ def identified(
 
 
 def _with_every_split(timeline: Timeline, held: Holdings) -> Holdings:
-    """A pro-forma made before a split was announced has the reference close unadjusted."""
+    """Apply to a pro-forma the splits that it lacks, because they were announced after it was made.
+
+    It lacks one if its price is nearer the unadjusted reference close than the adjusted one.
+    """
     assert held.stamp is not None
     lines, day, closes = held.lines, held.stamp.reference_date, timeline.closes
     shares, price, lacking = lines.shares.copy(), lines.price.copy(), []
@@ -68,14 +76,14 @@ def _with_every_split(timeline: Timeline, held: Holdings) -> Holdings:
 
 
 def statement(held: Holdings, informed: int) -> Statement:
-    """What holdings that have the index's own counts say of the market."""
+    """Return a statement of the members and share counts in holdings such as a pro-forma."""
     return Statement(held.file, held.lines, held.moment, held.moment, informed, whole=False)
 
 
 def restated(
     timeline: Timeline, held: Holdings, moment: int, *, takes_up_rights: bool = True
 ) -> Holdings:
-    """What the same holding comes to at another moment, after its splits, rights and spin-offs."""
+    """Return the holdings at another moment, with the splits, rights and spin-offs in between."""
     lines, closes = held.lines, timeline.closes
     if not closes.between(*sorted((held.moment, moment))):
         return replace(held, moment=moment)
@@ -87,7 +95,8 @@ def restated(
             continue
         if timeline.facts["listed"].at(each.child, moment):
             parent, child = lines.take(rows), np.array([each.child])
-            count = parent.shares * _growth(timeline, parent.security, since[rows], action.moment)
+            growth = _growth(closes.shares, parent.security, since[rows], action.moment)
+            count = parent.shares * growth
             own = timeline.described(child, action.moment)
             own = replace(
                 own, shares=count * action.value, iwf=parent.iwf, awf=parent.awf, price=np.zeros(1)
@@ -102,20 +111,20 @@ def restated(
     )
 
 
-def _growth(
-    timeline: Timeline, securities: Ints, since: Ints, moment: int, what: str = "shares"
-) -> Floats:
-    dated = getattr(timeline.closes, what)
-    growth: Floats = dated.at(securities, moment) / dated.at(securities, since)
+def _growth(per_share: Dated, securities: Ints, since: Ints, moment: int) -> Floats:
+    """Return the number of shares at `moment` that one share of `since` has become."""
+    growth: Floats = per_share.at(securities, moment) / per_share.at(securities, since)
     return growth
 
 
 def _in_shares_of(
     timeline: Timeline, lines: Lines, since: Ints, moment: int, takes_up_rights: bool
 ) -> Lines:
-    shares = _growth(timeline, lines.security, since, moment)
-    held = shares if takes_up_rights else _growth(timeline, lines.security, since, moment, "units")
-    price = timeline.closes.adjusted(lines.security, lines.price, since, moment)
+    """Return the lines with their counts, AWFs and prices adjusted from `since` to `moment`."""
+    closes = timeline.closes
+    shares = _growth(closes.shares, lines.security, since, moment)
+    held = shares if takes_up_rights else _growth(closes.units, lines.security, since, moment)
+    price = closes.adjusted(lines.security, lines.price, since, moment)
     return replace(
         lines, shares=lines.shares * shares, awf=lines.awf * (held / shares), price=price
     )

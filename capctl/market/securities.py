@@ -1,4 +1,4 @@
-"""A lasting number for each security, and which of them held a ticker when."""
+"""Give each security a lasting number, and record which security had each ticker when."""
 
 import itertools
 from collections import defaultdict
@@ -24,17 +24,17 @@ _IDENTITY = ("rename", "delete", "add", "spinoff")
 
 
 class Tenure(NamedTuple):
-    """A security gave up a ticker, from the day with this ordinal on."""
+    """A security's time with a ticker. `until` is the ordinal of its first day without it."""
 
     until: int
     security: int
 
 
 class Securities:
-    """Follows tickers through the actions and the snapshots, in order of time.
+    """The securities, found by following tickers through the actions and snapshots in date order.
 
-    A ticker stands for the security that holds it that day, or else for the next to hold it, or
-    else for the last. So a stock's splits and closes are its own before it joins any index.
+    On any day, a ticker means the security that has it then. If none has, it means the next to
+    have it, or else the last. So a stock's splits and closes count even before it joins an index.
     """
 
     def __init__(
@@ -44,23 +44,26 @@ class Securities:
         held: Mapping[str, int],
         notices: Notices,
     ) -> None:
-        """`held` has the keys in any holdings, with the first moment at which each is held."""
+        """`held` maps each key in the files of holdings to the first moment at which it is held."""
         self.notices = notices
+        # By security: the key of its first ticker.
         self.first_key: list[str] = []
+        # By key: the ticker as the files write it, the security that has it, and those that had it.
         self.spelling: dict[str, str] = {}
         self.holder: dict[str, int] = {}
         self.former: dict[str, list[Tenure]] = defaultdict(list)
-        # The actions that bear on identity, each with its security. Renames seen in files are too.
+        # Renames, deletions, additions and spin-offs, with the renames found by comparing files.
         self.events: list[Action] = []
-        # A security that is deleted and added on one date, by the number that it goes on under.
+        # A stock that is deleted and added on one date gets a new number. This maps new to old.
         self.successors: dict[int, int] = {}
         # Each snapshot's lines, with their securities.
         self.snapshots: list[Snapshot] = []
         self._held = held
         self._key: dict[int, str] = {}
-        # Since when each security is in the market, and those that a snapshot has dropped.
+        # The moment at which each security entered the market, and those that a snapshot left out.
         self._listed: dict[int, int] = {}
         self._dropped: set[int] = set()
+        # By key: the keys that it is renamed to or from.
         self._linked: dict[str, list[str]] = defaultdict(list)
         for each in actions.only("rename"):
             self._linked[each.key].append(key_of(each.details["new_ticker"]))
@@ -68,14 +71,14 @@ class Securities:
         waiting = list(snapshots)
         for day, todays in itertools.groupby(actions.only(*_IDENTITY), lambda each: each.date):
             while waiting and waiting[0].day < day:
-                self._bind(waiting.pop(0))
-            self._follow(day, list(todays))
+                self._add_snapshot(waiting.pop(0))
+            self._apply_day(day, list(todays))
         for snapshot in waiting:
-            self._bind(snapshot)
+            self._add_snapshot(snapshot)
         for key in itertools.chain(held, pd.unique(actions.key)):
-            self._any(key)
+            self._last_or_new(key)
         others = actions.take(~actions.are(*_IDENTITY))
-        # On the day that a ticker changes hands, what befalls the old shares is said of the old.
+        # On the day that a ticker changes hands, an adjustment or a move is the old security's.
         days = others.moment // PER_DAY - others.are(*ADJUSTMENTS, "move")
         others = replace(others, security=self.find(others.key, days))
         self.actions = Actions.joined([others, Actions.of(self.events)])
@@ -85,7 +88,7 @@ class Securities:
 
     @property
     def keys(self) -> Texts:
-        """A text that names each security, and sorts as its first ticker does."""
+        """A unique text for each security, which sorts as its first ticker does."""
         keys = np.array(self.first_key, dtype=object)
         for security in np.flatnonzero(pd.Index(keys).duplicated()) if self.former else ():
             keys[security] += f" {security}"
@@ -95,11 +98,12 @@ class Securities:
         return np.array([self.spelling.get(key, key) for key in keys], dtype=object)
 
     def tenures(self, key: str) -> list[Tenure]:
+        """Return the securities that have had a ticker, earliest first."""
         now = [Tenure(END, self.holder[key])] if key in self.holder else []
         return [*self.former.get(key, ()), *now]
 
     def find(self, keys: Texts, days: Ints | int) -> Ints:
-        """The security that each ticker stands for on a day, given as an ordinal; or -1."""
+        """Return the security that each ticker means on its day, or -1. Days are ordinals."""
         codes, distinct = pd.factorize(keys)
         found = np.array([self._last(key) for key in distinct], dtype=np.intp)[codes]
         shared = np.array([len(self.tenures(key)) > 1 for key in distinct], dtype=bool)
@@ -110,11 +114,12 @@ class Securities:
         return found
 
     def _last(self, key: str) -> int:
+        """Return the security that has a ticker or had it last, or -1."""
         if key in self.holder:
             return self.holder[key]
         return self.former[key][-1].security if self.former.get(key) else -1
 
-    def _any(self, key: str) -> int:
+    def _last_or_new(self, key: str) -> int:
         return found if (found := self._last(key)) >= 0 else self._new(key)
 
     def _new(self, key: str) -> int:
@@ -123,17 +128,18 @@ class Securities:
         return security
 
     def _release(self, security: int, day: date) -> None:
+        """Take a security's ticker from it, from this day on."""
         key = self._key.get(security, self.first_key[security])
         if self.holder.get(key) == security:
             self.former[key].append(Tenure(day.toordinal(), self.holder.pop(key)))
 
     def _free(self, key: str, day: date) -> None:
-        """A stock that the snapshots have dropped gives up its ticker once another claims it."""
+        """Release a ticker for a new stock to take, if the snapshots have dropped its holder."""
         if self.holder.get(key) in self._dropped:
             self._release(self.holder[key], day)
 
     def _rename(self, todays: Sequence[Action]) -> None:
-        """All at once, since two stocks may swap."""
+        """Apply one day's renames together, since two stocks may swap tickers."""
         for action in todays:
             self._release(action.security, action.date)
         for action in todays:
@@ -147,20 +153,21 @@ class Securities:
             self.spelling.setdefault(key, ticker)
             self.events.append(action)
 
-    def _follow(self, day: date, actions: list[Action]) -> None:
+    def _apply_day(self, day: date, actions: list[Action]) -> None:
+        """Apply one day's renames, deletions, additions and spin-offs, in that order."""
         of = {kind: [each for each in actions if each.kind == kind] for kind in _IDENTITY}
         before = {each.key: self.holder[each.key] for each in actions if each.key in self.holder}
         for action in actions:
             self.spelling.setdefault(action.key, action.ticker)
         for action in of["rename"]:
             if action.key not in before and self._last(action.key) < 0:
-                # A snapshot may have the new ticker early.
+                # A snapshot may show the new ticker before the date of the rename.
                 early = self.holder.get(key_of(action.details["new_ticker"]))
                 if early is not None and key_of(action.details["new_ticker"]) not in before:
                     self.former[action.key].append(Tenure(day.toordinal(), early))
         for security in (before[each.key] for each in of["delete"] if each.key in before):
             self._release(security, day)
-        self._rename([replace(each, security=self._any(each.key)) for each in of["rename"]])
+        self._rename([replace(each, security=self._last_or_new(each.key)) for each in of["rename"]])
         deleted = {}
         born = {key_of(each.details["child"]) for each in of["spinoff"]}
         for action in of["delete"]:
@@ -169,7 +176,7 @@ class Securities:
                 and self._held.get(action.key, END) > action.moment
             ):
                 raise action.error(TOO_SOON)
-            security = before[action.key] if action.key in before else self._any(action.key)
+            security = before[action.key] if action.key in before else self._last_or_new(action.key)
             deleted[action.key] = security
             self._release(security, day)
             self.events.append(replace(action, security=security))
@@ -180,7 +187,7 @@ class Securities:
             if old is not None and np.isnan(action.price) and name in ("", self._name(old)):
                 self.successors[security] = old
         for action in of["spinoff"]:
-            parent = before[action.key] if action.key in before else self._any(action.key)
+            parent = before[action.key] if action.key in before else self._last_or_new(action.key)
             child = self._enter(action.details["child"], action)
             if child == parent:
                 raise action.error("to give its ticker to the spin-off, it needs a `rename` too.")
@@ -190,6 +197,7 @@ class Securities:
             self.events.append(replace(action, security=parent, details={**action.details, **more}))
 
     def _enter(self, ticker: str, action: Action) -> int:
+        """Return the security that an addition or a spin-off brings into the market."""
         self._free(key := key_of(ticker), action.date)
         self.spelling.setdefault(key, ticker)
         security = self.holder[key] if key in self.holder else self._new(key)
@@ -197,21 +205,26 @@ class Securities:
         return security
 
     def _name(self, security: int) -> str:
+        """Return a security's name in the latest snapshot that has it, folded for comparing."""
         for snapshot in reversed(self.snapshots):
             for name in snapshot.lines.name[snapshot.lines.security == security]:
                 return fold(name)
         return ""
 
     def _known_as(self, key: str, lines: Lines) -> int:
-        """A file may have a ticker a little before or after the day of its rename."""
+        """Return the security for a snapshot's ticker that no security has at present.
+
+        A file may show a rename a little early or late, so the other ticker is tried first.
+        """
         others = (each for each in self._linked.get(key, ()) if each not in lines.row_of)
         other = next((each for each in others if each in self.holder), None)
         return self._new(key) if other is None else self.holder[other]
 
-    def _bind(self, snapshot: Snapshot) -> None:
+    def _add_snapshot(self, snapshot: Snapshot) -> None:
+        """Give each line of a snapshot its security, and note the securities that it leaves out."""
         lines, holder = snapshot.lines, self.holder
         if self.snapshots:
-            self._recognise(self.snapshots[-1], snapshot)
+            self._find_renames(self.snapshots[-1], snapshot)
         found = [holder[key] if key in holder else self._known_as(key, lines) for key in lines.key]
         self.spelling.update(zip(lines.key, lines.ticker, strict=True))
         since = snapshot.holds_from if self.snapshots else 0
@@ -222,16 +235,16 @@ class Securities:
         bound = replace(lines, security=np.array(found, dtype=np.intp))
         self.snapshots.append(replace(snapshot, lines=bound))
 
-    def _recognise(self, old: Snapshot, new: Snapshot) -> None:
-        """The changes of ticker between two snapshots that no action has told."""
+    def _find_renames(self, old: Snapshot, new: Snapshot) -> None:
+        """Apply the changes of ticker between two snapshots that the actions do not list."""
         before, after, seen = old.lines, new.lines, []
 
-        def untold(row: int) -> bool:
+        def has_no_action(row: int) -> bool:
             key = before.key[row]
             return key not in self._linked and self.holder.get(key) == before.security[row]
 
         for a, b, evidence in renames(before, after):
-            if untold(a):
+            if has_no_action(a):
                 details = {"new_ticker": after.ticker[b]}
                 action = Action(new.day, before.ticker[a], "rename", details=details, file=new.file)
                 seen.append(replace(action, security=int(before.security[a])))
@@ -240,10 +253,11 @@ class Securities:
                     renamed(before.ticker[a], old.file, after.ticker[b], new.file, evidence)
                 )
         for row in before.rows(after.key[reused(before, after)]).tolist():
-            if untold(row):
+            if has_no_action(row):
                 self._release(int(before.security[row]), new.day)
         self._rename(seen)
 
 
 def renamed(old: str, old_file: str, new: str, new_file: str, evidence: str) -> str:
+    """Return the note that reports a change of ticker between two files."""
     return f"{old} in {old_file} is {new} in {new_file}: a change of ticker, by {evidence}."

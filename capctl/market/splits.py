@@ -1,4 +1,4 @@
-"""Tell a stock split that nobody mentioned from an ordinary move."""
+"""Recognise a stock split that is missing from the actions, by a move in a price or a count."""
 
 import numpy as np
 
@@ -9,53 +9,70 @@ from capctl.notices import Notices
 
 # Few days in three years see any of the 500 move by this factor.
 FAR = 1.4
+# Over months, a move of a third is too common to be taken for a 3-for-2 split.
+FAR_OVER_TIME = 1.75
+# Halfway between a 3-for-2 split and a 2-for-1.
+_NEARER_TWO = 1.75
+# A split's count is this close to its ratio, since little else changes a count between two files.
+_COUNT_TOLERANCE = 0.04
+# The price may miss the count's move by this part of it, since the market moves prices too.
+_PRICE_TOLERANCE = 0.4
+# Below this weight a line is under the usual caps, so no capping has changed its count.
+_UNCAPPED_WEIGHT = 0.04
+# Few prices move by this factor against the market between two rebalances.
+_FAR_IN_A_QUARTER = 2.5
 
 
-def nearest_ratio(factors: Floats) -> Floats:
-    """The nearest of 3/2, 2, 3, 4 and so on, or of their inverses."""
+def _nearest_ratio(factors: Floats) -> Floats:
+    """Return the nearest of 3/2, 2, 3, 4 and so on, or of their inverses."""
     with np.errstate(all="ignore"):
         size = np.maximum(factors, 1 / factors)
-        ratio = np.where(size < 1.75, 1.5, size.round())
+        ratio = np.where(size < _NEARER_TWO, 1.5, size.round())
         return np.where(factors > 1, ratio, 1 / ratio)
 
 
 def look_like_splits(factors: Floats, tolerance: float) -> Mask:
+    """Return which factors are within `tolerance` of a usual split's ratio."""
     with np.errstate(all="ignore"):
-        return np.abs(np.log(factors / nearest_ratio(factors))) < tolerance
+        return np.abs(np.log(factors / _nearest_ratio(factors))) < tolerance
 
 
 def describe(factor: float) -> str:
-    ratio = float(nearest_ratio(np.array([max(factor, 1 / factor)]))[0])
+    """Name the split that divides a price by about this factor, such as "a 2-for-1 split"."""
+    ratio = float(_nearest_ratio(np.array([max(factor, 1 / factor)]))[0])
     new, old = (3, 2) if ratio == 1.5 else (int(ratio), 1)
     return f"a {new}-for-{old} split" if factor > 1 else f"a {old}-for-{new} reverse split"
 
 
-def _against_the_rest(factors: Floats) -> Floats:
+def _relative_to_median(factors: Floats) -> Floats:
     known = factors[np.isfinite(factors) & (factors > 0)]
     return factors / float(np.median(known)) if len(known) else factors * np.nan
 
 
 def warn_of_share_jumps(old: Holdings, new: Lines, file: str, notices: Notices) -> None:
-    """Warn where a share count moved by a split's ratio, against the scale common to the rest.
+    """Warn of each share count that moved by a split's ratio, relative to the other lines' counts.
 
-    A fund's counts are held against the index shares of `new`, since both have the AWFs in them.
+    A fund's counts are compared with the index shares of `new`, since both include the AWFs.
     """
-    lines, own = old.lines, old.has_factors
+    lines, has_awfs = old.lines, old.has_factors
     with np.errstate(all="ignore"):
-        counts = new.lookup(new.shares if own else new.index_shares, lines.key)
-        factors = _against_the_rest(counts / (lines.shares if own else lines.index_shares))
+        counts = new.lookup(new.shares if has_awfs else new.index_shares, lines.key)
+        factors = _relative_to_median(counts / (lines.shares if has_awfs else lines.index_shares))
         prices = np.where(np.isnan(lines.price), old.weights / lines.index_shares, lines.price)
         # A merger or a cap can double a count too. After a split the price moves the other way.
-        splits = 1 / _against_the_rest(new.lookup(new.price, lines.key) / prices)
-        agree = np.abs(np.log(splits / factors)) < np.abs(np.log(factors)) * 0.4
-        small = new.lookup(new.fmc * new.awf / np.nansum(new.fmc * new.awf), lines.key) < 0.04
-        plain = look_like_splits(factors, 0.04) & np.where(np.isnan(splits), own | small, agree)
-        # Under a rule that resets every weight, the counts drift as the prices do.
-        large = ~own & agree & (np.abs(np.log(splits)) > np.log(2.5))
-    for row in np.flatnonzero(plain | large):
+        falls = 1 / _relative_to_median(new.lookup(new.price, lines.key) / prices)
+        price_agrees = np.abs(np.log(falls / factors)) < np.abs(np.log(factors)) * _PRICE_TOLERANCE
+        weights = new.lookup(new.fmc * new.awf / np.nansum(new.fmc * new.awf), lines.key)
+        confirmed = np.where(np.isnan(falls), has_awfs | (weights < _UNCAPPED_WEIGHT), price_agrees)
+        exact = look_like_splits(factors, _COUNT_TOLERANCE) & confirmed
+        # Under a rule that resets every weight, a fund's counts drift as the prices do. There a
+        # split shows only by its size.
+        large = ~has_awfs & price_agrees & (np.abs(np.log(falls)) > np.log(_FAR_IN_A_QUARTER))
+    for row in np.flatnonzero(exact | large):
         notices.warn(
             "share-count",
             f"{lines.ticker[row]}'s share count moved by a factor of "
             f"{max(factors[row], 1 / factors[row]):.3g} between {old.file} and {file}, which looks "
-            "like a split. Unless it is in --actions, that line's weight in the first is wrong.",
+            "like a split. If it is one, give it in --actions, or the stock's current weight will "
+            "be wrong.",
         )

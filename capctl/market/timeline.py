@@ -1,4 +1,4 @@
-"""The whole market through time. All arithmetic of dates and adjustments stays behind this door."""
+"""The whole market through time. It applies the actions, so that no other part has to."""
 
 import copy
 from collections.abc import Sequence
@@ -25,10 +25,12 @@ from capctl.rulebook.schedule import Calendar
 
 
 class Timeline:
+    """The securities with their facts and closes. It knows no index, so all indices share one."""
+
     def __init__(
         self, calendar: Calendar, data: MarketData, holdings: Sequence[Holdings], notices: Notices
     ) -> None:
-        """Snapshots must be dated. Holdings only make their tickers known."""
+        """Every snapshot must have a date. Of the `holdings`, only the tickers are used."""
         self.calendar, self.data, self.prices, self.notices = calendar, data, data.prices, notices
         held: dict[str, int] = {}
         for each in sorted(holdings, key=lambda each: each.day or date.max, reverse=True):
@@ -38,14 +40,15 @@ class Timeline:
         self.actions, self.snapshots = self.securities.actions, self.securities.snapshots
         self.held, self.keys = held.keys(), self.securities.keys
         self.closes = Closes(self.securities, data.prices, calendar)
-        self._settle([self._statement(each) for each in self.snapshots])
+        self._build_facts([self._statement(each) for each in self.snapshots])
 
     def _statement(self, snapshot: Snapshot) -> Statement:
         at = close_of(snapshot.day)
         lines = self.counted(snapshot.lines, snapshot.day, at)
         return Statement(snapshot.file, lines, at, snapshot.holds_from, at)
 
-    def _settle(self, statements: Sequence[Statement]) -> None:
+    def _build_facts(self, statements: Sequence[Statement]) -> None:
+        """Build the facts from these statements, and drop what was cached from earlier ones."""
         self.facts = Facts(self.securities, self.closes, statements, self.calendar)
         self.market, self.daily, self.moves = (
             cache(self._market),
@@ -55,17 +58,18 @@ class Timeline:
         self.__dict__.pop("changes", None)
 
     def including(self, statements: Sequence[Statement]) -> "Timeline":
-        """The same securities, closes and actions, with what more files say of the counts."""
+        """Return a timeline that also has the members and share counts of these statements."""
         if not statements:
             return self
         other = copy.copy(self)
-        other._settle([*self.facts.statements, *statements])
+        other._build_facts([*self.facts.statements, *statements])
         return other
 
     def __len__(self) -> int:
         return len(self.keys)
 
     def moment_of(self, held: Holdings, undated: int) -> int:
+        """Return the moment that holdings are of, or `undated` if they have no date."""
         if held.stamp:
             return taken_in(self.calendar.shift(held.stamp.effective_date, 1))
         return close_of(held.as_of) if held.as_of else undated
@@ -83,15 +87,15 @@ class Timeline:
 
     @cached_property
     def changes(self) -> Actions:
-        """Every action but the ordinary dividends, with those that others imply."""
+        """Every action but the ordinary dividends, including those that follow from others."""
         told = self.actions.take(~self.actions.are("dividend"))
         return Actions.joined([told, Actions.of(self.facts.implied)])
 
     def lines(self, moment: int, day: date, securities: Ints | None = None) -> Lines:
-        """The lines with the members and counts of `moment`, at the closes of `day`.
+        """Return the lines with the members and share counts of `moment`, at the closes of `day`.
 
-        Those are adjusted for what goes ex in between. A line with no close that day has its last
-        before. One that joins later has its stated price, or its first close before `moment`.
+        The closes are adjusted for the actions in between. A line with no close that day takes its
+        last one before. A later joiner takes its stated price, or its first close before `moment`.
         """
         lines = self.market(moment) if securities is None else self.described(securities, moment)
         securities, spun_from = lines.security, lines.spun_from.copy()
@@ -103,7 +107,7 @@ class Timeline:
         return replace(lines, price=price, quoted=quoted, spun_from=spun_from)
 
     def _market(self, moment: int) -> Lines:
-        """Every line in the market, with no prices."""
+        """Return every line in the market at a moment, with no prices."""
         listed = self.facts["listed"].at(np.arange(len(self)), moment)
         return self.described(np.flatnonzero(listed), moment)
 
@@ -127,7 +131,7 @@ class Timeline:
         return np.where(np.isnan(stated), traded.median(names, traded.recent_days)[0], stated)
 
     def described(self, securities: Ints, moments: Ints | int) -> Lines:
-        """Lines with no prices, each as of its own moment."""
+        """Return these securities' lines, each as of its own moment, with no prices."""
         facts, size = self.facts, len(securities)
         columns = {name: facts[name].at(securities, moments) for name in FACTS if name != "shares"}
         if self.data.traded:
@@ -146,7 +150,10 @@ class Timeline:
         )
 
     def counted(self, lines: Lines, day: date, moment: int) -> Lines:
-        """Give share counts to lines with only an FMC at that close, so that prices move them."""
+        """Return the lines, with a share count worked out from `day`'s close where only an FMC is.
+
+        Without a count, a line's size could not follow its price.
+        """
         sized = np.isnan(lines.shares) & ~np.isnan(lines.stated_fmc)
         if not sized.any():
             return lines
@@ -158,6 +165,10 @@ class Timeline:
         return replace(lines, price=price, shares=shares)
 
     def _quotes(self, securities: Ints, day: date, moment: int, until: date) -> tuple[Floats, Ints]:
+        """Return each security's price for `day` adjusted to `moment`, and the day it was quoted.
+
+        A joiner with no close of `day` takes its stated price, or its first close up to `until`.
+        """
         closes, facts = self.closes, self.facts
         price, quoted = closes.latest(securities, day)
         since = quoted * PER_DAY + CLOSE
@@ -175,7 +186,7 @@ class Timeline:
             since[rows] = facts["priced"].at(securities[rows], moment)
             quoted[rows] = since[rows] // PER_DAY
         adjusted = closes.adjusted(
-            securities, price, since, moment, lambda each: self.parted(each, moment)
+            securities, price, since, moment, lambda each: self.spinoff_value(each, moment)
         )
         return adjusted, quoted
 
@@ -184,13 +195,13 @@ class Timeline:
         return self._quotes(securities, eve, close_of(eve), self.calendar.shift(eve, 1))[0]
 
     def _together(self, spinoff: Adjustment, moment: int) -> bool:
-        """Whether a spin-off is still where its parent is."""
+        """Return whether a spin-off and its parent are both listed, and in the same indices."""
         both = np.array([spinoff.action.security, spinoff.child])
         places = (self.facts[name].at(both, moment) for name in PLACES)
         return bool(self.facts["listed"].at(both, moment).all()) and all(a == b for a, b in places)
 
-    def parted(self, spinoff: Adjustment, moment: int) -> float:
-        """What a spin-off that has gone its own way by then was worth to a share of its parent."""
+    def spinoff_value(self, spinoff: Adjustment, moment: int) -> float:
+        """Return a spin-off's value per share of its parent, or 0 if they are still together."""
         action, child = spinoff.action, spinoff.child
         assert child is not None
         if self._together(spinoff, moment) or not self.facts["listed"].at(action.security, moment):
@@ -210,7 +221,7 @@ class Timeline:
     def _untraded_spinoffs(
         self, securities: Ints, prices: Floats, moment: int, day: date
     ) -> list[tuple[int, Adjustment]]:
-        """The spin-offs whose worth is still in their parents' prices, or that have not traded."""
+        """Return the spin-offs that have no price yet, or whose value is still in the parent's."""
         found = []
         for child, spinoff in self.closes.spinoffs.items():
             action = spinoff.action
@@ -218,17 +229,18 @@ class Timeline:
                 continue
             _, quoted = self.closes.latest(np.array([action.security]), day)
             within = 0 < quoted[0] < action.date.toordinal() or np.isnan(prices[row][0])
-            found += [(child, spinoff)] if within and self._together(spinoff, moment) else []
+            if within and self._together(spinoff, moment):
+                found.append((child, spinoff))
         return found
 
     def _moves(self, after: int, through: int, *names: str) -> Ints:
-        """Where any of these facts changes, as pairs of a security and a moment."""
+        """Return the pairs of a security and a moment at which any of the named facts changes."""
         return np.unique(
             np.concatenate([self.facts[name].changes(after, through) for name in names])
         )
 
     def returns(self, securities: Ints, until: date) -> Floats:
-        """Each session's log returns. A missing close, or an adjustment, leaves NaN."""
+        """Return log returns, a row per session. They are NaN at a gap or an adjustment."""
         closes = self.closes
         days = closes.days[closes.days <= until.toordinal()]
         with np.errstate(all="ignore"):
@@ -244,7 +256,10 @@ class Timeline:
         return self.facts.shares(securities, moments) * iwf
 
     def _daily(self, start: date, end: date) -> Floats:
-        """Closes for each session, a row per security. A missing one carries forward, adjusted."""
+        """Return closes with a row per security and a column per session.
+
+        A gap takes the last close, adjusted for any action. A joiner's eve takes its entry price.
+        """
         sessions, closes = self.calendar.between(start, end), self.closes
         columns = closes.columns(sessions)
         matrix = (
