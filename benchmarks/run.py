@@ -12,6 +12,7 @@ import archive
 import blemishes
 import data
 import market
+import morning
 import numpy as np
 import pandas as pd
 from measure import (
@@ -153,6 +154,7 @@ def main() -> None:
             *histories(),
             *archive.rows(),
             *market.rows(),
+            *morning.rows(),
             *blemishes.rows(),
             *long_snapshots(),
         ]

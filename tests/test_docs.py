@@ -30,6 +30,8 @@ def _a_users_folder(monkeypatch):
         shutil.copytree(SAMPLE, name)
     for name in ("ivv", "indices/ivv"):
         shutil.copytree(SAMPLE / "archive", name)
+    shutil.copytree(SAMPLE / "screener", "market")
+    shutil.copy(SAMPLE / "announcement.html", "release.html")
     for path in (SAMPLE / "funds").iterdir():
         shutil.copy(path, ".")
     monkeypatch.setenv("HOME", str(Path.cwd()))
