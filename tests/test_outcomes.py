@@ -179,6 +179,8 @@ def test_a_funds_size_is_a_cell_that_drives_its_trades():
         ("META PLATFORMS INC CLASS A", "META", "Meta Platforms"),
         ("JPMORGAN CHASE & CO", "JPM", "Jpmorgan Chase"),
         ("AT&T INC", "T", "AT&T"),
+        ("BANK OF AMERICA CORP", "BAC", "Bank of America"),
+        ("COCA-COLA", "KO", "Coca-Cola"),
         ("AES CORP", "AES", "AES"),
         ("eBay Inc.", "EBAY", "eBay"),
         ("", "QAX", "QAX"),

@@ -12,7 +12,7 @@ from support import SAMPLE, flat, near, read, snapshot, warned, write
 
 import capctl
 from capctl import InputError
-from capctl.analysis.since import Shift, shifts
+from capctl.analysis.since import Chance, Shift, shifts
 
 ARCHIVE = {"archive": SAMPLE / "archive"}
 
@@ -60,13 +60,26 @@ def test_the_scorecard_worked_by_hand(cli):
     assert ["B", "", -1e7, 1e7, 2e7] in sheet
 
 
-def test_chances_are_matched_by_the_weight_that_tells_them_apart():
-    low, high = {"A": 0.21, "B": 0.045}, {"A": 0.045, "B": 0.22}
-    assert shifts([(0.9, high), (0.1, low)], [(0.6, low), (0.4, high)]) == [
-        Shift("B", 0.22, 0.9, 0.4)
-    ]
-    assert shifts([(0.6, low), (0.4, high)], [(1.0, high)]) == [Shift("B", 0.22, 0.4, 1.0)]
-    assert shifts([(0.6, low), (0.4, high)], [(0.62, low), (0.38, high)]) == []
+def test_chances_are_matched_by_the_trade_that_tells_them_apart():
+    def day(chance, drift=0.0):
+        cut = Chance(1 - chance, {"A": 0.21 + drift, "B": 0.045}, {"A": -0.01, "B": -0.01})
+        swapped = Chance(chance, {"A": 0.045, "B": 0.22}, {"A": -0.175 - drift, "B": 0.165})
+        return sorted(
+            (each for each in (cut, swapped) if each.chance), key=lambda each: -each.chance
+        )
+
+    assert shifts(day(0.9), day(0.4, 0.02)) == [Shift("B", 0.22, 0.9, 0.4)]
+    assert shifts(day(0.4), day(1)) == [Shift("B", 0.22, 0.4, 1.0)]
+    assert shifts(day(0.4), day(0.38, 0.02)) == []
+
+
+def test_the_folder_of_proformas_need_not_exist_on_the_first_morning(cli):
+    line = (
+        f"rebalance --index XLE --date next --odds --archive {SAMPLE / 'archive'} --since out/ "
+        "--out out/"
+    )
+    assert "nothing to set that against" in cli(f"{line} --as-of 2025-05-20").stderr
+    assert re.search(r"The chance that .* of XLE went from \d+% to \d+%", flat(cli(line).stdout))
 
 
 def test_the_earlier_days_doubts_are_not_todays():

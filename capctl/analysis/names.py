@@ -10,7 +10,7 @@ _ENDING = re.compile(
     re.IGNORECASE,
 )
 # A word with no vowel, or with a digit or an ampersand, is an abbreviation.
-_ABBREVIATION = re.compile(r"[^AEIOUY]+|.*[\d&].*")
+_ABBREVIATION = re.compile(r"[^AEIOUY]+|.*[\d&].*|US")
 
 
 def spoken_name(name: str, ticker: str) -> str:
@@ -22,7 +22,8 @@ def spoken_name(name: str, ticker: str) -> str:
     kept = {word for word in words if _ABBREVIATION.fullmatch(word)}
     # CF Industries and AES go by their tickers, but Meta and Uber are words.
     kept |= {ticker} if len(ticker) <= 3 else set()
-    return " ".join(word if word in kept else word.capitalize() for word in words)
+    spoken = (word if word in kept else word.title().replace("'S", "'s") for word in words)
+    return re.sub(r" (And|Of|The)(?= )", lambda small: small[0].lower(), " ".join(spoken))
 
 
 def company_name(lines: Lines, company: str) -> str:

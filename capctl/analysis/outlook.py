@@ -10,10 +10,12 @@ import pandas as pd
 
 from capctl.analysis.attribution import attribution
 from capctl.analysis.odds import Odds, likely_range
-from capctl.analysis.since import Chances, Earlier
+from capctl.analysis.since import Chance, Chances, Earlier
 from capctl.analysis.trades import flows, trades, with_ranges, with_stocks
+from capctl.arrays import Floats
 from capctl.errors import InputError
 from capctl.index.result import Rebalance, tidy
+from capctl.market.lines import Lines
 from capctl.words import listing
 
 
@@ -75,17 +77,26 @@ class Outlook:
         """The dollars that its fund buys, which equal those that it sells."""
         return 0.0 if self.trades is None else float(self.trades.value.clip(lower=0).sum())
 
-    @property
+    @cached_property
     def chances(self) -> Chances:
-        """Each outcome's chance and weights. A result that is no forecast has only itself."""
+        """The outcomes by ticker. Without --odds, a result that is no forecast has only itself."""
+
+        def by_ticker(lines: Lines, values: Floats) -> dict[str, float]:
+            return dict(zip(lines.ticker, (tidy(values) + 0.0).tolist(), strict=True))
+
         if self.odds:
-            tickers = self.odds.lines.ticker
+            lines = self.odds.lines
             return [
-                (each.chance, dict(zip(tickers, tidy(each.weights).tolist(), strict=True)))
+                Chance(each.chance, by_ticker(lines, each.weights), by_ticker(lines, each.trades))
                 for each in self.odds.outcomes
             ]
-        own = dict(zip(self.table.ticker, self.table.weight, strict=True))
-        return [] if self.result.is_forecast else [(1.0, own)]
+        lines = self.result.lines
+        new, old = self.result.after.of_keys(lines.key), self.result.before.of_keys(lines.key)
+        return (
+            []
+            if self.result.is_forecast
+            else [Chance(1.0, by_ticker(lines, new), by_ticker(lines, new - old))]
+        )
 
 
 @dataclass(frozen=True)

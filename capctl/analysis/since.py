@@ -7,14 +7,22 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from capctl.analysis.tipping import LEAST_JUMP
+from capctl.analysis.tipping import most_moved
 
 LARGEST = 20
 # A smaller shift in a chance is within the noise of the draws.
 _LEAST_SHIFT = 0.05
 
-# Each outcome's chance, and its weights by ticker.
-Chances = Sequence[tuple[float, Mapping[str, float]]]
+
+class Chance(NamedTuple):
+    """An outcome's chance, with its new weights and its changes of weight by ticker."""
+
+    chance: float
+    weights: Mapping[str, float]
+    changes: Mapping[str, float]
+
+
+Chances = Sequence[Chance]
 
 
 @dataclass(frozen=True)
@@ -66,26 +74,33 @@ class Shift(NamedTuple):
     now: float
 
 
-def _forks(chances: Chances) -> Iterator[tuple[str, float, float]]:
-    """Yield the stock that best tells each outcome from the likeliest, and its two weights."""
-    for _, weights in chances[1:]:
-        usual = chances[0][1]
-        gaps = {name: weights.get(name, 0) - usual.get(name, 0) for name in {**usual, **weights}}
-        ticker = max(gaps, key=lambda name: abs(gaps[name]))
-        yield ticker, usual.get(ticker, 0), weights.get(ticker, 0)
+def _forks(chances: Chances) -> Iterator[tuple[list[str], Chance, Chance]]:
+    """Yield the stocks that tell each outcome from the likeliest, and the two outcomes."""
+    for other in chances[1:]:
+        usual, tickers = chances[0], list({**chances[0].changes, **other.changes})
+        gaps = np.array(
+            [other.changes.get(each, 0) - usual.changes.get(each, 0) for each in tickers]
+        )
+        yield [tickers[row] for row in most_moved(gaps)], usual, other
 
 
 def shifts(earlier: Chances, now: Chances) -> list[Shift]:
-    """Return the chances that have shifted, the largest shift first."""
-    found: dict[frozenset[float], Shift] = {}
-    for ticker, usual, other in (*_forks(now), *_forks(earlier)) if earlier and now else ():
-        low, high = sorted((usual, other))
+    """Return the chances that have shifted, the largest shift first.
+
+    Outcomes of two days are matched by how a stock trades, since prices move its weight far more.
+    """
+    found, told = [], set[str]()
+    for tickers, *pair in (*_forks(now), *_forks(earlier)) if earlier and now else ():
+        if told.intersection(tickers):
+            continue
+        told.update(tickers)
+        ticker = tickers[0]
+        low, high = sorted(pair, key=lambda each: each.changes.get(ticker, 0))
+        between = (low.changes.get(ticker, 0) + high.changes.get(ticker, 0)) / 2
         then, today = (
-            sum(chance for chance, weights in each if weights.get(ticker, 0) > (low + high) / 2)
-            for each in (earlier, now)
+            sum(each.chance for each in day if each.changes.get(ticker, 0) > between)
+            for day in (earlier, now)
         )
-        if abs(today - then) >= _LEAST_SHIFT and high - low >= LEAST_JUMP:
-            # Two stocks that change places are one shift, seen from both sides.
-            key = frozenset(round(each, 6) for each in (then, today, 1 - then, 1 - today))
-            found.setdefault(key, Shift(ticker, high, then, today))
-    return sorted(found.values(), key=lambda each: -abs(each.now - each.earlier))
+        if abs(today - then) >= _LEAST_SHIFT:
+            found.append(Shift(ticker, high.weights.get(ticker, 0), then, today))
+    return sorted(found, key=lambda each: -abs(each.now - each.earlier))

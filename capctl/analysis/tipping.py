@@ -16,7 +16,7 @@ from capctl.index.weights import Trial
 from capctl.words import percent
 
 # A jump of less than this part of an index moves too little money to plan for.
-LEAST_JUMP = 0.0025
+LEAST_JUMP = 0.005
 _PRECISION, _SCAN_STEP = 1e-5, 0.01
 # Up to this many sessions ahead, the name of a weekday tells which day is meant.
 _WITHIN_A_WEEK = 4

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from capctl.analysis.outlook import Outlook
-from capctl.analysis.since import Chances, Earlier
+from capctl.analysis.since import Chance, Chances, Earlier
 from capctl.errors import InputError
 from capctl.index.result import Rebalance
 from capctl.inputs.proformas import STORED, read_stored
@@ -66,8 +67,11 @@ def _of_day(
 
 def _stored(inputs: Inputs, results: Sequence[Rebalance], source: Source) -> dict[str, Earlier]:
     """Read a pro-forma, or a folder of them, in which only those of the same rebalance count."""
-    in_folder = not isinstance(source, pd.DataFrame) and Path(source).is_dir()
     name = "the DataFrame" if isinstance(source, pd.DataFrame) else str(source)
+    # The folder that each morning's run writes to does not exist on the first morning.
+    in_folder = name.endswith(("/", os.sep)) or (
+        not isinstance(source, pd.DataFrame) and Path(name).is_dir()
+    )
     files: Sequence[Source] = tables_in(Path(name)) if in_folder else [source]
     wanted, found = {each.index.id: each for each in results}, dict[str, Earlier]()
     for file in files:
@@ -99,7 +103,6 @@ def _stored(inputs: Inputs, results: Sequence[Rebalance], source: Source) -> dic
             )
     if lacking := [index for index in wanted if index not in found]:
         said = f"--since {name} has no pro-forma of {listing(lacking)} for this rebalance"
-        # A folder that each morning's run writes to is empty on a quarter's first morning.
         if not (found or in_folder):
             raise InputError(f"{said}.")
         inputs.notices.note(f"{said}, so there is nothing to set that against.")
@@ -116,10 +119,11 @@ def _stored_chances(file: Source, index: str) -> Chances:
         )
         for result in (each for each in about["results"] if each["index"] == index):
             return [
-                (
-                    float(each["chance"]),
-                    {name: float(weight) for name, weight in each["weights"].items()},
-                )
+                Chance(float(each["chance"]), _numbers(each["weights"]), _numbers(each["changes"]))
                 for each in result["outcomes"]
             ]
     return ()
+
+
+def _numbers(by_ticker: dict[str, float]) -> dict[str, float]:
+    return {ticker: float(value) for ticker, value in by_ticker.items()}

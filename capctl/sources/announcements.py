@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from capctl.errors import InputError
 from capctl.index.members import takes_parent
 from capctl.inputs.announcements import Announcement, read_announcements
 from capctl.market.tickers import key_of
@@ -70,7 +69,8 @@ def read_announcement_files(inputs: Inputs) -> list[Announcement]:
         # A browser saves a page's pictures and scripts in a folder beside it.
         paths = [path for path in paths if not path.parent.name.endswith("_files")]
         if not paths:
-            raise InputError(f"{source} is a folder with no announcement in it.")
+            # A settings file names the folder before S&P has announced anything.
+            inputs.notices.record(f"{source} has no announcement in it yet.")
         for path in paths:
             name = inputs.label(path)
             data = content.read_bytes(path, name, _LIMITS)

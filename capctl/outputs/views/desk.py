@@ -48,7 +48,7 @@ def _trade_table(table: pd.DataFrame, amount: str, top: int | None) -> list[Bloc
 def _volume_basis(outlooks: Sequence[Outlook], table: pd.DataFrame) -> list[Block]:
     if table.days_of_volume.isna().all():
         return []
-    return [Text(f"Days: {volume_basis([each.result for each in outlooks])}", "faint")]
+    return [Text(volume_basis([each.result for each in outlooks]), "faint")]
 
 
 def trades(outlook: Outlook, top: int | None) -> list[Block]:

@@ -22,8 +22,8 @@ def caveat(results: Sequence[Rebalance]) -> str:
 
 def volume_basis(results: Sequence[Rebalance]) -> str:
     days = max(each.market.volume_days for each in results)
-    source = f"the median of {count(days, 'day')}" if days else "as given"
-    return f"each trade over a day's value traded, {source}."
+    source = f"its median over {count(days, 'day')}" if days else "as given"
+    return f"Days of volume set each trade against a day's value traded ({source})."
 
 
 def watch_list(results: Sequence[Rebalance]) -> list[str]:
@@ -56,5 +56,5 @@ def grounds(results: Sequence[Rebalance]) -> list[str]:
                 "This quarter's review of floats is not forecast, and may move many trades."
             )
     if market.volume_days:
-        said.append(f"Days of volume are {volume_basis(results)}")
+        said.append(volume_basis(results))
     return said

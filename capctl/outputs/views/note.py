@@ -1,5 +1,6 @@
 """The note that gets mailed. Its first page is about the decision, and the workings follow."""
 
+import math
 from collections.abc import Sequence
 from datetime import date
 
@@ -13,7 +14,8 @@ from capctl.outputs.views.largest_trades import largest_trades, takeaway
 from capctl.outputs.views.workings import workings
 from capctl.words import listing, percent
 
-_MOST_FLIPS = 3
+# The first page tells this many outcomes, of those that move this part of all the dollars bought.
+_MOST_FLIPS, _NOTABLE = 3, 0.005
 # Without --odds, the note seeks jumps among this many companies, within this move.
 _COMPANIES, _REACH = 6, 0.1
 # Moves within this size are about equally likely, so the larger jump comes first.
@@ -72,7 +74,7 @@ def _membership(forecast: Forecast) -> list[str]:
     elif not said:
         awaited = any(not each.counts_are_final for each in results)
         said = ["No announcement has been entered." if awaited else "There are none."]
-    return [" ".join([*said, forecast.announced]).strip(), *grounds.watch_list(results)]
+    return [" ".join(said), *grounds.watch_list(results)]
 
 
 def _nearest_jumps(outlook: Outlook) -> list[tuple[float, str]]:
@@ -103,11 +105,17 @@ def _flips(outlooks: Sequence[Outlook]) -> list[str]:
     if not any(each.result.is_forecast for each in outlooks):
         return []
     if any(each.odds for each in outlooks):
+        least = _NOTABLE * sum(each.bought for each in outlooks)
+        large = [
+            each
+            for each in odds.forks(outlooks)
+            if each.moved * (each.outlook.fund_size or math.inf) >= least
+        ]
         return [
             f"{percent(each.outcome.chance, 0)} chance{where(each.outlook)}: "
             f"{odds.fork_in_words(each)}"
-            for each in odds.forks(outlooks)[:_MOST_FLIPS]
-        ] or ["No likely move makes a weight jump."]
+            for each in large[:_MOST_FLIPS]
+        ] or ["No other outcome is both likely and large."]
     live = [each for each in outlooks if each.result.price_date < each.result.stamp.reference_date]
     if not live:
         return ["Nothing that prices do now can change these weights."]
@@ -123,7 +131,7 @@ def _flips(outlooks: Sequence[Outlook]) -> list[str]:
 
 def sections(forecast: Forecast) -> dict[str, list[str]]:
     """Return the first page's paragraphs by heading. The workbook's summary has them too."""
-    rests_on = grounds.grounds(forecast.results)
+    rests_on = [*filter(None, [forecast.announced]), *grounds.grounds(forecast.results)]
     if any(each.odds and each.result.is_forecast for each in forecast.outlooks):
         rests_on.append(odds.basis(forecast.outlooks))
     changed = since.title(forecast)

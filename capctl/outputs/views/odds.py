@@ -79,8 +79,10 @@ def decision(forecast: Forecast) -> tuple[str, str]:
         size, drawn = fork.outlook.fund_size or 0, fork.outlook.odds
         if not drawn or fork.outcome.chance < _LIKELY or fork.moved * size < _LARGE * bought:
             continue
-        row, usual = fork.rows[0], drawn.forecast_trades[fork.rows[0]]
-        other, ticker = fork.outcome.trades[row], drawn.lines.ticker[row]
+        # A stock that changes side makes the plainest choice.
+        row = min(fork.rows, key=lambda at: drawn.forecast_trades[at] * fork.outcome.trades[at] > 0)
+        usual, other = drawn.forecast_trades[row], fork.outcome.trades[row]
+        ticker = drawn.lines.ticker[row]
         # Outcomes that differ only in other stocks are one to this stock.
         alike = [
             each

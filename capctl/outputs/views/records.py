@@ -2,28 +2,22 @@
 
 from typing import Any
 
-import numpy as np
-
-from capctl.analysis.outcomes import Outcome
 from capctl.analysis.outlook import Forecast, Outlook
 from capctl.analysis.paths import PATHS
-from capctl.index.result import Rebalance, tidy
+from capctl.analysis.since import Chance
+from capctl.index.result import Rebalance
 from capctl.market.basis import Basis
 from capctl.outputs.encoders import records
 from capctl.outputs.files import Part
 from capctl.outputs.views import rebalance
 
 
-def _outcome(outlook: Outlook, outcome: Outcome) -> dict[str, Any]:
-    assert outlook.odds is not None
-    tickers = outlook.odds.lines.ticker
-    figures = {"weights": tidy(outcome.weights)}
-    if outlook.fund_size and outlook.result.current:
-        figures["dollars"] = np.round(outcome.trades * outlook.fund_size, 2) + 0.0
-    by_ticker = {
-        name: dict(zip(tickers, each.tolist(), strict=True)) for name, each in figures.items()
-    }
-    return {"chance": outcome.chance, "text": outcome.text, **by_ticker}
+def _outcome(outlook: Outlook, text: str, outcome: Chance) -> dict[str, Any]:
+    record = {"chance": outcome.chance, "text": text, "weights": outcome.weights}
+    if (size := outlook.fund_size) and outlook.result.current:
+        changes = outcome.changes.items()
+        record["dollars"] = {ticker: round(change * size, 2) + 0.0 for ticker, change in changes}
+    return record | {"changes": outcome.changes}
 
 
 def _forecast_updates(result: Rebalance) -> list[dict[str, Any]]:
@@ -45,7 +39,10 @@ def about(outlook: Outlook) -> dict[str, Any]:
             "paths": PATHS,
             "flips": flips,
         }
-        record["outcomes"] = [_outcome(outlook, each) for each in found.outcomes]
+        record["outcomes"] = [
+            _outcome(outlook, each.text, chance)
+            for each, chance in zip(found.outcomes, outlook.chances, strict=True)
+        ]
     market = outlook.result.market
     if market.deletion_watch:
         record["deletion_watch"] = [

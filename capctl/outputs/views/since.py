@@ -12,6 +12,8 @@ from capctl.words import listing, percent
 
 # A trade under this part of the largest is too small for its side to be news.
 _SMALL = 0.02
+# Nor is it news that a trade has moved by less than this part of the largest.
+_STILL = 0.001
 _NAMED = 3
 
 
@@ -92,21 +94,24 @@ def _scorecard(forecast: Forecast, table: pd.DataFrame) -> list[str]:
     ]
 
 
+def _notable(table: pd.DataFrame, *, dollars: bool) -> pd.DataFrame:
+    least = max(1 if dollars else 5e-5, _STILL * table.now.abs().max())
+    return table[(table.now - table.earlier).abs() >= least]
+
+
 def _one(line: "pd.Series[float]", *, dollars: bool) -> str:
-    name = spoken_name(str(line["name"]), str(line.ticker))
     if dollars:
-        return f"{name} (was {trade_in_words(line.earlier)}, now {trade_in_words(line.now)})"
+        return f"{line.ticker} (was {trade_in_words(line.earlier)}, now {trade_in_words(line.now)})"
     then, now = signed(line.earlier).text, signed(line.now).text
-    return f"{name} in {line['index']} (was {then} points, now {now})"
+    return f"{line.ticker} in {line['index']} (was {then} points, now {now})"
 
 
 def sentences(forecast: Forecast, *, movers: bool) -> list[str]:
     """Say the score, what changed side, and the chances. `movers` adds what moved most."""
     table, dollars = moves(forecast), _in_dollars(forecast)
     said = _scorecard(forecast, table)
-    moved = table[(table.now - table.earlier).abs() >= (1 if dollars else 5e-5)]
-    if moved.empty:
-        said.append("No trade has moved.")
+    if (moved := _notable(table, dollars=dollars)).empty:
+        said.append("No trade has moved much.")
     elif movers:
         named = (_one(line, dollars=dollars) for _, line in moved[:_NAMED].iterrows())
         said.append(f"{'Largest misses' if said else 'Moved most'}: {listing(named)}.")
@@ -140,7 +145,7 @@ def since(forecast: Forecast, top: int | None) -> list[Block]:
     blocks: list[Block] = [Heading(heading), *map(Text, sentences(forecast, movers=False))]
     table, dollars = moves(forecast), _in_dollars(forecast)
     shown, unit = (millions, "$m") if dollars else (signed, "points")
-    table = table[(table.now - table.earlier).abs() >= (1 if dollars else 5e-5)][:top]
+    table = _notable(table, dollars=dollars)[:top]
     rows: list[list[Cell]] = [
         [
             line.ticker,
