@@ -145,3 +145,10 @@ def test_ticker_follows_a_stock_and_leaves_the_files_whole(cli):
     assert "AAPL" not in shown
     assert "In total, the funds" in Path("n.html").read_text().split("<hr>")[0]
     assert "Did you mean ORCL" in cli(f"{line} --ticker ORLC", code=2).stderr
+
+
+def test_the_morning_after_a_rebalance_points_to_the_scorecard(cli):
+    Fund(kinds=()).write()
+    done = cli("rebalance --index XLK --date next --archive ivv --as-of 2025-06-20 --since last")
+    assert "add --date 2025-06 --since 2025-06-11" in done.stderr
+    assert "What changed" not in done.stdout

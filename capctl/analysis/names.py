@@ -5,7 +5,7 @@ import re
 from capctl.market.lines import Lines
 
 _ENDING = re.compile(
-    r"[\s,]+(?:&|inc|corp|corporation|co|company|plc|ltd|nv|sa|ag|reit|com|holdings?"
+    r"[\s,]+(?:&|and|inc|corp|corporation|co|company|plc|ltd|nv|sa|ag|reit|com|holdings?"
     r"|(?:class|cl|series) [a-c]|common stock)\.?$",
     re.IGNORECASE,
 )

@@ -87,12 +87,24 @@ def rebalance(inputs: Inputs) -> Forecast:
             f"{each.market.snapshots[-1].file} are not the companies' own. The weights are the "
             "same either way, and --scale converts them."
         )
+    _point_to_scorecard(inputs, results[0])
     earlier = earlier_results(inputs, results, _rerun)
     outlooks = [
         Outlook(each, sizes[each.index.id], drawn, earlier.get(each.index.id))
         for each, drawn in zip(results, _odds(inputs, results), strict=True)
     ]
     return Forecast(outlooks, entries.in_words(inputs.request, results), inputs.request.ticker)
+
+
+def _point_to_scorecard(inputs: Inputs, result: Rebalance) -> None:
+    """On the morning after a rebalance `--date next` moves on, so say how to look back."""
+    made = result.index.upcoming(result.market.counted_on)
+    just_made = made.effective_date == result.market.counted_on and made.month < result.month
+    if just_made and inputs.request.since is not None:
+        inputs.notices.note(
+            f"The {made.month} rebalance has just been made. For its final result and the "
+            f"scorecard, add --date {made.month} --since {made.reference_date}."
+        )
 
 
 def _sizes(inputs: Inputs, indices: Sequence[Index]) -> dict[str, float | None]:

@@ -84,7 +84,7 @@ def _history_of(settings: Settings, index: Index, proformas: bool) -> IndexHisto
     report_gaps(result)
     if not len(result.run.timeline.dividends):
         inputs.notices.record(
-            "No dividends are given in --actions, so `total_return` and `net_return` equal `level`."
+            "No dividends are given in --actions, so the total return is only the price return."
         )
     return result
 

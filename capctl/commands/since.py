@@ -31,7 +31,11 @@ def earlier_results(
     if since is None:
         return {}
     if isinstance(since, str) and since == "last":
-        since = results[0].index.calendar.shift(_newest_day(results), -1)
+        index, newest = results[0].index, _newest_day(results)
+        since, made = index.calendar.shift(newest, -1), index.upcoming(newest)
+        if made.effective_date == newest and made.month != results[0].month:
+            # The session before had another rebalance still to come.
+            return {}
     if isinstance(since, date):
         return _of_day(inputs, results, since, rerun)
     return _stored(inputs, results, since)

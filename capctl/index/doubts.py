@@ -28,7 +28,7 @@ def of_missing_day(day: date) -> Doubt:
 def of_inherited_awfs(index: Index, month: str) -> Doubt:
     opening = (
         f"{index.method(month).name} keeps the current AWFs unless they breach a limit. None were "
-        "given, so a weight may be off by several points in"
+        "given, so they are taken as 1 or guessed, and a weight may be off by several points in"
     )
     return Doubt(
         NO_AWFS, opening, index.id, index.id, "Give --current, or an `awf` column in the snapshot."
