@@ -120,7 +120,7 @@ def test_a_damaged_or_unwritable_cache_changes_nothing(monkeypatch, damage):
         write("cache", "a file")
     else:
         load("XNYS")
-        (path,) = Path("cache/capctl").glob("*XNYS*")
+        (path,) = Path("cache/capctl").glob("*.*")
         assert calendars.library_version() in path.name
         good = path.read_bytes()
         path.write_bytes({"truncate": good[:-400], "flip": good[:-1] + b"\1"}.get(damage, damage))

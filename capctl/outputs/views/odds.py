@@ -80,7 +80,9 @@ def decision(forecast: Forecast) -> tuple[str, str]:
         if not drawn or fork.outcome.chance < _LIKELY or fork.moved * size < _LARGE * bought:
             continue
         # A stock that changes side makes the plainest choice.
-        row = min(fork.rows, key=lambda at: drawn.forecast_trades[at] * fork.outcome.trades[at] > 0)
+        row = min(
+            fork.rows, key=lambda at: drawn.forecast_trades[at] * fork.outcome.trades[at] > 1e-12
+        )
         usual, other = drawn.forecast_trades[row], fork.outcome.trades[row]
         ticker = drawn.lines.ticker[row]
         # Outcomes that differ only in other stocks are one to this stock.
