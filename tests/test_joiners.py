@@ -44,6 +44,7 @@ def test_a_screener_gives_an_upper_bound_and_never_a_sector_in_one_warning(marke
     assert all(part in said for part in ("upper bound", f"index's, {TECH}", CUT, "[joiner-size]"))
     with pytest.raises(InputError, match="give its sector too"):
         run(market, ["XLK", "XLF"], market=files, add="NEW")
+    assert line(run(market, ["XLK", "XLF"], market=files, add="NEW=Financials"))["index"] == "XLF"
 
 
 def test_a_fund_comes_before_a_screener_and_an_amount_before_both(market):

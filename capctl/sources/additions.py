@@ -25,7 +25,7 @@ _OPENING = "The weights of these joiners rest on assumptions"
 _REMEDIES = {
     "joiner-size": "For S&P's own floats and sectors, give a total-market fund's holdings in "
     "--market. Or state them, as in --add TICKER=24bn,Energy.",
-    "joiner-sector": "Give S&P's table in --announcements.",
+    "joiner-sector": "Give S&P's table in --announcements, or the sector as in --add TICKER=Energy.",
     "joiner-close": "Give that day's file in --market, or its closes in --prices.",
 }
 
@@ -120,9 +120,9 @@ class Additions:
         """Return the one sector that the run's indices take, if they take any."""
         sectors = {name for index in self.indices for name in index.sectors_on(change.first_open)}
         if len(sectors) > 1:
-            amount = money(change.given.fmc).lstrip("$") if change.given.fmc else "24bn"
+            amount = f"{money(change.given.fmc).lstrip('$')}," if change.given.fmc else ""
             raise InputError(
-                f"{change.label}: give its sector too, as in --add {change.ticker}={amount},"
+                f"{change.label}: give its sector too, as in --add {change.ticker}={amount}"
                 f"{min(sectors)}. S&P's table in --announcements gives it as well, and so does a "
                 "total-market fund's file in --market."
             )
