@@ -25,7 +25,7 @@ _OPENING = "The weights of these joiners rest on assumptions"
 _REMEDIES = {
     "joiner-size": "For S&P's own floats and sectors, give a total-market fund's holdings in "
     "--market. Or state them, as in --add TICKER=24bn,Energy.",
-    "joiner-sector": "Give S&P's table in --announcements, or the sector as in --add TICKER=Energy.",
+    "joiner-sector": "Give S&P's table in --announcements, or a sector as in --add TICKER=Energy.",
     "joiner-close": "Give that day's file in --market, or its closes in --prices.",
 }
 
