@@ -25,6 +25,7 @@ SLIGHT = 0.02
 _MOST_OUTCOMES = 4
 # Jumps are sought among this many lines, and causes among this many companies, within this move.
 _LINES, _SUSPECTS, _REACH = 20, 4, 0.5
+_FURTHER = 1.5
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,7 @@ def _cause(result: Rebalance, paths: Paths, group: _Group) -> TippingPoint | Non
     lines, base = result.candidates.lines, result.new.weighting
     assert base is not None
 
-    def reaches(before: Trial, after: Trial | None) -> bool:
+    def leads_there(before: Trial, after: Trial | None) -> bool:
         found = changes(base, after and after.weighting)
         return all((each in found) == on for each, on in group.marks.items())
 
@@ -132,9 +133,14 @@ def _cause(result: Rebalance, paths: Paths, group: _Group) -> TippingPoint | Non
     own -= (own @ paths.weights[-1, : len(lines)])[:, None]
     leaning = (own[group.rows].mean(axis=0) - own.mean(axis=0)) / (own.std(axis=0) + 1e-12)
     named = np.isin(lines.company, [each.subject for each in group.marks])
-    nearest, reach = None, _REACH
+    # A move much further than any path takes a stock would be no cause.
+    reaches = np.minimum(_FURTHER * np.abs(own).max(axis=0) + 0.01, _REACH)
+    nearest: TippingPoint | None = None
     for row in np.lexsort((-np.abs(leaning), ~named))[: _SUSPECTS + named.sum()]:
-        points = tipping_points(result, lines.company[row], np.sign(leaning[row]) * reach, reaches)
+        reach = min(reaches[row], abs(nearest.move) + 0.01 if nearest else _REACH)
+        points = tipping_points(
+            result, lines.company[row], np.sign(leaning[row]) * reach, leads_there
+        )
         if (point := next(points, None)) and (not nearest or abs(point.move) < abs(nearest.move)):
-            nearest, reach = point, abs(point.move) + 0.01
+            nearest = point
     return nearest

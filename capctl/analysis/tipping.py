@@ -132,6 +132,8 @@ def consequence(result: Rebalance, usual: Floats, other: Floats | None, rows: Se
             clauses.append(f"{name} is left out")
         elif not usual[row]:
             clauses.append(f"{name} is taken in at {percent(other[row], 1)}")
+        elif percent(other[row], 1) == percent(usual[row], 1):
+            clauses.append(f"{name} is set back to {percent(other[row], 1)}")
         else:
             clauses.append(
                 f"{name} gets {percent(other[row], 1)} instead of {percent(usual[row], 1)}"

@@ -47,12 +47,8 @@ def _keys_before(result: Rebalance) -> set[str]:
 
 
 def refuse_idle(request: Request, results: Sequence[Rebalance]) -> None:
-    """Refuse an option that fits no index of the parent, and warn of doubts about the joiners."""
+    """Refuse an option that fits no index of the parent, since it is probably a typing error."""
     notices = results[0].setting.notices
-    for result in results:
-        doubts = result.market.joiner_doubts
-        joiners = map(key_of, result.new.lines.ticker if doubts else ())
-        notices.doubt(doubts[key] for key in joiners if key in doubts)
     if not (request.shock or request.add or request.delete):
         return
     names = listing((each.index.id for each in results), last="or")

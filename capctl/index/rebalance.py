@@ -16,6 +16,7 @@ from capctl.market.holdings import QUARTERLY, Holdings, Stamp
 from capctl.market.lines import Lines
 from capctl.market.moments import close_of, taken_in
 from capctl.market.restating import restated
+from capctl.market.tickers import key_of
 from capctl.rulebook.index import Dates
 from capctl.words import listing
 
@@ -121,6 +122,8 @@ def conclude(
     first_open = index.calendar.shift(stamp.effective_date, 1)
     found = doubts.of_closes(setting, new.lines, new.weights, price_date)
     found += doubts.of_events(setting, close_of(min(last, price_date)), taken_in(first_open))
+    if joiners := setting.timeline.data.joiner_doubts:
+        found += [joiners[key] for key in map(key_of, new.lines.ticker) if key in joiners]
     if current is None and "current" in index.needs(month) and stamp.scheduled:
         found.append(doubts.of_inherited_awfs(index, month))
     return Rebalance(setting, month, stamp, new, current, price_date, candidates, found)
