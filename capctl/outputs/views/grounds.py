@@ -27,7 +27,8 @@ def volume_basis(results: Sequence[Rebalance]) -> str:
 
 
 def watch_list(results: Sequence[Rebalance]) -> list[str]:
-    if not (watched := results[0].market.deletion_watch):
+    watched = results[0].market.deletion_watch
+    if not watched or all(each.counts_are_final for each in results):
         return []
     names = (
         f"{spoken_name(name, ticker)} ({ticker}, {round_money(size)})"
@@ -51,6 +52,10 @@ def grounds(results: Sequence[Rebalance]) -> list[str]:
             said.append(f"Share updates are forecast from {files} market files.")
         elif any(each.lacks_share_updates for each in results):
             said.append("Share updates are not included.")
+        if any(doubt.code == "joiner-size" for each in results for doubt in each.doubts):
+            said.append(
+                "Joiners are sized by their whole market caps, so they may trade much less."
+            )
         if reviews_floats(results[0].month):
             said.append(
                 "This quarter's review of floats is not forecast, and may move many trades."

@@ -140,7 +140,7 @@ def largest_trades(forecast: Forecast, decisive: str) -> list[Block]:
             else ""
         )
         rows.append(list(cells.values()))
-    table = TextTable(list(cells), "lcrBrrl" if liquid else "lcrBrl", rows)
+    table = TextTable(list(cells), "lcrBrrw" if liquid else "lcrBrw", rows)
     blocks: list[Block] = [
         Heading("The largest trades" if dollars else "The largest changes"),
         table,
