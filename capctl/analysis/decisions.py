@@ -16,16 +16,9 @@ class Change(NamedTuple):
         return " ".join(filter(None, self))
 
 
-def _bound(weighting: Weighting) -> set[tuple[str, str]]:
-    """Return each company or line that a rule binds, with the rule."""
-    bound = weighting.rules != ""
-    pairs = [*zip(weighting.companies.names[bound], weighting.rules[bound], strict=True)]
-    if weighting.line_rules is not None:
-        pairs += zip(weighting.companies.lines.ticker, weighting.line_rules, strict=True)
-    return {(name, f"bound by {rule}") for name, rule in pairs if rule}
-
-
 def _between(old: set[tuple[str, str]], new: set[tuple[str, str]]) -> list[Change]:
+    if old == new:
+        return []
     sides = ("now", new - old), ("no longer", old - new)
     return [Change(who, verb, state) for verb, facts in sides for who, state in sorted(facts)]
 
@@ -34,13 +27,12 @@ def changes(before: Weighting, after: Weighting | None) -> list[Change]:
     """Return how one outcome differs from another. `after` is None if the rules cannot be met."""
     if after is None:
         return [Change("the rules", "", "cannot be met")]
-    old, new = (set(each.companies.names.tolist()) for each in (before, after))
-    decided = _between(
-        *({(name, "in the index") for name in each} for each in (old - new, new - old))
-    )
+    gone, come = before.members - after.members, after.members - before.members
+    decided = [Change(name, "now", "in the index") for name in sorted(come)]
+    decided += [Change(name, "no longer", "in the index") for name in sorted(gone)]
     decided += _between(before.facts, after.facts)
     told = {each.subject for each in decided}
-    bound = _between(_bound(before), _bound(after))
+    bound = _between(before.bound, after.bound)
     return decided + [each for each in bound if each.subject not in told]
 
 

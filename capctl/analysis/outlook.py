@@ -99,7 +99,7 @@ class Outlook:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Forecast:
     outlooks: Sequence[Outlook]
     # What --add and --delete said, in words.

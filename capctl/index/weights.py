@@ -138,11 +138,16 @@ class Candidates:
             industry[ranks[smallest_first]] = lines.industry[rows[smallest_first]]
         if any(step.by_line for step in self._steps):
             classes = Classes(lines.ticker[rows], lines.company[rows], fmc / sizes[ranks])
-        # A review FMC that the snapshot states is of an earlier day, and no price moves it.
-        stated = lines.review_fmc[rows]
-        review_fmc = total(np.where(np.isnan(stated), fmc, stated))
-        current = total(fmc * lines.awf[rows]) if self._members.any() else None
-        figures = total(lines.adv[rows]), review_fmc, current, self.tpv, classes
+        # Most methods read none of these, and --odds comes here thousands of times.
+        needs, current = self.index.needs(self.month), None
+        adv = review_fmc = np.full(len(order), np.nan)
+        if "adv" in needs:
+            # A review FMC that the snapshot states is of an earlier day, and no price moves it.
+            stated = lines.review_fmc[rows]
+            adv, review_fmc = total(lines.adv[rows]), total(np.where(np.isnan(stated), fmc, stated))
+        if ("current" in needs or self._from_current) and self._members.any():
+            current = total(fmc * lines.awf[rows])
+        figures = adv, review_fmc, current, self.tpv, classes
         return Companies(self._names[order], sizes, industry, *figures), ranks
 
 

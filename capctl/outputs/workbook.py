@@ -108,8 +108,11 @@ class _Writer:
                 self.style(**_HEADER, align=align, valign="top", indent=indent),
             )
             look = {"num_format": _FORMATS[column.kind], "indent": indent}
+            style = self.style(**look)
             for row, cell in enumerate(column.cells, top + 1):
-                self._cell(row, at, cell, look)
+                self._cell(
+                    row, at, cell, self.style(**look, **_INPUT) if type(cell) is Input else style
+                )
             if totals:
                 self._total(column, at, top + 1, last)
         sheet.set_row(top, 32)
@@ -123,10 +126,9 @@ class _Writer:
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
 
-    def _cell(self, row: int, at: int, cell: Any, look: dict[str, Any]) -> None:
-        style = self.style(**look)
+    def _cell(self, row: int, at: int, cell: Any, style: Any) -> None:
         if isinstance(cell, Input):
-            self.sheet.write_number(row, at, cell.value, self.style(**look, **_INPUT))
+            self.sheet.write_number(row, at, cell.value, style)
             self.book.define_name(cell.name, f"='{self.sheet.name}'!${column_letter(at)}${row + 1}")
         elif isinstance(cell, Formula):
             text = re.sub(r"{(.*?)}", lambda name: f"{self._letters[name[1]]}{row + 1}", cell.text)

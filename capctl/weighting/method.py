@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from capctl.arrays import Floats, Texts
 from capctl.errors import InfeasibleError
@@ -27,7 +28,20 @@ class Weighting:
     parts: Floats | None = None
     line_rules: Texts | None = None
 
-    @property
+    @cached_property
+    def members(self) -> set[str]:
+        return set(self.companies.names.tolist())
+
+    @cached_property
+    def bound(self) -> set[tuple[str, str]]:
+        """Each company or line that a rule binds, with the rule."""
+        rows = self.rules.nonzero()
+        pairs = [*zip(self.companies.names[rows], self.rules[rows], strict=True)]
+        if self.line_rules is not None:
+            pairs += zip(self.companies.lines.ticker, self.line_rules, strict=True)
+        return {(name, f"bound by {rule}") for name, rule in pairs if rule}
+
+    @cached_property
     def facts(self) -> set[tuple[str, str]]:
         return {fact for record in self.records for fact in record.facts}
 

@@ -1,5 +1,6 @@
 """The note's takeaway, and its table of the largest trades."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from capctl.analysis.names import spoken_name
@@ -30,6 +31,7 @@ class Move(NamedTuple):
         return spoken_name(self.name, self.ticker)
 
 
+@lru_cache(maxsize=1)
 def _moves(forecast: Forecast) -> list[Move]:
     """Return every move, from the largest purchase to the largest sale."""
     moves = []

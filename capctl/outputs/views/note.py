@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
 
 from capctl.analysis.outlook import Forecast, Outlook
 from capctl.analysis.tipping import condition, consequence, most_moved, nearest_jumps
@@ -129,6 +130,7 @@ def _flips(outlooks: Sequence[Outlook]) -> list[str]:
     ]
 
 
+@lru_cache(maxsize=1)
 def sections(forecast: Forecast) -> dict[str, list[str]]:
     """Return the first page's paragraphs by heading. The workbook's summary has them too."""
     rests_on = [*filter(None, [forecast.announced]), *grounds.grounds(forecast.results)]
