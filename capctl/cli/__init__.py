@@ -126,6 +126,8 @@ class _Program(click.Group):
         # would cost a fifth of a short run.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
+        # No array here is large enough to gain from the threads that NumPy would start.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         try:
             _require_streams()
             code: int | None = super().main(*args, **kwargs)

@@ -1,7 +1,6 @@
 """capctl.toml: any command's options, under their long names."""
 
 import os
-import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,6 @@ from typing import Any
 import click
 
 from capctl.errors import InputError
-from capctl.option_values import is_day
 from capctl.words import suggestion
 
 USUAL_NAME = "capctl.toml"
@@ -67,6 +65,9 @@ def _less_overruled(settings: Mapping[str, Any], given: Collection[str]) -> dict
 
 
 def _read(file: str) -> dict[str, Any]:
+    # Imported here, since --help must not wait for it.
+    import tomllib
+
     try:
         with Path(file).open("rb") as stream:
             content = stream.read(_MOST_BYTES + 1)
@@ -92,6 +93,8 @@ def _refuse_unknown(place: str, keys: Collection[str], known: Collection[str], o
 
 def _typed(file: str, key: str, value: Any, option: click.Option) -> list[Any]:
     """Return a setting's values as they would be typed. A path is taken from the file's folder."""
+    from capctl.option_values import is_day
+
     if isinstance(value, dict):
         value = [f"{name}={each}" for name, each in value.items()]
     values = value if isinstance(value, list) else [value]

@@ -138,13 +138,12 @@ class _Runner:
         self.awfs_known = self.awfs_guessed = True
         if self.upcoming.effective_date >= plan.start:
             said = (
-                f"No AWFs were given, so {self.index.id} opens weighted by "
-                f"{self.index.method(month).name} at the close of {day}."
+                f"No AWFs were given, so the run opens weighted by the rules at the close of {day}"
             )
             if plan.only_test:
-                self.setting.notices.warn("no-awfs", said)
+                self.setting.notices.warn("no-awfs", f"{said}: {self.index.id}.")
             else:
-                self.setting.notices.note(said)
+                self.setting.notices.note(said, [self.index.id])
 
     def go(self) -> None:
         self._open()

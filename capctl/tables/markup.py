@@ -3,10 +3,8 @@
 import re
 
 from capctl.errors import InputError
-from capctl.tables import workbooks
 from capctl.tables.content import unread_format
 from capctl.tables.layout import Row
-from capctl.tables.sheets import web_page, xml_formats
 
 _HTML = (
     rb"<(?:!doctype html|html|head|body|table|meta|link|script|style|title"
@@ -26,6 +24,9 @@ def is_markup(data: bytes) -> bool:
 
 def is_spreadsheet(data: bytes) -> bool:
     """Return whether markup is Excel's XML spreadsheet."""
+    # Every text is tested for markup, and few need the modules that read it.
+    from capctl.tables.sheets import xml_formats
+
     head = data[:_HEAD_BYTES]
     has_workbook = bool(re.search(rb"<(?:\w+:)?Workbook\b", head))
     return has_workbook and xml_formats.EXCEL_NAMESPACE.encode() in head
@@ -33,6 +34,9 @@ def is_spreadsheet(data: bytes) -> bool:
 
 def sheets_of(data: bytes, file: str, sheet: str | None) -> dict[str, list[Row]]:
     """Return a spreadsheet's sheets or a page's tables by name, or only `sheet` if it is one."""
+    from capctl.tables import workbooks
+    from capctl.tables.sheets import web_page, xml_formats
+
     workbooks.refuse_large(len(data), file)
     if is_spreadsheet(data):
         return xml_formats.excel_sheets(data, file, sheet)

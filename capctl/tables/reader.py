@@ -14,7 +14,7 @@ import pandas as pd
 
 from capctl.errors import InputError
 from capctl.notices import Notices
-from capctl.tables import columns, content, delimited, frames, markup, one_column, workbooks
+from capctl.tables import columns, content, delimited, frames, markup, one_column
 from capctl.tables.encoding import as_utf8
 from capctl.tables.layout import Grid, Row
 from capctl.tables.rows import from_sheets, several_sheets, sheet_score
@@ -130,6 +130,9 @@ class Reader:
         if kind == "feather":
             return frames.from_feather(data, shape, renames, file)
         if kind != "text":
+            # Most files are text, and need not wait for the workbooks' modules.
+            from capctl.tables import workbooks
+
             sheets = workbooks.sheets_of(data, file, self.sheet, old=kind == "xls")
             return _from_workbook(sheets, shape, renames, file)
         data = as_utf8(data, file, self.encoding, self.notices)
