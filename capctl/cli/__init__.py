@@ -141,12 +141,17 @@ class _Program(click.Group):
 @click.group(cls=_Program, name="capctl", context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="capctl", message="%(prog)s %(version)s")
 def main() -> None:
-    """Reproduce S&P Dow Jones Indices' rebalances, and see what changed and why.
+    """Reproduce and forecast index rebalances: the weights, the trades and why.
 
     With no input named, commands run on the built-in sample data:
 
     \b
       capctl rebalance --index XLK --date 2025-03
+
+    To start on real data, ask which files to fetch:
+
+    \b
+      capctl archive ivv/
 
     Exit codes: 0 done; 1 a difference or a breach was found; 2 bad usage, bad input or output that
     could not be written; 3 the rules cannot be met.

@@ -15,7 +15,7 @@ from capctl.cli.command import Command
     "--tolerance", "PP", "The largest gap allowed, in percentage points.  [default: 0.01]"
 )
 @click.option(
-    "--common", is_flag=True, help="Ignore what is on one side only, and rescale the rest."
+    "--common", is_flag=True, help="Compare only the lines in both files, scaled to 100%."
 )
 @click.option(
     "--index",
@@ -27,11 +27,11 @@ from capctl.cli.command import Command
 @options.top("Show the N largest gaps.")
 @options.reading
 def verify(proforma: str, other: str, top: int | None, everything: bool, **given: Any) -> None:
-    """Hold a pro-forma against another file, within a tolerance.
+    """Compare a pro-forma with another file, within a tolerance.
 
-    OTHER is a golden pro-forma, an official file, or a fund's holdings, whose share counts are
-    valued at the pro-forma's prices. Two folders are compared file by file. Exits 1 past the
-    tolerance, or if a line is on one side only.
+    OTHER is a stored pro-forma, an official file, or a fund's holdings. Share counts are valued at
+    the pro-forma's prices. Two folders are compared file by file. It exits 1 if a gap is over the
+    tolerance, or if a line is in only one of the files.
 
     \b
     Example:
@@ -69,7 +69,7 @@ def verify(proforma: str, other: str, top: int | None, everything: bool, **given
 @options.announcements
 @options.shock
 @options.out("Write the weights side by side, to a file or a folder.")
-@options.top("Show the N biggest movers, beside every capped line.")
+@options.top("Show the N biggest movers, as well as every capped line.")
 @options.report
 @options.reading
 def compare(
@@ -84,8 +84,8 @@ def compare(
 ) -> None:
     """Show the impact of a change of rules.
 
-    Give two of --method and --rules; a method is side A before a rulebook. Give one to set it
-    against the rules in force. A family gets a row per index.
+    Give one --method or --rules to compare it with the rules in force. Give two to compare them
+    with each other. If you give one of each, the method is side A. A family gets a row per index.
 
     \b
     Examples:
@@ -129,8 +129,8 @@ def headroom(
 ) -> None:
     """Find the price moves that would change the outcome.
 
-    For each large company, with other prices fixed: the smallest rise and the smallest fall at
-    which a trigger is crossed, the group is joined or left, or another company is cut.
+    It moves one large company's price at a time, and finds the smallest rise and the smallest fall
+    that cross a trigger, or that change which companies are capped.
 
     \b
     Example:

@@ -14,16 +14,18 @@ from capctl.cli.command import Command
 @options.path("--archive", "The folder, if FOLDER is not given. capctl.toml may set it.", "PATH")
 @options.index("The indices to forecast. Repeatable.  [default: select-sector]")
 @options.own_rules
-@options.value("--as-of", "DAY", "Take this as the newest day, in place of the last session.")
+@options.value("--as-of", "DAY", "List the days as if this were the last session.")
 @options.path("--prices", "The closes, for files that have no prices.", "PATH", multiple=True)
 @options.report
 @options.reading
 def archive(folder: str | None, archive: str | None, report: str | None, **given: Any) -> None:
     """Say what an archive's folder has, and which days to fetch.
 
-    A few files of the parent index's fund are enough for a forecast with trades. This lists the
-    days that FOLDER lacks, each with a link to open in a browser: first those that are needed, and
-    then those that --odds or a daily trigger wants. FOLDER may be empty, or not exist yet.
+    An archive is a folder of one fund's holdings files, such as IVV's for the S&P 500 and its
+    sectors. A few files are enough for a forecast with trades.
+
+    This lists the days that FOLDER lacks, each with a link to open in a browser. The needed days
+    come first, and then those for --odds or a daily trigger. FOLDER need not exist yet.
 
     \b
     Examples:

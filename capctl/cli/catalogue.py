@@ -62,7 +62,7 @@ def dates(
 
 @click.command(cls=Command)
 @click.argument("names", nargs=-1, metavar="[INDEX]...", shell_complete=options.complete_index)
-@click.option("--export", is_flag=True, help="Print the rulebook, for --rules to take back.")
+@click.option("--export", is_flag=True, help="Print the rulebook, to edit and give to --rules.")
 @options.path("--rules", "Show the indices of your own rulebook.")
 @options.as_json
 def indices(names: tuple[str, ...], export: bool, rules: str | None, as_json: bool) -> None:
@@ -99,7 +99,10 @@ def indices(names: tuple[str, ...], export: bool, rules: str | None, as_json: bo
 @click.command(cls=Command)
 @click.argument("folder", type=click.Path(), default="sample_data")
 def sample(folder: str) -> None:
-    """Copy the sample data folder, to see what each input looks like.
+    """Copy the invented sample data, to try capctl and see each input.
+
+    FOLDER must be new or empty, and is sample_data if you name none. In it, `capctl rebalance`
+    makes a morning note.
 
     \b
     Example:

@@ -21,7 +21,7 @@ from capctl.cli.command import Command
 @options.out("Write them as an actions file.")
 @options.reading
 def events(everything: bool, out: str | None, format_: str, **given: Any) -> None:
-    """List what an archive shows to have happened, and why.
+    """List the corporate actions that an archive shows, with evidence.
 
     These are the splits, spin-offs, renames, additions, deletions, sector moves and share changes
     that the other commands take from the same archive. Your own --actions add to them, and

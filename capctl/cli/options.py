@@ -40,7 +40,7 @@ def value(name: str, metavar: str, text: str, **more: Any) -> Callable[[F], F]:
 
 
 def index(
-    text: str = "A fund ticker, an index code, a family, or all. Repeatable.",
+    text: str = "An index such as XLK, a family such as select-sector, or all. Repeatable.",
 ) -> Callable[[F], F]:
     return click.option(
         "--index", multiple=True, metavar="NAME", shell_complete=complete_index, help=text
@@ -48,7 +48,9 @@ def index(
 
 
 def date(
-    text: str = "2025-03, 2025Q1, a day in that month, or next.", *, required: bool = True
+    text: str = "The rebalance: 2025-03, 2025Q1, a day in that month, or next.",
+    *,
+    required: bool = True,
 ) -> Callable[[F], F]:
     return click.option("--date", metavar="MONTH", required=required, help=text)
 
@@ -71,7 +73,9 @@ def top(text: str, default: int = 10) -> Callable[[F], F]:
         click.option(
             "--top", type=click.IntRange(0), metavar="N", help=f"{text}  [default: {default}]"
         ),
-        click.option("--all", "everything", is_flag=True, help="Show them all."),
+        click.option(
+            "--all", "everything", is_flag=True, help="Show every row, in place of --top."
+        ),
     )
 
 
@@ -81,7 +85,7 @@ def rows(top: int | None, everything: bool, default: int = 10) -> int | None:
 
 
 data: Callable[[Any], Any] = path(
-    "--data", "A folder that holds the inputs by convention. Also $CAPCTL_DATA.", "DIR"
+    "--data", "A folder of inputs, named as in the sample. Also $CAPCTL_DATA.", "DIR"
 )
 archive: Callable[[Any], Any] = path(
     "--archive", "A parent fund's daily holdings: a folder of files, or one table.", "PATH"
@@ -116,7 +120,8 @@ announcements = together(
     value(
         "--add",
         "TICKER[=FMC]",
-        "A joiner: CIEN with --market, or else CIEN=24bn or CIEN=24bn,Energy. Repeatable.",
+        "A stock that joins, with its float-adjusted market cap and perhaps its sector: "
+        "CIEN=24bn or CIEN=24bn,Energy. With --market, CIEN is enough. Repeatable.",
         multiple=True,
     ),
     value("--delete", "TICKER", "A stock that leaves. Repeatable.", multiple=True),
@@ -138,16 +143,18 @@ inputs = together(
         multiple=True,
     ),
     market,
-    path("--members", "Keep only these tickers."),
+    path("--members", "The index's members, as a list of tickers."),
     data,
     as_of,
     scale,
     value("--tpv", "AMOUNT", "Select Industry's theoretical portfolio value, such as 12bn."),
 )
-own_rules: Callable[[Any], Any] = path("--rules", "Your own rulebook, in place of the dated one.")
+own_rules: Callable[[Any], Any] = path(
+    "--rules", "Your own rulebook, in place of the built-in rules."
+)
 rules = together(
     click.option(
-        "--method", metavar="NAME", help="A named rule version, in place of the dated one."
+        "--method", metavar="NAME", help="Use this version of the rules, whatever the date."
     ),
     own_rules,
 )
@@ -157,7 +164,7 @@ shock: Callable[[Any], Any] = value(
 request: Callable[[Any], Any] = value(
     "--request",
     "DAY",
-    "Run the secondary check on this day, under rules that have it on request. Repeatable.",
+    "Run a secondary check on this day, where the rules make one only on request. Repeatable.",
     multiple=True,
 )
 report: Callable[[Any], Any] = path(
@@ -175,18 +182,18 @@ reading = together(
         "--column",
         multiple=True,
         metavar="FIELD=HEADER",
-        help="Read a field from this header; with none, ignore the field. prices.ticker=Name is "
-        "for one input alone. Repeatable.",
+        help="Read a field from this column, as in ticker=Code. Write sector= to ignore a field, "
+        "or prices.ticker=Name for one input alone. Repeatable.",
     ),
     _reading(
         "--decimal",
         type=click.Choice(["point", "comma"]),
-        help="The decimal mark, where a file leaves it open.",
+        help="The decimal mark, if the file does not show it.",
     ),
     _reading(
         "--date-order",
         type=click.Choice(["mdy", "dmy"]),
-        help="How to read 03/04/2025, where a file leaves it open.",
+        help="How to read 03/04/2025, if the file does not show it.",
     ),
     _reading("--encoding", metavar="NAME", help="The code page of files that are not Unicode."),
     _reading(

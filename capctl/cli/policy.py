@@ -91,7 +91,7 @@ def iwf(
 @options.out("Write an actions file, for rebalance and history.")
 @options.reading
 def shares(changes: str | None, out: str | None, format_: str, **given: Any) -> None:
-    """Time share and IWF changes, and write them as actions.
+    """Work out when share and IWF changes reach the index.
 
     CHANGES has a row per change: date, ticker, reason, and old_shares and new_shares, or old_iwf
     and new_iwf, or both. An offering also needs price or deal_size. Each is timed by the rules of
@@ -135,8 +135,8 @@ def screen(
 ) -> None:
     """Test candidates for the 500, 400, 600 and Total Market.
 
-    CANDIDATES has a row per company. A test whose columns are absent is reported as not known, and
-    one that S&P leaves to its committee is never reported as passed.
+    CANDIDATES has a row per company. Each test's result is passed, failed, not known (a column is
+    missing) or committee (S&P's index committee decides).
 
     \b
     Example:

@@ -18,16 +18,16 @@ from capctl.cli.command import Command
 @options.out(
     "A .csv, .parquet, .xlsx or .json file for all indices, or a folder for one file each."
 )
-@options.top("Show the N biggest movers, beside every capped line.")
-@click.option("--explain", is_flag=True, help="Tell each step, and why each weight changes.")
+@options.top("Show the N biggest movers, as well as every capped line.")
+@click.option("--explain", is_flag=True, help="Show each step, and why each weight changes.")
 @click.option(
     "--odds/--no-odds",
     help="Give each weight's and trade's 80% range, and the chance of each outcome.",
 )
 @options.path(
     "--since",
-    "Set the result against the forecast of an earlier day (last is the session before), or "
-    "against a stored pro-forma.",
+    "Show what changed since an earlier day's forecast, or since a stored pro-forma or a folder "
+    "of them. Write last for the session before.",
     "DAY|FILE",
 )
 @options.value(
@@ -39,8 +39,8 @@ from capctl.cli.command import Command
 @options.value(
     "--fund-size",
     "[INDEX=]AMOUNT",
-    "List the trades of a fund this large, as XLK=90bn. A bare amount is for all the rest. "
-    "Repeatable.",
+    "List the trades of a fund this large, as in XLK=90bn. An amount with no index is for every "
+    "other index. Repeatable.",
     multiple=True,
 )
 @options.path("--trades", "Write each fund's trades to a file or a folder.", "PATH")
@@ -60,7 +60,9 @@ def rebalance(
     report: tuple[str, ...],
     **given: Any,
 ) -> None:
-    """Weight an index, write its pro-forma and show what changed.
+    """Work out or forecast a rebalance: the new weights and the trades.
+
+    It shows the largest changes, and writes every line's new weight to a file, the pro-forma.
 
     \b
     Examples:

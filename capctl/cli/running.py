@@ -17,7 +17,7 @@ from capctl.cli.command import Command
     "DAY",
     "The close to test: 2025-04-08, today, or last for the last session before today.",
 )
-@options.value("--limits", "LAW", "Test against ric, ucits or ucits-index instead.")
+@options.value("--limits", "LAW", "Test a legal limit: ric, ucits or ucits-index.")
 @options.request
 @options.inputs
 @options.rules
@@ -32,10 +32,13 @@ def check(
     everything: bool,
     **given: Any,
 ) -> None:
-    """Test one close against its trigger, or a legal limit.
+    """Test one close against an index's trigger, or a legal limit.
 
-    On a breach it writes the pro-forma and exits 1. On a session that is not tested it says why and
-    exits 0. For a nightly job, give one folder as both --current and --out.
+    If a trigger is breached, it writes the new pro-forma and exits 1. If the index is not tested on
+    that day, it says why and exits 0. HOLDINGS is a fund's file to test against --limits.
+
+    For a daily job, give --archive and --on last. Without an archive, give one folder as both
+    --current and --out.
 
     \b
     Examples:

@@ -19,7 +19,7 @@ _COMMAND_WIDTH = 76
 def archive(found: Survey) -> list[Block]:
     odds = (
         f"--odds needs the last {FEWEST_DAYS + 1} sessions, and its ranges improve with more, up "
-        "to a year. A forecast without --odds can do without these."
+        "to a year. Skip these if you do not use --odds."
     )
     trigger = (
         "Any close can set off a daily capping. One on a day that the folder lacks goes unseen, "
@@ -93,8 +93,9 @@ def _market(found: Survey) -> list[Block]:
     return [
         Heading("For --market"),
         Text(
-            "A stock screener's export lets capctl forecast the share updates. It is optional, and "
-            "the best days to have saved one are:"
+            "A stock screener's export lets capctl forecast the share updates. It is optional. "
+            "Save it after the close, with its day in its name, as in screener_2025-05-21.csv. "
+            "If you missed a day, a later export serves, but less well. The best days are:"
         ),
         *(Text(f"- {day}") for day in days),
     ]
@@ -102,8 +103,9 @@ def _market(found: Survey) -> list[Block]:
 
 def _next_step(found: Survey) -> list[Block]:
     lead = "To make the forecast, run:"
-    if found.wanted_for("forecast"):
-        lead = "Fetch what is needed, from the first list above, and then run:"
+    if needed := found.wanted_for("forecast"):
+        days = listing([str(each.day) for each in needed])
+        lead = f"Fetch {days}, from the first list above. Then run:"
     blocks: list[Block] = [Heading("Next"), Text(lead)]
     blocks += [Text(line, indent=2) for line in _command(found)]
     if found.to_fetch and found.fund:

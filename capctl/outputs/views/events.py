@@ -50,7 +50,8 @@ def events(found: Events, *, everything: bool) -> list[Block]:
     if doubts := sum(each.doubtful for each in found.findings):
         blocks.append(
             Text(
-                f"? marks {count(doubts, 'doubtful event')}. A row in --actions overrules one.",
+                f"? marks {count(doubts, 'doubtful event')}. To settle one, give the true "
+                "event in --actions.",
                 "notice",
             )
         )
