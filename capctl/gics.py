@@ -10,23 +10,29 @@ TELECOM = "Telecommunication Services"
 EITHER = "Communication"
 
 _SECTORS = {
-    "Energy": "10, energie",
-    "Materials": "15, basic materials, materialien, grundstoffe, werkstoffe, materiaux",
-    "Industrials": "20, industrial, industrie, industriewerte",
+    "Energy": "10, energie, energia",
+    "Materials": "15, basic materials, materialien, grundstoffe, werkstoffe, materiaux, materiali",
+    "Industrials": "20, industrial, industrie, industriewerte, industriali, industria",
     "Consumer Discretionary": "25, discretionary, cons disc, cons discr, consumer disc, "
-    "consumer cyclical, consumer cyclicals, zyklische konsumguter, nicht basiskonsumguter",
+    "consumer cyclical, consumer cyclicals, zyklische konsumguter, nicht basiskonsumguter, "
+    "consumi discrezionali, beni di consumo discrezionali, beni voluttuari",
     "Consumer Staples": "30, staples, cons staples, consumer defensive, consumer non cyclicals, "
-    "nichtzyklische konsumguter, basiskonsumguter",
-    "Health Care": "35, health, gesundheitsversorgung, gesundheitswesen, sante",
-    "Financials": "40, financial, finance, financial services, finanzwesen, finanzen",
+    "nichtzyklische konsumguter, basiskonsumguter, generi di largo consumo, "
+    "beni di prima necessita, beni di consumo primari",
+    "Health Care": "35, health, gesundheitsversorgung, gesundheitswesen, sante, salute, "
+    "sanita, assistenza sanitaria",
+    "Financials": "40, financial, finance, financial services, finanzwesen, finanzen, "
+    "finanziari, finanza",
     "Information Technology": "45, it, tech, technology, info tech, information tech, "
-    "informationstechnologie",
-    EITHER: "50, communications, kommunikation",
-    COMMUNICATION: "comm services, comm svcs, communications services, kommunikationsdienste",
+    "informationstechnologie, tecnologia dell'informazione, tecnologia informatica",
+    EITHER: "50, communications, kommunikation, comunicazione, comunicazioni",
+    COMMUNICATION: "comm services, comm svcs, communications services, kommunikationsdienste, "
+    "servizi di comunicazione",
     TELECOM: "telecom, telecoms, telecom services, telecommunication, telecommunications, "
-    "telecommunications services, telekommunikation",
-    "Utilities": "55, utility, versorger, versorgungsbetriebe",
-    "Real Estate": "60, immobilien, immobilier",
+    "telecommunications services, telekommunikation, telecomunicazioni",
+    "Utilities": "55, utility, versorger, versorgungsbetriebe, "
+    "imprese di servizi di pubblica utilita, servizi di pubblica utilita",
+    "Real Estate": "60, immobilien, immobilier, immobili, immobiliare",
 }
 _BY_FORM = {
     fold(form): sector for sector, forms in _SECTORS.items() for form in [sector, *forms.split(",")]
