@@ -126,6 +126,21 @@ def test_four_files_give_the_whole_archives_forecast(ivv, files, tmp_path):
     assert np.mean(np.array(gaps) * 100 <= 0.05) >= 0.97
 
 
+def test_few_forecasts_from_the_needed_files_are_in_doubt(files, tmp_path):
+    index, said = catalogue.find(["XLK"])[0], []
+    for newest in list(files)[40::26]:
+        coming = index.upcoming(newest)
+        last = index.dates(index.month_before(coming.month))
+        days = last.reference_date, last.effective_date, last.secondary_check_date
+        needed = {files[day] for day in (*days, coming.reference_date, newest) if day <= newest}
+        folder = folder_of(needed, tmp_path / str(newest))
+        said.append(warned(capctl.rebalance("select-sector", "next", archive=folder, as_of=newest)))
+    assert len(said) == 27
+    assert sum("[doubtful-" in text for text in said) <= 8
+    # A real change of sector that only the newest file shows cannot be told from a slip.
+    assert sum("events in doubt" in text or "[doubtful-close]" in text for text in said) <= 4
+
+
 @pytest.mark.parametrize("period", ["%G-%V", "%Y-%m"], ids=["weekly", "month-end"])
 def test_sparse_files_give_no_false_spin_off_without_a_doubt(files, tmp_path, period):
     last_of_each = {day.strftime(period): path for day, path in files.items()}

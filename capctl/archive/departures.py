@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from capctl.archive.evidence import Verdict
-from capctl.archive.ledger import TOKEN, Ledger
+from capctl.archive.evidence import Rival, Verdict
+from capctl.archive.ledger import LEAST_JUMP, TOKEN, Ledger
 from capctl.archive.slips import ABSENCE
 from capctl.market.basis import Basis
 
@@ -15,9 +15,8 @@ _HALT = 5
 _HANDOVER = 2
 # A stock that fails has fallen by this much on one of the sessions just before.
 _CRASH = 0.1
-# An acquirer's count grows by at least the first, and its new shares are worth the target's last
-# close to within the second.
-_LEAST_ISSUE, _DEAL_SPREAD = 1.02, 0.05
+# An acquirer's new shares are worth the target's last close to within this.
+_DEAL_SPREAD = 0.05
 
 
 def book_leavers(book: Ledger, bought: int) -> set[int]:
@@ -43,7 +42,7 @@ def book_leavers(book: Ledger, bought: int) -> set[int]:
                 book.closes[book.at, column] = price
             elif deal := _takeover(book, column):
                 buyer, book.closes[book.at, column] = deal
-                said, rival = f"the fund was given shares of {book.ticker(buyer)} for it", ""
+                said, rival = f"the fund was given shares of {book.ticker(buyer)} for it", None
                 buyers.add(buyer)
             day = book.calendar.shift(book.day, 1) if column in book.spun else book.traded
             ticker_of = book.renamed.get(column, column) if book.late else column
@@ -59,17 +58,17 @@ def _newcomers(book: Ledger) -> int:
     return kinds.count("add") + kinds.count("spinoff") - kinds.count("delete")
 
 
-def _rival(book: Ledger, column: int, *, unmatched: bool) -> str:
+def _rival(book: Ledger, column: int, *, unmatched: bool) -> Rival | None:
     """Return what else a sale may be, if anything."""
     if column in book.spun:
-        return ""
+        return None
     if unmatched:
-        return "a slip in the newest file, since no stock has taken its place"
+        return Rival("a slip in the newest file, since no stock has taken its place")
     files = slice(book.at, book.at + 1 + ABSENCE)
     worth = book.panel.counts[files, column] * book.panel.prices[files, column]
     if (worth > book.least_member).any():
-        return "a slip, since the fund has a member's worth of it then or soon after"
-    return ""
+        return Rival("a slip, since the fund has a member's worth of it then or soon after")
+    return None
 
 
 def _sessions_halted(book: Ledger, column: int) -> int:
@@ -87,7 +86,7 @@ def _written_off(book: Ledger, column: int, halted: int, *, replaced: bool) -> b
         book.closes[book.at, column] = np.nan
     elif calm and not halted and book.prices[column] > 0:
         said = "a token price came with no crash before it, as for a right left by a takeover"
-        book.note(book.traded, column, "delete", Verdict(math.nan, said, "a total loss"))
+        book.note(book.traded, column, "delete", Verdict(math.nan, said, Rival("a total loss")))
         return True
     # The index keeps a halted stock until it names a replacement.
     elif replaced or halted >= _HALT or not book.worthless[column]:
@@ -101,7 +100,7 @@ def _written_off(book: Ledger, column: int, halted: int, *, replaced: bool) -> b
 def _takeover(book: Ledger, target: int) -> tuple[int, float] | None:
     """Return the member whose new shares are worth what a leaver was, and the price so paid."""
     paid = (book.counts - book.before) * book.prices / book.before[target]
-    fits = (np.abs(paid / book.last[target] - 1) < _DEAL_SPREAD) & (book.growth > _LEAST_ISSUE)
+    fits = (np.abs(paid / book.last[target] - 1) < _DEAL_SPREAD) & (book.growth > 1 + LEAST_JUMP)
     if fits.sum() != 1 or book.rebalanced:
         return None
     return int(fits.argmax()), float(paid[fits.argmax()])

@@ -10,18 +10,19 @@ from dataclasses import replace
 import numpy as np
 
 from capctl.archive import departures, hindsight, spinoffs
-from capctl.archive.evidence import CLEAR, Verdict, weigh
+from capctl.archive.evidence import CLEAR, DRIFT, SHARE_CHANGE, Rival, Verdict, weigh
 from capctl.archive.fund_day import Label
-from capctl.archive.ledger import LEAST_JUMP, Ledger
+from capctl.archive.ledger import FAR_PRICE, LEAST_JUMP, Ledger
 from capctl.archive.panel import names_alike
 from capctl.arrays import Mask
-from capctl.market.splits import FAR
 from capctl.words import fold, percent
 
-# A fund's counts stray this far from the index's between rebalances, and this far just after one.
-_NOISE, _LEAST_UPDATE = 0.002, 2e-4
+# Just after a rebalance, a fund's counts stray only this far from the index's.
+_LEAST_UPDATE = 2e-4
 # A fund may take this many more sessions to finish buying a joiner, and add this much to it.
 _BUYING, _TOP_UP = 4, 1.15
+
+_REPLACEMENT = Rival("one stock that left and another that joined", same_holdings=True)
 
 
 def _same_stock(was: Label, now: Label) -> bool:
@@ -31,7 +32,10 @@ def _same_stock(was: Label, now: Label) -> bool:
 
 
 class Derivation(Ledger):
+    """The steps that explain each file in turn, and enter what they find in the ledger."""
+
     def follow(self) -> None:
+        """Go through all the files, and fill `findings`."""
         # By column: the session on which it was added, and that finding's place.
         self._added: dict[int, tuple[int, int]] = {}
         self._noise, self._awaited = 0.0, set[int]()
@@ -43,8 +47,9 @@ class Derivation(Ledger):
         for column, spell in self.sectors.pending.items():
             if self.held[column] > 0:
                 day, verdict = self.sectors.stay(column)
-                sector = self.sector[column]
-                self.note(day, column, "move", verdict, sector=sector, rival_sector=spell.sector)
+                sectors = {"sector": self.sector[column], "rival_sector": spell.sector}
+                since = self.panel.days[spell.first - 1].day
+                self.note(day, column, "move", verdict, since=since, **sectors)
 
     def _step(self) -> None:
         new = self._new_lines()
@@ -53,12 +58,11 @@ class Derivation(Ledger):
         hindsight.mend_counts(self)
         joiners = self._arrivals(new)
         self._splits()
-        for column, rival in joiners.items():
-            self._add(column, rival, unmatched=len(joiners) > self.leaving.sum())
+        for column in joiners:
+            self._add(column, unmatched=len(joiners) > self.leaving.sum())
         buyers = departures.book_leavers(self, len(joiners))
         gains = [each for each in self.jumps() if each not in self.spun | buyers]
-        for column, rival in spinoffs.into_members(self, gains):
-            self.rivals[column] = self.rivals.get(column) or rival
+        spinoffs.into_members(self, gains)
         spinoffs.without_a_line(self)
         if self.is_last or self.at == 1:
             hindsight.doubt_an_end(self, buyers)
@@ -90,21 +94,23 @@ class Derivation(Ledger):
             if not (odds * CLEAR > 1 and new[column] and self.held[old] > 0):
                 continue
             if odds <= 1:
-                self.rivals.setdefault(column, f"{self.ticker(old)} under a new ticker")
+                words = f"{self.ticker(old)} under a new ticker"
+                self.doubt(column, Rival(words, same_holdings=True, origins=(old,)))
                 continue
-            rival = "one stock that left and another that joined" if odds < CLEAR else ""
+            rival = _REPLACEMENT if odds < CLEAR else None
             new[column], new[old] = False, not leaving[old]
             self.rename(old, column, Verdict(math.nan, said, rival))
 
-    def _arrivals(self, new: Mask) -> dict[int, str]:
-        """Book the new lines that are children. Return the joiners, each with any close rival."""
-        joiners, values = {}, self.counts * self.prices
+    def _arrivals(self, new: Mask) -> list[int]:
+        """Book the new lines that are children, and return those that are joiners."""
+        joiners, values = [], self.counts * self.prices
         for column in sorted(np.flatnonzero(new).tolist(), key=lambda each: -values[each]):
             kind, rival = spinoffs.of_line(self, column)
             if kind == "later":
                 self._awaited.add(column)
             elif kind == "joiner":
-                joiners[column] = rival or self.rivals.get(column, "")
+                joiners.append(column)
+                self.doubt(column, rival)
         if self.next_is_near(1):
             # A child may get its line, its ticker or its price only in the next file.
             coming = self.panel.counts[self.at + 1] * self.panel.prices[self.at + 1] > 0
@@ -123,34 +129,33 @@ class Derivation(Ledger):
             if best.kind == "split":
                 self.split(column, Verdict(best.ratio, said, rival))
             elif best.kind == "odd split":
-                rival = rival or "a change in the number of shares"
-                self.split(column, Verdict(float(f"{best.ratio:.4g}"), said, rival))
-            elif rival:
-                self.rivals[column] = rival
+                self.split(column, Verdict(float(f"{best.ratio:.4g}"), said, rival or SHARE_CHANGE))
+            else:
+                self.doubt(column, rival)
 
-    def _add(self, column: int, rival: str, *, unmatched: bool = False) -> None:
+    def _add(self, column: int, *, unmatched: bool = False) -> None:
         values = self.counts * self.prices
         part = percent(values[column] / np.nansum(values))
         said = f"the fund bought it, as {part} of its stocks"
         if self.late:
             said += ", and the rebalance's own file is missing"
-            rival = rival or "an addition on another day, or at another price"
+            self.doubt(column, Rival("an addition on another day or at another price"))
         elif unmatched and self.at == 1 and not self.rebalanced:
-            rival = rival or "a line that the first file leaves out"
+            self.doubt(column, Rival("a line that the first file leaves out"))
         priced = self.late or self.held[column] > 0
         price = self.prices[column] if priced else math.nan
         self._added[column] = self.elapsed[self.at], len(self.findings)
-        verdict = Verdict(self.counts[column], said, rival)
+        verdict = Verdict(self.counts[column], said, self.rivals.get(column))
         self.note(self.traded, column, "add", verdict, price=price, **self.described(column))
         self.held[column] = self.before[column] = self.counts[column]
         self.last[column] = self.prices[column] / self.market
 
     def _share_changes(self) -> None:
-        gaps, threshold = np.abs(self.growth - 1), np.array(_NOISE)
+        gaps, threshold = np.abs(self.growth - 1), np.array(DRIFT)
         if self.rebalanced:
             # The fund has just traded to the index, so a smaller change can be believed.
             rounding = 3 / np.abs(self.panel.counts[self.at])
-            threshold = np.clip(np.maximum(rounding, 8 * self._noise), _LEAST_UPDATE, _NOISE)
+            threshold = np.clip(np.maximum(rounding, 8 * self._noise), _LEAST_UPDATE, DRIFT)
         elif self.at % 5 == 1 and (self.held > 0).any():
             self._noise = float(np.nanmedian(gaps))
         for column in np.flatnonzero(gaps > threshold).tolist():
@@ -161,9 +166,11 @@ class Derivation(Ledger):
             buying = self.elapsed[self.at] <= bought + _BUYING and not self.rebalanced
             if self._is_another(column):
                 said = "the name, the count and the price all changed, so the ticker is another's"
-                self.note(self.traded, column, "delete", Verdict(math.nan, said, "the same stock"))
+                verdict = Verdict(math.nan, said, Rival("the same stock"))
+                self.note(self.traded, column, "delete", verdict)
                 self.closes[self.at, column] = self.last[column]
-                self._add(column, "the stock that had this ticker before")
+                self.rivals[column] = Rival("the stock that had this ticker before")
+                self._add(column)
             elif buying and 1 < growth < _TOP_UP:
                 action = self.findings[place]
                 said = f"the fund bought it, and had the whole count by {self.day}"
@@ -171,8 +178,7 @@ class Derivation(Ledger):
                 self.findings[place] = replace(action, value=action.value * growth, evidence=said)
             else:
                 said = f"the count moved {growth - 1:+.2%} against the rest of the fund"
-                rival = self.rivals.get(column, "")
-                self.recount(column, Verdict(self.counts[column], said, rival))
+                self.recount(column, Verdict(self.counts[column], said, self.rivals.get(column)))
             self.held[column] = self.counts[column]
 
     def _is_another(self, column: int) -> bool:
@@ -180,7 +186,7 @@ class Derivation(Ledger):
         if self.late or abs(self.counts[column] / self.held[column] - 1) < LEAST_JUMP:
             return False
         was, now = (self.panel.label(at, column) for at in (self.at - 1, self.at))
-        far = bool(abs(np.log(self.moves[column])) > math.log(FAR))
+        far = bool(abs(np.log(self.moves[column])) > FAR_PRICE)
         return far and was.name != now.name and not names_alike(was, now)
 
     def _moves(self) -> None:
@@ -188,7 +194,7 @@ class Derivation(Ledger):
         for column in np.flatnonzero((settled != self.sector) & (self.held > 0)).tolist():
             if settled[column]:
                 day, verdict = self.sectors.move(self.at, column, self.sector[column])
-                rival = {"rival_sector": self.sector[column]} if verdict.rival else {}
                 day = self.day if column in self.renamed else day
-                self.note(day, column, "move", verdict, sector=settled[column], **rival)
+                since = self.panel.days[self.at - 1].day
+                self.note(day, column, "move", verdict, sector=settled[column], since=since)
                 self.sector[column] = settled[column]

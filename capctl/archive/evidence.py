@@ -24,15 +24,16 @@ CLEAR = 20
 VAGUE = 0.25
 # Every split but a stock dividend changes the logarithm of a count by more than this.
 LEAST_SPLIT = 0.15
+# A fund's counts stray this far from the index's between rebalances.
+DRIFT = 0.002
 
 _SPLIT_RATE, _RENAME_RATE, _DEAL_RATE = 6e-5, 3e-5, 2e-4
 # How often a member is replaced: on an ordinary session, and at a rebalance.
 _TURNOVER_RATE, _REBALANCE_TURNOVER = 6e-5, 4e-3
 # A smaller index takes in about as many stocks as one of this size.
 _MEMBERS = 500
-# The spread of a count that is exact, that the fund let drift, that a rebalance updated, or that a
-# merger or an offering changed.
-_EXACT, _DRIFT, _UPDATE, _DEAL = 3e-5, 0.002, 0.006, 0.1
+# The spread of a count that is exact, that a rebalance updated, or that a deal changed.
+_EXACT, _UPDATE, _DEAL = 3e-5, 0.006, 0.1
 # How often a count drifts, up to half of them.
 _DRIFT_RATE = 0.05
 
@@ -55,11 +56,35 @@ _SAME_SECTOR, _NEW_SECTOR = 5, 0.03
 _RECOUNTED = 0.1
 
 
+class Rival(NamedTuple):
+    """Another explanation that comes close to the one that is booked."""
+
+    # These follow "it may instead be".
+    words: str
+    # Whether it leads to the same members, counts and closes, and differs only in their cause.
+    same_holdings: bool = False
+    # The columns of the members that a new line may have come from.
+    origins: tuple[int, ...] = ()
+
+
+SHARE_CHANGE = Rival("a change in the number of shares", same_holdings=True)
+
+
+def either(first: Rival | None, second: Rival | None) -> Rival | None:
+    """Return one rival that stands for both."""
+    if not (first and second):
+        return first or second
+    return Rival(
+        f"{first.words}, or {second.words}",
+        first.same_holdings and second.same_holdings,
+        first.origins + second.origins,
+    )
+
+
 class Verdict(NamedTuple):
     ratio: float
     evidence: str
-    # Another explanation that comes close, in words that follow "it may instead be".
-    rival: str = ""
+    rival: Rival | None = None
 
 
 class Explanation(NamedTuple):
@@ -72,11 +97,14 @@ class Explanation(NamedTuple):
     column: int = -1
 
 
-def weigh(explanations: Iterable[Explanation]) -> tuple[Explanation, str]:
-    """Return the best explanation, and the words for the next if the others come close."""
+def weigh(explanations: Iterable[Explanation]) -> tuple[Explanation, Rival | None]:
+    """Return the best explanation of what a file shows, and a rival if the others come close."""
     best, *others = sorted(explanations, key=lambda each: each.score, reverse=True)
-    close = sum(each.score for each in others) * CLEAR > best.score
-    return best, others[0].words if close else ""
+    if not sum(each.score for each in others) * CLEAR > best.score:
+        return best, None
+    close = [each for each in others if each is others[0] or each.score * CLEAR > best.score]
+    origins = tuple(each.column for each in close if each.column >= 0)
+    return best, Rival(others[0].words, same_holdings=True, origins=origins)
 
 
 def move_density(leftover: Floats, spread: Floats | float) -> Floats:
@@ -90,7 +118,7 @@ def _count_density(leftover: Floats, spread: Floats | float) -> Floats:
 
 
 @dataclass(frozen=True)
-class Change:
+class FileChange:
     """Two files side by side, a column for each stock. Counts are in the fund's own shares."""
 
     # The members' counts in the earlier file, and every count in the later one.
@@ -121,14 +149,14 @@ class Change:
         """The part of all counts that a rebalance updated."""
         if not self.rebalanced:
             return 0.0
-        return float(((np.abs(self.growth - 1) > _DRIFT).sum() + 1) / ((self.growth > 0).sum() + 2))
+        return float(((np.abs(self.growth - 1) > DRIFT).sum() + 1) / ((self.growth > 0).sum() + 2))
 
     def usual_count(self, growth: Floats, count: Floats | float) -> Floats:
         """Return how usual it is for a count to be `growth` times what was predicted."""
         leftover, updated = np.log(growth), self._updated
         drifts = min(_DRIFT_RATE * self.sessions, 0.5)
         kept = (1 - drifts) * _count_density(leftover, _EXACT + 1 / count)
-        kept += drifts * _count_density(leftover, _DRIFT)
+        kept += drifts * _count_density(leftover, DRIFT)
         changed = updated * _count_density(leftover, _UPDATE)
         changed += _DEAL_RATE * self.sessions * _count_density(leftover, _DEAL)
         return np.asarray((1 - updated) * kept + changed)
@@ -151,7 +179,7 @@ class Change:
         scores = rate * _SPLIT_PARTS * self.usual_count(growth / _SPLIT_RATIOS, count)
         scores *= move_density(np.log(move * _SPLIT_RATIOS), spread)
         return [
-            Explanation(float(plain), "shares", "a change in the number of shares"),
+            Explanation(float(plain), "shares", SHARE_CHANGE.words),
             Explanation(float(odd), "odd split", "a split at an unusual ratio", growth),
             *(
                 Explanation(scores[at], "split", f"a split of {ratio:.4g} for 1", ratio)
@@ -194,5 +222,5 @@ class Change:
         else:
             odds *= score * _NEW_NAME
             # With nothing else to go by, only a count that is kept puts it beyond doubt.
-            odds = odds if abs(count - 1) < _DRIFT else min(odds, CLEAR / 2)
+            odds = odds if abs(count - 1) < DRIFT else min(odds, CLEAR / 2)
         return float(np.nan_to_num(odds)), said

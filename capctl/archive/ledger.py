@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from capctl.archive import slips
-from capctl.archive.evidence import Change, Verdict
+from capctl.archive.evidence import FileChange, Rival, Verdict, either
 from capctl.archive.panel import Panel, common_ratio, scraps
 from capctl.archive.parents import stood_still
 from capctl.archive.sectors import SectorLabels
 from capctl.arrays import Floats, Mask
 from capctl.market.actions import Action
 from capctl.market.basis import Basis
+from capctl.market.splits import FAR
 from capctl.rulebook.schedule import Calendar
 
 # A holding that has less than this part of its last worth has none.
@@ -23,6 +24,8 @@ TOKEN = 0.02
 _COUNT_LEFT, _WORTH_LEFT = 0.1, 0.25
 # A count that changes by less than this is never taken for a split or a slip.
 LEAST_JUMP = 0.02
+# About one daily file in thirty has a price whose logarithm really moves this far.
+FAR_PRICE = math.log(FAR)
 
 
 class Ledger:
@@ -46,8 +49,11 @@ class Ledger:
         self._holds_still = bool(((kept > 0) & (kept < (self.held > 0).sum() / 2)).any())
         self.scales, self.findings = [1.0], list[Action]()
         self.counts, self.still = panel.counts[0].copy(), np.zeros(len(values), dtype=bool)
+        # The session of each stock's last far move that no event explains.
+        self.last_far_move = np.full(len(values), -np.inf)
 
     def turn_to(self, at: int) -> None:
+        """Make file `at` the one at hand."""
         panel, self.at = self.panel, at
         self.scales.append(common_ratio(panel.counts[at] / self.held))
         self.before, self.counts = self.counts, panel.counts[at] / self.scales[at]
@@ -68,8 +74,13 @@ class Ledger:
         # By column: today's split, and the column that had the stock before today's rename.
         self.splits: dict[int, float] = {}
         self.renamed: dict[int, int] = {}
-        # By column: what else its new count may be, where that comes close.
-        self.rivals: dict[int, str] = {}
+        # By column: what else its new line or its new count may be, where that comes close.
+        self.rivals: dict[int, Rival] = {}
+
+    def doubt(self, column: int, rival: Rival | None) -> None:
+        """Add a rival to the addition or the share change that this file may show for a stock."""
+        if both := either(self.rivals.get(column), rival):
+            self.rivals[column] = both
 
     def _effective_date(self, at: int) -> date | None:
         """Return the date of the last rebalance that file `at` is the first to show."""
@@ -77,15 +88,17 @@ class Ledger:
         return max((day for day in self.rebalances if start < day <= end), default=None)
 
     def settle(self) -> None:
+        """Take this file's prices as the last ones, once its events are booked."""
+        self.last_far_move[np.abs(np.log(self.moves)) > FAR_PRICE] = self.elapsed[self.at]
         self.last = np.where(self.prices > 0, self.prices, self.last)
 
     def next_is_near(self, sessions: int) -> bool:
         return not self.is_last and self.elapsed[self.at + 1] - self.elapsed[self.at] <= sessions
 
-    def change(self) -> Change:
+    def change(self) -> FileChange:
         """Return the change from the last file to this one, less what is already explained."""
         earlier, scale = self.scales[-2:]
-        return Change(
+        return FileChange(
             np.where(self.held > 0, self.before * earlier, np.nan),
             self.counts * scale,
             scale / earlier,
@@ -97,12 +110,12 @@ class Ledger:
             self.stuck,
         )
 
-    def next_change(self) -> Change:
+    def next_change(self) -> FileChange:
         """Return the change from this file to the next."""
         at = self.at + 1
         before = np.where(self.held > 0, self.counts * self.scales[-1], np.nan)
         counts, prices = self.panel.counts[at], self.panel.prices[at]
-        return Change(
+        return FileChange(
             before,
             counts,
             common_ratio(counts / before),
@@ -116,10 +129,12 @@ class Ledger:
 
     @property
     def growth(self) -> Floats:
+        """Each count in this file, against the one that the events so far give."""
         return np.asarray(self.counts / self.held)
 
     @property
     def moves(self) -> Floats:
+        """Each price in this file, against the last one moved with the market."""
         return np.asarray(self.prices / self.last / self.market)
 
     @property
@@ -149,17 +164,23 @@ class Ledger:
         return self.panel.label(self.at, column).ticker
 
     def note(self, day: date, column: int, kind: str, verdict: Verdict, **more: Any) -> None:
+        """Add an event to the findings. `more` has its `price` and its details."""
         price, said, basis = more.pop("price", math.nan), verdict.evidence, Basis.INFERRED
+        # A change of sector is judged over many files, and brings its own `since`.
         if self.sessions > 1 and kind != "move":
             # The event may have come on any day of the gap.
             more["since"] = self.panel.days[self.at - 1].day
             said = f"between {more['since']} and {self.day}, {said}"
-        if verdict.rival:
-            said, basis = f"{said}; it may instead be {verdict.rival}", Basis.DOUBTFUL
+        if rival := verdict.rival:
+            said, basis = f"{said}; it may instead be {rival.words}", Basis.DOUBTFUL
+            if rival.same_holdings:
+                # Only its cause is in doubt, which is nothing to many an index.
+                more["rival_origins"] = [self.panel.keys[each] for each in rival.origins]
         what = day, self.ticker(column), kind, verdict.ratio, price, more, self.file
         self.findings.append(Action(*what, basis=basis, evidence=said))
 
     def described(self, column: int) -> dict[str, str]:
+        """Take a newcomer's sector, and return the details that its event gives."""
         label = self.panel.label(self.at, column)
         self.sector[column] = self.sectors.settled[self.at, column]
         told = {"name": label.name, "identifier": label.identifier, "sector": self.sector[column]}

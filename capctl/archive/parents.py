@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from capctl.archive.evidence import LEAST_SPLIT, VAGUE, Change, move_density
+from capctl.archive.evidence import LEAST_SPLIT, VAGUE, FileChange, move_density
 from capctl.arrays import Floats, Ints, Mask, Texts
 
 # Per stock and session: a child that has a line in the file, that merges into a member, and that
@@ -61,7 +61,7 @@ class Parents:
     The methods return a score and a ratio for each column.
     """
 
-    def __init__(self, change: Change, sectors: Texts) -> None:
+    def __init__(self, change: FileChange, sectors: Texts) -> None:
         self.change, self._sectors = change, sectors
         growth, moves = change.growth, change.moves
         # Each one's split of the same day, which a spin-off would hide from the price.

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capctl.archive.evidence import Verdict
+from capctl.archive.evidence import Rival, Verdict
 from capctl.archive.panel import Panel
 from capctl.arrays import Ints
-from capctl.words import count
 
 # A new sector is believed once it has lasted this many sessions, since slips of a week are known.
 _BELIEVED = 10
@@ -61,6 +60,7 @@ class SectorLabels:
         return start < end.replace(day=1) or self._first_open(old, new) is not None
 
     def _believed(self, column: int, spells: list[_Spell]) -> list[_Spell]:
+        """Return the spells that are no slips. A last one that is too new goes to `pending`."""
         lasting = [
             spell
             for old, spell, new in zip(spells, spells[1:], spells[2:], strict=False)
@@ -71,19 +71,19 @@ class SectorLabels:
             first, second = map(self._lasted, spells[:2])
             if first < _BELIEVED <= second:
                 del spells[0]
-        if (
-            spells[1:]
-            and not self._is_timely(*spells[-2:])
-            and self._lasted(spells[-1]) < _BELIEVED
-        ):
-            self.pending[column] = spells.pop()
+        if spells[1:] and not self._is_timely(*spells[-2:]):
+            before, last = map(self._lasted, spells[-2:])
+            # A newcomer's first sector may be the slip, so of two short spells the longer stands.
+            if last < _BELIEVED and last <= before:
+                self.pending[column] = spells.pop()
         return spells
 
     def _shown(self, spell: _Spell) -> str:
-        return (
-            f"the fund has listed it under {spell.sector} for only "
-            f"{count(self._lasted(spell), 'session')}, from {self._days[spell.first]}"
-        )
+        """Say which files give a stock that sector."""
+        first, last = self._days[spell.first], self._days[spell.last]
+        if first == last:
+            return f"only the file of {first} lists it under {spell.sector}"
+        return f"only the files from {first} to {last} list it under {spell.sector}"
 
     def move(self, at: int, column: int, sector: str) -> tuple[date, Verdict]:
         """Return the day and the evidence of a move out of `sector` that file `at` first shows."""
@@ -98,17 +98,16 @@ class SectorLabels:
         if not sector:
             return day, Verdict(math.nan, "its sector was not given")
         if self._lasted(new) < (_BELIEVED if self._is_timely(old, new) else _CERTAIN):
-            return day, Verdict(math.nan, self._shown(new), f"a slip, and still in {sector}")
+            return day, Verdict(math.nan, self._shown(new), Rival(f"a slip, and still in {sector}"))
         if self._lasted(old) == 1:
-            said = f"only the file of {self._days[old.last]} lists it under {sector}"
-            return day, Verdict(math.nan, said, "a slip in that file")
+            return day, Verdict(math.nan, self._shown(old), Rival("a slip in that file"))
         return day, Verdict(math.nan, f"its sector was {sector}")
 
     def stay(self, column: int) -> tuple[date, Verdict]:
         """Return the day and the evidence of a change that is not believed yet."""
         spell = self.pending[column]
-        said = f"it stays there for now, since {self._shown(spell)}"
-        return self._days[spell.first], Verdict(math.nan, said, f"a real move to {spell.sector}")
+        rival = Rival(f"a real move to {spell.sector}")
+        return self._days[spell.first], Verdict(math.nan, self._shown(spell), rival)
 
 
 def _joined(spells: list[_Spell]) -> list[_Spell]:

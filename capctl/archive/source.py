@@ -12,6 +12,7 @@ from capctl.archive import slips
 from capctl.archive.derivation import Derivation
 from capctl.archive.files import ArchiveFiles
 from capctl.archive.fund_day import Label
+from capctl.archive.ledger import LEAST_JUMP
 from capctl.archive.panel import Panel
 from capctl.errors import InputError
 from capctl.inputs.constituents import described
@@ -29,8 +30,6 @@ from capctl.tables.reader import Progress, Reader, Source
 
 # Later files show which changes were slips, so a run reads this far past its last day.
 _HINDSIGHT = timedelta(30)
-# A count that moves this far against the fund's marks a split or a deal, and no day's return.
-_CHANGED = 0.02
 _COUNTED = ("add", "shares")
 
 # Returns the factor that turns the counts in one of the fund's files into the companies' own.
@@ -128,7 +127,8 @@ class Archive:
         slips.mend(panel, self._parent.calendar)
         with np.errstate(all="ignore"):
             growth = np.log(panel.counts[1:] / panel.counts[:-1])
-            changed = np.abs(growth - np.nanmedian(growth, axis=1, keepdims=True)) > _CHANGED
+            # A jump in the count marks a split or a deal, and no day's return.
+            changed = np.abs(growth - np.nanmedian(growth, axis=1, keepdims=True)) > LEAST_JUMP
         past = np.where(changed | ~(panel.prices[:-1] > 0), np.nan, panel.prices[:-1])
         days = np.array([each.day.toordinal() for each in panel.days[:-1]], dtype=np.intp)
         earlier, columns = days < prices.ordinals[0], prices.columns(panel.keys)

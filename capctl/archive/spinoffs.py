@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from capctl.archive.evidence import VAGUE, Explanation, Verdict, weigh
+from capctl.archive.evidence import SHARE_CHANGE, VAGUE, Explanation, Rival, Verdict, weigh
 from capctl.archive.ledger import Ledger
 from capctl.archive.parents import ANY_COUNT, STUB, Parents
 from capctl.arrays import Floats
@@ -21,13 +21,17 @@ _OUT_OF_STEP = 0.02
 _LEAST_GAIN = 1.03
 # Ratios that are this near each other tell the same story.
 _ALIKE = 0.02
+_JOINER = Rival("a stock that the index added", same_holdings=True)
+_NO_SPIN_OFF = Rival("an ordinary move of the price, with no spin-off", same_holdings=True)
+_OTHER_RATIO = Rival("a spin-off at another ratio", same_holdings=True)
+_OTHER_PARENT = Rival("what is left of another stock's spin-off", same_holdings=True)
 # How each kind of spin-off got its ratio, and what else it may be if the counts do not prove it.
 _KINDS = {
-    "whole": ("the two counts are {}", ""),
-    "stub": (f"the fund kept {STUB:.0%} of the shares due at {{}}", ""),
-    "odd": ("the two counts are {}", "a stock that the index added"),
-    "scrap": ("the fund kept only a scrap, so {} is a guess", "a spin-off at another ratio"),
-    "merger": ("that member's new shares come to {}", "an ordinary fall"),
+    "whole": ("the two counts are {}", None),
+    "stub": (f"the fund kept {STUB:.0%} of the shares due at {{}}", None),
+    "odd": ("the two counts are {}", _JOINER),
+    "scrap": ("the fund kept only a scrap, so {} is a guess", _OTHER_RATIO),
+    "merger": ("that member's new shares come to {}", _NO_SPIN_OFF),
 }
 
 
@@ -51,18 +55,26 @@ def _candidates(book: Ledger, scored: dict[str, tuple[Floats, Floats]]) -> Itera
                 seen.append(ratio)
 
 
-def _record(book: Ledger, child: int, found: Explanation, rival: str) -> None:
+def _record(book: Ledger, child: int, found: Explanation, rival: Rival | None) -> None:
+    """Book a spin-off, and any split of its parent on the same day."""
     parents, parent, ratio = Parents(book.change(), book.sector), found.column, found.ratio
     if (split := parents.splits[parent]) != 1:
         said = f"its count is {book.growth[parent]:.4g} times what it was, on the day of a spin-off"
-        book.split(parent, Verdict(split, said, rival and "a change in the number of shares"))
+        book.split(parent, Verdict(split, said, SHARE_CHANGE if rival else None))
     how, doubt = _KINDS[found.kind]
     fall, worth = parents.falls[parent], ratio * book.prices[child] / parents.expected[parent]
     said = (
         f"it {'fell' if fall > 0 else 'rose'} {percent(abs(fall), 1)} against the market, and "
         f"{book.ticker(child)} is worth {percent(worth, 1)} of it; {how.format(_terms(ratio))}"
     )
-    book.spin_off(parent, child, Verdict(ratio, said, rival or doubt))
+    rival = rival or doubt
+    if found.kind == "stub" and book.sessions > 1:
+        # The fund may have sold part of a scrap by now, and some member's count fits any rest.
+        rival = rival or _OTHER_PARENT
+    if rival and found.kind == "merger":
+        # Some fall can be found to fit almost any gain, so the new count may itself be a slip.
+        rival = rival._replace(same_holdings=False)
+    book.spin_off(parent, child, Verdict(ratio, said, rival))
 
 
 def _was_listed(book: Ledger, column: int) -> bool:
@@ -73,7 +85,7 @@ def _was_listed(book: Ledger, column: int) -> bool:
     return bool((panel.prices[:at, column] > 0).any()) or name in filter(None, names)
 
 
-def of_line(book: Ledger, column: int, *, ahead: bool = False) -> tuple[str, str]:
+def of_line(book: Ledger, column: int, *, ahead: bool = False) -> tuple[str, Rival | None]:
     """Explain a line that is new in this file, or else in the next, and book it if it is a child.
 
     Return "child", "joiner", "stray" or "later" (the next file decides), and any close rival.
@@ -84,11 +96,9 @@ def of_line(book: Ledger, column: int, *, ahead: bool = False) -> tuple[str, str
     sector, scrap = book.sectors.settled[book.at, column], count * price < book.least_member
     if scrap:
         rate = own.sessions * (_RETURN_RATE if _was_listed(book, column) else _STRAY_RATE)
-        explanations = [Explanation(rate * ANY_COUNT * VAGUE, "stray", "an ordinary fall")]
+        explanations = [Explanation(rate * ANY_COUNT * VAGUE, "stray", _NO_SPIN_OFF.words)]
     else:
-        explanations = [
-            Explanation(own.as_joiner(column), "joiner", "a stock that the index added")
-        ]
+        explanations = [Explanation(own.as_joiner(column), "joiner", _JOINER.words)]
     for change in changes:
         parents = Parents(change, book.sector)
         scored = parents.of_line(count, price, sector) if count > 0 else {}
@@ -110,18 +120,18 @@ def of_line(book: Ledger, column: int, *, ahead: bool = False) -> tuple[str, str
     return "child", rival
 
 
-def into_members(book: Ledger, columns: list[int]) -> Iterator[tuple[int, str]]:
-    """Book the gains that another member handed out. Yield each other gain with any close rival."""
+def into_members(book: Ledger, columns: list[int]) -> None:
+    """Book the gains in count that another member handed out, and doubt those that may be such."""
     parents = None
     for column in columns:
         if book.growth[column] > _LEAST_GAIN and book.prices[column] > 0:
             parents = parents or Parents(book.change(), book.sector)
             change = parents.change
             usual = float(change.usual_count(change.growth[column], change.counts[column]))
-            issue = Explanation(usual, "shares", "an ordinary fall")
+            issue = Explanation(usual, "shares", _NO_SPIN_OFF.words)
             best, rival = weigh([issue, *_candidates(book, {"merger": parents.of_member(column)})])
             if best is issue:
-                yield column, rival
+                book.doubt(column, rival)
             else:
                 _record(book, column, best, rival)
                 parents = None
@@ -139,5 +149,5 @@ def without_a_line(book: Ledger) -> None:
             "as for a spin-off that the fund sold at once"
         )
         worth = round(float(parents.falls[column] * book.last[column]), 2)
-        book.note(book.day, column, "special_dividend", Verdict(worth, said, "an ordinary fall"))
+        book.note(book.day, column, "special_dividend", Verdict(worth, said, _NO_SPIN_OFF))
         book.spun.add(column)

@@ -2,21 +2,37 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
 from capctl.arrays import Floats, Mask
+from capctl.index.result import Portfolio
 from capctl.index.setting import Setting
 from capctl.market.actions import Action
 from capctl.market.basis import Basis
 from capctl.market.lines import Lines
-from capctl.market.moments import day_of
+from capctl.market.moments import close_of, day_of
+from capctl.market.tickers import key_of
 from capctl.notices import Doubt
 from capctl.rulebook.index import Index
 from capctl.words import percent
 
 JOINER_CLOSE, CARRIED_CLOSE, DOUBTFUL_CLOSE = "joiner-close", "carried-close", "doubtful-close"
 NO_AWFS = "no-awfs"
+# A weight that moves by less than this looks the same as a percent with two decimals.
+_UNSEEN = 5e-5
+# The opening and the remedy of a warning about doubtful events.
+_EVENT_WORDS = (
+    "The archive leaves these events in doubt",
+    "To settle one, add the files of more days around it, or give the true event in --actions. "
+    "`capctl events` lists them all.",
+)
+_SECTOR_WORDS = (
+    "The archive leaves these stocks' sectors in doubt",
+    "To settle one, add files from the weeks before or after it, or give a `move` to the true "
+    "sector in --actions.",
+)
 
 
 def of_missing_day(day: date) -> Doubt:
@@ -82,20 +98,32 @@ def of_closes(setting: Setting, lines: Lines, weights: Floats, day: date) -> lis
     ]
 
 
-def of_events(setting: Setting, after: int, through: int) -> list[Doubt]:
-    """Return a doubt for each doubtful event between two moments that touches the index."""
+class Weighing(NamedTuple):
+    """The day whose closes a reweighting uses, and the index before it if that is known."""
+
+    day: date
+    current: Portfolio | None
+
+
+def of_events(
+    setting: Setting, after: int, through: int, weighing: Weighing | None = None
+) -> list[Doubt]:
+    """Return a doubt for each doubtful event between two moments that touches the index.
+
+    With a `weighing`, only its current and new weights matter, and not the levels on the way.
+    """
     timeline, members = setting.timeline, setting.members
     events = timeline.actions.between(after, through)
     if not len(events := events.take(events.basis == Basis.DOUBTFUL)):
         return []
     touched = {*members.at(after).tolist(), *(each[1] for each in members.changes(after, through))}
-    opening = "The archive leaves these events in doubt"
-    remedy = "Settle each with a row in --actions. `capctl events` lists them all."
     doubts = []
     for event in events:
         sectors = setting.index.sectors_on(event.date)
         # A change of sector is nothing to an index that takes every sector.
         if event.kind == "move" and not sectors:
+            continue
+        if weighing and _is_harmless(setting, event, weighing):
             continue
         stocks = {event.security, event.details.get("child_security")}
         if stocks & touched or event.details.get("rival_sector") in sectors:
@@ -103,8 +131,64 @@ def of_events(setting: Setting, after: int, through: int) -> list[Doubt]:
             stake = f"; about {percent(share)} of {setting.index.id} uncapped" if share else ""
             detail = f"{event.ticker} {event.effect} on {event.date} ({event.evidence}{stake})"
             subject = f"{event.ticker} {event.moment}"
+            opening, remedy = _SECTOR_WORDS if event.kind == "move" else _EVENT_WORDS
             doubts.append(Doubt("doubtful-event", opening, subject, detail, remedy, share))
     return doubts
+
+
+def _is_harmless(setting: Setting, event: Action, weighing: Weighing) -> bool:
+    """Return whether every explanation of an event in a gap gives the index the same weights.
+
+    If they agree on what the fund holds by the day of the closes, the new weights are the same.
+    The current ones can then differ only by a line's AWF.
+    """
+    details, coverage, (day, current) = event.details, setting.timeline.data.coverage, weighing
+    if "rival_origins" not in details or details.get("since", day) >= day:
+        return False
+    if not coverage or day not in coverage.days:
+        return False
+    if current is None:
+        return True
+    if not _follows_the_counts(setting, current, day):
+        return False
+    if event.kind in ("split", "shares"):
+        return True
+    return not setting.index.selection and _awf_stake(setting, event, current) < _UNSEEN
+
+
+def _follows_the_counts(setting: Setting, current: Portfolio, day: date) -> bool:
+    """Return whether the index shares move with the archive's counts, whatever moved those.
+
+    They do not where the AWF offsets a share change, or in a fund's file given as the holdings.
+    """
+    counts = setting.timeline.lines(close_of(day), day, current.lines.security).shares
+    # Another fund's counts are on a scale of its own, so none of them is the archive's.
+    from_archive = np.isclose(current.lines.shares, counts, rtol=1e-9).any()
+    return bool(from_archive) and setting.index.treatment.share_changes == "divisor"
+
+
+def _awf_stake(setting: Setting, event: Action, current: Portfolio) -> float:
+    """Return how far a new line's current weight would move with another explanation's AWF.
+
+    It has the AWF of the member that it came from, or else that of an addition.
+    """
+    details, lines = event.details, current.lines
+    ticker = details.get("child") or details.get("new_ticker") or event.ticker
+    securities, day = setting.timeline.securities, event.date.toordinal()
+    row = lines.security == securities.find(np.array([key_of(ticker)], dtype=object), day)[0]
+    if not row.any():
+        return 0.0
+    origins = np.array(details["rival_origins"], dtype=object)
+    # An origin may have had its ticker only at one end of the gap.
+    found = [securities.find(origins, at) for at in (details["since"].toordinal(), day)]
+    members = np.intersect1d(np.concatenate(found), setting.members.at(close_of(details["since"])))
+    if not np.isin(members, lines.security).all() and (lines.awf != 1).any():
+        # That member has left, so its AWF is not known.
+        return float(current.weights[row][0])
+    awfs = lines.awf[np.isin(lines.security, members)]
+    if event.kind != "add":
+        awfs = np.append(awfs, 1.0 if setting.index.treatment.additions == "awf-1" else lines.awf)
+    return float(current.weights[row][0] * np.abs(awfs / lines.awf[row][0] - 1).max(initial=0))
 
 
 def _share_of_index(setting: Setting, event: Action) -> float:

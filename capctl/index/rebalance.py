@@ -121,7 +121,8 @@ def conclude(
     last = index.dates(index.month_in_force(stamp.effective_date)).reference_date
     first_open = index.calendar.shift(stamp.effective_date, 1)
     found = doubts.of_closes(setting, new.lines, new.weights, price_date)
-    found += doubts.of_events(setting, close_of(min(last, price_date)), taken_in(first_open))
+    since, weighing = close_of(min(last, price_date)), doubts.Weighing(price_date, current)
+    found += doubts.of_events(setting, since, taken_in(first_open), weighing)
     if joiners := setting.timeline.data.joiner_doubts:
         found += [joiners[key] for key in map(key_of, new.lines.ticker) if key in joiners]
     if current is None and "current" in index.needs(month) and stamp.scheduled:
