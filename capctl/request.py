@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from capctl import option_values as values
 from capctl.errors import InputError
+from capctl.rulebook.catalogue import EVERY
 from capctl.rulebook.schedule import Calendar
 from capctl.tables.reader import Source
 
@@ -85,7 +86,7 @@ class Request:
 
     @property
     def wants_every_index(self) -> bool:
-        return any(name.strip().lower() == "all" for name in self.index)
+        return EVERY in (name.strip().lower() for each in self.index for name in each.split(","))
 
     def close_to_test(self, calendar: Calendar) -> datetime.date | None:
         """Return the day that --on names."""

@@ -67,6 +67,8 @@ def test_top_level_keys_serve_each_command_that_has_them(cli, desk):
         ("[history]\nodds = true", 'capctl.toml, [history]: history has no option "odds"'),
         ("[rebalanse]\nodds = true", 'no option "rebalanse"'),
         ('odds = "no"', "capctl.toml: odds must be true or false"),
+        ('archive = "a\\u0000b"', "null character"),
+        ('shock = { BRK.B = "+7%" }', "needs quotes"),
         ("archive = true", "capctl.toml: archive must be"),
         ('fund-size = "lots"', "capctl.toml, fund-size: lots is not an amount"),
         ('[rebalance]\nmethod = ["a", "b"]', "method takes one value, and has 2"),
@@ -99,3 +101,4 @@ def test_the_samples_settings_make_the_morning_note(cli, monkeypatch):
     monkeypatch.chdir("desk")
     assert "What changed since" in cli("rebalance --strict").stdout
     assert Path("out/note.html").exists()
+    assert "$90bn fund in XLK" in cli("rebalance --index XLK --no-odds").stdout

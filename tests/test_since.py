@@ -57,6 +57,8 @@ def test_the_scorecard_worked_by_hand(cli):
     sheet = CalamineWorkbook.from_path("n.xlsx").get_sheet_by_name("Since").to_python()
     for text in (shown, Path("n.html").read_text().split("<hr>")[0], str(sheet)):
         assert score in text
+    record = json.loads(cli(f"{line} final.csv --since early/ --json").stdout)
+    assert record["scorecard"] == {"share": near(0.2), "right_side": 2, "largest": 4}
     assert ["B", "", -1e7, 1e7, 2e7] in sheet
 
 
@@ -152,3 +154,43 @@ def test_the_morning_after_a_rebalance_points_to_the_scorecard(cli):
     done = cli("rebalance --index XLK --date next --archive ivv --as-of 2025-06-20 --since last")
     assert "add --date 2025-06 --since 2025-06-11" in done.stderr
     assert "What changed" not in done.stdout
+
+
+def test_a_second_run_on_one_morning_is_not_set_against_itself(cli):
+    line = f"rebalance --index XLK --date next --archive {SAMPLE / 'archive'} --out out/"
+    cli(f"{line} --as-of 2025-05-30")
+    cli(f"{line} --as-of 2025-06-02 --method select-sector-2023")
+    assert "since the stored forecast of 2025-05-30" in cli(f"{line} --since out/").stdout
+    assert "since the forecast of 2025-06-03" in cli(f"{line} --since out/").stdout
+    assert (
+        "since the forecast of 2025-05-19" in cli(f"{line} --since out/ --as-of 2025-05-20").stdout
+    )
+
+
+def test_weights_are_not_passed_off_as_trades_or_scored(cli):
+    write("early.csv", snapshot([1, 3], date="2025-03-03"))
+    write("final.csv", snapshot([1, 1], date="2025-03-12"))
+    write("undated.csv", snapshot([1, 1]))
+    line = "rebalance --index SPX --date 2025-03 --snapshot"
+    cli(f"{line} early.csv --out e.csv")
+    shown = flat(cli(f"{line} final.csv --since e.csv").stdout)
+    assert "Scorecard" not in shown
+    assert "A SPX 25.00% 50.00% +25.00" in shown
+    assert "no closes of that day" in cli(f"{line} undated.csv --since 2025-03-03", code=2).stderr
+
+
+def test_an_index_with_no_earlier_result_leaves_the_others_their_dollars():
+    given = {**ARCHIVE, "date": "next", "fund_size": "9bn"}
+    stored = capctl.rebalance("XLK", as_of="2025-05-30", **given)
+    flows = capctl.flows(["XLK", "XLE"], since=stored, **given)
+    assert flows.earlier_dollars.isna().tolist() == (flows.XLE != 0).tolist()
+
+
+def test_all_is_only_for_the_built_in_rules_of_this_quarter(cli):
+    Fund(start="2024-03-01", end="2024-06-03", kinds=()).write()
+    table = capctl.rebalance("all", "next", archive="ivv")
+    assert set(table.effective_date) == {"2024-06-21"}
+    write("own.toml", cli("indices XLK --export").stdout)
+    assert "--index all" in cli("rebalance --index all --date next --rules own.toml", code=2).stderr
+    assert "--index all" in cli("compare --index all --date next --method method-1", code=2).stderr
+    assert "NDX" in cli("dates --index all --date 2025-03").stdout

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capctl.analysis.decisions import Change, changes, in_words
+from capctl.analysis.decisions import Switch, changes, in_words
 from capctl.analysis.outcomes import Outcome, Paths, outcomes
 from capctl.analysis.paths import PATHS, count_moves, price_moves, sessions_left
 from capctl.analysis.tipping import trial_at
@@ -55,7 +55,7 @@ def odds(result: Rebalance, progress: Callable[[float], None]) -> Odds:
     prices, counts = np.vstack([prices, still]), np.vstack([count_moves(result, lines), still])
     moves, own = prices * counts, slice(len(candidates))
     weights = np.tile(result.after.of_keys(lines.key), (PATHS + 1, 1))
-    decisions: dict[Change, Mask] = defaultdict(lambda: np.zeros(PATHS + 1, dtype=bool))
+    decisions: dict[Switch, Mask] = defaultdict(lambda: np.zeros(PATHS + 1, dtype=bool))
     for path in np.flatnonzero((moves != 1).any(axis=1)).tolist():
         if trial := trial_at(result, moves[path, own]):
             weights[path, own] = trial.weights
@@ -71,7 +71,7 @@ def odds(result: Rebalance, progress: Callable[[float], None]) -> Odds:
 
 def _flips(paths: Paths) -> list[Flip]:
     """Return the flips by their chance times the weight that they move, the largest first."""
-    together: dict[bytes, list[Change]] = defaultdict(list)
+    together: dict[bytes, list[Switch]] = defaultdict(list)
     for change, rows in paths.decisions.items():
         together[rows.tobytes()].append(change)
     ranked = []

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capctl.analysis.decisions import Change, changes
+from capctl.analysis.decisions import Switch, changes
 from capctl.analysis.paths import PATHS
 from capctl.analysis.tipping import (
     LEAST_JUMP,
@@ -40,6 +40,8 @@ class Outcome:
     weights: Floats
     trades: Floats
     is_forecast: bool = False
+    # If the rules cannot be met there are no weights, and the forecast's stand in for them.
+    is_met: bool = True
 
 
 class Paths(NamedTuple):
@@ -49,13 +51,13 @@ class Paths(NamedTuple):
     weights: Floats
     trades: Floats
     # The paths on which each of the rules' decisions differs from the forecast's.
-    decisions: Mapping[Change, Mask]
+    decisions: Mapping[Switch, Mask]
 
 
 class _Group(NamedTuple):
     rows: Mask
     # The decisions that mark it out, and whether each differs from the forecast's.
-    marks: dict[Change, bool]
+    marks: dict[Switch, bool]
 
 
 def outcomes(result: Rebalance, paths: Paths) -> list[Outcome]:
@@ -77,7 +79,7 @@ def outcomes(result: Rebalance, paths: Paths) -> list[Outcome]:
     return sorted((each for each in found if each.chance), key=lambda each: -each.chance)
 
 
-def _jump(paths: Paths, rows: Mask, change: Change) -> float:
+def _jump(paths: Paths, rows: Mask, change: Switch) -> float:
     """Return the widest gap in any weight or trade between the paths with a decision and without.
 
     A decision that only bends the weights, such as reaching a floor, leaves no gap.
@@ -115,7 +117,7 @@ def _outcome(result: Rebalance, paths: Paths, group: _Group, *, alone: bool) -> 
     met = not any(on and each.state == "cannot be met" for each, on in group.marks.items())
     moved = most_moved((paths.trades[typical] - paths.trades[-1])[own])
     effect = consequence(result, paths.weights[-1], weights if met else None, moved)
-    return Outcome(chance, f"{cause}, {effect}.", weights, paths.trades[typical])
+    return Outcome(chance, f"{cause}, {effect}.", weights, paths.trades[typical], is_met=met)
 
 
 def _cause(result: Rebalance, paths: Paths, group: _Group) -> TippingPoint | None:

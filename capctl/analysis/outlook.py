@@ -88,6 +88,8 @@ class Outlook:
             lines = self.odds.lines
             return [
                 Chance(each.chance, by_ticker(lines, each.weights), by_ticker(lines, each.trades))
+                if each.is_met
+                else Chance(each.chance, {}, {})
                 for each in self.odds.outcomes
             ]
         lines = self.result.lines
@@ -148,10 +150,14 @@ class Forecast:
             for each in funds
             if each.fund_size and each.earlier and each.earlier.changes is not None
         ]
-        if len(earlier) == len(funds):
+        if earlier:
             dollars = pd.concat(earlier).groupby(level=0).sum().round(2) + 0.0
             table = with_stocks(table, dollars.index[dollars.abs() >= 1], names)
             table["earlier_dollars"] = dollars.reindex(table.ticker, fill_value=0.0).to_numpy()
+            for each in (
+                each for each in funds if not each.earlier or each.earlier.changes is None
+            ):
+                table.loc[table.ticker.isin(each.table.ticker), "earlier_dollars"] = np.nan
         return table
 
     def require_current(self, what: str, *, sized: bool = True) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from capctl.analysis.tipping import most_moved
+from capctl.market.holdings import FORECAST
 
 LARGEST = 20
 # A smaller shift in a chance is within the noise of the draws.
@@ -32,18 +33,28 @@ class Earlier:
     # Such as "the forecast of 2025-06-03".
     label: str
     is_forecast: bool
+    # ISO dates. A file of the first release has no price date.
+    price_date: str
+    effective_date: str
     weights: "pd.Series[float]"
     changes: "pd.Series[float] | None"
     chances: Chances = ()
 
     @classmethod
-    def of(cls, label: str, table: pd.DataFrame, chances: Chances) -> "Earlier":
-        """Build from a pro-forma's `ticker`, `weight`, `current_weight` and `status`."""
-        lines = table.groupby("ticker")[["weight", "current_weight"]].sum(min_count=1)
-        changes = lines.weight - lines.current_weight
-        is_forecast = "forecast" in table.status.iloc[0]
+    def of(
+        cls, day: str, table: pd.DataFrame, chances: Chances, *, stored: bool = False
+    ) -> "Earlier":
+        """Build from one pro-forma's table, which was made on `day`."""
+        lines, first = (
+            table.groupby("ticker")[["weight", "current_weight"]].sum(min_count=1),
+            table.iloc[0],
+        )
+        changes, is_forecast = lines.weight - lines.current_weight, FORECAST in first.status
+        kind = ("stored " if stored else "") + ("forecast" if is_forecast else "result")
+        label = f"the {kind} of {day}" if day else f"the {kind}"
+        known = changes if changes.notna().all() else None
         return cls(
-            label, is_forecast, lines.weight, changes if changes.notna().all() else None, chances
+            label, is_forecast, first.price_date, first.effective_date, lines.weight, known, chances
         )
 
 
@@ -76,6 +87,7 @@ class Shift(NamedTuple):
 
 def _forks(chances: Chances) -> Iterator[tuple[list[str], Chance, Chance]]:
     """Yield the stocks that tell each outcome from the likeliest, and the two outcomes."""
+    chances = [each for each in chances if each.weights]
     for other in chances[1:]:
         usual, tickers = chances[0], list({**chances[0].changes, **other.changes})
         gaps = np.array(

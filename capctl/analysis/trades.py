@@ -6,7 +6,20 @@ import numpy as np
 import pandas as pd
 
 from capctl.analysis.odds import likely_range
+from capctl.errors import InputError
 from capctl.index.result import Rebalance, tidy
+
+# The columns of the flows, which an index's own column must not replace.
+_OWN_COLUMNS = {
+    "ticker",
+    "name",
+    "dollars",
+    "shares",
+    "days_of_volume",
+    "dollars_low",
+    "dollars_high",
+    "earlier_dollars",
+}
 
 
 def trades(result: Rebalance, fund_size: float) -> pd.DataFrame:
@@ -59,6 +72,10 @@ def flows(funds: Sequence[tuple[Rebalance, pd.DataFrame]]) -> pd.DataFrame:
         ),
     }
     for result, table in funds:
+        if result.index.id in _OWN_COLUMNS:
+            raise InputError(
+                f'An index named "{result.index.id}" cannot have a column of flows. Rename it.'
+            )
         columns[result.index.id] = table.set_index("ticker").value.reindex(
             dollars.index, fill_value=0.0
         )

@@ -75,7 +75,7 @@ def rebalance(
     """
     from capctl.cli.delivery import Delivery
     from capctl.commands import rebalance as work
-    from capctl.outputs.views import desk, records
+    from capctl.outputs.views import desk, records, since
 
     run = Delivery(given)
     found = work.rebalance(run.inputs)
@@ -94,5 +94,8 @@ def rebalance(
         lambda: desk.screen(
             found, options.rows(top, everything), each_index=each_index, explain=explain
         ),
-        lambda: [records.record(each, explain=explain) for each in found.outlooks],
+        lambda: [
+            records.record(each, explain=explain) | since.scorecard_record(found)
+            for each in found.outlooks
+        ],
     )

@@ -14,8 +14,13 @@ USUAL_NAME = "capctl.toml"
 _MOST_BYTES = 1_000_000
 # These choose the file, so the file cannot hold them.
 _OWN = ("config", "no-config")
-# Either of a pair, given outright, sets the other's setting aside.
-_RIVALS = ({"archive", "snapshot"}, {"date", "year"})
+# An option that is given outright also sets aside the file's other ways of saying the same thing.
+_SETS_ASIDE = {
+    "archive": ["snapshot"],
+    "snapshot": ["archive"],
+    "data": ["archive", "snapshot"],
+    "year": ["date"],
+}
 
 
 def options_of(command: click.Command) -> dict[str, click.Option]:
@@ -40,7 +45,11 @@ def settings_for(
     }
     shared = {key: value for key, value in everything.items() if key not in sections}
     _refuse_unknown(
-        file, shared, {key for each in commands.values() for key in options_of(each)}, "capctl"
+        file,
+        shared,
+        {key for each in commands.values() for key in options_of(each)},
+        "capctl",
+        commands,
     )
     for section, keys in sections.items():
         _refuse_unknown(f"{file}, [{section}]", keys, options_of(commands[section]), section)
@@ -60,7 +69,7 @@ def settings_for(
 
 
 def _less_overruled(settings: Mapping[str, Any], given: Collection[str]) -> dict[str, Any]:
-    overruled = set(given).union(*(pair for pair in _RIVALS if pair.intersection(given)))
+    overruled = set(given).union(*(_SETS_ASIDE.get(key, ()) for key in given))
     return {key: value for key, value in settings.items() if key not in overruled}
 
 
@@ -86,9 +95,16 @@ def _read(file: str) -> dict[str, Any]:
         ) from None
 
 
-def _refuse_unknown(place: str, keys: Collection[str], known: Collection[str], owner: str) -> None:
+def _refuse_unknown(
+    place: str,
+    keys: Collection[str],
+    known: Collection[str],
+    owner: str,
+    sections: Collection[str] = (),
+) -> None:
     for key in (each for each in keys if each not in known):
-        raise InputError(f'{place}: {owner} has no option "{key}".{suggestion(key, known)}')
+        hint = suggestion(key, [*known, *sections])
+        raise InputError(f'{place}: {owner} has no option "{key}".{hint}')
 
 
 def _typed(file: str, key: str, value: Any, option: click.Option) -> list[Any]:
@@ -96,6 +112,8 @@ def _typed(file: str, key: str, value: Any, option: click.Option) -> list[Any]:
     from capctl.option_values import is_day
 
     if isinstance(value, dict):
+        if any(isinstance(each, dict) for each in value.values()):
+            raise InputError(f'{file}: in {key}, a name with a dot needs quotes, as in "BRK.B".')
         value = [f"{name}={each}" for name, each in value.items()]
     values = value if isinstance(value, list) else [value]
     if any(
@@ -106,6 +124,8 @@ def _typed(file: str, key: str, value: Any, option: click.Option) -> list[Any]:
     if option.is_flag:
         return values
     texts = [str(each) for each in values]
+    if any("\0" in each for each in texts):
+        raise InputError(f"{file}: {key} has a null character in it.")
     if isinstance(option.type, click.Path) and not (key == "since" and all(map(is_day, texts))):
         # pathlib would drop the closing slash that marks a folder.
         return [os.path.join(os.path.dirname(file), os.path.expanduser(each)) for each in texts]  # noqa: PTH111, PTH118, PTH120

@@ -17,6 +17,7 @@ from capctl.index.caveats import price_date
 from capctl.index.quarter import quarterly_rebalance
 from capctl.index.result import Rebalance
 from capctl.index.setting import Setting
+from capctl.rulebook import catalogue
 from capctl.rulebook.index import Dates, Index, rebalances
 from capctl.sources.inputs import Inputs
 from capctl.sources.settings import Settings
@@ -45,6 +46,10 @@ def results_of(inputs: Inputs, indices: Sequence[Index]) -> list[Rebalance]:
         return quarterly_rebalance(setting, dates, given, day, request.shock)
 
     due = rebalances(indices, request.date, None, inputs.notices, settings.market.today)
+    if request.wants_every_index:
+        # For an index whose rules have not begun, `next` would be a later quarter.
+        month = min(dates.month for _, dates in due)
+        due = [each for each in due if each[0].first_month <= month or not each[0].via_family]
     return sorted(each_that_runs(inputs, result_of, due), key=lambda each: each.index.id)
 
 
@@ -114,6 +119,9 @@ def _sizes(inputs: Inputs, indices: Sequence[Index]) -> dict[str, float | None]:
     named: set[str] = set()
     for name in filter(None, given):
         ids = [index.id for index in indices if name.upper() in index.names]
+        # A settings file gives every fund's size, whichever indices a run asks for.
+        if not ids and inputs.request.config and catalogue.built_in(name):
+            continue
         if not ids:
             raise InputError(
                 f"--fund-size {name}: that is not an index of this run.{suggestion(name, sizes)}"
@@ -142,6 +150,8 @@ def compare(
     inputs: Inputs, methods: Sequence[str], rulebooks: Sequence[RulesFile]
 ) -> list[Comparison]:
     """Weight under two sets of rules. One alone is compared with the rules in force."""
+    if inputs.request.wants_every_index:
+        raise InputError("compare takes indices or families by name, and not --index all.")
     sides: list[tuple[RulesFile | None, str | None]]
     if len(methods) == 2 and len(rulebooks) == 1:
         sides = [(rulebooks[0], method) for method in methods]

@@ -3,7 +3,7 @@
 import contextlib
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from capctl.analysis.since import Chance, Chances, Earlier
 from capctl.errors import InputError
 from capctl.index.result import Rebalance
 from capctl.inputs.proformas import STORED, read_stored
+from capctl.market.holdings import SCENARIO
 from capctl.rulebook.index import Index
 from capctl.sources.inputs import Inputs
 from capctl.tables.paths import MANIFEST, tables_in
@@ -30,15 +31,49 @@ def earlier_results(
     since = inputs.request.since
     if since is None:
         return {}
-    if isinstance(since, str) and since == "last":
-        index, newest = results[0].index, _newest_day(results)
-        since, made = index.calendar.shift(newest, -1), index.upcoming(newest)
-        if made.effective_date == newest and made.month != results[0].month:
-            # The session before had another rebalance still to come.
-            return {}
     if isinstance(since, date):
         return _of_day(inputs, results, since, rerun)
-    return _stored(inputs, results, since)
+    if isinstance(since, pd.DataFrame):
+        return _of_file(inputs, results, since, "the DataFrame")
+    if since == "last":
+        return _of_last_session(inputs, results, rerun)
+    # The folder that each morning's run writes to does not exist on the first morning.
+    if not (str(since).endswith(("/", os.sep)) or Path(since).is_dir()):
+        return _of_file(inputs, results, since, Path(since).name)
+    found = _of_folder(inputs, results, Path(since))
+    if found and not any(
+        _is_older(found[each.index.id], each) for each in results if each.index.id in found
+    ):
+        inputs.notices.note(
+            "The stored pro-formas are no older than this result, so --since takes the session "
+            "before."
+        )
+        return _of_last_session(inputs, results, rerun)
+    _note_lacking(inputs, results, found, Path(since).name)
+    return found
+
+
+def _is_older(earlier: Earlier, result: Rebalance) -> bool:
+    """Whether a stored result is no mere repeat of this one, nor of a later morning."""
+    if earlier.price_date != str(result.price_date):
+        return earlier.price_date < str(result.price_date)
+    weights = result.table.groupby("ticker").weight.sum()
+    return bool(weights.sub(earlier.weights, fill_value=0).abs().max() > 1e-12)
+
+
+def _of_last_session(
+    inputs: Inputs, results: Sequence[Rebalance], rerun: Rerun
+) -> dict[str, Earlier]:
+    index, newest = results[0].index, _newest_day(results)
+    made = index.upcoming(newest)
+    if made.effective_date == newest and made.month != results[0].month:
+        # The session before had another rebalance still to come.
+        return {}
+    try:
+        return _of_day(inputs, results, index.calendar.shift(newest, -1), rerun)
+    except InputError as error:
+        inputs.notices.note(str(error))
+        return {}
 
 
 def _newest_day(results: Sequence[Rebalance]) -> date:
@@ -64,53 +99,80 @@ def _of_day(
                 f"--since {day}: that day's forecast cannot be made. {error}"
             ) from None
         for each in outlooks:
-            label = f"the {'forecast' if each.result.is_forecast else 'result'} of {day}"
-            found[each.result.index.id] = Earlier.of(label, each.table, each.chances)
-    return found
-
-
-def _stored(inputs: Inputs, results: Sequence[Rebalance], source: Source) -> dict[str, Earlier]:
-    """Read a pro-forma, or a folder of them, in which only those of the same rebalance count."""
-    name = "the DataFrame" if isinstance(source, pd.DataFrame) else str(source)
-    # The folder that each morning's run writes to does not exist on the first morning.
-    in_folder = name.endswith(("/", os.sep)) or (
-        not isinstance(source, pd.DataFrame) and Path(name).is_dir()
-    )
-    files: Sequence[Source] = tables_in(Path(name)) if in_folder else [source]
-    wanted, found = {each.index.id: each for each in results}, dict[str, Earlier]()
-    for file in files:
-        try:
-            table = inputs.read(file, STORED, read_stored)
-        except WrongShapeError:
-            if in_folder:
-                continue
-            raise
-        if not isinstance(file, pd.DataFrame):
-            inputs.replaceable.add(Path(file))
-        for (index, effective), lines in table.groupby(["index", "effective_date"]):
-            if (result := wanted.get(str(index))) is None:
-                continue
-            same = effective == str(result.stamp.effective_date)
-            if in_folder and (not same or "scenario" in lines.status.iloc[0]):
-                continue
-            if not same:
-                inputs.notices.warn(
-                    "other-rebalance",
-                    f"--since {name} is of the rebalance effective {effective}, and not of this "
-                    "one.",
-                )
-            kind = "forecast" if "forecast" in lines.status.iloc[0] else "result"
-            day = lines.price_date.iloc[0]
-            label = f"the stored {kind} of {day}" if day else "the stored pro-forma"
-            found[result.index.id] = Earlier.of(
-                label, lines, _stored_chances(file, result.index.id)
+            newest = _newest_day([each.result])
+            if each.result.price_date > day or each.result.date_assumed:
+                raise InputError(f"--since {day}: the inputs have no closes of that day or before.")
+            found[each.result.index.id] = Earlier.of(
+                str(min(newest, day)), each.table, each.chances
             )
-    if lacking := [index for index in wanted if index not in found]:
-        said = f"--since {name} has no pro-forma of {listing(lacking)} for this rebalance"
-        if not (found or in_folder):
-            raise InputError(f"{said}.")
-        inputs.notices.note(f"{said}, so there is nothing to set that against.")
     return found
+
+
+def _stored(inputs: Inputs, file: Source) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield each pro-forma in a file, with its index's name."""
+    table = inputs.read(file, STORED, read_stored)
+    if not isinstance(file, pd.DataFrame):
+        inputs.replaceable.add(Path(file))
+    for (index, _), lines in table.groupby(["index", "effective_date"]):
+        yield str(index), lines
+
+
+def _earlier(file: Source, index: str, lines: pd.DataFrame) -> Earlier:
+    return Earlier.of(lines.price_date.iloc[0], lines, _stored_chances(file, index), stored=True)
+
+
+def _of_file(
+    inputs: Inputs, results: Sequence[Rebalance], file: Source, name: str
+) -> dict[str, Earlier]:
+    wanted, found = (
+        {each.index.id: str(each.stamp.effective_date) for each in results},
+        dict[str, Earlier](),
+    )
+    for index, lines in _stored(inputs, file):
+        if index in wanted and (
+            index not in found or lines.effective_date.iloc[0] == wanted[index]
+        ):
+            found[index] = _earlier(file, index, lines)
+    if not found:
+        raise InputError(f"--since {name} has no pro-forma of {listing(wanted, last='or')}.")
+    for index, each in found.items():
+        if each.effective_date != wanted[index]:
+            inputs.notices.warn(
+                "other-rebalance",
+                f"--since {name} is of the rebalance effective {each.effective_date}, and not of "
+                "this one.",
+            )
+    _note_lacking(inputs, results, found, name)
+    return found
+
+
+def _of_folder(inputs: Inputs, results: Sequence[Rebalance], folder: Path) -> dict[str, Earlier]:
+    """Return each index's newest pro-forma of the same rebalance and method that is no scenario."""
+    wanted = {
+        each.index.id: (str(each.stamp.effective_date), each.stamp.method) for each in results
+    }
+    found = []
+    for file in tables_in(folder):
+        with contextlib.suppress(WrongShapeError):
+            for index, lines in _stored(inputs, file):
+                first = lines.iloc[0]
+                if (
+                    wanted.get(index) == (first.effective_date, first.method)
+                    and SCENARIO not in first.status
+                ):
+                    found.append((index, _earlier(file, index, lines)))
+    return dict(sorted(found, key=lambda each: each[1].price_date))
+
+
+def _note_lacking(
+    inputs: Inputs, results: Sequence[Rebalance], found: Collection[str], name: str
+) -> None:
+    if lacking := [each.index.id for each in results if each.index.id not in found]:
+        inputs.notices.note(
+            f"--since {name} has no pro-forma of {listing(lacking)} for this rebalance, so there "
+            "is "
+            "nothing to set that against."
+        )
 
 
 def _stored_chances(file: Source, index: str) -> Chances:

@@ -9,7 +9,7 @@ from capctl.tables.vocabulary import Shape
 
 STORED = Shape(
     "earlier pro-forma",
-    ("index", "ticker", "status", "rule"),
+    ("index", "ticker", "method", "status", "rule"),
     ("weight", "current_weight"),
     ("effective_date", "price_date"),
     (("index", "ticker", "weight", "current_weight", "effective_date", "rule"),),
@@ -21,8 +21,8 @@ def read_stored(table: Table) -> pd.DataFrame:
     frame = pd.DataFrame(
         {
             **{
-                name: table.text(name, need=name != "status")
-                for name in ("index", "ticker", "status")
+                name: table.text(name, need=name in ("index", "ticker"))
+                for name in ("index", "ticker", "method", "status")
             },
             **{
                 name: table.numbers(name, need=name == "weight", units="%")

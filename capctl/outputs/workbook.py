@@ -75,7 +75,7 @@ def column_letter(at: int) -> str:
 def workbook(sheets: Sequence[Sheet]) -> bytes:
     import xlsxwriter
 
-    sink, taken = io.BytesIO(), set[str]()
+    sink, taken = io.BytesIO(), {"history"}  # Excel keeps that name for itself.
     with xlsxwriter.Workbook(sink, {"in_memory": True}) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})
         for each in sheets:

@@ -18,6 +18,7 @@ from capctl.rulebook.schedule import Calendar
 from capctl.words import fold, listing, suggestion
 
 _FOLDER = Path(__file__).parent / "families"
+EVERY = "all"
 _LATEST = "2999-12"
 
 
@@ -79,6 +80,13 @@ def find(
 ) -> list[Index]:
     """Return the indices that --index, --rules and --method ask for, without repeats."""
     typed = [name.strip() for each in wanted for name in each.split(",") if name.strip()]
+    if EVERY in map(str.lower, typed):
+        if own:
+            raise InputError(
+                "--index all is the built-in indices, and cannot be given with --rules."
+            )
+        # One that is named outright comes last, so that it is not taken for one of a family.
+        typed = [*families(), *(name for name in typed if name.lower() != EVERY)]
     found = [index for name in typed for index in _named(name, own)]
     if own and not typed:
         found = _defined(own)

@@ -140,12 +140,6 @@ class Inputs:
     def indices_under(
         self, names: Sequence[str], rules: str | os.PathLike[str] | None, method: str | None
     ) -> list[Index]:
-        if any(name.strip().lower() == "all" for name in names):
-            # Named outright comes last, so that it is not taken for one of a family.
-            names = [
-                *catalogue.families(),
-                *(name for name in names if name.strip().lower() != "all"),
-            ]
         if rules is None:
             return catalogue.find(names, None, method)
         own, digest = read_rulebook(Path(rules), self.notices)

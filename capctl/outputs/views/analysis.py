@@ -149,19 +149,18 @@ def _gaps(table: pd.DataFrame, tolerance: float) -> TextTable:
     def shown(weight: float | None) -> str:
         return "-" if weight is None else percent(weight, 4)
 
+    def fault(line: dict[str, Any]) -> str:
+        if line["only_in"]:
+            return f"only in the {line['only_in'].replace('proforma', 'pro-forma')}"
+        return "past the tolerance" if abs(line["gap"]) > tolerance + 1e-10 else ""
+
     rows: list[list[str | Text]] = [
         [
             each["ticker"],
             shown(each["weight"]),
             shown(each["other_weight"]),
             signed(each["gap"] / 100, 4).text,
-            Text(
-                {"": "past the tolerance" * (abs(each["gap"]) > tolerance + 1e-10)}.get(
-                    each["only_in"],
-                    f"only in the {each['only_in'].replace('proforma', 'pro-forma')}",
-                ),
-                "bad",
-            ),
+            Text(fault(each), "bad"),
         ]
         for each in records(table)
     ]
@@ -179,7 +178,9 @@ def _verification(pair: Verification, top: int | None) -> list[Block]:
         f"is {pair.largest_gap:.4f} points, against {pair.tolerance:g} allowed."
     )
     if len(alone):
-        text += f" On one side only{', and ignored' * pair.common}: {listing(alone.ticker)}."
+        text += (
+            f" On one side only{', and ignored' if pair.common else ''}: {listing(alone.ticker)}."
+        )
     return [*blocks, Text(text, "good" if pair.passed else "bad")]
 
 

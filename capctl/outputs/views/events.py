@@ -8,9 +8,9 @@ from capctl.market.basis import Basis
 from capctl.outputs.document import Block, Gap, Heading, Text, TextTable
 from capctl.words import count, listing
 
-_NOUNS = {"shares": "share change", "add": "addition", "delete": "deletion", "spinoff": "spin-off"}
-_NOUNS |= {"move": "sector move", "iwf": "IWF change", "rights": "rights issue"}
-_NOUNS |= {"forecast": "forecast share update"}
+NOUNS = {"shares": "share change", "add": "addition", "delete": "deletion", "spinoff": "spin-off"}
+NOUNS |= {"move": "sector move", "iwf": "IWF change", "rights": "rights issue"}
+NOUNS |= {"forecast": "forecast share update"}
 _ROUTINE = ("shares", "iwf", "dividend")
 
 
@@ -19,8 +19,7 @@ def events(found: Events, *, everything: bool) -> list[Block]:
         "forecast" if each.basis is Basis.FORECAST else each.kind for each in found.findings
     )
     tally = (
-        count(times, _NOUNS.get(kind, kind.replace("_", " ")))
-        for kind, times in kinds.most_common()
+        count(times, NOUNS.get(kind, kind.replace("_", " "))) for kind, times in kinds.most_common()
     )
     rows: list[list[str | Text]] = [
         [

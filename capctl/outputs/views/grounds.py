@@ -8,7 +8,8 @@ from capctl.policy.share_forecast import reviews_floats
 from capctl.words import count, listing, round_money
 
 _WATCH_RECORD = (
-    "From 2023 to 2025, 22 of the 24 stocks dropped at a rebalance were among these five at the "
+    "From 2023 to 2025, 22 of the 24 stocks dropped at a rebalance were among the five smallest at "
+    "the "
     "month end before, but fewer than half of those listed left."
 )
 
@@ -27,7 +28,13 @@ def volume_basis(results: Sequence[Rebalance]) -> str:
 
 
 def watch_list(results: Sequence[Rebalance]) -> list[str]:
-    watched = results[0].market.deletion_watch
+    first = results[0]
+    staying = (
+        set(first.setting.timeline.market(first.holdings.moment).ticker)
+        if first.market.deletion_watch
+        else set()
+    )
+    watched = [each for each in first.market.deletion_watch if each[0] in staying]
     if not watched or all(each.counts_are_final for each in results):
         return []
     names = (

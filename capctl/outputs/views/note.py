@@ -44,7 +44,8 @@ def basis(results: Sequence[Rebalance]) -> str:
 
 def lead(forecast: Forecast) -> list[Text]:
     """Return the decision if there is one, then the takeaway, and what could undo it."""
-    first, *rest = filter(None, (odds.decision(forecast)[0], takeaway(forecast)))
+    decision = odds.decision(forecast)
+    first, *rest = filter(None, (decision.text, f"{decision.assumed} {takeaway(forecast)}".strip()))
     caveats = filter(None, [grounds.caveat(forecast.results)])
     effects = [
         f"{each.result.index.id}: {desk.scenario_effect(each)}"
@@ -136,10 +137,9 @@ def sections(forecast: Forecast) -> dict[str, list[str]]:
     rests_on = [*filter(None, [forecast.announced]), *grounds.grounds(forecast.results)]
     if any(each.odds and each.result.is_forecast for each in forecast.outlooks):
         rests_on.append(odds.basis(forecast.outlooks))
-    changed = since.title(forecast)
     every = {
         "What could flip": _flips(forecast.outlooks),
-        changed: since.sentences(forecast, movers=True) if changed else [],
+        since.title(forecast): since.sentences(forecast, movers=True),
         "Additions and deletions": _membership(forecast),
         "What this rests on": [" ".join(rests_on)] if rests_on else [],
     }
@@ -151,7 +151,7 @@ def note(forecast: Forecast, caution: Sequence[Text]) -> list[Block]:
     blocks += [*lead(forecast), *caution]
     for ticker in forecast.followed:
         blocks += stocks.one_stock(forecast, ticker)
-    blocks += largest_trades(forecast, odds.decision(forecast)[1])
+    blocks += largest_trades(forecast, odds.decision(forecast).ticker)
     for heading, texts in sections(forecast).items():
         blocks += [Heading(heading), *map(Text, texts)]
     return [*blocks, PageBreak(), *workings(forecast)]

@@ -46,9 +46,8 @@ def forks(outlooks: Sequence[Outlook]) -> list[Fork]:
     ]
 
     def stake(fork: Fork) -> tuple[float, float]:
-        return (at_stake := fork.outcome.chance * fork.moved) * (
-            fork.outlook.fund_size or 0
-        ), at_stake
+        weight = fork.outcome.chance * fork.moved
+        return weight * (fork.outlook.fund_size or 0), weight
 
     return sorted(found, key=stake, reverse=True)
 
@@ -56,24 +55,29 @@ def forks(outlooks: Sequence[Outlook]) -> list[Fork]:
 def fork_in_words(fork: Fork) -> str:
     """Say an outcome's cause and effect, and then its largest trades."""
     outlook, outcome = fork.outlook, fork.outcome
-    if not (outlook.odds and outlook.result.current and fork.moved):
+    if not (outlook.odds and outlook.result.current and outcome.is_met):
         return outcome.text
-    tickers, size = outlook.odds.lines.ticker, outlook.fund_size
-    if size:
-        dollars = {tickers[row]: outcome.trades[row] * size for row in fork.rows}
-        trades = [
-            f"{trade_in_words(each)} of {name}" for name, each in dollars.items() if abs(each) >= 1
-        ]
-        return f"{outcome.text} Its funds then {listing(trades) or f'trade no {listing(dollars)}'}."
-    changes = (f"{tickers[row]} by {outcome.trades[row] * 100:+.1f}" for row in fork.rows)
-    return f"{outcome.text} That changes {listing(changes)} points."
+    lines, size = outlook.odds.lines, outlook.fund_size
+    changes = {
+        spoken_name(lines.name[row], lines.ticker[row]): outcome.trades[row] for row in fork.rows
+    }
+    if not size:
+        points = (f"{name}'s by {change * 100:+.1f}" for name, change in changes.items())
+        return f"{outcome.text} From today's weights, that changes {listing(points)} points."
+    trades = (f"{trade_in_words(change * size)} of {name}" for name, change in changes.items())
+    return f"{outcome.text} {outlook.result.index.id}'s funds then {listing(trades)}."
 
 
-def decision(forecast: Forecast) -> tuple[str, str]:
-    """Return the one choice that matters most and its ticker, or two empty texts if none does.
+class Decision(NamedTuple):
+    # Such as "In XLK, 59%: sell $0.9bn of Nvidia. 41%: buy $11bn."
+    text: str = ""
+    ticker: str = ""
+    # A sentence on which of the two cases the other figures show.
+    assumed: str = ""
 
-    The words are such as "In XLK, 59%: sell $0.9bn of Nvidia. 41%: buy $11bn."
-    """
+
+def decision(forecast: Forecast) -> Decision:
+    """Return the one choice that matters most, which is empty if none does."""
     bought = sum(each.bought for each in forecast.outlooks)
     for fork in forks(forecast.traded):
         size, drawn = fork.outlook.fund_size or 0, fork.outlook.odds
@@ -96,12 +100,17 @@ def decision(forecast: Forecast) -> tuple[str, str]:
             [(1 - chance, usual), (chance, other)], reverse=True
         )
         where = f"In {fork.outlook.result.index.id}, " if forecast.outlooks[1:] else ""
-        return (
+        text = (
             f"{where}{percent(first, 0)}: {trade_in_words(likelier * size)} of "
             f"{spoken_name(drawn.lines.name[row], ticker)}. {percent(second, 0)}: "
             f"{trade_in_words(rarer * size)}."
-        ), ticker
-    return "", ""
+        )
+        assumed = (
+            f"The figures below are at the latest closes, which is the {percent(1 - chance, 0)} "
+            "case."
+        )
+        return Decision(text, ticker, assumed)
+    return Decision()
 
 
 def basis(outlooks: Sequence[Outlook]) -> str:
@@ -144,7 +153,7 @@ def odds(forecast: Forecast, top: int | None) -> list[Block]:
     if not (outlooks := [each for each in forecast.outlooks if each.odds]):
         return []
     blocks: list[Block] = [Heading("How sure it is")]
-    if lead := decision(forecast)[0]:
+    if lead := decision(forecast).text:
         blocks.append(Text(lead, "strong"))
     blocks += [Text(basis(outlooks)), *(ranges := _ranges(outlooks, top))]
     if not (found := forks(outlooks)):

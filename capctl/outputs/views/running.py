@@ -25,10 +25,12 @@ from capctl.outputs.document import (
 from capctl.outputs.encoders import records
 from capctl.outputs.views import rebalance
 from capctl.outputs.views.common import limits_record, limits_table, short_names, signed
+from capctl.outputs.views.events import NOUNS
 from capctl.words import count, listing, percent
 
 _SERIES = {"level": "Price", "total_return": "Total return", "net_return": "Net return"}
 _MOST_EVENTS = 12
+_NOUNS = {**NOUNS, "members": "membership change"}
 _SESSIONS_A_YEAR, _FEWEST_SESSIONS = 252, 10
 
 
@@ -52,7 +54,13 @@ def _overview(history: IndexHistory) -> list[Block]:
         for name, label in _shown_series(history).items()
     ]
     kinds = Counter(history.events.event.tolist())
-    tally = listing((f"{times:,} {kind}" for kind, times in kinds.most_common()), None)
+    tally = listing(
+        (
+            count(times, _NOUNS.get(kind, kind.replace("-", " ").replace("_", " ")))
+            for kind, times in kinds.most_common()
+        ),
+        None,
+    )
     events = count(len(history.events), "event") + (f": {tally}" if tally else "")
     return [
         Heading(history.index.title),

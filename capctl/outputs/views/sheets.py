@@ -180,14 +180,20 @@ def _flows(forecast: Forecast, flows: pd.DataFrame) -> list[Column]:
     return [*_columns(net), *by_fund]
 
 
-def _since(forecast: Forecast, marks: Sequence[Text]) -> Sheet:
-    table = since.moves(forecast)
-    kind, unit = ("change", "") if "index" in table else ("signed", ", $")
+def _since(forecast: Forecast, found: since.Moves, marks: Sequence[Text]) -> Sheet:
+    table = found.table
+    kind, unit = {
+        "dollars": ("signed", ", $"),
+        "changes": ("change", " change"),
+        "weights": ("weight", " weight"),
+    }[found.unit]
     columns = [
-        *_columns(table[table.columns.intersection(["ticker", "name", "index"])]),
-        Column(f"Earlier{unit}", kind, table.earlier.tolist()),
-        Column(f"Now{unit}", kind, table.now.tolist()),
-        Column(f"Moved{unit}", kind, (table.now - table.earlier).tolist()),
+        *_columns(table.drop(columns=["earlier", "now"])),
+        Column(found.sides[0] + unit, kind, table.earlier.tolist()),
+        Column(found.sides[1] + unit, kind, table.now.tolist()),
+        Column(
+            "Moved", "change" if kind == "weight" else kind, (table.now - table.earlier).tolist()
+        ),
     ]
     above = [
         Text(since.title(forecast), "lead"),
@@ -217,4 +223,5 @@ def sheets(
             Sheet("Trades", above, _trades(forecast)),
             Sheet("Flows", above, _flows(forecast, flows)),
         ]
-    return [*every, _since(forecast, marks)] if since.title(forecast) else every
+    found = since.moves(forecast)
+    return [*every, _since(forecast, found, marks)] if found else every

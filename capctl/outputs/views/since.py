@@ -1,12 +1,16 @@
 """Views of --since: what has changed, or how good the forecast was."""
 
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from capctl.analysis.names import spoken_name
-from capctl.analysis.outlook import Forecast
-from capctl.analysis.since import score, shifts
+from capctl.analysis.outlook import Forecast, Outlook
+from capctl.analysis.since import Score, score, shifts
 from capctl.outputs.document import Block, Cell, Gap, Heading, Text, TextTable
+from capctl.outputs.encoders import records
 from capctl.outputs.views.common import millions, signed, trade_in_words
 from capctl.words import listing, percent
 
@@ -17,152 +21,161 @@ _STILL = 0.001
 _NAMED = 3
 
 
-def _in_dollars(forecast: Forecast) -> bool:
-    return forecast.flows is not None and "earlier_dollars" in forecast.flows
+class Moves(NamedTuple):
+    """Each stock's `earlier` and `now`, by how far it has moved."""
+
+    table: pd.DataFrame
+    # Net dollars if there are fund sizes. Otherwise each index's changes of weight, or the weights
+    # themselves if the current ones are not known.
+    unit: Literal["dollars", "changes", "weights"]
+    # What the two sides are called, and the score if one is a forecast of the other.
+    sides: tuple[str, str] = ("Earlier", "Now")
+    score: Score | None = None
+
+    @property
+    def notable(self) -> pd.DataFrame:
+        least = max(1 if self.unit == "dollars" else 5e-5, _STILL * self.table.now.abs().max())
+        return self.table[(self.table.now - self.table.earlier).abs() >= least]
 
 
-def moves(forecast: Forecast) -> pd.DataFrame:
-    """Return each stock's `earlier` and `now`, by how far it moved.
+def _by_index(outlook: Outlook, unit: str) -> pd.DataFrame:
+    assert outlook.earlier is not None
+    lines = outlook.table.groupby("ticker").first()
+    sides = {"earlier": outlook.earlier.weights, "now": lines.weight}
+    if unit == "changes" and outlook.earlier.changes is not None:
+        sides = {"earlier": outlook.earlier.changes, "now": lines.weight - lines.current_weight}
+    both = pd.DataFrame(sides).fillna(0.0).join(lines.name).fillna("")
+    return both.rename_axis("ticker").reset_index().assign(index=outlook.result.index.id)
 
-    They are net dollars. Without fund sizes they are changes of weight, index by index, or the
-    weights themselves if the current ones are not known.
-    """
-    if forecast.flows is not None and _in_dollars(forecast):
-        table = forecast.flows.rename(columns={"earlier_dollars": "earlier", "dollars": "now"})
+
+@lru_cache(maxsize=1)
+def moves(forecast: Forecast) -> Moves | None:
+    """Return what has moved, or None if there is no earlier result."""
+    pairs = [(each.earlier, each.result) for each in forecast.outlooks if each.earlier]
+    if not pairs:
+        return None
+    flows = forecast.flows
+    if flows is not None and "earlier_dollars" in flows and flows.earlier_dollars.notna().any():
+        table = flows.rename(columns={"earlier_dollars": "earlier", "dollars": "now"})
+        found = Moves(
+            table[["ticker", "name", "earlier", "now"]].dropna(subset="earlier"), "dollars"
+        )
     else:
-        parts = []
-        for each in forecast.outlooks:
-            if each.earlier:
-                lines = each.table.groupby("ticker").first()
-                sides = {"earlier": each.earlier.weights, "now": lines.weight}
-                if _has_changes(forecast) and each.earlier.changes is not None:
-                    sides = {
-                        "earlier": each.earlier.changes,
-                        "now": lines.weight - lines.current_weight,
-                    }
-                both = pd.DataFrame(sides).fillna(0.0).join(lines.name).fillna("")
-                parts.append(
-                    both.rename_axis("ticker").reset_index().assign(index=each.result.index.id)
-                )
-        table = pd.concat(parts)
-    order = np.argsort(-(table.now - table.earlier).abs().to_numpy(), kind="stable")
-    return table.iloc[order].reset_index(drop=True)
-
-
-def _has_changes(forecast: Forecast) -> bool:
-    return all(
-        each.result.current and each.earlier.changes is not None
-        for each in forecast.outlooks
-        if each.earlier
-    )
-
-
-def _final_side(forecast: Forecast) -> str:
-    """Return "now" or "earlier" if that side alone is final, which makes this a scorecard."""
-    kinds = {
-        (each.earlier.is_forecast, each.result.is_forecast)
-        for each in forecast.outlooks
-        if each.earlier
-    }
-    return "now" if kinds == {(True, False)} else "earlier" if kinds == {(False, True)} else ""
+        known = all(now.current and then.changes is not None for then, now in pairs)
+        unit: Literal["changes", "weights"] = "changes" if known else "weights"
+        found = Moves(
+            pd.concat(_by_index(each, unit) for each in forecast.outlooks if each.earlier), unit
+        )
+    order = np.argsort(-(found.table.now - found.table.earlier).abs().to_numpy(), kind="stable")
+    table = found.table.iloc[order].reset_index(drop=True)
+    kinds = {(then.is_forecast, now.is_forecast) for then, now in pairs}
+    alike = all(then.effective_date == str(now.stamp.effective_date) for then, now in pairs)
+    if alike and found.unit != "weights" and kinds == {(True, False)}:
+        return Moves(table, found.unit, ("Forecast", "Final"), score(table.earlier, table.now))
+    if alike and found.unit != "weights" and kinds == {(False, True)}:
+        return Moves(table, found.unit, ("Final", "Forecast"), score(table.now, table.earlier))
+    return Moves(table, found.unit)
 
 
 def title(forecast: Forecast) -> str:
     """Return the heading, or nothing if there is no earlier result."""
-    if not (
-        labels := dict.fromkeys(each.earlier.label for each in forecast.outlooks if each.earlier)
-    ):
+    if not (found := moves(forecast)):
         return ""
-    return (
-        f"{'Scorecard against' if _final_side(forecast) else 'What changed since'} "
-        f"{listing(labels, 2)}"
-    )
+    labels = dict.fromkeys(each.earlier.label for each in forecast.outlooks if each.earlier)
+    return f"{'Scorecard against' if found.score else 'What changed since'} {listing(labels, 2)}"
 
 
-def _scorecard(forecast: Forecast, table: pd.DataFrame) -> list[str]:
-    if not ((final := _final_side(forecast)) and _has_changes(forecast)):
-        return []
-    if not (found := score(table["earlier" if final == "now" else "now"], table[final])):
-        return []
-    what = "dollars" if _in_dollars(forecast) else "changes of weight"
+def scorecard_record(forecast: Forecast) -> dict[str, object]:
+    """Return what --json says of the whole run's score, if it has one."""
+    found = moves(forecast)
+    return {"scorecard": found.score._asdict()} if found and found.score else {}
+
+
+def _score_in_words(found: Score, unit: str) -> str:
+    what = "dollars" if unit == "dollars" else "changes of weight"
     had = f"had {percent(found.share, 0)} of the final {what}"
     if found.share < 0:
         had = f"missed the final {what} by more than their total"
-    return [
+    return (
         f"The forecast {had}, and the right side in {found.right_side} of the {found.largest} "
         "largest trades."
+    )
+
+
+def _movers(found: Moves) -> str:
+    def said(value: float) -> str:
+        if found.unit == "dollars":
+            return trade_in_words(value)
+        return percent(value) if found.unit == "weights" else f"{signed(value).text} points"
+
+    then, now = (f"{each.lower()}:" for each in found.sides) if found.score else ("was", "now")
+    named = [
+        f"{line['ticker']}{' in ' + line['index'] if 'index' in line else ''} "
+        f"({then} {said(line['earlier'])}, {now} {said(line['now'])})"
+        for line in records(found.notable[:_NAMED])
+    ]
+    return f"{'Largest misses' if found.score else 'Moved most'}: {listing(named)}."
+
+
+def _changes_of_side(found: Moves) -> list[str]:
+    moved = found.notable
+    large = moved[["earlier", "now"]].abs().max(axis=1) > _SMALL * found.table.now.abs().max()
+    turned = moved[(moved.earlier * moved.now < 0) & large]
+    ways = {"a sale to a purchase": turned.now > 0, "a purchase to a sale": turned.now < 0}
+    return [
+        f"From {way}: {listing(dict.fromkeys(turned.ticker[chosen]), 5)}."
+        for way, chosen in ways.items()
+        if chosen.any()
     ]
 
 
-def _notable(table: pd.DataFrame, *, dollars: bool) -> pd.DataFrame:
-    least = max(1 if dollars else 5e-5, _STILL * table.now.abs().max())
-    return table[(table.now - table.earlier).abs() >= least]
-
-
-def _one(line: "pd.Series[float]", *, dollars: bool) -> str:
-    if dollars:
-        return f"{line.ticker} (was {trade_in_words(line.earlier)}, now {trade_in_words(line.now)})"
-    then, now = signed(line.earlier).text, signed(line.now).text
-    return f"{line.ticker} in {line['index']} (was {then} points, now {now})"
+def _shifted_chances(forecast: Forecast) -> list[str]:
+    said = []
+    for each in forecast.by_money:
+        names = dict(zip(each.table.ticker, each.table.name, strict=True))
+        for shift in shifts(each.earlier.chances, each.chances) if each.earlier else ():
+            said.append(
+                f"The chance that {spoken_name(names.get(shift.ticker, ''), shift.ticker)} gets "
+                f"about {percent(shift.weight, 1)} of {each.result.index.id} went from "
+                f"{percent(shift.earlier, 0)} to {percent(shift.now, 0)}."
+            )
+    return said[:_NAMED]
 
 
 def sentences(forecast: Forecast, *, movers: bool) -> list[str]:
     """Say the score, what changed side, and the chances. `movers` adds what moved most."""
-    table, dollars = moves(forecast), _in_dollars(forecast)
-    said = _scorecard(forecast, table)
-    if (moved := _notable(table, dollars=dollars)).empty:
-        said.append("No trade has moved much.")
+    if not (found := moves(forecast)):
+        return []
+    said = [_score_in_words(found.score, found.unit)] if found.score else []
+    if found.notable.empty:
+        said.append(f"No {'weight' if found.unit == 'weights' else 'trade'} has moved much.")
     elif movers:
-        named = (_one(line, dollars=dollars) for _, line in moved[:_NAMED].iterrows())
-        said.append(f"{'Largest misses' if said else 'Moved most'}: {listing(named)}.")
-    sizes = moved[["earlier", "now"]].abs().max(axis=1)
-    turned = moved[(moved.earlier * moved.now < 0) & (sizes > _SMALL * table.now.abs().max())]
-    for word, chosen in (
-        ("a sale to a purchase", turned.now > 0),
-        ("a purchase to a sale", turned.now < 0),
-    ):
-        if chosen.any():
-            said.append(f"From {word}: {listing(dict.fromkeys(turned.ticker[chosen]), 5)}.")
-    shifted = [
-        (each, shift)
-        for each in forecast.by_money
-        if each.earlier
-        for shift in shifts(each.earlier.chances, each.chances)
-    ]
-    for each, shift in shifted[:_NAMED]:
-        names = dict(zip(each.table.ticker, each.table.name, strict=True))
-        said.append(
-            f"The chance that {spoken_name(names.get(shift.ticker, ''), shift.ticker)} gets about "
-            f"{percent(shift.weight, 1)} of {each.result.index.id} went from "
-            f"{percent(shift.earlier, 0)} to {percent(shift.now, 0)}."
-        )
-    return said
+        said.append(_movers(found))
+    return [*said, *_changes_of_side(found), *_shifted_chances(forecast)]
 
 
 def since(forecast: Forecast, top: int | None) -> list[Block]:
-    if not (heading := title(forecast)):
+    if not (found := moves(forecast)):
         return []
-    blocks: list[Block] = [Heading(heading), *map(Text, sentences(forecast, movers=False))]
-    table, dollars = moves(forecast), _in_dollars(forecast)
-    shown, unit = (millions, "$m") if dollars else (signed, "points")
-    table = _notable(table, dollars=dollars)[:top]
+    blocks: list[Block] = [Heading(title(forecast)), *map(Text, sentences(forecast, movers=False))]
+    change = millions if found.unit == "dollars" else signed
     rows: list[list[Cell]] = [
         [
-            line.ticker,
-            line["name"],
-            line.get("index", ""),
-            shown(line.earlier).text,
-            shown(line.now).text,
-            shown(line.now - line.earlier),
+            *(line.get(name, "") for name in ("ticker", "name", "index")),
+            *(
+                percent(line[side]) if found.unit == "weights" else change(line[side]).text
+                for side in ("earlier", "now")
+            ),
+            change(line["now"] - line["earlier"]),
         ]
-        for _, line in table.iterrows()
+        for line in records(found.notable[:top])
     ]
+    unit = {"dollars": ", $m", "changes": ", points", "weights": " weight"}[found.unit]
     headers = [
         "Ticker",
         "Name",
-        "" if dollars else "Index",
-        f"Earlier, {unit}",
-        f"Now, {unit}",
+        "Index" if "index" in found.table else "",
+        *(each + unit for each in found.sides),
         "Moved",
     ]
     return [*blocks, Gap(), TextTable(headers, "lclrrr", rows)] if rows else blocks

@@ -62,6 +62,6 @@ def _total(forecast: Forecast, ticker: str) -> str:
     if "dollars_low" in line:
         low, high = (_signed_money(line[name]) for name in ("dollars_low", "dollars_high"))
         said += f". The 80% range is {low} to {high}"
-    if "earlier_dollars" in line:
+    if line.get("earlier_dollars") is not None:
         said += f". Earlier they were to {trade_in_words(line['earlier_dollars'])}"
     return f"{said}."
