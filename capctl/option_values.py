@@ -1,10 +1,9 @@
 """Parse the value of each kind of option, as typed on the command line or given in Python."""
 
-import codecs
 import math
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date
 from typing import Any, Literal, NamedTuple
 
@@ -27,14 +26,18 @@ class Addition(NamedTuple):
 
 def several(given: Any) -> tuple[Any, ...]:
     """Return the values of an option that may be given once or many times."""
-    return tuple(given) if isinstance(given, list | tuple) else (given,)
+    if isinstance(given, set | frozenset):
+        return tuple(sorted(given, key=str))
+    return tuple(given) if isinstance(given, list | tuple | Iterator) else (given,)
 
 
-def _texts(given: Any) -> list[str]:
+def texts(given: Any) -> tuple[str, ...]:
     """Return the values as they would be typed. A mapping's items become NAME=VALUE."""
     if isinstance(given, Mapping):
-        return [name if value is None else f"{name}={value}" for name, value in given.items()]
-    return [str(each) for each in several(given)]
+        return tuple(name if value is None else f"{name}={value}" for name, value in given.items())
+    # A column of a DataFrame, or an array, is a list too.
+    is_column = getattr(given, "ndim", None) == 1
+    return tuple(map(str, given if is_column else several(given)))
 
 
 def source(given: Any) -> Any:
@@ -59,15 +62,15 @@ def one_of(*choices: str) -> Callable[[Any], str]:
 
 def encoding(given: str) -> str:
     try:
-        codecs.lookup(given)
-    except LookupError:
+        "".encode(given)
+    except (LookupError, TypeError, ValueError):
         raise InputError(f"{given} is not a known encoding, such as cp1252.") from None
     return given
 
 
 def codes(given: Any) -> frozenset[str]:
     """Return codes of warnings. They may be separated by commas, and keep their brackets."""
-    typed = {code.strip(" []").lower() for text in _texts(given) for code in text.split(",")}
+    typed = {code.strip(" []").lower() for text in texts(given) for code in text.split(",")}
     for code in sorted(typed - warning_codes().keys()):
         hint = suggestion(code, warning_codes()) or " Each warning ends in its code, in brackets."
         raise InputError(f'no warning has the code "{code}".{hint}')
@@ -143,10 +146,10 @@ def fraction(given: str | float) -> float:
     raise InputError(f"{given} is not a rate such as 30% or 0.3.")
 
 
-def _pairs(texts: list[str], example: str, *, need_value: bool = True) -> dict[str, str]:
+def _pairs(typed: Iterable[str], example: str, *, need_value: bool = True) -> dict[str, str]:
     """Return what follows the = in each text, by the ticker or index before it."""
     pairs: dict[str, str] = {}
-    for name, equals, value in (text.partition("=") for text in texts):
+    for name, equals, value in (text.partition("=") for text in typed):
         if not name.strip() or ((need_value or equals) and not value.strip()):
             raise InputError(f"{name}{equals}{value} is not a pair such as {example}.")
         if name.strip().upper() in pairs:
@@ -165,17 +168,19 @@ def _addition(text: str) -> Addition:
 
 
 def additions(given: Any) -> dict[str, Addition]:
-    pairs = _pairs(_texts(given), "CIEN=24bn", need_value=False)
+    # Bare tickers may be separated by commas, as in --delete.
+    typed = [part for text in texts(given) for part in ([text] if "=" in text else text.split(","))]
+    pairs = _pairs(typed, "CIEN=24bn", need_value=False)
     return {ticker: _addition(text) for ticker, text in pairs.items()}
 
 
 def tickers(given: Any) -> tuple[str, ...]:
-    named = (ticker.strip().upper() for each in _texts(given) for ticker in each.split(","))
+    named = (ticker.strip().upper() for each in texts(given) for ticker in each.split(","))
     return tuple(dict.fromkeys(filter(None, named)))
 
 
 def scale(given: Any) -> dict[str, float]:
-    pairs = _pairs(_texts(given), "NVDA=4.4tn")
+    pairs = _pairs(texts(given), "NVDA=4.4tn")
     if len(pairs) > 1:
         raise InputError("it takes one member's FMC.")
     return {ticker: dollars(text) for ticker, text in pairs.items()}
@@ -183,10 +188,10 @@ def scale(given: Any) -> dict[str, float]:
 
 def fund_sizes(given: Any) -> dict[str, float]:
     """Return the sizes by index. A bare amount, or one for *, is under an empty name."""
-    texts = [re.sub(r"^\*?=", "", text) for text in _texts(given)]
-    if len(bare := {amount(text) for text in texts if "=" not in text}) > 1:
+    typed = [re.sub(r"^\*?=", "", text) for text in texts(given)]
+    if len(bare := {amount(text) for text in typed if "=" not in text}) > 1:
         raise InputError("only one amount can be for all the rest. Name the others, as XLK=90bn.")
-    named = _pairs([text for text in texts if "=" in text], "XLK=90bn")
+    named = _pairs([text for text in typed if "=" in text], "XLK=90bn")
     sizes = {name: amount(text) for name, text in named.items()}
     return sizes | {"": bare.pop()} if bare else sizes
 
@@ -201,7 +206,7 @@ def shocks(given: Any) -> dict[str, float]:
                 )
         return {ticker: float(move) for ticker, move in given.items()}
     moves: dict[str, float] = {}
-    for text in _texts(given):
+    for text in texts(given):
         parts = re.fullmatch(rf"([^=]+?) ?= ?([-+]?{_DECIMAL}) ?%", text.strip())
         if not parts or not -100 < float(parts[2]) < 1e6:
             raise InputError(f"{text} is not a move such as AAPL=+7% or NVDA=-12.5%.")
@@ -214,7 +219,7 @@ def shocks(given: Any) -> dict[str, float]:
 def headers(given: Any) -> dict[str, str]:
     """Return the header that --column names for each field."""
     found: dict[str, str] = {}
-    for name, equals, header in (text.partition("=") for text in _texts(given)):
+    for name, equals, header in (text.partition("=") for text in texts(given)):
         if not equals:
             raise InputError(f"{name} is not a pair such as ticker=Symbol.")
         if found.setdefault(name.strip().lower(), header.strip()) != header.strip():

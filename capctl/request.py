@@ -17,7 +17,7 @@ from capctl.tables.reader import Source
 class Request:
     """Each field is the option of that name, annotated with the function that parses it."""
 
-    index: Annotated[Sequence[str], values.several] = ()
+    index: Annotated[Sequence[str], values.texts] = ()
     date: Annotated[str | None, str] = None
     method: Annotated[str | None, str] = None
     rules: Annotated[str | os.PathLike[str] | None, values.source] = None

@@ -16,7 +16,6 @@ from capctl.policy.share_forecast import (
     forecast_updates,
     median_count,
 )
-from capctl.rulebook import catalogue
 
 NAN = np.nan
 CUT = date(2025, 5, 21)
@@ -40,7 +39,7 @@ def forecast(current, earlier=NAN, *, now=100.0, after=100.0, before=100.0, weig
     [("2025-06", CUT), ("2026-06", date(2026, 5, 20)), ("2024-03", date(2024, 2, 14))],
 )
 def test_the_cut_off_is_thirty_days_before_the_third_friday(month, day):
-    assert cut_off(catalogue.find(["XLK"])[0].dates(month)) == day
+    assert cut_off(month) == day
 
 
 def test_one_file_gives_the_gap_to_the_commonest_ratio():

@@ -92,7 +92,9 @@ def survey(inputs: Inputs, folder: str) -> Survey:
         gaps=[day for day in sessions if day not in held],
         unusable=unusable,
         to_fetch=list(wanted.values()),
-        market_days={each.month: first.calendar.on_or_before(cut_off(each)) for each in rebalances},
+        market_days={
+            each.month: first.calendar.on_or_before(cut_off(each.month)) for each in rebalances
+        },
         options=list(_shared_options(request, names)),
     )
 

@@ -82,7 +82,7 @@ def read_announcements(data: bytes | pd.DataFrame, file: str, reader: Reader) ->
             unread.append(f"line {place} ({fault})")
             continue
         assert day is not None
-        index = parent_codes().get(fold(fields["index"]), fields["index"])
+        index = parent_codes().get(fold(fields["index"]).removesuffix("index"), fields["index"])
         kind, name = _KINDS[fold(fields["action"])], " ".join(fields.get("name", "").split())
         sector = gics.sector_of(fields.get("sector", "")) or ""
         classes = tuple(_classes(fields["ticker"]))

@@ -35,6 +35,8 @@ class WiderMarket:
     """A day may have several files, as when there is one for each exchange."""
 
     by_day: Mapping[date, Sequence[QuotedDay]] = field(default_factory=dict)
+    # The names of the files that have no day, or are of one after --as-of.
+    unused: Sequence[str] = ()
 
     def __bool__(self) -> bool:
         return bool(self.by_day)
@@ -50,12 +52,23 @@ class WiderMarket:
     def files(self, figure: str, day: date) -> list[QuotedDay]:
         return [each for each in self.by_day.get(day, ()) if figure in each.quotes.figures]
 
+    def only(self, quotes: Quotes) -> "WiderMarket":
+        """Return what one of the files tells."""
+        days = self.by_day.items()
+        return WiderMarket({day: [f for f in files if f.quotes is quotes] for day, files in days})
+
     def values(self, figure: str, day: date, keys: Keys) -> Floats:
         """Return a day's figure for each key, from the first file that has it, or NaN."""
         found = np.full(len(keys), np.nan)
         for quotes, row in self.files(figure, day):
             found = np.where(np.isnan(found), quotes.values(figure, row, keys), found)
         return found
+
+    def coverage(self, figure: str, keys: Keys) -> dict[date, int]:
+        """Return how many of these stocks have a figure on each day, in order of time."""
+        return {
+            day: int(np.isfinite(self.values(figure, day, keys)).sum()) for day in self.days(figure)
+        }
 
     def nearest(self, figure: str, key: str, day: date) -> Quote | None:
         """Return a stock's last figure up to a day, or else its first after."""

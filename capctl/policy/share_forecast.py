@@ -7,7 +7,7 @@ float, and the change in the screener's count since last quarter, which holds fo
 
 import calendar
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from enum import IntEnum
@@ -15,7 +15,6 @@ from enum import IntEnum
 import numpy as np
 
 from capctl.arrays import Floats, Ints
-from capctl.rulebook.index import Dates
 from capctl.rulebook.policy import share_policy
 from capctl.rulebook.schedule import first_day
 from capctl.rulebook.share_forecast import Range, forecast_policy
@@ -48,13 +47,8 @@ class UpdateForecast:
     grounds: Ints
 
 
-def cut_off(dates: Dates) -> date:
-    """Return the last day whose filings reach a rebalance's share counts."""
-    return cut_off_in(dates.month)
-
-
-def cut_off_in(month: str) -> date:
-    """Return the cut-off of the rebalance in a month, such as "2025-03"."""
+def cut_off(month: str) -> date:
+    """Return the last day whose filings reach the rebalance of a month, such as "2025-03"."""
     first = first_day(month)
     third_friday = first + timedelta((calendar.FRIDAY - first.weekday()) % 7, weeks=2)
     return third_friday - timedelta(forecast_policy().cut_off_days)
@@ -82,6 +76,16 @@ def _distance(day: date, cut: date) -> float:
 def is_near(day: date, cut: date) -> bool:
     """Whether a file of this day serves about as well as the cut-off's own."""
     return _distance(day, cut) <= forecast_policy().files.median_days
+
+
+def well_covered(stocks: Mapping[date, int]) -> list[date]:
+    """Return the days whose files are of the whole market, given how many members each has.
+
+    A table of a few joiners, or one exchange's file, must not displace a fuller day.
+    """
+    policy = forecast_policy()
+    least = max(policy.scale.least_stocks, policy.files.fullness * max(stocks.values(), default=0))
+    return [day for day, count in stocks.items() if count >= least]
 
 
 def best_days(days: Iterable[date], cut: date, *, last_quarter: bool = False) -> list[date]:

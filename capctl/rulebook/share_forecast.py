@@ -15,6 +15,7 @@ class FileChoice(Strict, frozen=True):
     earliest: int
     earliest_last_quarter: int
     latest: int
+    fullness: float
     median_of: Count
     median_days: int
     split_lag: int

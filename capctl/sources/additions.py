@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from capctl.errors import InputError
 from capctl.market.actions import Action
 from capctl.market.data import UnsizedJoiner
-from capctl.market.moments import taken_in
+from capctl.market.moments import close_of, taken_in
 from capctl.market.timeline import Timeline
 from capctl.market.wider import WiderMarket
 from capctl.notices import Doubt, Notices
@@ -76,7 +76,7 @@ class Additions:
             self.unsized.append(UnsizedJoiner(sector, self._why_unsized(change, size)))
             return None
         doubts = {}
-        if size.upper_bound:
+        if size.upper_bound and not self._is_resized(change):
             worth = f" of {round_money(size.shares * close)}" if close > 0 else ""
             doubts["joiner-size"] = (
                 f"its whole market cap{worth} is only an upper bound on its float"
@@ -91,6 +91,11 @@ class Additions:
             self.doubts[key] = Doubt(code, _OPENING, change.ticker, detail, _REMEDIES[code])
         details = _filled(told) | {"iwf": size.iwf}
         return replace(action, value=size.shares, details=details, evidence=size.evidence)
+
+    def _is_resized(self, change: Change) -> bool:
+        """Whether the user's actions give a joiner's count or IWF by the rebalance."""
+        span = close_of(change.first_open - timedelta(1)), taken_in(self.dates.first_open)
+        return change.key in self.timeline.actions.between(*span).only("shares", "iwf").key
 
     def _close(self, change: Change) -> tuple[float, date | None]:
         """Return a joiner's price and its day. The price is NaN where the other inputs give it."""
@@ -164,10 +169,16 @@ class Additions:
                 f"{self.timeline.snapshots[-1].file}. Give one member's true FMC with --scale."
             )
         lacking = "no file in --market gives" if self.wider else "nothing gives"
-        return (
+        error = (
             f"{change.label}: it joins on {change.first_open}, but {lacking} its size. Give a "
             f"screener's file or a total-market fund's in --market, or {amount}."
         )
+        if self.wider.unused:
+            error += (
+                " These files are not used, since they are of a day after --as-of, or neither a "
+                f"date nor their closes tell their day: {listing(self.wider.unused)}."
+            )
+        return error
 
 
 def _filled(details: dict[str, str]) -> dict[str, str | float]:

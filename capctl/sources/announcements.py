@@ -65,9 +65,7 @@ def read_announcement_files(inputs: Inputs) -> list[Announcement]:
         if isinstance(source, pd.DataFrame):
             found += read_announcements(source, "the announcements DataFrame", inputs.reader)
             continue
-        paths = files_within(Path(source)) if Path(source).is_dir() else [Path(source)]
-        # A browser saves a page's pictures and scripts in a folder beside it.
-        paths = [path for path in paths if not path.parent.name.endswith("_files")]
+        paths = _pages_in(Path(source)) if Path(source).is_dir() else [Path(source)]
         if not paths:
             # A settings file names the folder before S&P has announced anything.
             inputs.notices.record(f"{source} has no announcement in it yet.")
@@ -79,6 +77,15 @@ def read_announcement_files(inputs: Inputs) -> list[Announcement]:
             for file, part in content.unpacked(data, name, _LIMITS):
                 found += read_announcements(part, file, inputs.reader)
     return found
+
+
+def _pages_in(folder: Path) -> list[Path]:
+    """Return a folder's files, less the pictures and scripts that a browser saves beside a page."""
+    return [
+        path
+        for path in files_within(folder)
+        if not any(part.endswith("_files") for part in path.parent.relative_to(folder).parts)
+    ]
 
 
 def changes_for(index: Index, rows: Sequence[Announcement]) -> list[Change]:

@@ -1,6 +1,6 @@
 """Enter the additions and deletions that are announced, or given as options, in market data."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -25,23 +25,24 @@ from capctl.words import listing
 _LATE = timedelta(7)
 
 
-def with_options(announced: Sequence[Change], request: Request, first_open: date) -> list[Change]:
-    """Return the changes with --add and --delete. One that is announced too keeps its date."""
+def with_options(
+    announced: Sequence[Change], request: Request, first_open: date, elsewhere: Collection[str]
+) -> list[Change]:
+    """Return the changes with --add and --delete. One that is announced too keeps its date.
+
+    `elsewhere` has the keys that are announced as joining the parent of any index of the run.
+    """
     for ticker in (each for each in request.add if key_of(each) in map(key_of, request.delete)):
         raise InputError(f"{ticker} is in both --add and --delete.")
     changes = list(announced)
+    latest = {each.key: at for at, each in enumerate(changes) if each.first_open <= first_open}
     options = [Change(first_open, ticker, False, "--delete") for ticker in request.delete]
     options += [Change(first_open, t, True, "--add", given=told) for t, told in request.add.items()]
     for option in options:
-        same = [
-            at
-            for at, each in enumerate(announced)
-            if (each.key, each.joins) == (option.key, option.joins)
-            and each.first_open <= first_open
-        ]
-        if same:
-            changes[same[-1]] = replace(changes[same[-1]], given=option.given)
-        else:
+        at = latest.get(option.key)
+        if at is not None and changes[at].joins == option.joins:
+            changes[at] = replace(changes[at], given=option.given)
+        elif not (option.joins and option.key in elsewhere):
             changes.append(option)
     return changes
 
@@ -54,8 +55,14 @@ def with_changes(
     news: dict[str, Change] = {}
     for change in changes:
         if earlier := news.get(change.key):
-            # A stock that comes and goes again before the rebalance changes nothing.
-            if earlier.joins != change.joins and change.first_open <= first_open:
+            if earlier.joins == change.joins:
+                notices.warn(
+                    "announcement-row",
+                    f"{earlier.place} dates the change of {change.ticker} {earlier.first_open}, "
+                    f"and {change.place} dates it {change.first_open}. The earlier date is used.",
+                )
+            elif change.first_open <= first_open:
+                # A stock that comes and goes again before the rebalance changes nothing.
                 del news[change.key]
         elif _is_news(change, timeline, additions.index, first_open, notices):
             news[change.key] = change

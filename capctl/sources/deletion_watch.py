@@ -21,7 +21,7 @@ def deletion_watch(
         keys = packed(timeline.keys_at(members.security, close_of(day)))
         counts = wider.values("outstanding", day, keys)
         # A file of one exchange, or of a few joiners, cannot tell which members are the smallest.
-        if np.isnan(counts).mean() < forecast_policy().watch.most_missing:
+        if np.isnan(counts).sum() < forecast_policy().watch.most_missing * len(counts):
             break
     else:
         return []

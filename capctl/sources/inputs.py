@@ -88,6 +88,7 @@ class Inputs:
         other = copy.copy(self)
         other.request, other.notices = replace(self.request, **changes), Notices()
         other.reader, other._cache = self.reader.twin(other.notices), dict(self._cache)
+        other._frames = self._frames.copy()
         return other
 
     def read(self, source: Source, shape: Shape, convert: Callable[[Table], T]) -> T:

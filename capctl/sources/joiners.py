@@ -18,6 +18,7 @@ from capctl.market.timeline import Timeline
 from capctl.market.wider import Quote, WiderMarket, same_count
 from capctl.policy.share_forecast import common_scale
 from capctl.sources.announcements import Change
+from capctl.words import listing
 
 # A joiner is weighted at closes of up to this long before it joins.
 _BEFORE_JOINING = timedelta(31)
@@ -47,12 +48,17 @@ def size_of(timeline: Timeline, wider: WiderMarket, change: Change, day: date) -
         count = held.value * scale * split_ratio(timeline, key, held.day, joins)
         if not _has_split_since(timeline, wider, key, held, day):
             return JoinerSize(count, 1.0, f"its float is as in {held.quotes.file}")
+    iwf = wider.nearest("iwf", key, day)
+    if iwf:
+        # A table that gives an IWF is a better guide to the count than a screener is.
+        outstanding = wider.only(iwf.quotes).nearest("outstanding", key, day) or outstanding
     if not outstanding or timeline.snapshots[-1].has_own_scale:
         return None
     count = outstanding.value * split_ratio(timeline, key, outstanding.day, joins)
     file = outstanding.quotes.file
-    if iwf := wider.nearest("iwf", key, day):
-        return JoinerSize(count, iwf.value, f"its shares and IWF are as in {file}")
+    if iwf:
+        files = listing(dict.fromkeys([file, iwf.quotes.file]))
+        return JoinerSize(count, iwf.value, f"its shares and IWF are as in {files}")
     classes = (wider.nearest("outstanding", key_of(each), day) for each in change.classes)
     # A screener gives each class the whole company's count.
     count /= sum(1 for each in classes if each and same_count(each.value, outstanding.value)) or 1

@@ -63,7 +63,8 @@ def dated(
     days: dict[Quotes, date] = {}
     unmatched, strangers = list[Quotes](), list[Quotes]()
     for quotes in (each for each in files if each.days[0] == UNDATED):
-        named = day_in_name(Path(quotes.file))
+        # A mirror's files have the same names each day, so each day needs a folder.
+        named = day_in_name(Path(quotes.file)) or day_in_name(Path(quotes.file).parent)
         if "price" not in quotes.figures:
             days[quotes] = named or newest
             continue
@@ -86,7 +87,8 @@ def dated(
     if by_day:
         span = f"{count(len(by_day), 'day')} from {min(by_day)} to {max(by_day)}"
         notices.record(f"The files about the wider market give {span}.")
-    return WiderMarket(dict(by_day))
+    used = {each.quotes for day in by_day.values() for each in day}
+    return WiderMarket(dict(by_day), [each.file for each in files if each not in used])
 
 
 def _matching_day(

@@ -60,7 +60,8 @@ def _read_folder(inputs: Inputs, folder: Path) -> list[Quotes]:
     """One bad download among many costs only itself."""
     found, paths, name = list[Quotes](), files_within(folder), inputs.label(folder)
     if not paths:
-        inputs.notices.warn("market-file", f"{name} has no files in it.")
+        # A settings file may name the folder before anything has been saved in it.
+        inputs.notices.record(f"{name} has no files in it yet.")
     for number, path in enumerate(paths, 1):
         try:
             found += _read_file(inputs, path)

@@ -62,7 +62,11 @@ def on_market_scale(
     for day in days[:_DAYS_TRIED]:
         lines = timeline.market(close_of(day))
         keys = packed(timeline.keys_at(lines.security, close_of(day)))
-        factor = common_scale(wider.values("outstanding", day, keys) / lines.shares)
+        counts = lines.shares
+        if day == data.counted_on and np.isnan(counts).all():
+            # A snapshot of sizes alone implies counts, at the closes of its own day.
+            counts = lines.stated_fmc / wider.values("price", day, keys)
+        factor = common_scale(wider.values("outstanding", day, keys) / counts)
         if not math.isnan(factor):
             break
     else:

@@ -30,7 +30,9 @@ def with_forecast_updates(
     if not _lacks_updates(data, dates) or not len(members):
         return data
     last = parent.dates(parent.month_before(dates.month) or dates.month)
-    cuts, days = (policy.cut_off(dates), policy.cut_off(last)), wider.days("outstanding")
+    cuts = policy.cut_off(dates.month), policy.cut_off(last.month)
+    keys = packed(timeline.keys_at(members, close_of(data.counted_on)))
+    days = policy.well_covered(wider.coverage("outstanding", keys))
     current_days = policy.best_days(days, cuts[0])
     earlier_days = policy.best_days(set(days) - set(current_days), cuts[1], last_quarter=True)
     _name_best_days(cuts, (current_days, earlier_days), notices)

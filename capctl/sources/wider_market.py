@@ -83,7 +83,9 @@ class WiderSources:
     def for_rebalance(self, data: MarketData, index: Index, dates: Dates) -> MarketData:
         """Return the data with all that is expected at a rebalance of this index's parent."""
         changes = changes_for(index, self._announced)
-        changes = with_options(changes, self.inputs.request, dates.first_open)
+        if (request := self.inputs.request).add or request.delete:
+            joiners = self._joiners(min(data.counted_on, dates.reference_date), dates.first_open)
+            changes = with_options(changes, request, dates.first_open, joiners)
         if not (changes or self.wider or self._files):
             return data
         timeline, parent = self._timeline(data), self.parent
@@ -99,6 +101,11 @@ class WiderSources:
         members = lines.take([not each or takes_parent(index, each) for each in lines.parent])
         watch = deletion_watch(timeline, members, self.wider, dates.effective_date)
         return replace(data, deletion_watch=watch, traded=self._traded(data, dates.effective_date))
+
+    def _joiners(self, after: date, through: date) -> set[str]:
+        """Return the keys that are announced as joining the parent of any index of the run."""
+        changes = (each for index in self.indices for each in changes_for(index, self._announced))
+        return {each.key for each in changes if each.joins and after < each.first_open <= through}
 
     def _with_updates(self, data: MarketData, month: str) -> MarketData:
         if not self._files:
