@@ -155,3 +155,12 @@ def test_real_tables_are_read_as_pages_and_as_pasted_text(day, size, first):
     for separator in SEPARATORS:
         assert changes(pasted(cells, separator)) == (rows, [])
         assert changes(pasted(cells[1:], separator)) == (rows, [])
+
+
+def test_a_footnotes_mark_does_not_join_a_ticker():
+    assert changes(page(ROWS).replace("BXE", "BXE<sup>1</sup>")) == (EXPECTED, [])
+
+
+def test_a_page_that_is_cut_off_inside_the_table_is_refused():
+    with pytest.raises(InputError, match="cut off"):
+        changes(page(ROWS).partition("Umber")[0])

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from capctl.errors import InputError
-from capctl.index.members import takes_parent
+from capctl.index.parents import takes_parent
 from capctl.index.result import Rebalance
 from capctl.index.setting import Setting
 from capctl.market.actions import Action
@@ -18,7 +18,7 @@ from capctl.words import listing, money, suggestion
 _FEW = 10
 
 
-def refuse_strangers(request: Request, setting: Setting, dates: Dates) -> None:
+def refuse_unknown_deletions(request: Request, setting: Setting, dates: Dates) -> None:
     """Refuse a --delete of a stock that no input has."""
     for ticker in request.delete:
         known = _market_before(setting, dates).ticker

@@ -40,7 +40,7 @@ def results_of(inputs: Inputs, indices: Sequence[Index]) -> list[Rebalance]:
 
     def result_of(index: Index, dates: Dates) -> Rebalance:
         setting = settings.for_rebalance(index, dates)
-        entries.refuse_strangers(request, setting, dates)
+        entries.refuse_unknown_deletions(request, setting, dates)
         day = price_date(setting, dates.reference_date, prices_named=bool(request.prices))
         given = settings.holdings(setting, day)
         return quarterly_rebalance(setting, dates, given, day, request.shock)

@@ -22,15 +22,16 @@ _NEAR_MISS_SESSIONS = 5
 # An index's fund holds about as many stocks as the index has companies: a few more for share
 # classes and spin-offs, or a few less. A smaller file may be an excerpt, and is let pass.
 _FEWEST, _MOST, _FAR_MORE = 0.98, 1.05, 1.25
+# A count that changes by more than this factor is probably on another scale, or is the change.
+_ODD_FACTOR = 5
+# Hardly any company has joined an index at 1.5 times the size of its 95th percentile.
+_LARGE_QUANTILE, _FAR_LARGER = 0.95, 1.5
 
 
 def price_date(setting: Setting, reference: date, *, prices_named: bool) -> date:
     """Return the day whose closes serve for a reference date: itself, or else the newest known."""
-    timeline, prices, snapshot = (
-        setting.timeline,
-        setting.timeline.prices,
-        setting.timeline.snapshots[-1],
-    )
+    timeline = setting.timeline
+    prices, snapshot = timeline.prices, timeline.snapshots[-1]
     day, own = prices.last_day_by(reference), timeline.calendar.on_or_before(snapshot.day)
     if prices_named and day is None:
         raise InputError(
@@ -120,6 +121,7 @@ def vet_parent(setting: Setting) -> None:
 
 
 def vet_ownership(setting: Setting, month: str) -> None:
+    """Refuse a fund's unscaled holdings where a cap needs each company's size in dollars."""
     snapshot = setting.timeline.snapshots[-1]
     owns = any(getattr(step, "ownership", None) for step in setting.index.steps(month))
     if (
@@ -182,7 +184,7 @@ def vet_actions(setting: Setting, members: Ints, after: int, through: int) -> No
     for action in sizing.take(np.isnan(before) & listed):
         raise action.error(f"`{action.kind}` needs a price and a share count, not FMC alone.")
     factors = sizing.value / before
-    odd = sizing.are("shares") & ((factors < 0.2) | (factors > 5))
+    odd = sizing.are("shares") & ((factors < 1 / _ODD_FACTOR) | (factors > _ODD_FACTOR))
     for action, factor in zip(sizing.take(odd), factors[odd], strict=True):
         if action.row:
             warn(
@@ -196,6 +198,7 @@ def vet_actions(setting: Setting, members: Ints, after: int, through: int) -> No
 
 
 def _vet_scale(setting: Setting, snapshot: Snapshot, told: Actions) -> None:
+    """Check that the user's counts and IWFs can be on the same scale as the snapshot's."""
     timeline, file = setting.timeline, snapshot.file
     if snapshot.is_fund or np.isnan(snapshot.lines.shares).all():
         for action in told.only("iwf"):
@@ -209,10 +212,8 @@ def _vet_scale(setting: Setting, snapshot: Snapshot, told: Actions) -> None:
     for action in (each for each in counts if each.kind == "add"):
         market = timeline.lines(action.moment, action.date)
         own = market.security == action.security
-        # Hardly any company has joined an index among its largest twentieth.
-        if own.any() and market.fmc[own][0] > 1.5 * np.nanquantile(
-            np.append(market.fmc[~own], 0), 0.95
-        ):
+        large = np.nanquantile(np.append(market.fmc[~own], 0), _LARGE_QUANTILE)
+        if own.any() and market.fmc[own][0] > large * _FAR_LARGER:
             share = percent(market.fmc[own][0] / np.nansum(market.fmc))
             setting.notices.warn(
                 "addition-size",
@@ -228,6 +229,7 @@ def _vet_scale(setting: Setting, snapshot: Snapshot, told: Actions) -> None:
 
 
 def _vet_newcomer(setting: Setting, action: Action, members: Ints) -> None:
+    """Say if an addition or a spin-off is, or may be, a company that the market has already."""
     timeline, details = setting.timeline, action.details
     if details.get("new") is False:
         setting.notices.note(

@@ -20,7 +20,7 @@ from capctl.words import listing
 
 
 class Current(NamedTuple):
-    """The index at the prices' day, the file that it came from, and what is in doubt about it."""
+    """An index's holdings at the day of the closes, the file that gave them, and their doubts."""
 
     held: Holdings | None = None
     as_given: Holdings | None = None

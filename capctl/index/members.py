@@ -1,28 +1,29 @@
 """An index's test of membership."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
 from capctl import gics
 from capctl.arrays import Ints, Mask, Texts
 from capctl.errors import InputError
+from capctl.index.parents import parent_fits, usual_parent
 from capctl.market.dated import pair, unpair
 from capctl.market.lines import Lines, MemberList, Snapshot
 from capctl.market.moments import close_of, day_of, taken_in
 from capctl.market.timeline import Timeline
 from capctl.rulebook.index import Index
-from capctl.rulebook.parents import parent_sizes
 from capctl.rulebook.policy import parent_codes
 from capctl.tables.table import bad_rows
-from capctl.words import count, fold, listing
+from capctl.words import count, listing
 
 # No sector of a headline index has this many lines, so a longer file is a whole market.
 _MOST_WITHOUT_SECTORS = 200
+# If this part of a fund's lines are in the index, the fund tracks the index and not its parent.
+_NEARLY_ALL = 0.9
 
 
 def _among(labels: Texts, wanted: Collection[str]) -> Mask:
@@ -37,7 +38,7 @@ class Members:
     lists: Sequence[MemberList]
     # The day whose tickers an undated list has.
     today: date
-    # What the index is known to have held, which needs no sector to show that it belongs.
+    # The securities that the index is known to have held. They belong even without a sector.
     vouched: frozenset[int] = frozenset()
 
     @property
@@ -72,7 +73,7 @@ class Members:
         )
 
     def at(self, moment: int) -> Ints:
-        """The securities that belong at a moment."""
+        """Return the securities that belong at a moment."""
         lines = self.timeline.market(moment)
         members: Ints = lines.security[self._test(lines, moment)]
         if not len(members):
@@ -84,7 +85,7 @@ class Members:
         return members
 
     def changes(self, after: int, through: int) -> list[tuple[int, int, bool]]:
-        """Each (moment, security, whether it then belongs) at which one joins or leaves."""
+        """Return each entry and exit in order, as (moment, security, whether it joins)."""
         timeline, everyone = self.timeline, np.arange(len(self.timeline))
         days = (*self.index.sector_change_days, *(each.start for each in self.lists[1:]))
         turns = sorted({at for day in days if day and after < (at := taken_in(day)) <= through})
@@ -102,7 +103,7 @@ class Members:
 
     def _test(self, lines: Lines, moment: int) -> Mask:
         mask = self._in_list(moment)[lines.security] if self.lists else np.ones(len(lines), bool)
-        # Where the snapshot does not tell, an action still may.
+        # An action may give a parent or a sector, though the snapshot has no such column.
         if self.index.definition.parents or self.index.definition.except_parents:
             mask &= self._in_parent(lines, mask)
         if self.index.definition.members:
@@ -115,7 +116,7 @@ class Members:
 
     @cached_property
     def _listed(self) -> list[Mask]:
-        """A member stays one under a new ticker, and brings in what it spins off."""
+        """A mask of the securities on each list, with their later tickers and their spin-offs."""
         timeline, masks = self.timeline, []
         securities = timeline.securities
         renamed = {each.security for each in securities.events if each.kind == "rename"}
@@ -141,7 +142,7 @@ class Members:
         blank: Mask = lines.parent == ""
         if not self.by_parent:
             return mask | blank
-        lost = self._unexcused(lines, blank & candidates, "parent")
+        lost = self._unplaced(lines, blank & candidates, "parent")
         if not self.index.definition.parents:
             return mask | blank
         if lost.any():
@@ -154,7 +155,7 @@ class Members:
 
     def _has_parent(self, label: str) -> bool:
         definition = self.index.definition
-        verdict = _parent_fits(label, definition.parents, definition.except_parents)
+        verdict = parent_fits(label, definition.parents, definition.except_parents)
         if verdict is None:
             codes = listing(dict.fromkeys(parent_codes().values()), None, "or")
             raise InputError(f'{self._file}: the parent "{label}" is none of {codes}.')
@@ -167,12 +168,12 @@ class Members:
         unknown = ~_among(lines.sector, gics.LABELS)
         if not self.by_sector:
             return mask | unknown
-        if (lost := self._unexcused(lines, unknown & candidates, "sector")).any():
+        if (lost := self._unplaced(lines, unknown & candidates, "sector")).any():
             self._report_lost(lines.take(lost))
         return mask | (unknown & ~lost)
 
-    def _unexcused(self, lines: Lines, blank: Mask, column: str) -> Mask:
-        """The lines that lack a column and are not known members. An addition may not lack it."""
+    def _unplaced(self, lines: Lines, blank: Mask, column: str) -> Mask:
+        """Return the `blank` lines that are not known members. Refuse an addition among them."""
         blank = blank & ~np.isin(lines.security, list(self.vouched))
         for security in lines.security[blank].tolist():
             if (entry := self.timeline.closes.entries.get(security)) and entry.row:
@@ -181,16 +182,16 @@ class Members:
 
     def _sectors(self, day: date) -> set[str]:
         present, wanted = self._sectors_present, set(self.index.sectors_on(day))
-        fifty = {gics.COMMUNICATION, gics.TELECOM}
-        if wanted & fifty:
+        renamed = {gics.COMMUNICATION, gics.TELECOM}
+        if wanted & renamed:
             wanted.add(gics.EITHER)
             if gics.COMMUNICATION not in present:
                 wanted.add(gics.TELECOM)
             # Snapshots from both sides of the change of 2018 have both names, and rightly.
-            for other in (fifty - wanted) & present if len(self.timeline.snapshots) == 1 else ():
+            for other in (renamed - wanted) & present if len(self.timeline.snapshots) == 1 else ():
                 self.timeline.notices.warn(
                     "not-gics",
-                    f"At that time {self.index.id} takes {(fifty - {other}).pop()}, so it leaves "
+                    f"At that time {self.index.id} takes {(renamed - {other}).pop()}, so it leaves "
                     f"out the lines in {other}. Check that the sectors are those of that date.",
                 )
         return wanted
@@ -212,7 +213,7 @@ class Members:
         raise InputError("\n  ".join([head, *rows, hint]))
 
     def comment(self, after: int, through: int) -> None:
-        """Say how the members were told, where that is not plain."""
+        """Check the choice of members between two moments, and say what had to be assumed."""
         timeline, index, file = self.timeline, self.index, self._file
         notices = timeline.notices
         if self.lists:
@@ -242,7 +243,7 @@ class Members:
         if (
             partial
             and first.is_fund
-            and _MOST_WITHOUT_SECTORS >= len(members) >= 0.9 * len(first.lines)
+            and _MOST_WITHOUT_SECTORS >= len(members) >= _NEARLY_ALL * len(first.lines)
         ):
             notices.warn(
                 "already-capped",
@@ -251,7 +252,7 @@ class Members:
                 "fund's holdings in its place, such as IVV's for a sector of the S&P 500, and this "
                 "file as --current.",
             )
-        parents, usual = index.definition.parents, next(iter(parent_codes().values()))
+        parents, usual = index.definition.parents, usual_parent()
         unusual = index.definition.except_parents or (parents and usual not in parents)
         if unusual and not self.by_parent and not self.lists:
             whole = listing(parents, last="or") or index.id
@@ -287,29 +288,3 @@ class Members:
             notices.warn(
                 "members-list", f"{self.index.id} lists {names}, but {self._file} does not."
             )
-
-
-def takes_parent(index: Index, label: str) -> bool:
-    """Whether an index draws on a parent, as a snapshot's `parent` column would name it.
-
-    One that names no parent draws on the usual one, unless it has its own list of members.
-    """
-    definition = index.definition
-    parents = definition.parents
-    if not (parents or definition.except_parents or definition.own_members):
-        usual = next(iter(parent_codes().values()))
-        parents = usual, *(name for name, size in parent_sizes().items() if size.within == usual)
-    return bool(_parent_fits(label, parents, definition.except_parents))
-
-
-@cache
-def _parent_fits(label: str, parents: tuple[str, ...], others: tuple[str, ...]) -> bool | None:
-    """None for a label that is no known index, where the rulebook names only known ones."""
-    codes = parent_codes()
-    wanted, barred = (
-        {codes.get(fold(name), fold(name)) for name in names} for names in (parents, others)
-    )
-    tags = {codes.get(tag, tag) for tag in map(fold, re.split(r"[;,|+/]", label)) if tag}
-    if wanted | barred <= set(codes.values()) and not tags <= set(codes.values()):
-        return None
-    return (not wanted or bool(tags & wanted)) and not tags & barred

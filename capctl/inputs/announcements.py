@@ -1,7 +1,7 @@
 """S&P's table of additions and deletions, as a saved page, pasted text or a spreadsheet.
 
-Copying loses the table's cells as often as not, so a row is known by its action, and its other
-parts by where they stand beside that.
+Pasted text often loses the borders between cells. So a row is found by the word for its action,
+such as "Addition", and its other fields by their places before and after that word.
 """
 
 import re

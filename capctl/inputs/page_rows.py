@@ -6,7 +6,6 @@ import email
 import io
 import re
 from collections.abc import Callable
-from html.parser import HTMLParser
 
 import pandas as pd
 
@@ -18,14 +17,16 @@ from capctl.tables.reader import Reader
 # A row's line or number in the file, and its cells.
 TextRow = tuple[int, list[str]]
 _DELIMITERS = "\t|;,"
-_PAGE = re.compile(rb"<(?:table|tr|html|body)\b", re.IGNORECASE)
 _PAGE_IN_ONE_FILE = re.compile(rb"^Content-Type: multipart/related", re.IGNORECASE | re.MULTILINE)
 
 
 def rows_of(
     data: bytes | pd.DataFrame, file: str, reader: Reader, is_cell: Callable[[str], bool]
 ) -> list[TextRow]:
-    """Return every row. A line of text is split by a delimiter that leaves a cell of `is_cell`."""
+    """Return the rows of all the file's tables, as text.
+
+    A line of plain text is split by the first delimiter that yields a cell which `is_cell` knows.
+    """
     if isinstance(data, pd.DataFrame):
         return _frame_rows(data)
     kind = content.format_of(data, file)
@@ -36,12 +37,9 @@ def rows_of(
         sheets = workbooks.sheets_of(data, file, reader.sheet, old=kind == "xls")
     else:
         data = as_utf8(_unwrapped(data), file, reader.encoding, reader.notices)
-        if b"office:spreadsheet" in data[:4000] and b"Workbook" in data[:4000]:
-            sheets = markup.sheets_of(data, file, reader.sheet)
-        elif _PAGE.search(data):
-            return _PageParser.rows_in(data.decode())
-        else:
+        if not markup.is_markup(data):
             return [(place, _split(line, is_cell)) for place, line in _lines(data.decode())]
+        sheets = markup.sheets_of(data, file, reader.sheet)
     return [(at, list(map(text_of, row))) for rows in sheets.values() for at, row in rows]
 
 
@@ -79,36 +77,3 @@ def _split(line: str, is_cell: Callable[[str], bool]) -> list[str]:
             if sum(map(bool, cells)) > 1 and any(map(is_cell, cells)):
                 return cells
     return [text_of(line)]
-
-
-class _PageParser(HTMLParser):
-    """Collects the rows of every table in a page. `colspan` is ignored, as S&P's is erratic."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.rows: list[TextRow] = []
-        self._in_cell = False
-
-    @classmethod
-    def rows_in(cls, page: str) -> list[TextRow]:
-        parser = cls()
-        parser.feed(page)
-        return [(place, list(map(text_of, cells))) for place, cells in parser.rows]
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        if tag == "tr":
-            self.rows.append((self.getpos()[0], []))
-            self._in_cell = False
-        elif tag in ("td", "th") and self.rows:
-            self.rows[-1][1].append("")
-            self._in_cell = True
-        elif tag in ("br", "p", "div"):
-            self.handle_data(" ")
-
-    def handle_endtag(self, tag: str) -> None:
-        if tag in ("td", "th", "tr", "table"):
-            self._in_cell = False
-
-    def handle_data(self, data: str) -> None:
-        if self._in_cell:
-            self.rows[-1][1][-1] += data

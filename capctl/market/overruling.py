@@ -19,6 +19,8 @@ from capctl.words import listing
 _NEAR_DAYS = 7
 # Two sources of one close differ by less than this, as a logarithm.
 _APART = 0.02
+# A fund's files seldom have more wrong closes of one stock than this.
+_MOST_CORRECTIONS = 4
 
 
 def _claims(action: Action) -> set[tuple[str, str]]:
@@ -44,7 +46,10 @@ def _same_time(given: Action, derived: Action) -> bool:
 def overruled(
     findings: Sequence[Action], own: Sequence[Action]
 ) -> tuple[list[Action], list[Action]]:
-    """Return the findings that stand, and the user's actions with the details that they lacked."""
+    """Return the derived actions that the user's do not replace, and the user's own.
+
+    An addition or spin-off of the user's takes any details that it lacks from the one it replaces.
+    """
     actions = list(own)
     if not actions:
         return list(findings), actions
@@ -87,37 +92,33 @@ def overruled_closes(archive: Prices, own: Prices) -> Prices:
             f"{own.file} has prices for none of the tickers in {archive.file}. It has "
             f"{listing(own.column_of, 3)}."
         )
-    days = np.union1d(archive.ordinals, own.ordinals)
-    column_of = {key: at for at, key in enumerate({**archive.column_of, **own.column_of})}
+    found, given = archive.aligned(own)
+    _refuse_adjusted(found, given)
+    merged = given.filled(found)
+    assert merged.bases is not None
+    # A correction brings a close nearer to the one before it. What does not may be a slip itself.
+    before = np.roll(found.closes, 1, axis=0)
+    before[0] = found.closes[1]
+    nearer = _distance(given.closes, before) < _distance(found.closes, before)
+    apart = _distance(given.closes, found.closes) > _APART
+    merged.bases[apart & ~nearer & (found.bases == Basis.OBSERVED)] = Basis.DOUBTFUL
+    return replace(merged, file=f"{archive.file} and {own.file}")
 
-    def spread(prices: Prices, values: Floats) -> Floats:
-        matrix = np.full((len(days) + 1, len(column_of) + 1), np.nan)
-        cells = np.ix_(
-            days.searchsorted(prices.ordinals),
-            np.array([column_of[key] for key in prices.column_of]),
-        )
-        matrix[cells] = values[:-1, list(prices.column_of.values())]
-        return matrix
 
-    ours, theirs = spread(archive, archive.closes), spread(own, own.closes)
-    gaps = np.abs(np.log(theirs / ours))
+def _distance(one: Floats, other: Floats) -> Floats:
+    return np.abs(np.log(one / other))
+
+
+def _refuse_adjusted(archive: Prices, own: Prices) -> None:
+    """Refuse a stock whose closes differ too often to be corrections. The two are aligned."""
+    gaps = _distance(own.closes, archive.closes)
     apart = gaps > _APART
-    for column in np.flatnonzero(
-        apart.sum(axis=0) > np.minimum(np.isfinite(gaps).sum(axis=0) / 2, 4).clip(1)
-    )[:1]:
+    allowed = (np.isfinite(gaps).sum(axis=0) / 2).clip(1, _MOST_CORRECTIONS)
+    for column in np.flatnonzero(apart.sum(axis=0) > allowed):
         row = apart[:, column].argmax()
         raise InputError(
-            f"{list(column_of)[column]} is {ours[row, column]:g} in {archive.file} but "
-            f"{theirs[row, column]:g} in {own.file} on {date.fromordinal(days[row])}, and differs "
-            f"on {apart[:, column].sum()} days in all. Give closes that are not adjusted."
+            f"{list(own.column_of)[column]} is {archive.closes[row, column]:g} in {archive.file} "
+            f"but {own.closes[row, column]:g} in {own.file} on "
+            f"{date.fromordinal(own.ordinals[row])}, and differs on {apart[:, column].sum()} days "
+            "in all. Give closes that are not adjusted."
         )
-    volumes = None if own.volumes is None else spread(own, own.volumes)
-    closes = np.where(np.isnan(theirs), ours, theirs)
-    assert archive.bases is not None
-    bases = np.where(np.isnan(theirs), spread(archive, archive.bases), Basis.GIVEN)
-    # A correction brings a close nearer to the one before it. What does not may be a slip itself.
-    before = np.roll(ours, 1, axis=0)
-    before[0] = ours[1]
-    nearer = np.abs(np.log(theirs / before)) < np.abs(np.log(ours / before))
-    bases[apart & ~nearer & (spread(archive, archive.bases) == Basis.OBSERVED)] = Basis.DOUBTFUL
-    return Prices(f"{archive.file} and {own.file}", days, column_of, closes, volumes, bases=bases)

@@ -10,6 +10,11 @@ from capctl.arrays import Floats, Ints
 from capctl.market.basis import Basis
 from capctl.market.lines import Lines
 
+# A snapshot's price is a close if it is this near to it, relatively.
+_SAME = 1e-6
+# This many stocks tell one day from another as well as all of them do.
+_SAMPLE = 200
+
 
 @dataclass(frozen=True)
 class Prices:
@@ -26,6 +31,14 @@ class Prices:
     undated: bool = False
     # The `Basis` of each close. With none, the user gave them all.
     bases: Floats | None = None
+
+    @classmethod
+    def observed(cls, ordinals: Ints, keys: Iterable[str], closes: Floats) -> "Prices":
+        """Return published closes, from a matrix that has no spare row or column."""
+        closes = np.pad(closes, (0, 1), constant_values=np.nan)
+        column_of = {key: at for at, key in enumerate(keys)}
+        bases = np.full(closes.shape, float(Basis.OBSERVED))
+        return cls("", ordinals, column_of, closes, bases=bases)
 
     def __bool__(self) -> bool:
         return bool(len(self.ordinals))
@@ -53,21 +66,39 @@ class Prices:
             bases=None if self.bases is None else self.bases[rows],
         )
 
-    def filled(self, column_of: dict[str, int], closes: Floats, basis: Basis) -> "Prices":
-        """Return these closes with their gaps filled from another matrix of the same days."""
-        known = dict(self.column_of)
-        columns = [known.setdefault(key, len(known)) for key in column_of]
-        more = (0, 0), (0, len(known) - len(self.column_of))
-        own = np.pad(self.closes, more, constant_values=np.nan)
+    def filled(self, other: "Prices") -> "Prices":
+        """Return these closes with their gaps filled from the other's, each with its own basis."""
+        ours, theirs = self.aligned(other)
+        assert ours.bases is not None and theirs.bases is not None
+        gaps = np.isnan(ours.closes) & ~np.isnan(theirs.closes)
+        closes = np.where(gaps, theirs.closes, ours.closes)
+        return replace(ours, closes=closes, bases=np.where(gaps, theirs.bases, ours.bases))
+
+    def aligned(self, other: "Prices") -> tuple["Prices", "Prices"]:
+        """Return both sets of prices with the same rows and columns."""
+        days, keys = np.union1d(self.ordinals, other.ordinals), self.column_of | other.column_of
+        return self._on_grid(days, keys), other._on_grid(days, keys)
+
+    def _on_grid(self, ordinals: Ints, keys: Iterable[str]) -> "Prices":
+        """Return these prices laid out on more days and keys, with each close's basis stated."""
+        column_of = {key: at for at, key in enumerate(keys)}
+        columns = np.array([column_of[key] for key in self.column_of], dtype=np.intp)
+        cells = np.ix_(ordinals.searchsorted(self.ordinals), columns)
+
+        def spread(values: Floats) -> Floats:
+            matrix = np.full((len(ordinals) + 1, len(column_of) + 1), np.nan)
+            matrix[cells] = values[:-1, list(self.column_of.values())]
+            return matrix
+
         bases = np.full(self.closes.shape, float(Basis.GIVEN)) if self.bases is None else self.bases
-        bases, theirs = np.pad(bases, more), closes[:, list(column_of.values())]
-        gaps = np.isnan(own[:, columns]) & ~np.isnan(theirs)
-        own[:, columns] = np.where(gaps, theirs, own[:, columns])
-        bases[:, columns] = np.where(gaps, basis, bases[:, columns])
-        volumes = (
-            None if self.volumes is None else np.pad(self.volumes, more, constant_values=np.nan)
+        return replace(
+            self,
+            ordinals=ordinals,
+            column_of=column_of,
+            closes=spread(self.closes),
+            volumes=None if self.volumes is None else spread(self.volumes),
+            bases=spread(bases),
         )
-        return replace(self, column_of=known, closes=own, volumes=volumes, bases=bases)
 
     def columns(self, keys: Iterable[str]) -> Ints:
         return np.array([self.column_of.get(key, -1) for key in keys], dtype=np.intp)
@@ -79,15 +110,15 @@ class Prices:
         row = self.ordinals.searchsorted(day.toordinal(), "right")
         return date.fromordinal(self.ordinals[row - 1]) if row else None
 
+    def matches(self, columns: Ints, prices: Floats, within: Floats | float) -> tuple[Ints, Ints]:
+        """Return for each day how many of the prices are its closes, and how many it could test."""
+        gaps = np.abs(self.closes[:-1, columns] - prices)
+        return (gaps <= within).sum(axis=1), (~np.isnan(gaps)).sum(axis=1)
+
     def days_matching(self, lines: Lines) -> list[date]:
-        """The days whose closes are these lines' prices."""
-        sample = slice(None, None, max(1, len(lines) // 200))
-        columns, own = self.columns(lines.key[sample]), lines.price[sample]
-        # A few stocks rule out most days.
-        rows = np.flatnonzero(
-            ~(np.abs(self.closes[:-1, columns[:8]] / own[:8] - 1) > 1e-6).any(axis=1)
-        )
-        gaps = np.abs(self.closes[np.ix_(rows, columns)] / own - 1)
-        enough = (~np.isnan(gaps)).sum(axis=1) * 2 > gaps.shape[1]
-        same = enough & ~(gaps > 1e-6).any(axis=1)
-        return [date.fromordinal(day) for day in self.ordinals[rows[same]]]
+        """Return the days that have closes for most of these lines, all equal to their prices."""
+        sample = slice(None, None, max(1, len(lines) // _SAMPLE))
+        prices = lines.price[sample]
+        same, tested = self.matches(self.columns(lines.key[sample]), prices, prices * _SAME)
+        matching = (same == tested) & (tested * 2 > len(prices))
+        return [date.fromordinal(day) for day in self.ordinals[matching]]

@@ -17,7 +17,7 @@ from capctl.market.wider import WiderMarket
 from capctl.notices import Doubt, Notices
 from capctl.rulebook.index import Dates, Index
 from capctl.sources import joiners
-from capctl.sources.announcements import Change
+from capctl.sources.announcements import ParentChange
 from capctl.words import listing, money, round_money
 
 _OPENING = "The weights of these joiners rest on assumptions"
@@ -51,7 +51,7 @@ class Additions:
         known = timeline.prices.last_day_by(reference) or own
         return max(known, own) if own <= reference else known
 
-    def action(self, change: Change) -> Action | None:
+    def action(self, change: ParentChange) -> Action | None:
         """Return a joiner's action. One that nothing sizes has none, and goes in `unsized`."""
         key, day = change.key, change.first_open
         known, parent = self.timeline.line_of(key, taken_in(day)), self._parent(change)
@@ -92,12 +92,12 @@ class Additions:
         details = _filled(told) | {"iwf": size.iwf}
         return replace(action, value=size.shares, details=details, evidence=size.evidence)
 
-    def _is_resized(self, change: Change) -> bool:
+    def _is_resized(self, change: ParentChange) -> bool:
         """Whether the user's actions give a joiner's count or IWF by the rebalance."""
         span = close_of(change.first_open - timedelta(1)), taken_in(self.dates.first_open)
         return change.key in self.timeline.actions.between(*span).only("shares", "iwf").key
 
-    def _close(self, change: Change) -> tuple[float, date | None]:
+    def _close(self, change: ParentChange) -> tuple[float, date | None]:
         """Return a joiner's price and its day. The price is NaN where the other inputs give it."""
         prices = self.timeline.prices
         own = prices.closes[:-1, prices.column_of.get(change.key, -1)]
@@ -109,7 +109,7 @@ class Additions:
         # The result says for itself which other day's close it takes from --prices.
         return math.nan, self._day if (own > 0).any() else None
 
-    def _sector(self, change: Change, held_as: str) -> str:
+    def _sector(self, change: ParentChange, held_as: str) -> str:
         """Return a joiner's sector. S&P's tables have had wrong ones, so a fund's comes first."""
         if change.given.sector:
             return change.given.sector
@@ -121,7 +121,7 @@ class Additions:
             )
         return held_as or change.sector
 
-    def _only_sector(self, change: Change) -> str:
+    def _only_sector(self, change: ParentChange) -> str:
         """Return the one sector that the run's indices take, if they take any."""
         sectors = {name for index in self.indices for name in index.sectors_on(change.first_open)}
         if len(sectors) > 1:
@@ -133,7 +133,7 @@ class Additions:
             )
         return next(iter(sectors), "")
 
-    def _parent(self, change: Change) -> dict[str, str]:
+    def _parent(self, change: ParentChange) -> dict[str, str]:
         """Return the joiner's parent as a detail, if the snapshot tells parents apart."""
         has_column = any(self.timeline.snapshots[-1].lines.parent)
         if not change.is_option:
@@ -159,7 +159,7 @@ class Additions:
                 "file in --market."
             )
 
-    def _why_unsized(self, change: Change, size: joiners.JoinerSize | None) -> str:
+    def _why_unsized(self, change: ParentChange, size: joiners.JoinerSize | None) -> str:
         amount = f"give its FMC, as in --add {change.ticker}=24bn"
         if size:
             return f"{change.label}: nothing gives its close. Give it in --prices, or {amount}."

@@ -1,6 +1,5 @@
 """Read --announcements, and find what they mean for one index."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from capctl.index.members import takes_parent
+from capctl.index.parents import takes_parent
 from capctl.inputs.announcements import Announcement, read_announcements
 from capctl.market.tickers import key_of
 from capctl.option_values import Addition
@@ -28,7 +27,7 @@ _NO_INDEX = "none"
 
 
 @dataclass(frozen=True)
-class Change:
+class ParentChange:
     """A stock that joins or leaves an index's parent, by an announcement or by an option."""
 
     first_open: date
@@ -70,11 +69,9 @@ def read_announcement_files(inputs: Inputs) -> list[Announcement]:
             # A settings file names the folder before S&P has announced anything.
             inputs.notices.record(f"{source} has no announcement in it yet.")
         for path in paths:
-            name = inputs.label(path)
-            data = content.read_bytes(path, name, _LIMITS)
             inputs.paths_read.append(path)
-            inputs.reader.hashes[_LIMITS.kind, name] = hashlib.sha256(data).hexdigest()
-            for file, part in content.unpacked(data, name, _LIMITS):
+            data, _ = inputs.read_bytes(path, _LIMITS)
+            for file, part in content.unpacked(data, inputs.label(path), _LIMITS):
                 found += read_announcements(part, file, inputs.reader)
     return found
 
@@ -88,7 +85,7 @@ def _pages_in(folder: Path) -> list[Path]:
     ]
 
 
-def changes_for(index: Index, rows: Sequence[Announcement]) -> list[Change]:
+def changes_for(index: Index, rows: Sequence[Announcement]) -> list[ParentChange]:
     """Return the stocks that enter or leave an index's parent, in order of time.
 
     A stock's rows of one day are one move, which is nothing to an index that takes both its ends.
@@ -104,7 +101,7 @@ def changes_for(index: Index, rows: Sequence[Announcement]) -> list[Change]:
             row = move.get(end, next(iter(move.values())))
             told = becomes, row.name, row.sector, row.classes
             changes.append(
-                Change(row.first_open, row.ticker, joins, f"{row.file}, {row.row}", *told)
+                ParentChange(row.first_open, row.ticker, joins, f"{row.file}, {row.row}", *told)
             )
     return changes
 

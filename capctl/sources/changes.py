@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from capctl.errors import InputError
-from capctl.index.members import takes_parent
+from capctl.index.parents import takes_parent
 from capctl.market.actions import Action, Actions
 from capctl.market.basis import Basis
 from capctl.market.data import MarketData
@@ -18,7 +18,7 @@ from capctl.notices import Notices
 from capctl.request import Request
 from capctl.rulebook.index import Index
 from capctl.sources.additions import Additions
-from capctl.sources.announcements import Change
+from capctl.sources.announcements import ParentChange
 from capctl.words import listing
 
 # A fund may trade a change up to this long after its announced date.
@@ -26,8 +26,11 @@ _LATE = timedelta(7)
 
 
 def with_options(
-    announced: Sequence[Change], request: Request, first_open: date, elsewhere: Collection[str]
-) -> list[Change]:
+    announced: Sequence[ParentChange],
+    request: Request,
+    first_open: date,
+    elsewhere: Collection[str],
+) -> list[ParentChange]:
     """Return the changes with --add and --delete. One that is announced too keeps its date.
 
     `elsewhere` has the keys that are announced as joining the parent of any index of the run.
@@ -36,8 +39,10 @@ def with_options(
         raise InputError(f"{ticker} is in both --add and --delete.")
     changes = list(announced)
     latest = {each.key: at for at, each in enumerate(changes) if each.first_open <= first_open}
-    options = [Change(first_open, ticker, False, "--delete") for ticker in request.delete]
-    options += [Change(first_open, t, True, "--add", given=told) for t, told in request.add.items()]
+    options = [ParentChange(first_open, ticker, False, "--delete") for ticker in request.delete]
+    options += [
+        ParentChange(first_open, t, True, "--add", given=told) for t, told in request.add.items()
+    ]
     for option in options:
         at = latest.get(option.key)
         if at is not None and changes[at].joins == option.joins:
@@ -48,11 +53,11 @@ def with_options(
 
 
 def with_changes(
-    data: MarketData, changes: Sequence[Change], additions: Additions, notices: Notices
+    data: MarketData, changes: Sequence[ParentChange], additions: Additions, notices: Notices
 ) -> MarketData:
     """Return the data with the changes that it does not have already."""
     timeline, first_open = additions.timeline, additions.dates.first_open
-    news: dict[str, Change] = {}
+    news: dict[str, ParentChange] = {}
     for change in changes:
         if earlier := news.get(change.key):
             if earlier.joins == change.joins:
@@ -91,9 +96,9 @@ def with_changes(
 
 
 def _is_news(
-    change: Change, timeline: Timeline, index: Index, first_open: date, notices: Notices
+    change: ParentChange, timeline: Timeline, index: Index, first_open: date, notices: Notices
 ) -> bool:
-    """Whether a change bears on the rebalance, and the other inputs lack it."""
+    """Whether a change takes effect by the rebalance, and the other inputs do not show it yet."""
     day, snapshot, counted = change.first_open, timeline.snapshots[-1], timeline.data.counted_on
     # An amount overrules the size that an archive shows, and an idle --delete is refused later.
     if (change.given.fmc and day == first_open) or (change.is_option and not change.joins):
@@ -129,7 +134,7 @@ def _is_member(timeline: Timeline, index: Index, key: str, day: date) -> bool:
     return any(not parent or takes_parent(index, parent) for parent in parents)
 
 
-def _is_stranger(timeline: Timeline, change: Change) -> bool:
+def _is_stranger(timeline: Timeline, change: ParentChange) -> bool:
     """Whether a fund that covers a stock's sector has never held the stock."""
     snapshot = timeline.snapshots[-1]
     covered = snapshot.is_fund and change.sector in snapshot.lines.sector

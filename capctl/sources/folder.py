@@ -72,6 +72,13 @@ class Folder:
         folder = self.path / "market"
         return folder if folder.is_dir() and entries_of(folder) else self.file("market")
 
+    @property
+    def prices(self) -> list[Path]:
+        """The table named prices, and the folder of that name unless it is empty."""
+        named = (path for path in entries_of(self.path) if stem_of(path.name).lower() == "prices")
+        filled = [path for path in named if path.is_dir() and entries_of(path)]
+        return [*filter(None, [self.file("prices")]), *filled]
+
     @cached_property
     def _snapshots(self) -> dict[str, list[Path]]:
         """The snapshots by the day or month in their names. Those with neither are under ""."""

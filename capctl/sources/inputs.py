@@ -19,7 +19,7 @@ from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
 from capctl.sources.folder import Folder, is_sample, sample_folder
 from capctl.sources.provenance import FileRead, Provenance
-from capctl.tables.content import enough_memory
+from capctl.tables.content import Limits, enough_memory, read_bytes
 from capctl.tables.reader import Progress, Reader, Source
 from capctl.tables.table import Table
 from capctl.tables.vocabulary import Shape
@@ -102,6 +102,14 @@ class Inputs:
         return self._once(
             source, shape, lambda label: [*map(convert, self.reader.tables(source, shape, label))]
         )
+
+    def read_bytes(self, path: Path, limits: Limits) -> tuple[bytes, str]:
+        """Return a file's content and its SHA-256, which goes in the manifest."""
+        data = read_bytes(path, self.label(path), limits)
+        self.reader.hashes[limits.kind, self.label(path)] = digest = hashlib.sha256(
+            data
+        ).hexdigest()
+        return data, digest
 
     def _once(self, source: Source, shape: Shape, read: Callable[[str], T]) -> T:
         key = shape.kind, id(source) if isinstance(source, pd.DataFrame) else os.fspath(source)

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from capctl.market.actions import SPLITS
-from capctl.market.basis import Basis
 from capctl.market.data import MarketData
 from capctl.market.moments import close_of
+from capctl.market.prices import Prices
 from capctl.market.quotes import packed
 from capctl.market.splits import FAR
 from capctl.market.tickers import key_of
 from capctl.market.timeline import Timeline
 from capctl.market.wider import Quote, WiderMarket, same_count
 from capctl.policy.share_forecast import common_scale
-from capctl.sources.announcements import Change
+from capctl.sources.announcements import ParentChange
 from capctl.words import listing
 
 # A joiner is weighted at closes of up to this long before it joins.
@@ -40,7 +40,9 @@ def label_of(wider: WiderMarket, key: str, day: date) -> tuple[str, str]:
     return next((name for name, _ in labels if name), ""), labels[0][1] if labels else ""
 
 
-def size_of(timeline: Timeline, wider: WiderMarket, change: Change, day: date) -> JoinerSize | None:
+def size_of(
+    timeline: Timeline, wider: WiderMarket, change: ParentChange, day: date
+) -> JoinerSize | None:
     """Return a joiner's size, to be valued at its close of `day`. A fund's float comes first."""
     key, joins = change.key, change.first_open
     held, outstanding = (wider.nearest(figure, key, day) for figure in ("held", "outstanding"))
@@ -98,13 +100,13 @@ def with_joiners_closes(data: MarketData, wider: WiderMarket) -> MarketData:
     quoted = np.isin(prices.ordinals, [day.toordinal() for day in wider.days("price")])
     if not len(additions) or not quoted.any():
         return data
-    column_of = {key: at for at, key in enumerate(dict.fromkeys(additions.key))}
-    closes, keys = np.full((len(quoted) + 1, len(column_of) + 1), np.nan), packed(list(column_of))
+    keys = list(dict.fromkeys(additions.key))
+    closes = np.full((len(quoted), len(keys)), np.nan)
     for row in np.flatnonzero(quoted):
-        closes[row, :-1] = wider.values("price", date.fromordinal(prices.ordinals[row]), keys)
+        closes[row] = wider.values("price", date.fromordinal(prices.ordinals[row]), packed(keys))
     wanted = np.zeros(closes.shape, dtype=bool)
     for action in additions:
-        column, own = column_of[action.key], prices.closes[:, prices.column_of.get(action.key, -1)]
+        column, own = keys.index(action.key), prices.closes[:, prices.column_of.get(action.key, -1)]
         ends = (action.date - _BEFORE_JOINING).toordinal(), action.date.toordinal()
         start, end = prices.ordinals.searchsorted(ends)
         # A close that is far from its first as a member may be from before a split.
@@ -112,4 +114,4 @@ def with_joiners_closes(data: MarketData, wider: WiderMarket) -> MarketData:
         moves = closes[start:end, column] / first
         wanted[start:end, column] |= ~((moves > FAR) | (moves < 1 / FAR))
     closes[~wanted] = np.nan
-    return replace(data, prices=prices.filled(column_of, closes, Basis.OBSERVED))
+    return replace(data, prices=prices.filled(Prices.observed(prices.ordinals, keys, closes)))

@@ -46,7 +46,7 @@ def _read_facts(table: Table) -> Actions:
 
 
 class MarketSources:
-    """Indices that need the same market data get the same object, so they can share a timeline."""
+    """Makes a run's market data. Indices that need the same data get one object to share."""
 
     def __init__(self, inputs: Inputs, indices: Sequence[Index] = ()) -> None:
         self.inputs, self.request, self.indices = inputs, inputs.request, indices
@@ -168,7 +168,7 @@ class MarketSources:
         return self._widened(self._once(archive.market_data, *days, self.given, self._scale))
 
     def _of_snapshots(self, snapshots: Sequence[Snapshot], day: date) -> MarketData:
-        """Closes that came without a date are taken as those of `day`."""
+        """Return the market of some snapshots. Undated closes are taken as those of `day`."""
         named = ((each.file, each.index, each.as_of, each.first_open) for each in snapshots)
         if (key := (*named, self.given.prices.undated and day)) not in self._made:
             if self._scale:
@@ -226,5 +226,4 @@ class MarketSources:
         files = Archive(self._archive_source, "", reader, None, inputs.progress, closes, ()).files
         panel = Panel(files.between(files.days[0], files.days[-1]))
         days = np.array([each.day.toordinal() for each in panel.days])
-        column_of = {key: at for at, key in enumerate(panel.keys)}
-        return Prices("", days, column_of, np.pad(panel.prices, (0, 1), constant_values=np.nan))
+        return Prices.observed(days, panel.keys, panel.prices)

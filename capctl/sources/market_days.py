@@ -26,24 +26,22 @@ class KnownCloses:
     """Closes from the other inputs, against which a file's prices are held."""
 
     def __init__(self, prices: Prices) -> None:
-        self.days = [date.fromordinal(day) for day in prices.ordinals]
-        self._keys = packed(list(prices.column_of))
-        self._closes = prices.closes[:-1, list(prices.column_of.values())]
+        self._prices, self._keys = prices, packed(list(prices.column_of))
+        self._columns = prices.columns(prices.column_of)
+        self._days = [date.fromordinal(day) for day in prices.ordinals]
 
     @classmethod
     def of_snapshot(cls, snapshot: Snapshot, calendar: Calendar) -> "KnownCloses":
-        day = np.array([calendar.on_or_before(snapshot.day).toordinal()])
-        closes = np.pad([snapshot.lines.price], (0, 1), constant_values=np.nan)
-        return cls(Prices(snapshot.file, day, snapshot.lines.row_of, closes))
+        day, lines = np.array([calendar.on_or_before(snapshot.day).toordinal()]), snapshot.lines
+        return cls(Prices.observed(day, lines.key, lines.price[np.newaxis]))
 
     def agreement(self, quotes: Quotes) -> dict[date, float]:
-        """Return the part of a file's prices that are each day's closes, where both have any."""
+        """Return for each day the part of a file's prices that are its closes, if it has any."""
         prices = quotes.values("price", 0, self._keys)
         shared = np.flatnonzero(~np.isnan(prices))
         shared = shared[:: max(1, len(shared) // _SAMPLE)]
-        gaps = np.abs(self._closes[:, shared] - prices[shared])
-        same, compared = (gaps <= _HALF_A_CENT).sum(axis=1), (~np.isnan(gaps)).sum(axis=1)
-        counts = zip(self.days, same.tolist(), compared.tolist(), strict=True)
+        same, tested = self._prices.matches(self._columns[shared], prices[shared], _HALF_A_CENT)
+        counts = zip(self._days, same.tolist(), tested.tolist(), strict=True)
         return {day: part / whole for day, part, whole in counts if whole}
 
 

@@ -17,7 +17,7 @@ from capctl.tables import content
 from capctl.tables.paths import files_within
 from capctl.version import __version__
 
-# Raise it when a file would be read otherwise.
+# Part of the cache key. Add one whenever a change to the code alters how a file is read.
 _READING = 1
 _LIMITS = content.Limits(MARKET.kind, 8_000_000_000, MARKET.most_rows)
 
@@ -57,7 +57,7 @@ def read_market_files(inputs: Inputs) -> list[Quotes]:
 
 
 def _read_folder(inputs: Inputs, folder: Path) -> list[Quotes]:
-    """One bad download among many costs only itself."""
+    """Return a folder's files. One that cannot be read is left out, with a warning."""
     found, paths, name = list[Quotes](), files_within(folder), inputs.label(folder)
     if not paths:
         # A settings file may name the folder before anything has been saved in it.
@@ -75,8 +75,7 @@ def _read_folder(inputs: Inputs, folder: Path) -> list[Quotes]:
 def _read_file(inputs: Inputs, path: Path) -> list[Quotes]:
     reader, name = inputs.reader, inputs.label(path)
     with content.enough_memory(name):
-        data = content.read_bytes(path, name, _LIMITS)
-        reader.hashes[MARKET.kind, name] = digest = hashlib.sha256(data).hexdigest()
+        data, digest = inputs.read_bytes(path, _LIMITS)
         version = repr((__version__, _READING, sorted(reader.options.items()), digest))
         key = f"market/{hashlib.sha256(version.encode(errors='replace')).hexdigest()}"
         if stored := cache.load(key):

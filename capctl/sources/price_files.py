@@ -15,8 +15,8 @@ from capctl.inputs.quotes import read_quotes
 from capctl.market.prices import Prices
 from capctl.market.quotes import Quotes
 from capctl.sources.inputs import Inputs
-from capctl.tables.content import enough_memory, is_table_name, stem_of
-from capctl.tables.paths import day_in_name, entries_of, files_within
+from capctl.tables.content import enough_memory, is_table_name
+from capctl.tables.paths import day_in_name, files_within
 from capctl.tables.reader import Source
 from capctl.tables.table import Table
 from capctl.words import listing
@@ -64,7 +64,7 @@ def read_stated_adv(inputs: Inputs) -> list[Quotes]:
 
 
 def _sources(inputs: Inputs) -> Sequence[Source]:
-    return inputs.request.prices or _in_data_folder(inputs)
+    return inputs.request.prices or (inputs.folder.prices if inputs.folder else [])
 
 
 def _parts(inputs: Inputs) -> list[_Part]:
@@ -86,16 +86,6 @@ def _part(table: Table) -> _Part:
     prices, day = read_prices(table), day_in_name(Path(table.file))
     prices = prices.dated(day) if day else prices
     return _Part(table.file, prices, is_adjusted(table), _stated_adv(table))
-
-
-def _in_data_folder(inputs: Inputs) -> list[Path]:
-    """Return the data folder's `prices.csv`, in any format, and its folder `prices`."""
-    entries = entries_of(inputs.folder.path) if inputs.folder else []
-    named = [path for path in entries if stem_of(path.name).lower() == "prices"]
-    files = [path for path in named if is_table_name(path) and not path.is_dir()]
-    if files[1:]:
-        raise InputError(f"{listing(files)} stand for the same input. Keep one, or name it.")
-    return files + [path for path in named if path.is_dir() and entries_of(path)]
 
 
 def _files(inputs: Inputs, source: Source) -> list[Source]:

@@ -73,7 +73,10 @@ class Settings:
         return GivenHoldings(own, any(each.file in self._files.named for each in own))
 
     def _setting(self, index: Index, data: MarketData, day: date) -> Setting:
-        """An undated list of members has the tickers of `day`, or of the first snapshot."""
+        """Return the index on its timeline.
+
+        An undated list of members is taken to be of `day`, or of the first snapshot if earlier.
+        """
         lists = self.lists(index)
         joiners = [each.ticker for each in data.entered if each.kind != "delete"]
         if len(added := Lines.of(list(dict.fromkeys([*self.inputs.request.add, *joiners])))):

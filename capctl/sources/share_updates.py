@@ -24,7 +24,7 @@ from capctl.words import listing
 def with_forecast_updates(
     timeline: Timeline, wider: WiderMarket, parent: Index, dates: Dates, notices: Notices
 ) -> MarketData:
-    """Return the timeline's data with the updates of a rebalance that its counts lack as yet."""
+    """Return the timeline's data with a forecast of a rebalance's updates, if it lacks them."""
     data = timeline.data
     members = _members(timeline, dates)
     if not _lacks_updates(data, dates) or not len(members):
@@ -61,7 +61,10 @@ def with_forecast_updates(
 
 
 def _lacks_updates(data: MarketData, dates: Dates) -> bool:
-    """A fund takes the new counts on the effective date. S&P's own files have them earlier."""
+    """Whether the counts are from before the rebalance's share updates.
+
+    A fund takes the new counts on the effective date. S&P's own files have them earlier.
+    """
     is_fund = data.snapshots[-1].is_fund
     return data.counted_on < (dates.effective_date if is_fund else dates.reference_date)
 
@@ -127,7 +130,7 @@ def _as_actions(
     days: list[date],
     file: str,
 ) -> Actions:
-    """Return the updates, but for the stocks whose coming count the user has given."""
+    """Return the updates as actions. A stock whose coming count the user has given gets none."""
     coming = timeline.actions.between(close_of(timeline.data.counted_on), taken_in(first_open))
     given = coming.take(coming.basis == Basis.GIVEN).only("shares", "iwf").security
     lines = timeline.described(members, moment(first_open, "add"))

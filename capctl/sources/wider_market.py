@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date
 from functools import cache, cached_property
 
-from capctl.index.members import takes_parent
+from capctl.index.parents import takes_parent
 from capctl.inputs.announcements import Announcement
 from capctl.market.data import MarketData
 from capctl.market.moments import close_of
@@ -41,7 +41,7 @@ class WiderSources:
         first: MarketData,
         every_close: Callable[[], Prices],
     ) -> None:
-        """The closes in `first` date the files, and failing those, `every_close` of an archive."""
+        """Read the files, and date them by the closes in `first`, or else by `every_close()`."""
         self.inputs, self.indices, self.notices = inputs, indices, inputs.notices
         # The index whose share updates are forecast.
         self.parent = catalogue.find([policy.share_policy().index])[0]
@@ -54,7 +54,7 @@ class WiderSources:
         self, files: Sequence[Quotes], data: MarketData, every_close: Callable[[], Prices]
     ) -> WiderMarket:
         calendar, as_of = self.parent.calendar, self.inputs.request.as_of
-        # --as-of cuts the closes short, but a later file must be known for one, and not be named.
+        # The last two reach past --as-of, so that a later file is passed over without a warning.
         closes = [
             lambda: KnownCloses(data.prices),
             *(lambda each=each: KnownCloses.of_snapshot(each, calendar) for each in data.snapshots),
