@@ -269,19 +269,7 @@ def test_every_code_that_is_used_is_listed_and_none_is_idle():
             is_call = isinstance(node, ast.Call) and node.args
             if is_call and re.search(r"^((\w+\.)*notices\.)?warn$|^Doubt$", ast.unparse(node.func)):
                 assert getattr(node.args[0], "value", "scenario") in warning_codes(), path
-    assert warning_codes().keys() - texts <= PLANNED
-
-
-PLANNED = {
-    "announcement-row",
-    "archive-dates",
-    "currency",
-    "joiner-sector",
-    "joiner-size",
-    "market-file",
-    "newest-file",
-    "repeated-row",
-}
+    assert warning_codes().keys() <= texts
 
 
 def test_a_given_split_overrules_one_first_seen_weeks_later(fund):

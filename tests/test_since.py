@@ -80,7 +80,7 @@ def test_the_folder_of_proformas_need_not_exist_on_the_first_morning(cli):
         f"rebalance --index XLE --date next --odds --archive {SAMPLE / 'archive'} --since out/ "
         "--out out/"
     )
-    assert "nothing to set that against" in cli(f"{line} --as-of 2025-05-20").stderr
+    assert "nothing to compare with" in cli(f"{line} --as-of 2025-05-20").stderr
     assert re.search(r"The chance that .* of XLE went from \d+% to \d+%", flat(cli(line).stdout))
 
 

@@ -79,18 +79,17 @@ def _returns(result: Rebalance, lines: Lines) -> Floats:
         returns[odd] = np.nan
     returns = returns[np.isfinite(returns).mean(axis=1) > 0.5][-MOST_DAYS:]
     if len(returns) < FEWEST_DAYS:
+        where = f" in {file}" if file else ""
         raise InputError(
-            f"--odds needs the returns of at least {FEWEST_DAYS} sessions up to "
-            f"{result.price_date}, "
-            f"and has {len(returns)}{f' in {file}' if file else ''}. `capctl archive` lists the "
-            "days to fetch. Or give "
-            "closes in --prices."
+            f"--odds needs {FEWEST_DAYS} daily returns up to {result.price_date}, which takes the "
+            f"closes of {FEWEST_DAYS + 1} sessions. It found {len(returns)}{where}. Fetch the days "
+            "that `capctl archive` lists, or give closes in --prices, or run with --no-odds."
         )
     known, usual = np.isfinite(returns), np.nanmedian(returns, axis=1, keepdims=True)
     if (thin := known.sum(axis=0) < FEWEST_DAYS).any():
         past.notices.record(
-            f"These have fewer than {count(FEWEST_DAYS, 'past return')}, so their ranges are too "
-            f"narrow",
+            f"These have fewer than {count(FEWEST_DAYS, 'past return')}, so their ranges are "
+            "too narrow",
             lines.ticker[thin],
         )
     opening = f"These closes in {file} hardly ever move, so their ranges are far too narrow"

@@ -173,6 +173,7 @@ class Ledger:
             said = f"between {more['since']} and {self.day}, {said}"
         if rival := verdict.rival:
             said, basis = f"{said}; it may instead be {rival.words}", Basis.DOUBTFUL
+            more["rival"] = rival.words
             if rival.same_holdings:
                 # Only its cause is in doubt, which is nothing to many an index.
                 more["rival_origins"] = [self.panel.keys[each] for each in rival.origins]

@@ -20,11 +20,11 @@ from capctl.sources.inputs import Inputs
 from capctl.sources.market_data import MarketSources
 from capctl.words import listing
 
-Purpose = Literal["forecast", "odds", "trigger"]
+Purpose = Literal["forecast", "odds", "trigger", "market"]
 
 
 class Fetch(NamedTuple):
-    """A day that the folder lacks. A forecast needs it, or --odds or a daily trigger wants it."""
+    """A day that the folder lacks, which a forecast needs or something else only wants."""
 
     day: date
     purpose: Purpose
@@ -70,10 +70,13 @@ def survey(inputs: Inputs, folder: str) -> Survey:
     yesterday = date.today() - timedelta(1)
     newest = first.calendar.on_or_before(min(request.as_of or yesterday, yesterday))
     good, unusable = _contents(inputs, folder, first.calendar)
+    if inputs.invented and good:
+        # No real file belongs in an invented archive, so it has no days after its own.
+        newest = good[-1].day
     held = {each.day for each in good}
 
     wanted: dict[date, Fetch] = {}
-    for days_of in (_for_forecast, _for_odds, _for_trigger):
+    for days_of in (_for_forecast, _for_odds, _for_trigger, _for_market):
         for each in sorted(each for index in indices for each in days_of(index, newest)):
             if each.day <= newest and each.day not in held:
                 link = fund_policy().link_to(fund, each.day) if fund else None
@@ -183,3 +186,9 @@ def _for_trigger(index: Index, newest: date) -> Iterator[Fetch]:
     for dates in (each for each in past if index.method(each.month).daily_trigger):
         for day in index.calendar.between(dates.reference_date, newest):
             yield Fetch(day, "trigger", "for the daily trigger")
+
+
+def _for_market(index: Index, newest: date) -> Iterator[Fetch]:
+    """Yield the cut-offs for share updates, whose closes date a screener's exports."""
+    for dates in _last_and_next(index, newest):
+        yield Fetch(index.calendar.on_or_before(cut_off(dates)), "market", "for --market")

@@ -108,7 +108,8 @@ def _point_to_scorecard(inputs: Inputs, result: Rebalance) -> None:
     if just_made and inputs.request.since is not None:
         inputs.notices.note(
             f"The {made.month} rebalance has just been made. For its final result and the "
-            f"scorecard, add --date {made.month} --since {made.reference_date}."
+            f"scorecard, add --date {made.month} --since {made.reference_date}. To keep the "
+            "stored forecast, give --out and --report new names."
         )
 
 

@@ -170,8 +170,7 @@ def _note_lacking(
     if lacking := [each.index.id for each in results if each.index.id not in found]:
         inputs.notices.note(
             f"--since {name} has no pro-forma of {listing(lacking)} for this rebalance, so there "
-            "is "
-            "nothing to set that against."
+            "is nothing to compare with."
         )
 
 

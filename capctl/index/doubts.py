@@ -26,7 +26,7 @@ _UNSEEN = 5e-5
 _EVENT_WORDS = (
     "The archive leaves these events in doubt",
     "To settle one, add the files of more days around it, or give the true event in --actions. "
-    "`capctl events` lists them all.",
+    "`capctl events` gives the evidence.",
 )
 _SECTOR_WORDS = (
     "The archive leaves these stocks' sectors in doubt",
@@ -129,11 +129,20 @@ def of_events(
         if stocks & touched or event.details.get("rival_sector") in sectors:
             share = _share_of_index(setting, event)
             stake = f"; about {percent(share)} of {setting.index.id} uncapped" if share else ""
-            detail = f"{event.ticker} {event.effect} on {event.date} ({event.evidence}{stake})"
+            detail = f"{event.ticker} {event.effect} on {event.date} ({_in_doubt(event)}{stake})"
             subject = f"{event.ticker} {event.moment}"
             opening, remedy = _SECTOR_WORDS if event.kind == "move" else _EVENT_WORDS
             doubts.append(Doubt("doubtful-event", opening, subject, detail, remedy, share))
     return doubts
+
+
+def _in_doubt(event: Action) -> str:
+    """Return what is unsure about an event. `capctl events` has the rest of its evidence."""
+    details = event.details
+    if "rival" not in details:
+        return event.evidence
+    gap = f"the file before is of {details['since']}, and " if "since" in details else ""
+    return f"{gap}it may instead be {details['rival']}"
 
 
 def _is_harmless(setting: Setting, event: Action, weighing: Weighing) -> bool:

@@ -90,7 +90,7 @@ def _market(found: Survey) -> list[Block]:
         f"{day}, the cut-off for {month}{', which is still to come' if day > found.newest else ''}"
         for month, day in found.market_days.items()
     )
-    return [
+    blocks: list[Block] = [
         Heading("For --market"),
         Text(
             "A stock screener's export lets capctl forecast the share updates. It is optional. "
@@ -99,6 +99,10 @@ def _market(found: Survey) -> list[Block]:
         ),
         *(Text(f"- {day}") for day in days),
     ]
+    if wanted := found.wanted_for("market"):
+        blocks.append(Text("An export with no day in its name needs the fund's file of that day:"))
+        blocks += [_linked(str(each.day), each) for each in wanted]
+    return blocks
 
 
 def _next_step(found: Survey) -> list[Block]:

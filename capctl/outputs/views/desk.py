@@ -159,7 +159,7 @@ def screen(forecast: Forecast, top: int | None, *, each_index: bool, explain: bo
             *(stocks.one_stock(forecast, each) for each in forecast.followed),
         ]
         if not each_index:
-            return joined([*sections, since.since(forecast, 0)])
+            return joined(sections)
     for each in outlooks if each_index or not several else ():
         sections.append(rebalance.diff(each.result, top))
         sections += [explanation(each.result), causes(each, top)] if explain else []

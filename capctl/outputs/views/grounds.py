@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from capctl.analysis.names import spoken_name
 from capctl.index.result import Rebalance
 from capctl.policy.share_forecast import reviews_floats
-from capctl.words import count, listing, round_money
+from capctl.words import listing, round_money
 
 _WATCH_RECORD = (
-    "From 2023 to 2025, 22 of the 24 stocks dropped at a rebalance were among the five smallest at "
-    "the "
-    "month end before, but fewer than half of those listed left."
+    "From 2023 to 2025, such a list at the month end before a rebalance had 22 of the 24 stocks "
+    "that were dropped, but most stocks on it stayed."
 )
 
 
@@ -23,7 +22,7 @@ def caveat(results: Sequence[Rebalance]) -> str:
 
 def volume_basis(results: Sequence[Rebalance]) -> str:
     days = max(each.market.volume_days for each in results)
-    source = f"its median over {count(days, 'day')}" if days else "as given"
+    source = {0: "as given", 1: "from only 1 day"}.get(days, f"its median over {days} days")
     return f"Days of volume set each trade against a day's value traded ({source})."
 
 

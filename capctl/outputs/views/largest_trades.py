@@ -80,14 +80,13 @@ def takeaway(forecast: Forecast) -> str:
         )
     size = round_money(forecast.assets)
     total = round_money(sum(each.amount for each in moves if each.amount > 0))
-    who = (
-        f"Funds of {size} buy a net {total} and sell"
+    whole = (
+        f"After netting, funds of {size} buy {total} and sell as much."
         if forecast.traded[1:]
-        else f"A fund of {size} buys {total} and sells"
+        else f"A fund of {size} buys {total} and sells as much."
     )
     said = (
-        f"{who} as much. The largest purchase is {round_money(bought.amount)} of {bought.spoken}, "
-        "and "
+        f"{whole} The largest purchase is {round_money(bought.amount)} of {bought.spoken}, and "
         f"the largest sale is {round_money(-sold.amount)} of {sold.spoken}."
     )
     absent = [each.result.index.id for each in forecast.outlooks if each.trades is None]

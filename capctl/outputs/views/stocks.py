@@ -28,7 +28,9 @@ def one_stock(forecast: Forecast, typed: str) -> list[Block]:
                 if each.trades is None
                 else each.trades.value[each.trades.ticker == ticker].sum()
             )
-            moves = each.causes is not None and abs(change or 0) > 1e-9
+            why = "current weight not known" if change is None else ""
+            if each.causes is not None and abs(change or 0) > 1e-9:
+                why = reason(each.result, each.causes, ticker)
             rows.append(
                 [
                     line["index"],
@@ -36,9 +38,7 @@ def one_stock(forecast: Forecast, typed: str) -> list[Block]:
                     Text(percent(line["weight"]), "strong"),
                     "-" if change is None else signed(change, 3),
                     "-" if traded is None else millions(traded),
-                    reason(each.result, each.causes, ticker)
-                    if each.causes is not None and moves
-                    else "",
+                    why,
                 ]
             )
     if not rows:
