@@ -81,7 +81,8 @@ def test_todays_file_is_not_asked_for(plan, today, day, newest):
 def test_then_come_the_days_for_the_odds_and_for_a_daily_trigger(plan):
     found = plan("--as-of 2025-05-20 --index SPSDTUP")
     assert days_for("odds", found) == sessions("2025-04-22", "2025-05-19")
-    assert sorted(each["date"] for each in found["fetch"]) == sessions("2025-03-12", "2025-05-20")
+    listed = sorted(each["date"] for each in found["fetch"] if each["purpose"] != "market")
+    assert listed == sessions("2025-03-12", "2025-05-20")
     assert days_for("trigger", plan("--as-of 2025-05-20 --index XLK")) == []
     assert days_for("odds", plan("--as-of 2025-06-11")) == []
 
@@ -117,8 +118,21 @@ def test_links_stay_whole_on_the_screen_and_are_links_on_the_page(cli, plan):
 
 
 def test_the_best_days_for_a_screener_are_the_two_cut_offs(plan):
-    found = plan("--as-of 2025-05-20")["market_days"]
-    assert found == {"2025-03": "2025-02-19", "2025-06": "2025-05-21"}
+    found = plan("--as-of 2025-05-20")
+    assert found["market_days"] == {"2025-03": "2025-02-19", "2025-06": "2025-05-21"}
+    # The fund's file dates an export, and the second is not yet to be had.
+    assert days_for("market", found) == ["2025-02-19"]
+
+
+def test_the_invented_sample_is_not_told_to_fetch_real_days(cli):
+    cli("sample s")
+    found = json.loads(cli("archive s/archive --json").stdout)
+    assert (found["as_of"], days_for("forecast", found)) == (found["days"][-1], [])
+
+
+def test_a_forecast_from_a_folder_that_is_not_there_points_to_the_command(cli):
+    said = cli("rebalance --index XLK --date next --archive ivv", code=2).stderr
+    assert "ivv does not exist. `capctl archive ivv` lists" in said
 
 
 def test_it_says_what_the_folder_has_and_asks_again_for_a_bad_file(cli, plan):
@@ -128,7 +142,7 @@ def test_it_says_what_the_folder_has_and_asks_again_for_a_bad_file(cli, plan):
     found = plan("--as-of 2025-05-20")
     assert found["gaps"] == ["2025-03-21", "2025-04-01"]
     assert [each["file"] for each in found["unusable"]] == [paths["2025-03-21"].name]
-    assert [each["date"] for each in found["fetch"]] == ["2025-03-21"]
+    assert days_for("forecast", found) == ["2025-03-21"]
     shown = flat(cli("archive ivv --as-of 2025-05-20").stdout)
     assert "52 days of holdings, from 2025-03-05 to 2025-05-20. The newest holds 90" in shown
     assert f"1 file cannot be used: - {paths['2025-03-21']}" in shown
@@ -169,8 +183,8 @@ def test_the_days_for_the_odds_are_just_enough(cli, plan):
     paths = Fund(kinds=()).write("all")
     Path("ivv").mkdir()
     found = plan("--as-of 2025-05-20")
-    for each in found["fetch"]:
-        shutil.copy(paths[each["date"]], "ivv")
+    for day in days_for("forecast", found) + days_for("odds", found):
+        shutil.copy(paths[day], "ivv")
     cli("rebalance --index XLK --date next --archive ivv --odds --strict")
     Path("ivv", paths[days_for("odds", found)[0]].name).unlink()
     cli("rebalance --index XLK --date next --archive ivv --odds", code=2)

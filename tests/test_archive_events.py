@@ -173,7 +173,8 @@ def test_a_wrong_price_is_mended_once_the_next_file_shows_it(fund):
 def test_half_a_split_in_the_last_file_is_held_back(fund):
     ticker = fund.change(0, "2025-04-30", count=10)
     assert capctl.events(fund.table).doubtful.tolist() == [True]
-    assert "10 times the count" in warned(capctl.history("SPX", archive=fund.table).levels)
+    assert "10 times the count" in capctl.events(fund.table).evidence[0]
+    assert "may instead be a split" in warned(capctl.history("SPX", archive=fund.table).levels)
     assert found(fund)[0][1] == ticker
 
 

@@ -226,7 +226,7 @@ def test_odds_are_seeded_and_leave_the_forecast_as_it_is(cli):
 
 
 def test_odds_need_a_past_unless_no_session_is_left():
-    with pytest.raises(InputError, match="at least 20 sessions"):
+    with pytest.raises(InputError, match="the closes of 21 sessions"):
         capctl.rebalance("XLK", "2025-03", snapshot([1] * 30, date="2025-03-03"), odds=True)
     table = capctl.rebalance("XLK", "2025-03", snapshot([1] * 30), odds=True)
     assert table.weight_low.tolist() == table.weight_high.tolist() == table.weight.tolist()

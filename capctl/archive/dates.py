@@ -6,7 +6,7 @@ from datetime import date
 
 from capctl.archive.fund_day import FundDay
 from capctl.archive.misfits import changed_counts, traded_between
-from capctl.archive.reading import Heading
+from capctl.archive.reading import DayHeading
 from capctl.rulebook.index import Index
 from capctl.rulebook.schedule import Calendar
 from capctl.tables.cells import Day, day_within
@@ -25,7 +25,7 @@ class Dating:
     """Tells a file's day from its title or its date column, and failing those from its path."""
 
     def __init__(
-        self, headings: Mapping[str, Sequence[Heading]], lone_name: str, date_order: str | None
+        self, headings: Mapping[str, Sequence[DayHeading]], lone_name: str, date_order: str | None
     ) -> None:
         """`lone_name` is the archive's own name, which dates an archive that is a single file."""
         self._lone_name, self._given = lone_name, _ORDERS.get(date_order or "")

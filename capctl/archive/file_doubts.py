@@ -14,7 +14,7 @@ from capctl.archive.store import ANY_FILE
 from capctl.inputs.currencies import not_dollars
 from capctl.inputs.equities import MOST_MISSING
 from capctl.notices import Doubt, Notices
-from capctl.rulebook import catalogue, policy
+from capctl.rulebook import catalogue
 from capctl.rulebook.schedule import Calendar
 from capctl.words import count, listing, percent
 
@@ -111,7 +111,7 @@ class FileDoubts:
         `closed` has the files that are dated on a weekend or a holiday, and `stale` those that
         were passed over for repeating the prices before them.
         """
-        name, parent = self._name, catalogue.find([policy.share_policy().index])[0]
+        name, parent = self._name, catalogue.broad_index()
         if traded := list(dates.new_closes_off_session(closed, days, self.calendar)):
             self._warn(
                 "archive-dates",

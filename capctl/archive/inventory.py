@@ -10,7 +10,7 @@ import numpy as np
 
 from capctl.archive.dates import Dating
 from capctl.archive.fund_day import FundDay
-from capctl.archive.reading import Heading
+from capctl.archive.reading import DayHeading
 from capctl.archive.store import Store, digest_of
 from capctl.archive.unpriced import priced
 from capctl.market.prices import Prices
@@ -56,7 +56,7 @@ class Inventory:
         for file, (reason, stated) in self.store.unreadable.items():
             self.unusable.add(Unusable(file, self.dating.day_of(file, stated), reason))
 
-    def _place(self, file: str, heading: Heading) -> None:
+    def _place(self, file: str, heading: DayHeading) -> None:
         """Enter a file under its day, or else say why it has none."""
         path, stated = file + heading.member, heading.day
         if day := self.dating.day_of(path, stated):

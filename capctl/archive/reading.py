@@ -44,7 +44,7 @@ _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)|\d[-/.]\w+[-/.]\d\d")
 _UNDATED = Day(None, None)
 
 
-class Heading(msgspec.Struct, array_like=True):
+class DayHeading(msgspec.Struct, array_like=True):
     """What must be known of a day's holdings to tell whether a run needs them."""
 
     # The day that the file gives, as an ordinal: if the month comes first, and if the day does.
@@ -63,7 +63,7 @@ class Heading(msgspec.Struct, array_like=True):
 class StoredDay(msgspec.Struct, array_like=True):
     """A day's holdings as the cache keeps them. The fields are those of a `FundDay`."""
 
-    heading: Heading
+    heading: DayHeading
     text: str
     # If the file is not priced, these are its weights per share, which are in the same proportions.
     prices: bytes
@@ -142,7 +142,9 @@ def _read(table: Table, margins: Sequence[list[str]], sizes: list[int]) -> list[
         mdy, dmy = (each.toordinal() if each else 0 for each in day)
         text, figures = "\n".join(texts[codes[rows]]), (prices if priced else per_share, counts)
         amounts, held = (each[rows].tobytes() for each in figures)
-        found[file].append(StoredDay(Heading(mdy, dmy, priced), text, amounts, held, ends, remarks))
+        found[file].append(
+            StoredDay(DayHeading(mdy, dmy, priced), text, amounts, held, ends, remarks)
+        )
     return found
 
 

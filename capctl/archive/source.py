@@ -24,7 +24,7 @@ from capctl.market.lines import Lines, Snapshot
 from capctl.market.prices import Prices
 from capctl.market.tickers import key_of
 from capctl.notices import Notices
-from capctl.rulebook import catalogue, policy
+from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
 from capctl.tables.reader import Progress, Reader, Source
 
@@ -48,7 +48,7 @@ class Archive:
         irrelevant: Collection[str],
     ) -> None:
         # The index whose share updates the fund follows.
-        self._parent = catalogue.find([policy.share_policy().index])[0]
+        self._parent = catalogue.broad_index()
         self.name, self._notices = name, reader.notices
         self.files = ArchiveFiles(
             source, name, reader, self._parent.calendar, as_of, progress, closes, irrelevant

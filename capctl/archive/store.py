@@ -12,7 +12,7 @@ import msgspec
 import pandas as pd
 
 from capctl import cache
-from capctl.archive.reading import ARCHIVE, Heading, StoredDay, read_file, read_together
+from capctl.archive.reading import ARCHIVE, DayHeading, StoredDay, read_file, read_together
 from capctl.errors import InputError
 from capctl.notices import Notices
 from capctl.tables import dating
@@ -40,7 +40,7 @@ class Entry(msgspec.Struct, array_like=True):
 
     signature: tuple[int, ...]
     digest: str
-    headings: list[Heading] = []
+    headings: list[DayHeading] = []
     # The --column options that it needed.
     renamed: list[str] = []
 

@@ -191,4 +191,4 @@ def _for_trigger(index: Index, newest: date) -> Iterator[Fetch]:
 def _for_market(index: Index, newest: date) -> Iterator[Fetch]:
     """Yield the cut-offs for share updates, whose closes date a screener's exports."""
     for dates in _last_and_next(index, newest):
-        yield Fetch(index.calendar.on_or_before(cut_off(dates)), "market", "for --market")
+        yield Fetch(index.calendar.on_or_before(cut_off(dates.month)), "market", "for --market")

@@ -8,7 +8,7 @@ from capctl.errors import CapctlError
 from capctl.index.caveats import likely_parent_size
 from capctl.index.members import Members
 from capctl.index.setting import Setting
-from capctl.rulebook import catalogue, policy
+from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
 from capctl.rulebook.parents import companies_in
 from capctl.sources.inputs import Inputs
@@ -23,7 +23,7 @@ def indices_asked(inputs: Inputs, setting_of: Callable[[Settings, Index], Settin
     indices = inputs.indices()
     if not inputs.request.wants_every_index:
         return indices
-    broad = catalogue.find([policy.share_policy().index])[0]
+    broad = catalogue.broad_index()
     quiet = inputs.quietly(add={}, delete=(), announcements=(), market=(), odds=False, members=None)
     settings = Settings(quiet, [broad])
     members = setting_of(settings, broad).members

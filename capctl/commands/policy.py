@@ -16,15 +16,10 @@ from capctl.policy.float_factors import FloatFactor, float_factors
 from capctl.policy.portfolio_value import PortfolioValue, portfolio_value
 from capctl.policy.share_updates import Update, share_updates
 from capctl.rulebook import catalogue, policy
-from capctl.rulebook.index import Dates, Index
+from capctl.rulebook.index import Dates
 from capctl.rulebook.schedule import parse_month
 from capctl.sources.inputs import Inputs
 from capctl.words import fold, listing
-
-
-def _parent() -> Index:
-    """Return the index whose calendar and quarterly dates the policies follow."""
-    return catalogue.find([policy.share_policy().index])[0]
 
 
 def iwf(inputs: Inputs, *, foreign: bool, one_line: bool) -> list[FloatFactor]:
@@ -36,7 +31,7 @@ def iwf(inputs: Inputs, *, foreign: bool, one_line: bool) -> list[FloatFactor]:
 def iwf_review(inputs: Inputs, when: str) -> Dates:
     """Return the rebalance at which new IWFs are to take effect."""
     rules = policy.share_policy()
-    index = _parent()
+    index = catalogue.broad_index()
     dates = index.dates(index.month(when))
     if dates.effective_date.month != rules.iwf_review_month:
         review = date(2000, rules.iwf_review_month, 1)
@@ -56,7 +51,7 @@ def shares(inputs: Inputs) -> list[Update]:
         inputs.notices.note(
             "There is no `parent` column, so all are taken to be in the Composite 1500."
         )
-    return share_updates(changes, _parent(), rules, inputs.notices)
+    return share_updates(changes, catalogue.broad_index(), rules, inputs.notices)
 
 
 def _code(name: str) -> str:
@@ -68,7 +63,10 @@ def _code(name: str) -> str:
 
 def screen(inputs: Inputs) -> tuple[pd.DataFrame, date]:
     """Return every test of every candidate, and the day on which they were made."""
-    rules, day = policy.eligibility_policy(), inputs.request.close_to_test(_parent().calendar)
+    rules, day = (
+        policy.eligibility_policy(),
+        inputs.request.close_to_test(catalogue.broad_index().calendar),
+    )
     assert day is not None
     indices = {name: _code(name) for name in inputs.request.index or rules.indices}
     for name, code in indices.items():
@@ -76,7 +74,7 @@ def screen(inputs: Inputs) -> tuple[pd.DataFrame, date]:
             raise InputError(f"screen has tests for {listing(rules.indices)}, but not for {name}.")
     read = partial(read_candidates, policy=rules)
     candidates = inputs.read(inputs.subject("candidates"), CANDIDATES, read)
-    month = _parent().upcoming(day).month
+    month = catalogue.broad_index().upcoming(day).month
     return eligibility.screen(candidates, dict.fromkeys(indices.values()), day, month, rules), day
 
 

@@ -139,7 +139,7 @@ def of_events(
 def _in_doubt(event: Action) -> str:
     """Return what is unsure about an event. `capctl events` has the rest of its evidence."""
     details = event.details
-    if "rival" not in details:
+    if "rival" not in details or event.kind == "move":
         return event.evidence
     gap = f"the file before is of {details['since']}, and " if "since" in details else ""
     return f"{gap}it may instead be {details['rival']}"

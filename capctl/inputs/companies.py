@@ -22,7 +22,7 @@ _MOST_CLASSES = 8
 _REMEMBERED = 20_000
 
 
-class _Line(NamedTuple):
+class _Named(NamedTuple):
     row: int
     ticker: str
     sector: str
@@ -85,7 +85,7 @@ def issuer_codes(table: Table) -> list[str]:
     return [key or cusip[:6] for key, cusip in pairs]
 
 
-def _same_company(one: _Line, other: _Line) -> bool | None:
+def _same_company(one: _Named, other: _Named) -> bool | None:
     """Return whether two lines are of one company, or None if the evidence is too weak."""
     if one.issuer and other.issuer:
         return one.issuer == other.issuer
@@ -99,7 +99,7 @@ def _same_company(one: _Line, other: _Line) -> bool | None:
     return None if one.base == other.base or (related and one_sector and within) else False
 
 
-def _pairs(lines: Iterable[_Line]) -> Iterator[tuple[_Line, _Line]]:
+def _pairs(lines: Iterable[_Named]) -> Iterator[tuple[_Named, _Named]]:
     """The pairs that have anything in common."""
     sets = defaultdict(list)
     for line in lines:
@@ -137,7 +137,7 @@ def companies(table: Table, tickers: Texts, names: Texts, sectors: Texts, apart:
     return company
 
 
-def _lines(table: Table, names: Texts, sectors: Texts) -> list[_Line]:
+def _lines(table: Table, names: Texts, sectors: Texts) -> list[_Named]:
     tickers, issuers = table.text("ticker"), issuer_codes(table)
     if not any(names) and not any(issuers):
         if "company" not in table:
@@ -150,11 +150,11 @@ def _lines(table: Table, names: Texts, sectors: Texts) -> list[_Line]:
         if tickers[row]:
             base = _less_class(names[row])
             described = issuers[row], fold(base), base != names[row], telling_words(base)
-            lines.append(_Line(row, tickers[row], sectors[row], *described))
+            lines.append(_Named(row, tickers[row], sectors[row], *described))
     return lines
 
 
-def _infer(table: Table, company: Texts, given: Mask, open_: Mask, lines: list[_Line]) -> None:
+def _infer(table: Table, company: Texts, given: Mask, open_: Mask, lines: list[_Named]) -> None:
     doubts = {}
     for one, other in _pairs(lines):
         rows = [one.row, other.row]

@@ -28,7 +28,7 @@ _SAME_PRICE = 0.01
 _LARGEST_SCRAP = 0.01
 
 
-class _Line(NamedTuple):
+class _Lot(NamedTuple):
     row: int
     ticker: str
     first_word: str
@@ -94,7 +94,7 @@ def sorted_out(table: Table, days: Ints, stocks: Mask) -> Lots:
     return lots
 
 
-def _lines(table: Table, rows: Mask) -> list[_Line]:
+def _lines(table: Table, rows: Mask) -> list[_Lot]:
     probe, part = table.scratch(), table.take(rows).scratch()
     sizes = {name: probe.numbers(name, units=units)[rows] for name, units in _SUMMED.items()}
     price, shares, value = probe.numbers("price")[rows], sizes["shares"], sizes["market_value"]
@@ -120,12 +120,12 @@ def _lines(table: Table, rows: Mask) -> list[_Line]:
         zip(*(map(str, columns.cells_of(each)) for each in part.grid.columns), strict=True),
         strict=True,
     )
-    return [_Line(*each) for each in parts]
+    return [_Lot(*each) for each in parts]
 
 
-def _sort_out(lines: list[_Line], lots: Lots) -> None:
+def _sort_out(lines: list[_Lot], lots: Lots) -> None:
     """Add to `lots` what becomes of one ticker's lines, which come largest first."""
-    securities: list[list[_Line]] = []
+    securities: list[list[_Lot]] = []
     for line in lines:
         if any(line.cells == other.cells for each in securities for other in each):
             lots.repeats.append(line.row)
@@ -146,15 +146,15 @@ def _differ(one: str, other: str) -> bool:
     return bool(one and other) and one != other
 
 
-def _elsewhere(line: _Line, other: _Line) -> bool:
+def _elsewhere(line: _Lot, other: _Lot) -> bool:
     return _differ(line.listing, other.listing)
 
 
-def _is_distinct(line: _Line, other: _Line) -> bool:
+def _is_distinct(line: _Lot, other: _Lot) -> bool:
     return _elsewhere(line, other) or _differ(line.identifier, other.identifier)
 
 
-def _is_lot_of(line: _Line, stock: _Line) -> bool:
+def _is_lot_of(line: _Lot, stock: _Lot) -> bool:
     if _differ(line.identifier, stock.identifier) or _differ(line.first_word, stock.first_word):
         return False
     if abs(line.price - stock.price) > _SAME_PRICE * abs(stock.price):
@@ -163,7 +163,7 @@ def _is_lot_of(line: _Line, stock: _Line) -> bool:
     return bool(described) and line.summable and stock.summable
 
 
-def _own_tickers(securities: list[_Line]) -> dict[int, str]:
+def _own_tickers(securities: list[_Lot]) -> dict[int, str]:
     """Return a ticker for each security. The one that is listed in the US keeps its own."""
     at_home = [line for line in securities if pattern("us_listing").search(line.listing)]
     places = [re.sub(r"\W", "", line.listing).upper()[:12] for line in securities]

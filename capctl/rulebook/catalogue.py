@@ -14,6 +14,7 @@ from capctl.errors import InputError
 from capctl.rulebook.index import Index
 from capctl.rulebook.loader import parse
 from capctl.rulebook.model import Method, Rulebook
+from capctl.rulebook.policy import share_policy
 from capctl.rulebook.schedule import Calendar
 from capctl.words import fold, listing, suggestion
 
@@ -100,6 +101,11 @@ def find(
     if method is not None:
         found = [replace(index, chosen_method=_method(method, index.rulebook)) for index in found]
     return list({index.id: index for index in found}.values())
+
+
+def broad_index() -> Index:
+    """Return the index on whose calendar and schedule share counts are updated."""
+    return find([share_policy().index])[0]
 
 
 def _named(name: str, own: Rulebook | None) -> list[Index]:

@@ -27,13 +27,13 @@ from capctl.tables.vocabulary import Shape
 T = TypeVar("T")
 
 
-def _require(path: str | os.PathLike[str]) -> None:
+def _require(path: str | os.PathLike[str], advice: str = "") -> None:
     if not os.fspath(path):
         raise InputError("A file name is empty.")
     try:
         Path(path).stat()
     except (FileNotFoundError, NotADirectoryError, ValueError):
-        raise InputError(f"{path} does not exist.") from None
+        raise InputError(f"{path} does not exist.{advice}") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
@@ -64,6 +64,8 @@ class Inputs:
         everything = [
             each for each in (*main, *others, request.members, *request.current) if each is not None
         ]
+        if isinstance(archive := request.archive, str | os.PathLike):
+            _require(archive, f" `capctl archive {archive}` lists the files to put in it.")
         self._named = _paths(*everything)
         if data is not None and not Path(data).is_dir():
             raise InputError(f"--data {data} is not a folder.")

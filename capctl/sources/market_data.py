@@ -1,6 +1,5 @@
 """The one way in for market data, from whichever sources a request names."""
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
@@ -91,11 +90,6 @@ class MarketSources:
         self._archive_source = source
         inputs, name = self.inputs, "the archive DataFrame"
         if not isinstance(source, pd.DataFrame):
-            if os.fspath(source) and not os.path.lexists(source):
-                raise InputError(
-                    f"{source} does not exist. `capctl archive {source}` lists the files to put in "
-                    "it."
-                )
             name = inputs.label(Path(source))
             inputs.paths_read.append(Path(source))
         # A run that names its last day needs no newer file, and legal limits hold in any currency.

@@ -16,7 +16,7 @@ from capctl.market.timeline import Timeline
 from capctl.market.traded import ValueTraded
 from capctl.market.wider import WiderMarket
 from capctl.notices import Notices
-from capctl.rulebook import catalogue, policy
+from capctl.rulebook import catalogue
 from capctl.rulebook.index import Dates, Index
 from capctl.sources.additions import Additions
 from capctl.sources.announcements import changes_for, read_announcement_files
@@ -44,7 +44,7 @@ class WiderSources:
         """Read the files, and date them by the closes in `first`, or else by `every_close()`."""
         self.inputs, self.indices, self.notices = inputs, indices, inputs.notices
         # The index whose share updates are forecast.
-        self.parent = catalogue.find([policy.share_policy().index])[0]
+        self.parent = catalogue.broad_index()
         self._timeline = cache(lambda data: Timeline(self.parent.calendar, data, [], Notices()))
         self._forecast = cache(self._with_updates)
         self._files: list[Quotes] = read_market_files(inputs)
