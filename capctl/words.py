@@ -4,12 +4,14 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 
 def percent(fraction: float, digits: int = 2) -> str:
     return f"{fraction * 100:z.{digits}f}%"
 
 
+@lru_cache(maxsize=256)
 def rate(fraction: float) -> str:
     """A threshold as a rulebook would state it: 4.5%, not 4.50%."""
     return f"{fraction * 100:.10g}%"

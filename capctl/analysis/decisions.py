@@ -29,9 +29,11 @@ def changes(before: Weighting, after: Weighting | None) -> list[Switch]:
     """Return how one outcome differs from another. `after` is None if the rules cannot be met."""
     if after is None:
         return [Switch("the rules", "", "cannot be met")]
-    gone, come = before.members - after.members, after.members - before.members
-    decided = [Switch(name, "now", "in the index") for name in sorted(come)]
-    decided += [Switch(name, "no longer", "in the index") for name in sorted(gone)]
+    decided = []
+    if before.members != after.members:
+        gone, come = before.members - after.members, after.members - before.members
+        decided += [Switch(name, "now", "in the index") for name in sorted(come)]
+        decided += [Switch(name, "no longer", "in the index") for name in sorted(gone)]
     decided += _between(before.facts, after.facts)
     told = {each.subject for each in decided}
     bound = _between(before.bound, after.bound)

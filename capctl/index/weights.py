@@ -72,7 +72,7 @@ class Candidates:
             moved = lines if moves is None else lines.scaled(moves)
             selected = select_by_rank(self._selection, moved, self._members)
         # A spin-off that has not traded yet is worth nothing.
-        rows = np.flatnonzero(selected & (fmc > 0))
+        rows = (selected & (fmc > 0)).nonzero()[0]
         if not len(rows):
             raise InfeasibleError(f"{self.index.id} has no members left to weight.")
         if self.index.needs(self.month) and (moves is None or self._selection):
@@ -122,8 +122,8 @@ class Candidates:
     def _companies(self, rows: Ints, fmc: Floats) -> tuple[Companies, Ints]:
         """Return the companies of these lines in rank order, and each line's rank."""
         lines, codes = self.lines, self._codes[rows]
-        totals = np.bincount(codes, fmc, len(self._names)).astype(float)
-        present = np.flatnonzero(totals)
+        totals = np.bincount(codes, fmc, len(self._names)).astype(float, copy=False)
+        present = totals.nonzero()[0]
         order = present[rank_order(totals[present], self._names[present])]
         rank_of = np.zeros(len(totals), np.intp)
         rank_of[order] = np.arange(len(order))

@@ -167,12 +167,12 @@ class _Writer:
 
 
 def _width(column: Column) -> int:
-    sizes = (
-        len(cell)
-        if isinstance(cell, str)
-        else 10
-        if isinstance(cell, date)
-        else len(f"{cell or 0:,.0f}") + 3
-        for cell in column.values
-    )
+    sizes = map(_length, set(column.values))
     return min(max(8, *map(len, column.header.split()), len(column.header) // 2, *sizes) + 4, 44)
+
+
+def _length(cell: Any) -> int:
+    """Return about how many characters a cell shows."""
+    if isinstance(cell, str | date):
+        return len(str(cell))
+    return len(f"{cell or 0:,.0f}") + 3

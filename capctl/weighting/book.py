@@ -100,7 +100,6 @@ class Book:
     def __init__(self, companies: Companies, start: Floats, unit: str = "company") -> None:
         self.companies, self.unit = companies, unit
         self.weights: Floats = start / start.sum()
-        self.everyone: Mask = np.ones(len(start), dtype=bool)
         self.rules: Texts = np.full(len(start), "", dtype=object)
         self.records: list[Record] = []
         self.limits: list[Limit] = []
@@ -170,6 +169,10 @@ class Book:
         return replace(reading, label=limit.label_by_line)
 
     @property
+    def everyone(self) -> Mask:
+        return np.ones(len(self.weights), dtype=bool)
+
+    @property
     def record(self) -> Record:
         return self.records[-1]
 
@@ -177,7 +180,7 @@ class Book:
         self.record.sentences.append(sentence)
 
     def decide(self, state: str, who: Mask) -> None:
-        self.record.facts.update((name, state) for name in self.companies.names[who])
+        self.record.facts.update([(name, state) for name in self.companies.names[who].tolist()])
 
     def test(self, limit: Limit, weights: Floats | None = None) -> Reading:
         """Read a limit on which the step will act, so that crossing it counts as an outcome."""
@@ -190,7 +193,7 @@ class Book:
         return reading
 
     def name(self, who: Mask) -> str:
-        return listing(self.companies.names[who])
+        return listing(self.companies.names[who].tolist())
 
     def share(
         self,
@@ -200,15 +203,16 @@ class Book:
         floors: Floats | None = None,
     ) -> None:
         """Give `receivers` all that the others leave: their floors, plus the rest in proportion."""
-        caps = np.broadcast_to(caps, self.weights.shape)
+        caps = np.zeros(len(self.weights)) + caps
         floors = np.zeros(len(caps)) if floors is None else np.minimum(floors, caps)
         proportions = proportions.copy()
         total = 1 - self.weights[~receivers].sum()
 
         def pour(amount: float, into: Mask) -> None:
-            room = caps[into] - floors[into]
-            added = fill(amount - floors[into].sum(), proportions[into], room)
-            self.weights[into] = np.where(added < room, floors[into] + added, caps[into])
+            least, most = floors[into], caps[into]
+            room = most - least
+            added = fill(amount - least.sum(), proportions[into], room)
+            self.weights[into] = np.where(added < room, least + added, most)
 
         free = receivers.copy()
         pour(total, free)

@@ -10,8 +10,10 @@ from capctl.arrays import Floats, Ints, Texts
 def rank_order(fmc: Floats, names: Texts) -> Ints:
     """By FMC, then by name. Sizes are rounded, so that a tie is still one in other units."""
     sizes = -np.log(fmc / fmc.sum()).round(11)
-    order = np.argsort(sizes, kind="stable")
-    return order if np.diff(sizes[order]).all() else np.lexsort((names.astype(str), sizes))
+    order = sizes.argsort(kind="stable")
+    ranked = sizes[order]
+    tied = np.count_nonzero(ranked[1:] == ranked[:-1])
+    return np.lexsort((names.astype(str), sizes)) if tied else order
 
 
 @dataclass(frozen=True)

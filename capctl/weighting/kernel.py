@@ -17,9 +17,9 @@ def fill(total: float, proportions: Floats, caps: float | Floats) -> Floats:
     if not len(proportions):
         return np.zeros(0)
     if isinstance(caps, np.ndarray):
-        last_first = np.argsort(proportions / caps.clip(min=1e-200), kind="stable")
+        last_first = (proportions / np.maximum(caps, 1e-200)).argsort(kind="stable")
         free = proportions[last_first].cumsum()
-        spent = np.append(caps[last_first][:0:-1].cumsum()[::-1], 0.0)
+        spent = np.concatenate((caps[last_first][:0:-1].cumsum()[::-1], [0.0]))
     else:
         # Only total / cap entries can reach a common cap, so the rest need no sorting.
         reach = min(len(proportions), int(total / caps) + 1)

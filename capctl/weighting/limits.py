@@ -79,6 +79,8 @@ class CompanyLimit(_Limit, frozen=True, tag="company"):
         return names.get(self.rank, f"company ranked {self.rank}")
 
     def measure(self, weights: Floats) -> Floats:
+        if self.rank == 1:
+            return np.asarray(weights.max(axis=-1, initial=0.0))
         return np.asarray(-np.sort(-weights)[..., self.rank - 1 : self.rank].sum(axis=-1))
 
 

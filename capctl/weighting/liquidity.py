@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections.abc import Callable
 from typing import Annotated, ClassVar, NamedTuple
 
 import msgspec
@@ -112,9 +113,8 @@ class TradingCaps(Step, frozen=True, tag="trading-caps"):
         book.record.figures.update(terms._asdict())
         book.say(f"The TPV is {money(stated.tpv)}.")
         names = ("liquidity multiplier", "single-stock cap", "TPV")
-        for name, show, old, new in zip(
-            names, ("{:g}".format, rate, money), stated, terms, strict=True
-        ):
+        formats: list[Callable[[float], str]] = ["{:g}".format, rate, money]
+        for name, show, old, new in zip(names, formats, stated, terms, strict=True):
             if new != old:
                 book.record.remarks.append(f"Relaxed the {name} from {show(old)} to {show(new)}.")
                 book.record.facts.add((name, f"relaxed to {show(new)}"))

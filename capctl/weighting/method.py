@@ -36,7 +36,7 @@ class Weighting:
     def bound(self) -> set[tuple[str, str]]:
         """Each company or line that a rule binds, with the rule."""
         rows = self.rules.nonzero()
-        pairs = [*zip(self.companies.names[rows], self.rules[rows], strict=True)]
+        pairs = [*zip(self.companies.names[rows].tolist(), self.rules[rows].tolist(), strict=True)]
         if self.line_rules is not None:
             pairs += zip(self.companies.lines.ticker, self.line_rules, strict=True)
         return {(name, f"bound by {rule}") for name, rule in pairs if rule}

@@ -64,8 +64,8 @@ def takeaway(forecast: Forecast) -> str:
         top = max((records(each.table[:1])[0] for each in results), key=lambda line: line["weight"])
         return (
             f"The largest new weight is {top['ticker']}'s in {top['index']}, at "
-            f"{percent(top['weight'])}. "
-            "The current weights are not known, so this note cannot say what changes."
+            f"{percent(top['weight'])}. The current weights are not known, so this note cannot say "
+            "what changes."
         )
     if not moves or moves[0].amount < (0.5 if forecast.traded else 5e-7):
         return "No weight changes, so there is nothing to trade."

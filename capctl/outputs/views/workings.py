@@ -91,7 +91,8 @@ def _main_lines(outlook: Outlook, capped: int, traded: int) -> list[Block]:
             cells["Trade, $m"] = millions(dollars.get(each["ticker"], 0))
         cells |= {"AWF": f"{each['awf']:.4f}", "Rule": Text(each["rule"], "notice")}
         rows.append(list(cells.values()))
-    blocks: list[Block] = [TextTable(list(cells), "lc" + "r" * (len(cells) - 3) + "l", rows)]
+    alignment = "".join({"Ticker": "l", "Name": "c", "Rule": "l"}.get(name, "r") for name in cells)
+    blocks: list[Block] = [TextTable(list(cells), alignment, rows)]
     if hidden := len(table) - len(rows):
         blocks.append(
             Text(f"The workbook and the pro-forma have the {count(hidden, 'other line')}.", "faint")
