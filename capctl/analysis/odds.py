@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capctl.analysis.decisions import Switch, changes, in_words
-from capctl.analysis.outcomes import Outcome, Paths, outcomes
+from capctl.analysis.outcomes import SLIGHT, Outcome, Paths, outcomes
 from capctl.analysis.paths import PATHS, count_moves, price_moves, sessions_left
 from capctl.analysis.tipping import trial_at
 from capctl.arrays import Floats, Mask
@@ -70,10 +70,11 @@ def odds(result: Rebalance, progress: Callable[[float], None]) -> Odds:
 
 
 def _flips(paths: Paths) -> list[Flip]:
-    """Return the flips by their chance times the weight that they move, the largest first."""
+    """Return the flips of more than a slight chance, by that times the weight that they move."""
     together: dict[bytes, list[Switch]] = defaultdict(list)
     for change, rows in paths.decisions.items():
-        together[rows.tobytes()].append(change)
+        if rows.sum() >= SLIGHT * PATHS:
+            together[rows.tobytes()].append(change)
     ranked = []
     for found in together.values():
         rows = paths.decisions[found[0]]
