@@ -3,24 +3,18 @@
 import pandas as pd
 import pytest
 from support import SAMPLE, actions, near, read, snapshot, warned, write
-from wider import CUT, EFFECTIVE, REFERENCE, Market, announcement
+from wider import CUT, EFFECTIVE, JOINS, OPEN, REFERENCE, TECH, Market, announcement, june_rebalance
 
 import capctl
 from capctl.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::capctl.CapctlWarning")
-TECH, ENERGY, OPEN = "Information Technology", "Energy", "June 23, 2025"
-JOINS = OPEN, "S&P 500", "Addition", "NEW", TECH
+ENERGY = "Energy"
 
 
 @pytest.fixture(scope="module")
 def market():
     return Market()
-
-
-def run(market, index="XLK", /, **options):
-    options = {"archive": market.fund.table, "as_of": REFERENCE} | options
-    return capctl.rebalance(index, "2025-06", **options)
 
 
 def line(table, ticker="NEW"):
@@ -29,7 +23,7 @@ def line(table, ticker="NEW"):
 
 def test_a_total_market_fund_gives_a_joiners_float_sector_name_and_close(market):
     fund = market.total_market(REFERENCE, NEW=(50, 4e8, ENERGY))
-    table = run(market, ["XLK", "XLE"], market=fund, add="NEW")
+    table = june_rebalance(market, ["XLK", "XLE"], market=fund, add="NEW")
     new, other = line(table), line(table, market.tickers[1])
     assert (new["index"], new["name"], new.price) == ("XLE", "NEW INC", 50)
     assert new.shares / other.shares == pytest.approx(4e8 / market.floats[other.name], rel=1e-4)
@@ -38,13 +32,16 @@ def test_a_total_market_fund_gives_a_joiners_float_sector_name_and_close(market)
 
 def test_a_screener_gives_an_upper_bound_and_never_a_sector_in_one_warning(market):
     files = market.screener(CUT, NEW=(50, 4e8))
-    table = run(market, market=files, add="NEW")
+    table = june_rebalance(market, market=files, add="NEW")
     assert (line(table).fmc, line(table)["name"]) == (2e10, "NEW Inc.")
     (said,) = table.attrs["warnings"]
     assert all(part in said for part in ("upper bound", f"index's, {TECH}", CUT, "[joiner-size]"))
     with pytest.raises(InputError, match="give its sector too"):
-        run(market, ["XLK", "XLF"], market=files, add="NEW")
-    assert line(run(market, ["XLK", "XLF"], market=files, add="NEW=Financials"))["index"] == "XLF"
+        june_rebalance(market, ["XLK", "XLF"], market=files, add="NEW")
+    assert (
+        line(june_rebalance(market, ["XLK", "XLF"], market=files, add="NEW=Financials"))["index"]
+        == "XLF"
+    )
 
 
 def test_a_fund_comes_before_a_screener_and_an_amount_before_both(market):
@@ -52,8 +49,12 @@ def test_a_fund_comes_before_a_screener_and_an_amount_before_both(market):
         market.total_market(CUT, NEW=(25, 3e8, TECH)),
         market.screener(REFERENCE, NEW=(50, 4e8)),
     ]
-    assert line(run(market, market=files, add="NEW")).fmc == pytest.approx(1.5e10, rel=1e-4)
-    table = run(market, market=files, add={"NEW": "10bn"}, announcements=announcement(JOINS))
+    assert line(june_rebalance(market, market=files, add="NEW")).fmc == pytest.approx(
+        1.5e10, rel=1e-4
+    )
+    table = june_rebalance(
+        market, market=files, add={"NEW": "10bn"}, announcements=announcement(JOINS)
+    )
     assert (line(table).fmc, line(table).shares, warned(table)) == (1e10, 2e8, "")
 
 
@@ -62,10 +63,10 @@ def test_a_funds_count_from_before_a_split_is_used_only_if_the_split_is_given(ma
         market.total_market(CUT, NEW=(200, 1e8, TECH)),
         market.screener(REFERENCE, NEW=(50, 5e8)),
     ]
-    table = run(market, market=files, add="NEW")
+    table = june_rebalance(market, market=files, add="NEW")
     assert (line(table).fmc, "upper bound" in warned(table)) == (2.5e10, True)
     split = actions(("2025-06-02", "NEW", "split", 4))
-    table = run(market, market=files, add="NEW", actions=split)
+    table = june_rebalance(market, market=files, add="NEW", actions=split)
     assert line(table).fmc == pytest.approx(2e10, rel=1e-4)
 
 
@@ -73,10 +74,10 @@ def test_a_joiner_that_nothing_sizes_stops_only_the_indices_that_it_would_join(m
     news = announcement(JOINS)
     for index in ("XLK", "SPX"):
         with pytest.raises(InputError, match=r"news\.txt, line 2, NEW: .* nothing gives its size"):
-            run(market, index, announcements=news)
-    assert not warned(run(market, "XLE", announcements=news))
+            june_rebalance(market, index, announcements=news)
+    assert not warned(june_rebalance(market, "XLE", announcements=news))
     files = market.screener(REFERENCE, NEW=(50, 4e8))
-    assert not warned(run(market, "XLE", announcements=news, market=files))
+    assert not warned(june_rebalance(market, "XLE", announcements=news, market=files))
 
 
 def test_only_the_parents_rows_count_and_the_100s_change_nothing(market):
@@ -92,7 +93,7 @@ def test_only_the_parents_rows_count_and_the_100s_change_nothing(market):
         ("July 9, 2025", "S&P 500", "Addition", "LATER", TECH),
     )
     files = market.total_market(REFERENCE, NEW=(50, 4e8, TECH))
-    table = run(market, market=files, announcements=[news, news])
+    table = june_rebalance(market, market=files, announcements=[news, news])
     assert table.query("weight == 0").ticker.tolist() == [leaver]
     assert table.query("current_weight == 0").ticker.tolist() == ["NEW"]
     assert not warned(table)
@@ -120,7 +121,7 @@ def test_a_change_in_mid_quarter_is_not_among_the_rebalances_trades(market):
     )
     files = market.total_market(REFERENCE, NEW=(50, 4e8, TECH))
     for options in ({}, {"add": "NEW", "delete": leaver}):
-        table = run(market, "SPX", market=files, announcements=news, **options)
+        table = june_rebalance(market, "SPX", market=files, announcements=news, **options)
         assert leaver not in set(table.ticker)
         assert line(table).current_weight == near(line(table).weight, 1e-9)
 
@@ -129,10 +130,12 @@ def test_what_the_archive_shows_counts_once_and_its_joiner_gets_the_reference_cl
     market = Market()
     market.fund.add(0, EFFECTIVE, count=0.37, price=1.1, ticker="NEW")
     close = round(market.fund.files[REFERENCE][0][5] * 1.05, 2)
-    plain = run(market, as_of=None)
+    plain = june_rebalance(market, as_of=None)
     assert plain.status[0] == "provisional"
     files = market.screener(REFERENCE, NEW=(close, 9e9))
-    table = run(market, as_of=None, market=files, announcements=announcement(JOINS), add="NEW")
+    table = june_rebalance(
+        market, as_of=None, market=files, announcements=announcement(JOINS), add="NEW"
+    )
     assert (table.status[0], warned(table), line(table).price) == ("", "", close)
     first = market.tickers[0]
     ratios = [line(each).shares / line(each, first).shares for each in (table, plain)]
@@ -149,7 +152,9 @@ def test_what_the_archive_shows_counts_once_and_its_joiner_gets_the_reference_cl
 )
 def test_a_row_that_disagrees_with_the_other_inputs_draws_a_warning(market, row, said):
     files = market.total_market(REFERENCE, NEW=(50, 4e8, TECH))
-    (warning,) = run(market, market=files, announcements=announcement(row)).attrs["warnings"]
+    (warning,) = june_rebalance(market, market=files, announcements=announcement(row)).attrs[
+        "warnings"
+    ]
     assert said in warning
     assert warning.endswith("[announcement-row]")
 
@@ -165,7 +170,9 @@ def test_the_options_need_only_fit_some_index_of_the_parent():
 
 def test_a_list_of_members_need_not_have_an_announced_joiner(market):
     files = market.total_market(REFERENCE, NEW=(50, 4e8, TECH))
-    table = run(market, market=files, announcements=announcement(JOINS), members=market.tickers)
+    table = june_rebalance(
+        market, market=files, announcements=announcement(JOINS), members=market.tickers
+    )
     assert line(table).weight > 0
 
 
@@ -187,14 +194,14 @@ def test_a_proforma_with_an_entered_addition_can_be_verified(cli, source):
 def test_two_classes_in_one_row_are_one_company_and_share_its_market_cap(market):
     files = market.screener(REFERENCE, NEW=(50, 4e8), NEWA=(50, 4e8))
     news = announcement((*JOINS[:3], "NEW/NEWA", TECH))
-    table = run(market, market=files, announcements=news)
+    table = june_rebalance(market, market=files, announcements=news)
     assert table.query("company == 'NEW'").fmc.tolist() == [1e10, 1e10]
 
 
 def test_a_stock_that_comes_and_goes_before_the_rebalance_changes_nothing(market):
     news = announcement(("June 13, 2025", *JOINS[1:]), (OPEN, "S&P 500", "Deletion", "NEW", TECH))
-    table = run(market, announcements=news)
-    assert (table.ticker.tolist(), warned(table)) == (run(market).ticker.tolist(), "")
+    table = june_rebalance(market, announcements=news)
+    assert (table.ticker.tolist(), warned(table)) == (june_rebalance(market).ticker.tolist(), "")
 
 
 def test_a_funds_counts_are_scaled_though_its_file_does_not_say_that_it_is_a_funds(market):

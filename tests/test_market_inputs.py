@@ -5,14 +5,12 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from support import warned, write
-from wider import CUT, LAST_CUT, REFERENCE, Market, announcement
+from wider import CUT, JOINS, LAST_CUT, OPEN, REFERENCE, TECH, Market, announcement, june_rebalance
 
 import capctl
 from capctl.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::capctl.CapctlWarning", "error::RuntimeWarning")
-TECH, OPEN = "Information Technology", "June 23, 2025"
-JOINS = OPEN, "S&P 500", "Addition", "NEW", TECH
 
 
 @pytest.fixture(scope="module")
@@ -21,8 +19,7 @@ def market():
 
 
 def run(market, index="XLK", /, **options):
-    options = {"archive": market.fund.table, "as_of": REFERENCE} | options
-    return capctl.rebalance(index, "2025-06", **options).set_index("ticker")
+    return june_rebalance(market, index, **options).set_index("ticker")
 
 
 def two_parents():

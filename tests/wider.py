@@ -6,8 +6,12 @@ import pandas as pd
 from fund import Fund
 from support import write
 
+import capctl
+
 LAST_CUT, CUT, REFERENCE, EFFECTIVE = "2025-02-19", "2025-05-21", "2025-06-11", "2025-06-20"
 HEADER = ["Effective Date", "Index Name", "Action", "Company Name", "Ticker", "GICS Sector"]
+TECH, OPEN = "Information Technology", "June 23, 2025"
+JOINS = OPEN, "S&P 500", "Addition", "NEW", TECH
 
 
 class Market:
@@ -55,6 +59,11 @@ class Market:
         for number, day in enumerate(days):
             write(f"{name}/screener ({number}).csv", self.screener(day, **others))
         return name
+
+
+def june_rebalance(market, index="XLK", /, **options):
+    options = {"archive": market.fund.table, "as_of": REFERENCE} | options
+    return capctl.rebalance(index, "2025-06", **options)
 
 
 def announcement(*rows, name="news.txt"):
