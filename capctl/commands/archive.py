@@ -81,7 +81,6 @@ def survey(inputs: Inputs, folder: str) -> Survey:
             if each.day <= newest and each.day not in held:
                 link = fund_policy().link_to(fund, each.day) if fund else None
                 wanted.setdefault(each.day, each._replace(link=link))
-    rebalances = _last_and_next(first, newest)
     sessions = first.calendar.between(min(held), max(held)) if held else []
     return Survey(
         folder=folder,
@@ -90,14 +89,12 @@ def survey(inputs: Inputs, folder: str) -> Survey:
         indices=indices,
         fund=fund,
         newest=newest,
-        upcoming=rebalances[-1],
+        upcoming=_last_and_next(first, newest)[-1],
         good=good,
         gaps=[day for day in sessions if day not in held],
         unusable=unusable,
         to_fetch=list(wanted.values()),
-        market_days={
-            each.month: first.calendar.on_or_before(cut_off(each.month)) for each in rebalances
-        },
+        market_days=_cut_offs(first, newest),
         options=list(_shared_options(request, names)),
     )
 
@@ -156,6 +153,12 @@ def _last_and_next(index: Index, newest: date) -> list[Dates]:
     return [index.dates(last), upcoming] if last else [upcoming]
 
 
+def _cut_offs(index: Index, newest: date) -> dict[str, date]:
+    """Return the session of the cut-off for share updates, for the last rebalance and the next."""
+    months = (each.month for each in _last_and_next(index, newest))
+    return {month: index.calendar.on_or_before(cut_off(month)) for month in months}
+
+
 def _for_forecast(index: Index, newest: date) -> Iterator[Fetch]:
     """Yield the days on which the current and the new weights are set. Some may be to come."""
     *past, upcoming = _last_and_next(index, newest)
@@ -190,5 +193,5 @@ def _for_trigger(index: Index, newest: date) -> Iterator[Fetch]:
 
 def _for_market(index: Index, newest: date) -> Iterator[Fetch]:
     """Yield the cut-offs for share updates, whose closes date a screener's exports."""
-    for dates in _last_and_next(index, newest):
-        yield Fetch(index.calendar.on_or_before(cut_off(dates.month)), "market", "for --market")
+    for day in _cut_offs(index, newest).values():
+        yield Fetch(day, "market", "for --market")

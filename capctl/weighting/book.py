@@ -170,6 +170,7 @@ class Book:
 
     @property
     def everyone(self) -> Mask:
+        """A new mask of all the companies, which the caller may change."""
         return np.ones(len(self.weights), dtype=bool)
 
     @property

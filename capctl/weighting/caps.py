@@ -55,7 +55,7 @@ class CompanyCap(UnitStep, frozen=True, tag="company-cap"):
             bound = rate(self.trigger) if self.trigger else "its cap"
             book.say(f"No {self.by} is above {bound}: the largest is {percent(start.max())}.")
             return
-        receivers = np.ones(len(start), dtype=bool)
+        receivers = book.everyone
         receivers[0] = not self.pin_largest
         book.weights = np.minimum(start, caps)
         excess = start.sum() - book.weights.sum()
