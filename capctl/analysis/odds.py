@@ -70,7 +70,7 @@ def odds(result: Rebalance, progress: Callable[[float], None]) -> Odds:
 
 
 def _flips(paths: Paths) -> list[Flip]:
-    """Return the flips of more than a slight chance, by that times the weight that they move."""
+    """Return the flips that have more than a slight chance, with the most at stake first."""
     together: dict[bytes, list[Switch]] = defaultdict(list)
     for change, rows in paths.decisions.items():
         if rows.sum() >= SLIGHT * PATHS:

@@ -59,7 +59,7 @@ def _newcomers(book: Ledger) -> int:
 
 
 def _rival(book: Ledger, column: int, *, unmatched: bool) -> Rival | None:
-    """Return what else a sale may be, if anything."""
+    """Return another explanation of a stock's leaving the fund, or None if it plainly left."""
     if column in book.spun:
         return None
     if unmatched:

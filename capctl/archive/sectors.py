@@ -55,7 +55,7 @@ class SectorLabels:
         return max((day for day in self._first_opens if start < day <= end), default=None)
 
     def _is_timely(self, old: _Spell, new: _Spell) -> bool:
-        """Real changes take effect with a rebalance, or at the turn of a month."""
+        """Return whether a sector changed at a rebalance or a month's turn, as real ones do."""
         start, end = self._days[old.last], self._days[new.first]
         return start < end.replace(day=1) or self._first_open(old, new) is not None
 

@@ -121,7 +121,7 @@ def of_line(book: Ledger, column: int, *, ahead: bool = False) -> tuple[str, Riv
 
 
 def into_members(book: Ledger, columns: list[int]) -> None:
-    """Book the gains in count that another member handed out, and doubt those that may be such."""
+    """Book each spin-off into one of these members, and doubt any new shares that may be one."""
     parents = None
     for column in columns:
         if book.growth[column] > _LEAST_GAIN and book.prices[column] > 0:
