@@ -27,7 +27,9 @@ def chosen(rule, current="", sizes=(8, 7, 6, 5, 4, 3, 2, 1), **columns):
     lines = Lines.of(list("ABCDEFGH"), price=1.0, shares=sizes, **columns)
     results = set()
     for rows in (lines, lines.take(np.arange(8)[::-1])):
-        mask = select_by_rank(rule, rows, np.array([each in current for each in rows.ticker]))
+        mask = select_by_rank(
+            rule, rows, rows.fmc, np.array([each in current for each in rows.ticker])
+        )
         results.add("".join(sorted(rows.ticker[mask])))
     (result,) = results
     return result

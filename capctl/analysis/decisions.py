@@ -1,9 +1,9 @@
 """How two weightings differ in what the rules decided: who is in, and what binds each line."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from capctl.weighting.method import Weighting
+from capctl.weighting.method import Decided, Weighting
 from capctl.words import listing
 
 
@@ -18,7 +18,10 @@ class Switch(NamedTuple):
         return " ".join(filter(None, self))
 
 
-def _between(old: set[tuple[str, str]], new: set[tuple[str, str]]) -> list[Switch]:
+UNMET = Switch("the rules", "", "cannot be met")
+
+
+def _between(old: frozenset[tuple[str, str]], new: frozenset[tuple[str, str]]) -> list[Switch]:
     if old == new:
         return []
     sides = ("now", new - old), ("no longer", old - new)
@@ -27,8 +30,21 @@ def _between(old: set[tuple[str, str]], new: set[tuple[str, str]]) -> list[Switc
 
 def changes(before: Weighting, after: Weighting | None) -> list[Switch]:
     """Return how one outcome differs from another. `after` is None if the rules cannot be met."""
-    if after is None:
-        return [Switch("the rules", "", "cannot be met")]
+    return _changes(before.decided[0], after.decided[0]) if after else [UNMET]
+
+
+def changes_by_path(
+    before: Weighting, stack: Weighting
+) -> Iterator[tuple[list[int], list[Switch]]]:
+    """Yield each set of a stack's paths that have one outcome, and how it differs from `before`."""
+    alike: dict[Decided, list[int]] = {}
+    for path, decided in enumerate(stack.decided):
+        alike.setdefault(decided, []).append(path)
+    for decided, paths in alike.items():
+        yield paths, _changes(before.decided[0], decided)
+
+
+def _changes(before: Decided, after: Decided) -> list[Switch]:
     decided = []
     if before.members != after.members:
         gone, come = before.members - after.members, after.members - before.members

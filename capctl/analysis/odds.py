@@ -3,17 +3,19 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from capctl.analysis.decisions import Switch, changes, in_words
+from capctl.analysis.decisions import UNMET, Switch, changes_by_path, in_words
 from capctl.analysis.outcomes import SLIGHT, Outcome, Paths, outcomes
 from capctl.analysis.paths import PATHS, count_moves, price_moves, sessions_left
 from capctl.analysis.tipping import trial_at
 from capctl.arrays import Floats, Mask
 from capctl.index.result import Rebalance
 from capctl.market.lines import Lines
+from capctl.weighting.stacks import in_stacks
 
 
 class Flip(NamedTuple):
@@ -46,27 +48,46 @@ def likely_range(paths: Floats) -> tuple[Floats, Floats]:
 
 def odds(result: Rebalance, progress: Callable[[float], None]) -> Odds:
     assert result.candidates is not None
-    assert result.new.weighting is not None
     candidates, leaving = result.candidates.lines, result.leaving
     lines = candidates.plus(leaving.take(candidates.rows(leaving.key) < 0))
     prices, days = price_moves(result, lines)
     # The forecast itself goes last, as the path on which nothing moves.
     still = np.ones((1, len(lines)))
     prices, counts = np.vstack([prices, still]), np.vstack([count_moves(result, lines), still])
-    moves, own = prices * counts, slice(len(candidates))
-    weights = np.tile(result.after.of_keys(lines.key), (PATHS + 1, 1))
-    decisions: dict[Switch, Mask] = defaultdict(lambda: np.zeros(PATHS + 1, dtype=bool))
-    for path in np.flatnonzero((moves != 1).any(axis=1)).tolist():
-        if trial := trial_at(result, moves[path, own]):
-            weights[path, own] = trial.weights
-        for change in changes(result.new.weighting, trial and trial.weighting):
-            decisions[change][path] = True
-        progress(path / PATHS)
+    moves = prices * counts
+    weights, decisions = _weigh(result, lines, moves, progress)
     # What is held moves with prices alone.
     held = result.before.of_keys(lines.key) * prices
     paths = Paths(moves, weights, weights - held / held.sum(axis=1, keepdims=True), decisions)
     found = paths.trades[-1], outcomes(result, paths), _flips(paths)
     return Odds(sessions_left(result), days, lines, weights[:-1], paths.trades[:-1], *found)
+
+
+def _weigh(
+    result: Rebalance, lines: Lines, moves: Floats, progress: Callable[[float], None]
+) -> tuple[Floats, dict[Switch, Mask]]:
+    """Return each path's weights, and the paths on which each decision is not the forecast's.
+
+    A path on which the rules cannot be met keeps the forecast's weights.
+    """
+    assert result.candidates is not None
+    assert result.new.weighting is not None
+    weights = np.tile(result.after.of_keys(lines.key), (len(moves), 1))
+    decisions: dict[Switch, Mask] = defaultdict(lambda: np.zeros(len(moves), dtype=bool))
+    moving, own = np.flatnonzero((moves != 1).any(axis=1)), slice(len(result.candidates.lines))
+    done = 0
+    for columns, trial in in_stacks(partial(trial_at, result), moves[moving, own].T):
+        rows = moving[columns]
+        if trial is None:
+            decisions[UNMET][rows] = True
+        else:
+            weights[rows, own] = trial.weights.T
+            for alike, found in changes_by_path(result.new.weighting, trial.weighting):
+                for change in found:
+                    decisions[change][rows[alike]] = True
+        done += len(rows)
+        progress(done / len(moving))
+    return weights, decisions
 
 
 def _flips(paths: Paths) -> list[Flip]:

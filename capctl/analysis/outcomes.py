@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capctl.analysis.decisions import Switch, changes
+from capctl.analysis.decisions import UNMET, Switch, changes
 from capctl.analysis.paths import PATHS
 from capctl.analysis.tipping import (
     LEAST_JUMP,
@@ -88,7 +88,7 @@ def _jump(paths: Paths, rows: Mask, change: Switch) -> float:
     # The forecast's own side may be rare, and is still told apart.
     if on.sum() < SLIGHT * PATHS or (off.sum() < SLIGHT * PATHS and not off[-1]):
         return 0.0
-    if change.state == "cannot be met":
+    if change == UNMET:
         return 1.0
     gaps = []
     for values in (paths.weights, paths.trades):
@@ -114,7 +114,7 @@ def _outcome(result: Rebalance, paths: Paths, group: _Group, *, alone: bool) -> 
     cause = condition(result, point) if point else "If several large stocks move at once"
     assert result.candidates is not None
     own = slice(len(result.candidates.lines))
-    met = not any(on and each.state == "cannot be met" for each, on in group.marks.items())
+    met = not group.marks.get(UNMET)
     moved = most_moved((paths.trades[typical] - paths.trades[-1])[own])
     effect = consequence(result, paths.weights[-1], weights if met else None, moved)
     return Outcome(chance, f"{cause}, {effect}.", weights, paths.trades[typical], is_met=met)

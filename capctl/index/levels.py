@@ -261,7 +261,7 @@ class IndexHistory:
             secondary = index.secondary(month)
             limits = (*index.method(month).daily_trigger, *(secondary.trigger if secondary else ()))
             readings = {"largest company": (weights.max(axis=1), np.nan)}
-            readings |= {limit.label: (limit.measure(weights), limit.max) for limit in limits}
+            readings |= {limit.label: (limit.measure(weights.T), limit.max) for limit in limits}
             for label, (values, limit) in readings.items():
                 both = series.setdefault(label, np.full((2, len(months)), np.nan))
                 both[0, span], both[1, span] = values, limit

@@ -197,7 +197,7 @@ class _Runner:
         basis = position.basis(members[:, None], np.array([close_of(each) for each in sessions]))
         values = closes * basis * position.factors[members, None]
         weights = self.timeline.described(members, position.moment).company_weights(values.T)
-        breaches = np.flatnonzero(sum(above(each.measure(weights), each.max) for each in trigger))
+        breaches = np.flatnonzero(sum(above(each.measure(weights.T), each.max) for each in trigger))
         return sessions[breaches[0]] if len(breaches) else stop
 
     def _decide(self, day: date) -> None:

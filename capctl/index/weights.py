@@ -12,6 +12,7 @@ from capctl.market.lines import Lines
 from capctl.rulebook.index import Index
 from capctl.weighting.companies import Classes, Companies, rank_order
 from capctl.weighting.method import Weighting, weigh
+from capctl.weighting.stacks import add_up, on_every_path, reordered
 from capctl.words import listing
 
 
@@ -30,7 +31,7 @@ class Weighted:
 
 
 class Trial(NamedTuple):
-    """What the rules make of the candidates at one set of prices."""
+    """What the rules make of the candidates at one set of prices, or at a stack of them."""
 
     selected: Mask
     # A weight for every candidate, which is zero for those left out.
@@ -65,14 +66,18 @@ class Candidates:
         self._names, self._codes = lines.company_codes()
 
     def trial(self, moves: Floats | None = None) -> Trial:
-        """Select and weight, after multiplying each line's price by its move."""
-        lines, fmc = self.lines, self._fmc if moves is None else self._fmc * moves
+        """Select and weight, after multiplying each line's price by its move.
+
+        To give the moves a column for each of many paths, call this through `in_stacks`.
+        """
+        lines, fmc = self.lines, self._fmc
+        if moves is not None:
+            fmc = on_every_path(fmc, moves) * moves
         selected = np.ones(len(lines), dtype=bool)
         if self._selection:
-            moved = lines if moves is None else lines.scaled(moves)
-            selected = select_by_rank(self._selection, moved, self._members)
+            selected = select_by_rank(self._selection, lines, fmc, self._members)
         # A spin-off that has not traded yet is worth nothing.
-        rows = (selected & (fmc > 0)).nonzero()[0]
+        rows = (selected & (self._fmc > 0)).nonzero()[0]
         if not len(rows):
             raise InfeasibleError(f"{self.index.id} has no members left to weight.")
         if self.index.needs(self.month) and (moves is None or self._selection):
@@ -86,14 +91,16 @@ class Candidates:
             raise InfeasibleError(
                 f"{self.index.id} cannot meet the rules of {method}: {reason}"
             ) from None
-        weights = np.zeros(len(lines))
+        weights = np.zeros(fmc.shape)
         if weighting.kept:
             # A company's classes may have AWFs of their own, from a step that went by line.
-            held = fmc[rows] * lines.awf[rows]
-            weights[rows] = held / held.sum()
+            held = fmc[rows] * on_every_path(lines.awf[rows], fmc)
+            weights[rows] = held / held.sum(axis=0)
         else:
-            parts = fmc[rows] / companies.fmc[ranks] if weighting.parts is None else weighting.parts
-            weights[rows] = weighting.weights[ranks] * parts
+            parts = weighting.parts
+            if parts is None:
+                parts = fmc[rows] / reordered(companies.fmc, ranks)
+            weights[rows] = reordered(weighting.weights, ranks) * parts
         return Trial(selected, weights, weighting, rows, ranks)
 
     def weighted(self) -> Weighted:
@@ -121,34 +128,33 @@ class Candidates:
 
     def _companies(self, rows: Ints, fmc: Floats) -> tuple[Companies, Ints]:
         """Return the companies of these lines in rank order, and each line's rank."""
-        lines, codes = self.lines, self._codes[rows]
-        totals = np.bincount(codes, fmc, len(self._names)).astype(float, copy=False)
-        present = totals.nonzero()[0]
-        order = present[rank_order(totals[present], self._names[present])]
-        rank_of = np.zeros(len(totals), np.intp)
-        rank_of[order] = np.arange(len(order))
-        ranks, sizes = rank_of[codes], totals[order]
+        lines, needs = self.lines, self.index.needs(self.month)
+        present, owners = np.unique(self._codes[rows], return_inverse=True)
+        sizes = add_up(fmc, owners)
+        order = rank_order(sizes)
 
-        def total(values: Floats) -> Floats:
-            return np.bincount(ranks, values).astype(float)
+        def total(by_line: Floats) -> Floats:
+            return reordered(add_up(by_line, owners), order)
 
-        industry, classes = np.full(len(order), "", dtype=object), None
-        if "industry" in self.index.needs(self.month):
-            smallest_first = np.lexsort((lines.ticker[rows].astype(str), fmc))
-            industry[ranks[smallest_first]] = lines.industry[rows[smallest_first]]
-        if any(step.by_line for step in self._steps):
-            classes = Classes(lines.ticker[rows], lines.company[rows], fmc / sizes[ranks])
-        # Most methods read none of these, and --odds comes here thousands of times.
-        needs, current = self.index.needs(self.month), None
-        adv = review_fmc = np.full(len(order), np.nan)
+        industry = np.full(len(order), "", dtype=object)
+        if "industry" in needs:
+            # A company is in the industry of its largest line.
+            smallest_first = np.lexsort((lines.ticker[rows].astype(str), self._fmc[rows]))
+            industry[owners[smallest_first]] = lines.industry[rows[smallest_first]]
+            industry = industry[order]
+        adv = review_fmc = np.full(order.shape, np.nan)
         if "adv" in needs:
             # A review FMC that the snapshot states is of an earlier day, and no price moves it.
-            stated = lines.review_fmc[rows]
+            stated = on_every_path(lines.review_fmc[rows], fmc)
             adv, review_fmc = total(lines.adv[rows]), total(np.where(np.isnan(stated), fmc, stated))
+        current = classes = None
         if ("current" in needs or self._from_current) and self._members.any():
-            current = total(fmc * lines.awf[rows])
-        figures = adv, review_fmc, current, self.tpv, classes
-        return Companies(self._names[order], sizes, industry, *figures), ranks
+            current = total(fmc * on_every_path(lines.awf[rows], fmc))
+        if any(step.by_line for step in self._steps):
+            classes = Classes(lines.ticker[rows], lines.company[rows], fmc / sizes[owners])
+        names, figures = self._names[present][order], (adv, review_fmc, current, self.tpv, classes)
+        companies = Companies(names, reordered(sizes, order), industry, *figures)
+        return companies, order.argsort(axis=0)[owners]
 
 
 def _require(index: Index, month: str, lines: Lines, tpv: float | None) -> None:

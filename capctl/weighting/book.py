@@ -11,17 +11,21 @@ from capctl.errors import InfeasibleError
 from capctl.weighting.companies import Companies
 from capctl.weighting.kernel import fill
 from capctl.weighting.limits import (
-    SLACK,
     Evidence,
     GroupLimit,
     Limit,
     MonthNumber,
     Reading,
     Strict,
+    exceeds,
 )
+from capctl.weighting.stacks import Figure, add_up, first, holds
 from capctl.words import count, listing, percent, rate
 
 UNITS = {"company": "companies", "line": "lines"}
+
+# A subject and its state. In a stack, a company is named once for each path, since ranks differ.
+Fact = tuple[str | Texts, str]
 
 
 @dataclass
@@ -34,8 +38,8 @@ class Record:
     sentences: list[str] = field(default_factory=list)
     figures: dict[str, float] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
-    # The yes-or-no decisions taken, as (subject, state). Other facts mean another outcome.
-    facts: set[tuple[str, str]] = field(default_factory=set)
+    # The yes-or-no decisions taken. Other facts mean another outcome.
+    facts: list[Fact] = field(default_factory=list)
     # The triggers tested, on the weights that the step began with.
     tests: list[Reading] = field(default_factory=list)
 
@@ -95,11 +99,11 @@ class UnitStep(Step, frozen=True, kw_only=True):
 
 
 class Book:
-    """Company weights on their way through a method's steps."""
+    """Company weights on their way through a method's steps, for one path or a stack of them."""
 
     def __init__(self, companies: Companies, start: Floats, unit: str = "company") -> None:
         self.companies, self.unit = companies, unit
-        self.weights: Floats = start / start.sum()
+        self.weights: Floats = start / start.sum(axis=0)
         self.rules: Texts = np.full(len(start), "", dtype=object)
         self.records: list[Record] = []
         self.limits: list[Limit] = []
@@ -139,7 +143,7 @@ class Book:
         self.require_whole()
         lines, rows, owners = self._lines()
         step.apply(lines)
-        self.weights = np.bincount(owners, lines.weights).astype(float)
+        self.weights = add_up(lines.weights, owners)
         self.line_limits += lines.limits
         back = np.argsort(rows)
         self.parts = (lines.weights / self.weights[owners])[back]
@@ -147,9 +151,9 @@ class Book:
 
     def require_whole(self) -> None:
         """Refuse weights that do not total 100%."""
-        if abs(self.weights.sum() - 1) > 1e-9:
+        if holds(np.abs(self.total() - 1) > 1e-9):
             raise InfeasibleError(
-                f"the steps leave a total of {percent(self.weights.sum())}. "
+                f"the steps leave a total of {percent(first(self.total()))}. "
                 "A step that holds weight back needs a `share-rest` step after it."
             )
 
@@ -159,14 +163,20 @@ class Book:
         if self.line_limits:
             lines = self._lines()[0]
             readings += map(lines.read, dict.fromkeys(self.line_limits))
-        totals = ((each, self.weights[each.members].sum()) for each in self.ceilings)
-        return readings + [Reading(each.label, total, each.limit) for each, total in totals]
+        for ceiling in self.ceilings:
+            readings.append(Reading.of(ceiling.label, self.total(ceiling.members), ceiling.limit))
+        return readings
 
     def read(self, limit: Limit, weights: Floats | None = None) -> Reading:
         reading = limit.read(self.weights if weights is None else weights)
         if self.unit == "company":
             return reading
         return replace(reading, label=limit.label_by_line)
+
+    def total(self, who: Mask | None = None) -> Figure:
+        """Return the weight of these companies together, or of all."""
+        total: Figure = (self.weights if who is None else self.weights[who]).sum(axis=0)
+        return total
 
     @property
     def everyone(self) -> Mask:
@@ -181,7 +191,7 @@ class Book:
         self.record.sentences.append(sentence)
 
     def decide(self, state: str, who: Mask) -> None:
-        self.record.facts.update([(name, state) for name in self.companies.names[who].tolist()])
+        self.record.facts += [(name, state) for name in self.companies.names[who]]
 
     def test(self, limit: Limit, weights: Floats | None = None) -> Reading:
         """Read a limit on which the step will act, so that crossing it counts as an outcome."""
@@ -190,11 +200,12 @@ class Book:
         if isinstance(limit, GroupLimit):
             self.decide(limit.bound, limit.members(weights))
         if reading.breached:
-            self.record.facts.add((reading.label, f"over {rate(reading.limit)}"))
+            self.record.facts.append((reading.label, f"over {rate(reading.limit)}"))
         return reading
 
     def name(self, who: Mask) -> str:
-        return listing(self.companies.names[who].tolist())
+        names = self.companies.names[who]
+        return listing((names if names.ndim == 1 else names[:, 0]).tolist())
 
     def share(
         self,
@@ -204,15 +215,15 @@ class Book:
         floors: Floats | None = None,
     ) -> None:
         """Give `receivers` all that the others leave: their floors, plus the rest in proportion."""
-        caps = np.zeros(len(self.weights)) + caps
-        floors = np.zeros(len(caps)) if floors is None else np.minimum(floors, caps)
+        caps = np.zeros(self.weights.shape) + caps
+        floors = np.zeros(caps.shape) if floors is None else np.minimum(floors, caps)
         proportions = proportions.copy()
-        total = 1 - self.weights[~receivers].sum()
+        total = 1 - self.total(~receivers)
 
-        def pour(amount: float, into: Mask) -> None:
+        def pour(amount: Figure, into: Mask) -> None:
             least, most = floors[into], caps[into]
             room = most - least
-            added = fill(amount - least.sum(), proportions[into], room)
+            added = fill(amount - least.sum(axis=0), proportions[into], room)
             self.weights[into] = np.where(added < room, least + added, most)
 
         free = receivers.copy()
@@ -220,20 +231,20 @@ class Book:
         while full := self._overflowing(free):
             inside = free & full.members
             free &= ~inside
-            pour(full.limit - self.weights[full.members & ~inside].sum(), inside)
-            pour(1 - self.weights[~free].sum(), free)
-        if self.weights.sum() < 1 - SLACK:
+            pour(full.limit - self.total(full.members & ~inside), inside)
+            pour(1 - self.total(~free), free)
+        if exceeds(1, self.total()):
             raise InfeasibleError(self._shortfall(receivers, caps))
 
     def _overflowing(self, free: Mask) -> Ceiling | None:
         for ceiling in self.ceilings:
-            total = self.weights[ceiling.members].sum()
-            if total > ceiling.limit + SLACK and (free & ceiling.members).any():
+            has_free = (free & ceiling.members).any()
+            if has_free and exceeds(self.total(ceiling.members), ceiling.limit):
                 return ceiling
         return None
 
     def _shortfall(self, receivers: Mask, caps: Floats) -> str:
-        short = 1 - self.weights.sum()
+        short = 1 - first(self.total())
         held = count(len(self.weights), self.unit)
         text = f"with {held}, {percent(short)} of the weight has nowhere to go"
         if not receivers.any():

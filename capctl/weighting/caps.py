@@ -8,7 +8,8 @@ import numpy as np
 
 from capctl.errors import InfeasibleError
 from capctl.weighting.book import Book, Ceiling, Step, UnitStep
-from capctl.weighting.limits import CompanyLimit, Count, Fraction, Limits, above, below
+from capctl.weighting.limits import CompanyLimit, Count, Fraction, Limits, above, below, exceeds
+from capctl.weighting.stacks import agreed, first
 from capctl.words import fold, listing, percent, rate
 
 SHARING = {"pro-rata": "pro rata", "equal": "in equal amounts"}
@@ -45,30 +46,32 @@ class CompanyCap(UnitStep, frozen=True, tag="company-cap"):
 
     def apply(self, book: Book) -> None:
         start = book.weights.copy()
-        caps = np.full(len(start), self.cap)
-        caps[0] = self.largest_cap or self.cap
-        limits = [CompanyLimit(max=self.trigger or float(caps[0]))]
+        caps = np.full_like(start, self.cap)
+        caps[0] = largest_cap = self.largest_cap or self.cap
+        limits = [CompanyLimit(max=self.trigger or largest_cap)]
         limits += [CompanyLimit(max=self.cap, rank=2)] if self.largest_cap else []
         book.limits += limits
         book.record.tests += map(book.read, limits)
         if not above(start, self.trigger or caps).any():
             bound = rate(self.trigger) if self.trigger else "its cap"
-            book.say(f"No {self.by} is above {bound}: the largest is {percent(start.max())}.")
+            largest = percent(first(start.max(axis=0)))
+            book.say(f"No {self.by} is above {bound}: the largest is {largest}.")
             return
         receivers = book.everyone
         receivers[0] = not self.pin_largest
         book.weights = np.minimum(start, caps)
-        excess = start.sum() - book.weights.sum()
+        excess = first(start.sum(axis=0) - book.total())
         if self.excess == "pro-rata":
             book.share(receivers, start, caps)
         elif self.excess == "equal":
-            book.share(receivers, np.ones(len(start)), caps, floors=start)
+            book.share(receivers, np.ones_like(start), caps, floors=start)
         capped = ~below(book.weights, caps)
-        book.rules[book.weights > start] = ""
+        book.rules[agreed(book.weights > start)] = ""
         book.rules[capped] = f"{self.by}-cap"
-        for cap in sorted(set(caps[capped]), reverse=True):
-            book.decide(f"capped at {rate(cap)}", capped & (caps == cap))
-            book.say(f"Held to {rate(cap)}: {book.name(capped & (caps == cap))}.")
+        for cap in sorted({largest_cap, self.cap}, reverse=True):
+            if (held := capped & agreed(caps == cap)).any():
+                book.decide(f"capped at {rate(cap)}", held)
+                book.say(f"Held to {rate(cap)}: {book.name(held)}.")
         book.say(f"The excess of {percent(excess)} is {self._fate}.")
 
 
@@ -87,8 +90,9 @@ class IndustryCap(Step, frozen=True, tag="industry-cap"):
 
     def apply(self, book: Book) -> None:
         wanted = {fold(name) for name in self.industries}
-        folded = {name: fold(name) for name in set(book.companies.industry)}
-        members = np.array([folded[name] in wanted for name in book.companies.industry])
+        industry = agreed(book.companies.industry)
+        folded = {name: fold(name) for name in set(industry)}
+        members = np.array([folded[name] in wanted for name in industry])
         doubtful = sorted(
             name
             for name, form in folded.items()
@@ -99,13 +103,13 @@ class IndustryCap(Step, frozen=True, tag="industry-cap"):
                 f"The {rate(self.cap)} limit covers {listing(self.industries)}, so lines in "
                 f"{listing(doubtful or sorted(folded))} are outside it. Check the industry names."
             )
-        total = book.weights[members].sum()
+        total = book.total(members)
         label = self.industries[0] + (" and related" if len(self.industries) > 1 else "")
         book.ceilings.append(Ceiling(label, members, self.cap))
-        book.say(f"{listing(self.industries)} total {percent(total)}.")
-        if above(total, self.cap):
+        book.say(f"{listing(self.industries)} total {percent(first(total))}.")
+        if exceeds(total, self.cap):
             book.share(book.everyone, book.weights)
-            book.record.facts.add((label, f"over {rate(self.cap)}"))
+            book.record.facts.append((label, f"over {rate(self.cap)}"))
             book.say(f"They are scaled to {rate(self.cap)}, and the rest to {rate(1 - self.cap)}.")
 
 
@@ -137,6 +141,6 @@ class Power(Step, frozen=True, tag="power"):
         if rung:
             book.rules[below(book.weights, book.record.before)] = "power"
         book.record.figures["exponent"] = exponent
-        book.record.facts.add(("exponent", f"{exponent:g}"))
+        book.record.facts.append(("exponent", f"{exponent:g}"))
         book.record.remarks.append(f"The exponent is {exponent:.4g}, after {rung} reductions.")
         book.say(f"With that power of FMC: {'; '.join(map(str, readings))}.")

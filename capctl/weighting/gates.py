@@ -46,7 +46,7 @@ class KeepCurrent(Step, frozen=True, tag="keep-current"):
 
     def apply(self, book: Book) -> None:
         current = book.companies.current
-        weights = book.weights if current is None else current / current.sum()
+        weights = book.weights if current is None else current / current.sum(axis=0)
         opening = "With AWFs of 1" if current is None else "With the current AWFs"
         book.stopped = _passes(book, self.limits, weights, opening)
         book.say("They are kept." if book.stopped else "The weighting starts again from FMC.")
@@ -94,7 +94,7 @@ class Repeat(Step, frozen=True, tag="repeat"):
                 book.run(step)
             done += 1
         if done:
-            record.facts.add(("the steps", "repeated"))
+            record.facts.append(("the steps", "repeated"))
             record.remarks.append(f"The steps were repeated {count(done, 'time')}.")
         else:
             book.say("Every limit holds.")

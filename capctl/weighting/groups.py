@@ -7,7 +7,8 @@ import numpy as np
 from capctl.arrays import Mask
 from capctl.weighting.book import UNITS, Book, Step
 from capctl.weighting.caps import SHARING
-from capctl.weighting.limits import SLACK, Fraction, GroupLimit, above, below
+from capctl.weighting.limits import Fraction, GroupLimit, above, below, exceeds
+from capctl.weighting.stacks import Figure, agreed, first, holds
 from capctl.words import percent, rate
 
 
@@ -65,37 +66,43 @@ class GroupCut(Step, frozen=True, tag="group-cut"):
         if not group_breached(book, limit):
             return
         # This ends: a cut either meets the limit or leaves one more company at `cut_to` for good.
-        while (over := float(limit.measure(book.weights)) - self.max) > SLACK:
+        while exceeds(over := limit.measure(book.weights) - self.max, 0):
             self._cut(book, limit.members(book.weights), over)
             if self.receivers == "unlimited":
                 self._hand_out(book)
         if self.receivers != "unlimited":
             self._hand_out(book)
 
-    def _cut(self, book: Book, group: Mask, over: float) -> None:
+    def _victim(self, book: Book, group: Mask) -> int:
+        """Return the rank of the company to cut."""
         ranks = np.flatnonzero(group)
-        passes = above(book.weights[ranks].cumsum(), self.max)
+        if self.pick == "smallest":
+            return int(ranks[-1])
+        passes = above(book.weights[ranks].cumsum(axis=0), self.max)
         passes[-1] = True
-        victim = ranks[-1] if self.pick == "smallest" else ranks[passes.argmax()]
-        old, name = book.weights[victim], book.companies.names[victim]
-        new = max(old - over, self.cut_to) if self.partial else self.cut_to
+        return int(ranks[passes.argmax()])
+
+    def _cut(self, book: Book, group: Mask, over: Figure) -> None:
+        victim = np.arange(len(group)) == self._victim(book, group)
+        old = book.total(victim)
+        part_way = self.partial and holds(old - over > self.cut_to)
+        new = old - over if part_way else self.cut_to
         book.weights[victim], book.rules[victim] = new, "group-cut"
-        depth = "part way" if new > self.cut_to else f"to {rate(new)}"
-        book.record.facts.add((name, f"cut {depth}"))
-        book.say(f"{name} is cut from {percent(old)} to {percent(new)}.")
+        book.decide("cut part way" if part_way else f"cut to {rate(self.cut_to)}", victim)
+        book.say(f"{book.name(victim)} is cut from {percent(first(old))} to {percent(first(new))}.")
 
     def _hand_out(self, book: Book) -> None:
         start = book.weights.copy()
         receivers = below(start, self.cut_to)
         book.say(
-            f"The excess of {percent(1 - start.sum())} goes {SHARING[self.excess]} "
+            f"The excess of {percent(1 - first(book.total()))} goes {SHARING[self.excess]} "
             f"to the {receivers.sum():,} below {rate(self.cut_to)}."
         )
         cap = self.cut_to if self.receivers == "stop" else 1.0
         free = receivers.copy()
         while True:
             if self.excess == "equal":
-                book.share(free, np.ones(len(start)), cap, floors=start)
+                book.share(free, np.ones_like(start), cap, floors=start)
             else:
                 book.share(free, start, cap)
             passed = free & above(book.weights, self.above)
@@ -105,7 +112,7 @@ class GroupCut(Step, frozen=True, tag="group-cut"):
             book.decide(f"set back to {rate(self.cut_to)}", passed)
             free &= ~passed
         book.rules[receivers] = ""
-        mark_held(book, receivers & (book.weights == self.cut_to), self.cut_to)
+        mark_held(book, receivers & agreed(book.weights == self.cut_to), self.cut_to)
 
 
 class GroupScale(Step, frozen=True, tag="group-scale"):
@@ -129,12 +136,12 @@ class GroupScale(Step, frozen=True, tag="group-scale"):
         if not group_breached(book, limit):
             return
         group = limit.members(book.weights)
-        factor = self.scale_to / book.weights[group].sum()
+        factor = self.scale_to / book.total(group)
         floored = group & below(book.weights * factor, self.floor)
         book.weights[group] *= factor
         book.weights[floored] = self.floor
         book.rules[group], book.rules[floored] = "group-scale", "group-floor"
-        book.say(f"Each is multiplied by {factor:.6f}, to total {rate(self.scale_to)}.")
+        book.say(f"Each is multiplied by {first(factor):.6f}, to total {rate(self.scale_to)}.")
         if floored.any():
             book.decide(f"at the floor of {rate(self.floor)}", floored)
             book.say(f"Raised back to the floor of {rate(self.floor)}: {book.name(floored)}.")
@@ -152,10 +159,10 @@ class ShareRest(Step, frozen=True, tag="share-rest"):
 
     def apply(self, book: Book) -> None:
         outside = (book.rules == "") & ~above(book.weights, self.above)
-        had = book.weights[outside].sum()
+        had = first(book.total(outside))
         book.share(outside, book.weights, self.cap)
         book.say(
             f"The {outside.sum():,} outside the group had {percent(had)}, and share "
-            f"{percent(book.weights[outside].sum())} pro rata."
+            f"{percent(first(book.total(outside)))} pro rata."
         )
         mark_held(book, outside & ~below(book.weights, self.cap), self.cap)

@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 
 from capctl.arrays import Floats, Mask
+from capctl.weighting.stacks import Figure, agreed, first, holds
 from capctl.words import percent, rate
 
 SLACK = 1e-12
@@ -22,12 +23,17 @@ class Strict(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """A part of a rulebook: immutable, and with no room for a mistyped key."""
 
 
-def above(values: Floats, bound: float | Floats) -> Mask:
-    return values > bound + SLACK
+def above(weights: Floats, bound: float | Floats) -> Mask:
+    return agreed(weights > bound + SLACK)
 
 
-def below(values: Floats, bound: float | Floats) -> Mask:
-    return values < bound - SLACK
+def below(weights: Floats, bound: float | Floats) -> Mask:
+    return agreed(weights < bound - SLACK)
+
+
+def exceeds(figure: Figure, bound: Figure) -> bool:
+    """Whether one figure, such as a total, is above another."""
+    return holds(figure > bound + SLACK)
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,13 @@ class Reading:
     label: str
     value: float
     limit: float
+
+    @classmethod
+    def of(cls, label: str, value: Figure, limit: float) -> "Reading":
+        """Return the reading of one path, or of the first path of a stack."""
+        # Steps act on `breached`, so the paths of a stack must agree on it.
+        exceeds(value, limit)
+        return cls(label, first(value), limit)
 
     @property
     def breached(self) -> bool:
@@ -61,10 +74,10 @@ class _Limit(Strict, frozen=True, tag_field="limit"):
 
     @abstractmethod
     def measure(self, weights: Floats) -> Floats:
-        """The limited quantity. Companies run along the last axis, so sessions can be stacked."""
+        """Return the limited quantity, for each column if paths or sessions are stacked."""
 
     def read(self, weights: Floats) -> Reading:
-        return Reading(self.label, float(self.measure(weights)), self.max)
+        return Reading.of(self.label, self.measure(weights), self.max)
 
     def __str__(self) -> str:
         return f"{self.label} at most {rate(self.max)}"
@@ -80,8 +93,8 @@ class CompanyLimit(_Limit, frozen=True, tag="company"):
 
     def measure(self, weights: Floats) -> Floats:
         if self.rank == 1:
-            return np.asarray(weights.max(axis=-1, initial=0.0))
-        return np.asarray(-np.sort(-weights)[..., self.rank - 1 : self.rank].sum(axis=-1))
+            return np.asarray(weights.max(axis=0, initial=0.0))
+        return np.asarray(-np.sort(-weights, axis=0)[self.rank - 1 : self.rank].sum(axis=0))
 
 
 class GroupLimit(_Limit, frozen=True, tag="group"):
@@ -97,10 +110,13 @@ class GroupLimit(_Limit, frozen=True, tag="group"):
         return f"at {rate(self.above)} or more" if self.inclusive else f"above {rate(self.above)}"
 
     def members(self, weights: Floats) -> Mask:
-        return ~below(weights, self.above) if self.inclusive else above(weights, self.above)
+        return agreed(self._counted(weights))
+
+    def _counted(self, weights: Floats) -> Mask:
+        return weights >= self.above - SLACK if self.inclusive else weights > self.above + SLACK
 
     def measure(self, weights: Floats) -> Floats:
-        return np.asarray((weights * self.members(weights)).sum(axis=-1))
+        return np.asarray((weights * self._counted(weights)).sum(axis=0))
 
 
 class TopLimit(_Limit, frozen=True, tag="top"):
@@ -111,14 +127,14 @@ class TopLimit(_Limit, frozen=True, tag="top"):
         return f"{self.count} largest"
 
     def measure(self, weights: Floats) -> Floats:
-        return np.asarray(np.sort(weights)[..., -self.count :].sum(axis=-1))
+        return np.asarray(np.sort(weights, axis=0)[-self.count :].sum(axis=0))
 
 
 class LeadLimit(TopLimit, frozen=True, tag="lead"):
     """The largest by FMC, whatever their weights. Only a step, which has them in order, sets it."""
 
     def measure(self, weights: Floats) -> Floats:
-        return np.asarray(weights[..., : self.count].sum(axis=-1))
+        return np.asarray(weights[: self.count].sum(axis=0))
 
 
 Limit = CompanyLimit | GroupLimit | TopLimit

@@ -12,7 +12,8 @@ from capctl.arrays import Floats
 from capctl.errors import InfeasibleError
 from capctl.weighting.book import Book, Step
 from capctl.weighting.companies import Companies
-from capctl.weighting.limits import SLACK, CompanyLimit, Fraction, Strict, below
+from capctl.weighting.limits import SLACK, CompanyLimit, Fraction, Strict, below, exceeds
+from capctl.weighting.stacks import agreed, first
 from capctl.words import count, money, percent, rate
 
 Positive = Annotated[float, msgspec.Meta(gt=0, le=1e18)]
@@ -65,7 +66,7 @@ class TradingCaps(Step, frozen=True, tag="trading-caps"):
 
         def suffices(rung: int) -> bool:
             caps = self._caps(companies, self._relaxed(stated, rung))
-            return bool(caps.min(axis=0).sum() >= 1 - SLACK)
+            return not exceeds(1, caps.min(axis=0).sum(axis=0))
 
         if not suffices(_RUNGS):
             raise InfeasibleError(self._reason(companies, self._relaxed(stated, _RUNGS)))
@@ -77,12 +78,12 @@ class TradingCaps(Step, frozen=True, tag="trading-caps"):
         book.share(book.everyone, book.weights, caps)
         held = ~below(book.weights, caps)
         for kind, rule in enumerate(("company-cap", "liquidity-cap", "ownership-cap")):
-            if (bound := held & (kinds.argmin(axis=0) == kind)).any():
+            if (bound := held & agreed(kinds.argmin(axis=0) == kind)).any():
                 book.rules[bound] = rule
                 book.decide(f"at its {rule.replace('-', ' ')}", bound)
                 book.say(f"At the {rule.replace('-', ' ')}: {book.name(bound)}.")
         if not held.all():
-            most = percent(book.weights[~held].max(), 4)
+            most = percent(first(book.weights[~held].max(axis=0)), 4)
             book.say(f"The largest of the {(~held).sum():,} left free is at {most}.")
         if terms.cap < 1:
             book.limits.append(CompanyLimit(max=terms.cap))
@@ -91,7 +92,7 @@ class TradingCaps(Step, frozen=True, tag="trading-caps"):
 
     def _caps(self, companies: Companies, terms: _Terms) -> Floats:
         """A row each for the single, the liquidity and the ownership cap."""
-        caps = np.full((3, len(companies.fmc)), terms.cap)
+        caps = np.full((3, *companies.fmc.shape), terms.cap)
         caps[1] = terms.multiplier * companies.adv / terms.tpv
         if self.ownership:
             caps[2] = self.ownership * companies.review_fmc / terms.tpv
@@ -117,7 +118,7 @@ class TradingCaps(Step, frozen=True, tag="trading-caps"):
         for name, show, old, new in zip(names, formats, stated, terms, strict=True):
             if new != old:
                 book.record.remarks.append(f"Relaxed the {name} from {show(old)} to {show(new)}.")
-                book.record.facts.add((name, f"relaxed to {show(new)}"))
+                book.record.facts.append((name, f"relaxed to {show(new)}"))
 
     def _reason(self, companies: Companies, terms: _Terms) -> str:
         size = len(companies.fmc)
@@ -126,7 +127,7 @@ class TradingCaps(Step, frozen=True, tag="trading-caps"):
                 f"{count(size, 'company')} at {rate(terms.cap)} each make only "
                 f"{percent(size * terms.cap)}. It takes at least {math.ceil(1 / terms.cap)}."
             )
-        total = self._caps(companies, terms).min(axis=0).sum()
+        total = first(self._caps(companies, terms).min(axis=0).sum(axis=0))
         return (
             f"at a TPV of {money(terms.tpv)} the caps total only {percent(total)}. It would take "
             f"a TPV of {money(terms.tpv * total)} or less. Check that adv and FMC are in dollars."

@@ -3,13 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
 
 from capctl.arrays import Floats, Texts
 from capctl.errors import InfeasibleError
-from capctl.weighting.book import Book, Record, Step
+from capctl.weighting.book import Book, Fact, Record, Step
 from capctl.weighting.companies import Companies
-from capctl.weighting.limits import SLACK, Limit, Reading, above
+from capctl.weighting.limits import Limit, Reading, above, exceeds
 from capctl.words import listing
+
+
+class Decided(NamedTuple):
+    """What the rules decided on one path. The pairs are of a subject and its state."""
+
+    members: frozenset[str]
+    facts: frozenset[tuple[str, str]]
+    # Each company or line that a rule binds, with the rule.
+    bound: frozenset[tuple[str, str]]
 
 
 @dataclass(frozen=True)
@@ -29,21 +41,18 @@ class Weighting:
     line_rules: Texts | None = None
 
     @cached_property
-    def members(self) -> set[str]:
-        return set(self.companies.names.tolist())
-
-    @cached_property
-    def bound(self) -> set[tuple[str, str]]:
-        """Each company or line that a rule binds, with the rule."""
-        rows = self.rules.nonzero()
-        pairs = [*zip(self.companies.names[rows].tolist(), self.rules[rows].tolist(), strict=True)]
+    def decided(self) -> list[Decided]:
+        """What the rules decided, for each path."""
+        names, rows = self.companies.names, self.rules.nonzero()
+        rules = [*zip(names[rows], self.rules[rows], strict=True)]
         if self.line_rules is not None:
-            pairs += zip(self.companies.lines.ticker, self.line_rules, strict=True)
-        return {(name, f"bound by {rule}") for name, rule in pairs if rule}
-
-    @cached_property
-    def facts(self) -> set[tuple[str, str]]:
-        return {fact for record in self.records for fact in record.facts}
+            rules += zip(self.companies.lines.ticker, self.line_rules, strict=True)
+        bound = [(name, f"bound by {rule}") for name, rule in rules if rule]
+        facts = [fact for record in self.records for fact in record.facts]
+        rankings = names.reshape(len(names), -1).T
+        members, paths = frozenset(rankings[0].tolist()), len(rankings)
+        pairs = zip(_by_path(facts, paths), _by_path(bound, paths), strict=True)
+        return [Decided(members, *pair) for pair in pairs]
 
     @property
     def triggers(self) -> list[Reading]:
@@ -58,6 +67,14 @@ class Weighting:
         return [remark for record in self.records for remark in record.remarks]
 
 
+def _by_path(facts: Sequence[Fact], paths: int) -> list[frozenset[tuple[str, str]]]:
+    subjects = np.empty((len(facts), paths), dtype=object)
+    for row, (subject, _) in enumerate(facts):
+        subjects[row] = subject
+    states = [state for _, state in facts]
+    return [frozenset(zip(each, states, strict=True)) for each in subjects.T.tolist()]
+
+
 def weigh(steps: Sequence[Step], companies: Companies, start: Floats | None = None) -> Weighting:
     """Run the steps from FMC weights, or from `start`, then check the total and every limit."""
     book = Book(companies, companies.fmc if start is None else start)
@@ -67,11 +84,12 @@ def weigh(steps: Sequence[Step], companies: Companies, start: Floats | None = No
     book.require_whole()
     weights, readings = book.weights, book.readings()
     for ceiling in book.ceilings:
-        if weights[ceiling.members].sum() > ceiling.limit - SLACK:
+        if not exceeds(ceiling.limit, book.total(ceiling.members)):
             book.rules[ceiling.members & (book.rules == "")] = "industry-cap"
     broken = [str(reading) for reading in readings if reading.breached]
     if book.own_caps is not None:
-        readings.append(Reading("most used of an own cap", (weights / book.own_caps).max(), 1.0))
+        most_used = (weights / book.own_caps).max(axis=0)
+        readings.append(Reading.of("most used of an own cap", most_used, 1.0))
         if (over := above(weights, book.own_caps)).any():
             broken.append(f"{book.name(over)} above their own caps")
     if broken:

@@ -10,7 +10,8 @@ from capctl.errors import InfeasibleError
 from capctl.weighting.book import Book, Step, UnitStep
 from capctl.weighting.groups import group_breached, mark_held
 from capctl.weighting.kernel import fill
-from capctl.weighting.limits import SLACK, Count, Fraction, GroupLimit, LeadLimit, below
+from capctl.weighting.limits import SLACK, Count, Fraction, GroupLimit, LeadLimit, below, exceeds
+from capctl.weighting.stacks import Figure, first, holds
 from capctl.words import count, percent, rate
 
 
@@ -40,15 +41,15 @@ class _Squeeze(UnitStep, frozen=True):
     def apply(self, book: Book) -> None:
         if (group := self._too_heavy(book)) is None:
             return
-        factor = self.scale_to / book.weights[group].sum()
+        factor = self.scale_to / book.total(group)
         book.weights[group] *= factor
         book.rules[group] = "group-scale"
-        book.say(f"Each is multiplied by {factor:.6f}, to total {rate(self.scale_to)}.")
-        cap = min(self.rest_cap, float(book.weights[group].min()))
+        book.say(f"Each is multiplied by {first(factor):.6f}, to total {rate(self.scale_to)}.")
+        cap = np.minimum(self.rest_cap, book.weights[group].min(axis=0))
         book.share(~group, book.weights, cap)
         book.say(f"The other {(~group).sum():,} share {rate(1 - self.scale_to)} pro rata.")
         book.rules[~group] = ""
-        mark_held(book, ~group & ~below(book.weights, cap), round(cap, 6))
+        mark_held(book, ~group & ~below(book.weights, cap), round(first(cap), 6))
 
 
 class GroupSqueeze(_Squeeze, frozen=True, tag="group-squeeze"):
@@ -79,8 +80,8 @@ class TopSqueeze(_Squeeze, frozen=True, tag="top-squeeze"):
         limit = LeadLimit(max=self.max, count=self.count)
         book.limits.append(limit)
         top, total = np.arange(len(book.weights)) < self.count, limit.measure(book.weights)
-        book.say(f"The {self.count} largest ({book.name(top)}) total {percent(float(total))}.")
-        if below(total, self.max):
+        book.say(f"The {self.count} largest ({book.name(top)}) total {percent(first(total))}.")
+        if exceeds(self.max, total):
             return None
         book.decide(f"scaled with the {self.count} largest", top)
         return top
@@ -116,13 +117,13 @@ class GroupBlend(Step, frozen=True, tag="group-blend"):
                 f"{count(size, 'company')} cannot all be held to {rate(self.above)}, which is "
                 f"where the capping starts. It takes at least {fewest}."
             )
-        top = np.arange(size) <= (~below(book.weights.cumsum(), self.max)).argmax()
-        uncapped = book.companies.fmc / book.companies.fmc.sum()
+        top = np.arange(size) <= (~below(book.weights.cumsum(axis=0), self.max)).argmax()
+        uncapped = book.companies.fmc / book.companies.fmc.sum(axis=0)
         flat = fill(1.0, uncapped, self.above)
         book.weights[~top] = self._blend(book, uncapped[~top], flat[~top])
         taken = uncapped - flat
         # The last of the group may be one that the flat cap raised; it then gains nothing.
-        taken -= min(taken[top][-1], 0.0)
+        taken -= np.minimum(taken[top][-1], 0.0)
         book.share(top, taken.clip(min=SLACK), self.cap, floors=flat)
         book.rules[:] = np.where(top, "group-scale", "")
         book.rules[top & ~below(book.weights, self.cap)] = "company-cap"
@@ -132,13 +133,13 @@ class GroupBlend(Step, frozen=True, tag="group-blend"):
 
     def _blend(self, book: Book, uncapped: Floats, flat: Floats) -> Floats:
         rest = 1 - self.max
-        start = uncapped / uncapped.sum() * rest
-        towards = flat / flat.sum() * rest - start
+        start = uncapped / uncapped.sum(axis=0) * rest
+        towards = flat / flat.sum(axis=0) * rest - start
         # Where the flat cap binds none of them, every blend is the same.
-        blend = (self.above - start[0]) / towards[0] if towards[0] < -SLACK else 0.0
-        if (start + blend * towards).min() <= 0:
+        blend: Figure = (self.above - start[0]) / towards[0] if exceeds(0, towards[0]) else 0.0
+        if holds((start + blend * towards).min(axis=0) <= 0):
             blend = 0.0
-        book.record.figures["blend"] = float(blend)
-        book.say(f"The other {len(start):,} share {rate(rest)}, at a blend of {blend:z.4f}.")
+        book.record.figures["blend"] = shown = first(blend)
+        book.say(f"The other {len(start):,} share {rate(rest)}, at a blend of {shown:z.4f}.")
         weights: Floats = start + blend * towards
         return weights
