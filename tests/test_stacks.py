@@ -111,14 +111,22 @@ def test_paths_stay_together_while_the_same_ranks_are_bound():
     ]
 
 
+def test_a_tall_stack_is_taken_a_few_paths_at_a_time():
+    found = list(in_stacks(lambda stack: stack.size, np.ones((100_000, 5))))
+    assert [(columns.tolist(), size) for columns, size in found] == [
+        ([0, 1], 200_000),
+        ([2, 3], 200_000),
+        ([4], 100_000),
+    ]
+
+
 def test_paths_are_parted_at_each_decision_on_which_they_differ():
     def work(stack):
         return agreed(stack > 0).tolist(), holds(stack.sum(axis=0) > 4)
 
     stack = np.array([[1, 2, -1, 1, 3], [1, 3, 1, 2, 3]])
-    found = {tuple(columns): answer for columns, answer in in_stacks(work, stack)}
-    assert found == {
-        (0, 3): ([True, True], False),
-        (1, 4): ([True, True], True),
-        (2,): ([False, True], False),
-    }
+    assert [(columns.tolist(), answer) for columns, answer in in_stacks(work, stack)] == [
+        ([0, 3], ([True, True], False)),
+        ([1, 4], ([True, True], True)),
+        ([2], ([False, True], False)),
+    ]

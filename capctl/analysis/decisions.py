@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from capctl.arrays import Ints
 from capctl.weighting.method import Decided, Weighting
 from capctl.words import listing
 
@@ -34,14 +35,17 @@ def changes(before: Weighting, after: Weighting | None) -> list[Switch]:
 
 
 def changes_by_path(
-    before: Weighting, stack: Weighting
+    before: Weighting, stack: Weighting | None, paths: Ints
 ) -> Iterator[tuple[list[int], list[Switch]]]:
-    """Yield each set of a stack's paths that have one outcome, and how it differs from `before`."""
+    """Yield each set of a stack's `paths` that have one outcome, with its changes from `before`."""
+    if stack is None:
+        yield paths.tolist(), [UNMET]
+        return
     alike: dict[Decided, list[int]] = {}
-    for path, decided in enumerate(stack.decided):
+    for path, decided in zip(paths.tolist(), stack.decided, strict=True):
         alike.setdefault(decided, []).append(path)
-    for decided, paths in alike.items():
-        yield paths, _changes(before.decided[0], decided)
+    for decided, together in alike.items():
+        yield together, _changes(before.decided[0], decided)
 
 
 def _changes(before: Decided, after: Decided) -> list[Switch]:

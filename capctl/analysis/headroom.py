@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from capctl.analysis.decisions import changes, in_words
-from capctl.errors import InfeasibleError
+from capctl.analysis.decisions import changes, changes_by_path, in_words
+from capctl.analysis.tipping import trial_at
+from capctl.arrays import Floats
 from capctl.index.result import Rebalance
 from capctl.weighting.method import Weighting
+from capctl.weighting.stacks import in_stacks
 
 # An outcome can change and change back, so moves are scanned before they are bisected. One that
 # holds only within a single step of the scan is missed.
@@ -62,32 +65,39 @@ class _Search:
     def __init__(self, result: Rebalance, company: str) -> None:
         assert result.candidates is not None
         assert result.new.weighting is not None
-        self.candidates, self.base, self.company = result.candidates, result.new.weighting, company
-        self.own = self.candidates.lines.company == company
+        self.lines, self.base, self.company = result.candidates.lines, result.new.weighting, company
+        self.own, self.trial = self.lines.company == company, partial(trial_at, result)
 
     def weighting(self, move: float) -> Weighting | None:
-        try:
-            return self.candidates.trial(1 + move * self.own).weighting
-        except InfeasibleError:
-            return None
+        trial = self.trial(1 + move * self.own)
+        return trial and trial.weighting
 
     def changes_outcome(self, move: float) -> bool:
         return bool(changes(self.base, self.weighting(move)))
 
+    def first_change(self, moves: Floats) -> int | None:
+        """Return the place of the first of these moves that changes the outcome."""
+        changed: list[int] = []
+        for paths, trial in in_stacks(self.trial, 1 + np.outer(self.own, moves)):
+            if changed and min(changed) < paths[0]:
+                break
+            outcomes = changes_by_path(self.base, trial and trial.weighting, paths)
+            changed += [alike[0] for alike, found in outcomes if found]
+        return min(changed, default=None)
+
     def nearest_move(self, reach: float) -> float | None:
         """Return the smallest move, up to `reach`, that is just past a change of outcome."""
-        moves = np.linspace(0, reach, int(np.ceil(abs(reach) / SCAN_STEP)) + 1).tolist()
-        at = next((at for at in range(1, len(moves)) if self.changes_outcome(moves[at])), None)
-        if at is None:
+        moves = np.linspace(0, reach, int(np.ceil(abs(reach) / SCAN_STEP)) + 1)
+        if (at := self.first_change(moves[1:])) is None:
             return None
-        inside, past = moves[at - 1], moves[at]
+        inside, past = moves[at : at + 2].tolist()
         while abs(past - inside) > _PRECISION:
             middle = (inside + past) / 2
             inside, past = (inside, middle) if self.changes_outcome(middle) else (middle, past)
         return float(past + np.sign(reach) * _PRECISION)
 
     def edge(self, reach: float) -> Edge:
-        lines, old = self.candidates.lines.take(self.own), _by_name(self.base)
+        lines, old = self.lines.take(self.own), _by_name(self.base)
         tickers = lines.ticker[np.argsort(-lines.fmc, kind="stable")].tolist()
         edge = Edge(self.company, tickers, old[self.company], "fall" if reach < 0 else "rise")
         if (move := self.nearest_move(reach)) is None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capctl.analysis.decisions import UNMET, Switch, changes_by_path, in_words
+from capctl.analysis.decisions import Switch, changes_by_path, in_words
 from capctl.analysis.outcomes import SLIGHT, Outcome, Paths, outcomes
 from capctl.analysis.paths import PATHS, count_moves, price_moves, sessions_left
 from capctl.analysis.tipping import trial_at
@@ -78,13 +78,11 @@ def _weigh(
     done = 0
     for columns, trial in in_stacks(partial(trial_at, result), moves[moving, own].T):
         rows = moving[columns]
-        if trial is None:
-            decisions[UNMET][rows] = True
-        else:
+        if trial:
             weights[rows, own] = trial.weights.T
-            for alike, found in changes_by_path(result.new.weighting, trial.weighting):
-                for change in found:
-                    decisions[change][rows[alike]] = True
+        for alike, found in changes_by_path(result.new.weighting, trial and trial.weighting, rows):
+            for change in found:
+                decisions[change][alike] = True
         done += len(rows)
         progress(done / len(moving))
     return weights, decisions

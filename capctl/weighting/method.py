@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from capctl.arrays import Floats, Texts
 from capctl.errors import InfeasibleError
 from capctl.weighting.book import Book, Fact, Record, Step
@@ -68,11 +66,12 @@ class Weighting:
 
 
 def _by_path(facts: Sequence[Fact], paths: int) -> list[frozenset[tuple[str, str]]]:
-    subjects = np.empty((len(facts), paths), dtype=object)
-    for row, (subject, _) in enumerate(facts):
-        subjects[row] = subject
+    """Return each path's facts, with the names that its own ranks have."""
+    if not facts:
+        return [frozenset()] * paths
+    subjects = [[each] * paths if isinstance(each, str) else each.tolist() for each, _ in facts]
     states = [state for _, state in facts]
-    return [frozenset(zip(each, states, strict=True)) for each in subjects.T.tolist()]
+    return [frozenset(zip(names, states, strict=True)) for names in zip(*subjects, strict=True)]
 
 
 def weigh(steps: Sequence[Step], companies: Companies, start: Floats | None = None) -> Weighting:

@@ -19,6 +19,9 @@ from capctl.arrays import Floats, Ints, Mask
 # One number, or one for each path of a stack.
 Figure = float | Floats
 
+# Each step copies the weights, so a taller stack takes fewer paths at a time.
+_MOST_CELLS = 2**18
+
 Kind = TypeVar("Kind", bound=np.generic)
 Answer = TypeVar("Answer")
 
@@ -49,15 +52,20 @@ def holds(condition: bool | np.bool_ | Mask) -> bool:
 
 
 def in_stacks(work: Callable[[Floats], Answer], stack: Floats) -> Iterator[tuple[Ints, Answer]]:
-    """Yield each set of paths that decide alike, with what `work` makes of their columns."""
-    waiting = [np.arange(stack.shape[1])] if stack.size else []
+    """Yield each set of paths that decide alike, with what `work` makes of their columns.
+
+    The sets come in the order of their first paths, so a search can stop early.
+    """
+    every, most = np.arange(stack.shape[1]), max(_MOST_CELLS // len(stack), 1)
+    waiting = [every[start : start + most] for start in every[::most]]
     while waiting:
-        paths = waiting.pop()
+        paths = waiting.pop(0)
         try:
             # A lone path is quicker without the second axis.
             yield paths, work(stack[:, paths] if len(paths) > 1 else stack[:, paths[0]])
         except _PathsDifferError as split:
             waiting += [paths[part] for part in split.parts]
+            waiting.sort(key=lambda each: each[0])
 
 
 def first(figure: Figure) -> float:
