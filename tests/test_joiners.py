@@ -44,6 +44,30 @@ def test_a_screener_gives_an_upper_bound_and_never_a_sector_in_one_warning(marke
     )
 
 
+@pytest.mark.parametrize(
+    ("given", "first_open", "low", "high"),
+    [
+        ("screener", OPEN, -0.4, 0.005),
+        ("fund", OPEN, -0.02, 0.02),
+        # These have only the error of any count that is forecast from one quarter's file.
+        ("amount", OPEN, -0.004, 0.002),
+        ("screener", "June 16, 2025", -0.004, 0.002),
+    ],
+)
+def test_a_joiners_range_is_as_wide_as_its_size_is_unsure(market, given, first_open, low, high):
+    files = [market.screener(REFERENCE, NEW=(50, 4e7))]
+    if given == "fund":
+        files.append(market.total_market(REFERENCE, NEW=(50, 4e7, TECH)))
+    options = {"add": {"NEW": "2bn"}} if given == "amount" else {}
+    news = announcement((first_open, *JOINS[1:]))
+    new = line(
+        june_rebalance(market, "SPX", market=files, announcements=news, odds=True, **options)
+    )
+    # The draws are 500, so a percentile is good to about a sixth.
+    assert new.weight_low / new.weight - 1 == pytest.approx(low, rel=0.17, abs=0.001)
+    assert new.weight_high / new.weight - 1 == pytest.approx(high, rel=0.17, abs=0.001)
+
+
 def test_a_fund_comes_before_a_screener_and_an_amount_before_both(market):
     files = [
         market.total_market(CUT, NEW=(25, 3e8, TECH)),

@@ -13,6 +13,7 @@ from capctl.market.splits import FAR, look_like_splits
 from capctl.market.tickers import key_of
 from capctl.notices import Doubt
 from capctl.policy.share_forecast import count_error
+from capctl.rulebook.share_forecast import forecast_policy
 from capctl.words import count
 
 PATHS, SEED = 500, 1
@@ -52,9 +53,15 @@ def count_moves(result: Rebalance, lines: Lines) -> Floats:
     """Return a factor for each path and line, by which its final share count may differ."""
     if not counts_are_drawn(result):
         return np.ones((PATHS, len(lines)))
-    low, high = count_error(result.month, result.market.update_files)
+    usual = count_error(result.month, result.market.update_files)
+    of_joiners = {
+        key: forecast_policy().errors.joiner[source]
+        for key, source in result.market.size_sources.items()
+    }
+    low, high = np.array([of_joiners.get(key, usual) for key in lines.key]).T
     draws = np.array([_own_draws(key_of(ticker)) for ticker in lines.ticker]).T / _NINETIETH
-    moves: Floats = 1 + draws * np.where(draws < 0, -low, high)
+    # As a power, so that no draw takes a count below zero.
+    moves: Floats = np.power(np.where(draws < 0, 1 + low, 1 + high), np.abs(draws))
     return moves
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from capctl.market.prices import Prices
 from capctl.market.tickers import key_of
 from capctl.market.traded import ValueTraded
 from capctl.notices import Doubt
+
+# Where a joiner's size was looked up: in a total-market fund, or in a screener with no float.
+SizeSource = Literal["fund", "market-cap"]
 
 
 class Coverage(NamedTuple):
@@ -49,6 +52,8 @@ class MarketData:
     entered: Sequence[Action] = ()
     joiner_doubts: Mapping[str, Doubt] = field(default_factory=dict)
     unsized: Sequence[UnsizedJoiner] = ()
+    # By key, the joiners at the rebalance whose sizes are only estimates.
+    size_sources: Mapping[str, SizeSource] = field(default_factory=dict)
     # Value traded, from other files than those of the closes.
     traded: ValueTraded | None = None
     # How many quarters' files the forecast of share updates rests on. With none, there is none.

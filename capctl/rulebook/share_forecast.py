@@ -46,10 +46,11 @@ class WatchList(Strict, frozen=True):
 
 
 class CountErrors(Strict, frozen=True):
-    """Each has a range for no file, for one quarter's and for two."""
-
+    # Each has a range for no file, for one quarter's and for two.
     usual: tuple[Range, Range, Range]
     float_review: tuple[Range, Range, Range]
+    # By where the joiner's size was looked up.
+    joiner: dict[str, Range]
 
 
 class ForecastPolicy(Cited, frozen=True, kw_only=True):

@@ -10,7 +10,7 @@ import numpy as np
 
 from capctl.errors import InputError
 from capctl.market.actions import Action
-from capctl.market.data import UnsizedJoiner
+from capctl.market.data import SizeSource, UnsizedJoiner
 from capctl.market.moments import close_of, taken_in
 from capctl.market.timeline import Timeline
 from capctl.market.wider import WiderMarket
@@ -42,6 +42,7 @@ class Additions:
     notices: Notices
     doubts: dict[str, Doubt] = field(default_factory=dict)
     unsized: list[UnsizedJoiner] = field(default_factory=list)
+    size_sources: dict[str, SizeSource] = field(default_factory=dict)
 
     @cached_property
     def _day(self) -> date:
@@ -75,8 +76,12 @@ class Additions:
         if size is None or quoted is None:
             self.unsized.append(UnsizedJoiner(sector, self._why_unsized(change, size)))
             return None
+        source = None if self._is_resized(change) else size.source
+        # An earlier joiner is already held, so an error in its size changes no trade.
+        if source and day == self.dates.first_open:
+            self.size_sources[key] = source
         doubts = {}
-        if size.upper_bound and not self._is_resized(change):
+        if source == "market-cap":
             worth = f" of {round_money(size.shares * close)}" if close > 0 else ""
             doubts["joiner-size"] = (
                 f"its whole market cap{worth} is only an upper bound on its float"

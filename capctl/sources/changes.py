@@ -92,6 +92,7 @@ def with_changes(
         entered=actions,
         joiner_doubts=additions.doubts,
         unsized=additions.unsized,
+        size_sources=additions.size_sources,
     )
 
 

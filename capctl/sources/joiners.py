@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capctl.market.actions import SPLITS
-from capctl.market.data import MarketData
+from capctl.market.data import MarketData, SizeSource
 from capctl.market.moments import close_of
 from capctl.market.prices import Prices
 from capctl.market.quotes import packed
@@ -29,8 +29,8 @@ class JoinerSize(NamedTuple):
     shares: float
     iwf: float
     evidence: str
-    # Whether it is the whole company, of which only a part may float.
-    upper_bound: bool = False
+    # None if the user's own table gives its float.
+    source: SizeSource | None = None
 
 
 def label_of(wider: WiderMarket, key: str, day: date) -> tuple[str, str]:
@@ -49,7 +49,7 @@ def size_of(
     if held and not math.isnan(scale := _scale_of(timeline, held)):
         count = held.value * scale * split_ratio(timeline, key, held.day, joins)
         if not _has_split_since(timeline, wider, key, held, day):
-            return JoinerSize(count, 1.0, f"its float is as in {held.quotes.file}")
+            return JoinerSize(count, 1.0, f"its float is as in {held.quotes.file}", "fund")
     iwf = wider.nearest("iwf", key, day)
     if iwf:
         # A table that gives an IWF is a better guide to the count than a screener is.
@@ -64,7 +64,7 @@ def size_of(
     classes = (wider.nearest("outstanding", key_of(each), day) for each in change.classes)
     # A screener gives each class the whole company's count.
     count /= sum(1 for each in classes if each and same_count(each.value, outstanding.value)) or 1
-    return JoinerSize(count, 1.0, f"its size is its whole market cap in {file}", upper_bound=True)
+    return JoinerSize(count, 1.0, f"its size is its whole market cap in {file}", "market-cap")
 
 
 def split_ratio(timeline: Timeline, key: str, since: date, until: date) -> float:
