@@ -1,7 +1,7 @@
 """What the range of `--odds` means."""
 
 import numpy as np
-from support import closes, near, snapshot
+from support import closes, near, snapshot, tickers
 
 import capctl
 
@@ -29,3 +29,13 @@ def test_the_range_runs_from_the_10th_to_the_90th_percentile():
 def test_a_past_rise_is_not_carried_into_the_range():
     # The mean return is 0.01, and each day is 0.02 above or below it.
     assert range_of_a([0.03, -0.01] * 20) == near([weight_after(-0.02), weight_after(0.02)])
+
+
+def test_a_stock_with_no_past_moves_as_much_as_a_typical_member():
+    # Each day half of the 40 members gain 0.02 and half lose it, so the median is zero.
+    prices = closes(tickers(41)[1:], "2024-03-11", "2025-03-11")
+    prices.iloc[-2::-2] = 100 * np.exp([0.02, -0.02] * 20)
+    lines = snapshot([0.01, *[1] * 40], date="2025-03-11")
+    table = capctl.rebalance("SPX", "2025-03", lines, prices=prices, odds=True).set_index("ticker")
+    ends = np.log(table.loc["A", ["weight_low", "weight_high"]].astype(float) / table.weight["A"])
+    assert ends.tolist() == near([-1.28 * 0.02, 1.28 * 0.02], 0.004)

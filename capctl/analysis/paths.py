@@ -59,15 +59,19 @@ def count_moves(result: Rebalance, lines: Lines) -> Floats:
         for key, source in result.market.size_sources.items()
     }
     low, high = np.array([of_joiners.get(key, usual) for key in lines.key]).T
-    draws = np.array([_own_draws(key_of(ticker)) for ticker in lines.ticker]).T / _NINETIETH
+    draws = _normal_draws(lines) / _NINETIETH
     # As a power, so that no draw takes a count below zero.
     moves: Floats = np.power(np.where(draws < 0, 1 + low, 1 + high), np.abs(draws))
     return moves
 
 
+def _normal_draws(lines: Lines) -> Floats:
+    """Return a column of draws for each line. A stock gets the same ones in all its indices."""
+    return np.array([_own_draws(key_of(ticker)) for ticker in lines.ticker]).T
+
+
 @lru_cache(maxsize=5000)
 def _own_draws(key: str) -> Floats:
-    """Seeded by the ticker, so that a stock has one error on a path in all of its indices."""
     seed = zlib.crc32(key.encode(errors="replace"))
     return np.random.default_rng([SEED, seed]).standard_normal(PATHS)
 
@@ -92,16 +96,24 @@ def _returns(result: Rebalance, lines: Lines) -> Floats:
             f"closes of {FEWEST_DAYS + 1} sessions. It found {len(returns)}{where}. Fetch the days "
             "that `capctl archive` lists, or give closes in --prices, or run with --no-odds."
         )
-    known, usual = np.isfinite(returns), np.nanmedian(returns, axis=1, keepdims=True)
+    known = np.isfinite(returns)
     if (thin := known.sum(axis=0) < FEWEST_DAYS).any():
         past.notices.record(
-            f"These have fewer than {count(FEWEST_DAYS, 'past return')}, so their ranges are "
-            "too narrow",
+            f"These have fewer than {count(FEWEST_DAYS, 'past return')}, so --odds takes them to "
+            "move as much as a typical member",
             lines.ticker[thin],
         )
     opening = f"These closes in {file} hardly ever move, so their ranges are far too narrow"
     still = lines.ticker[~thin & ((returns == 0).sum(axis=0) > _STILL * known.sum(axis=0))]
     remedy = "Check that the file has each day's own closes."
     past.notices.doubt(Doubt("still-prices", opening, each, each, remedy) for each in still)
-    returns = np.where(known, returns, usual)
+    returns = _filled(returns, lines)
     return np.asarray(returns - returns.mean(axis=0))
+
+
+def _filled(returns: Floats, lines: Lines) -> Floats:
+    """Fill each unknown return with the day's median, plus a typical member's own noise."""
+    known, usual = np.isfinite(returns), np.nanmedian(returns, axis=1, keepdims=True)
+    own_moves = (returns - usual)[:, known.sum(axis=0) > 1]
+    spread = np.median(np.nanstd(own_moves, axis=0))
+    return np.where(known, returns, usual + spread * _normal_draws(lines)[: len(returns)])
