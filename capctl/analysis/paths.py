@@ -20,8 +20,6 @@ PATHS, SEED = 500, 1
 MOST_DAYS, FEWEST_DAYS = 252, 20
 # A traded stock closes unchanged on far fewer of its days than this.
 _STILL = 0.5
-# The 90th percentile of a standard normal variable.
-_NINETIETH = 1.2816
 
 
 def sessions_left(result: Rebalance) -> int:
@@ -59,21 +57,27 @@ def count_moves(result: Rebalance, lines: Lines) -> Floats:
         for key, source in result.market.size_sources.items()
     }
     low, high = np.array([of_joiners.get(key, usual) for key in lines.key]).T
-    draws = _normal_draws(lines) / _NINETIETH
+    draws = np.array([_own_errors(key_of(ticker)) for ticker in lines.ticker]).T
     # As a power, so that no draw takes a count below zero.
     moves: Floats = np.power(np.where(draws < 0, 1 + low, 1 + high), np.abs(draws))
     return moves
 
 
-def _normal_draws(lines: Lines) -> Floats:
-    """Return a column of draws for each line. A stock gets the same ones in all its indices."""
-    return np.array([_own_draws(key_of(ticker)) for ticker in lines.ticker]).T
-
-
 @lru_cache(maxsize=5000)
-def _own_draws(key: str) -> Floats:
-    seed = zlib.crc32(key.encode(errors="replace"))
-    return np.random.default_rng([SEED, seed]).standard_normal(PATHS)
+def _own_errors(key: str) -> Floats:
+    """Return a stock's error on each path, scaled so that 80% of them lie between -1 and 1.
+
+    They are the quantiles of Student's t with two degrees of freedom. Real errors have its tails:
+    3.7% of large stocks' were over three times their range, against its 3.0%.
+    """
+    chances = (_random_for(key).permutation(PATHS) + 0.5) / PATHS
+    errors: Floats = 3 / 8 * (2 * chances - 1) / np.sqrt(chances * (1 - chances))
+    return errors
+
+
+def _random_for(key: str) -> np.random.Generator:
+    """Seeded by the ticker, so that a stock gets the same draws in all of its indices."""
+    return np.random.default_rng([SEED, zlib.crc32(key.encode(errors="replace"))])
 
 
 def _returns(result: Rebalance, lines: Lines) -> Floats:
@@ -116,4 +120,7 @@ def _filled(returns: Floats, lines: Lines) -> Floats:
     known, usual = np.isfinite(returns), np.nanmedian(returns, axis=1, keepdims=True)
     own_moves = (returns - usual)[:, known.sum(axis=0) > 1]
     spread = np.median(np.nanstd(own_moves, axis=0))
-    return np.where(known, returns, usual + spread * _normal_draws(lines)[: len(returns)])
+    noise = np.zeros(returns.shape)
+    for column in np.flatnonzero(~known.all(axis=0)):
+        noise[:, column] = _random_for(key_of(lines.ticker[column])).normal(0, spread, len(returns))
+    return np.where(known, returns, usual + noise)
