@@ -94,6 +94,9 @@ def history_summary(history: IndexHistory) -> list[Block]:
     blocks = _overview(history)
     if 0 < len(reweightings) <= _MOST_EVENTS:
         blocks += [Gap(), _events(reweightings)]
+        if history.events.event.isin(("shares", "iwf", "add", "delete")).any():
+            apart = "These turnovers leave out the changes of shares and members on those days."
+            blocks.append(Text(apart, "faint"))
     return blocks
 
 
