@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from fund import Fund
 from python_calamine import CalamineWorkbook
-from support import SAMPLE, flat, near, read, snapshot, warned, write
+from support import SAMPLE, flat, manifest, near, read, snapshot, warned, write
 
 import capctl
 from capctl import InputError
@@ -71,6 +71,8 @@ def test_chances_are_matched_by_the_trade_that_tells_them_apart():
         )
 
     assert shifts(day(0.9), day(0.4, 0.02)) == [Shift("B", 0.22, 0.9, 0.4)]
+    # It is the less likely outcome that is told, as under "What could flip".
+    assert shifts(day(0.6), day(0.8)) == [Shift("A", 0.21, near(0.4), near(0.2))]
     assert shifts(day(0.4), day(1)) == [Shift("B", 0.22, 0.4, 1.0)]
     assert shifts(day(0.4), day(0.38, 0.02)) == []
 
@@ -165,6 +167,44 @@ def test_a_second_run_on_one_morning_is_not_set_against_itself(cli):
     assert (
         "since the forecast of 2025-05-19" in cli(f"{line} --since out/ --as-of 2025-05-20").stdout
     )
+
+
+def test_one_index_run_again_does_not_spoil_the_mornings_comparison(cli):
+    line = f"rebalance --date next --archive {SAMPLE / 'archive'} --out out/ --since out/ --index"
+    cli(f"{line} XLK,XLE --as-of 2025-06-03")
+    cli(f"{line} XLK")
+    assert "What changed since the forecast of 2025-06-03\n" in cli(f"{line} XLK,XLE").stdout
+
+
+def test_a_second_run_on_other_inputs_shows_what_they_changed(cli):
+    line = f"rebalance --index XLK --date next --archive {SAMPLE / 'archive'} --out out/"
+    cli(line)
+    shown = cli(f"{line} --since out/ --delete ORCL").stdout
+    assert "since the stored forecast of 2025-06-04" in shown
+
+
+def test_a_stored_forecast_goes_by_its_own_day_after_the_reference_date(cli):
+    Fund(kinds=()).write()
+    line = "rebalance --index XLK --date next --archive ivv --out out/ --since out/ --as-of"
+    cli(f"{line} 2025-06-16")
+    assert "since the stored forecast of 2025-06-16" in cli(f"{line} 2025-06-17").stdout
+
+
+def test_the_other_outputs_in_the_folder_are_no_inputs(cli):
+    line = (
+        f"rebalance --index XLK --date next --archive {SAMPLE / 'archive'} --fund-size 9bn "
+        "--since out/ --out out/ --trades out/ --flows out/flows.csv --report out/note.xlsx"
+    )
+    cli(f"{line} --as-of 2025-06-03")
+    assert "since the stored forecast of 2025-06-03" in cli(line).stdout
+    earlier = [each for each in manifest("out/flows.csv")["inputs"] if "out" in each["file"]]
+    assert [Path(each["file"]).name for each in earlier] == ["sample_XLK_2025-06_proforma.csv"]
+
+
+def test_a_real_input_in_that_folder_is_still_safe(cli):
+    write("out/s.csv", snapshot([1, 3], date="2025-03-03"))
+    line = "rebalance --index SPX --date 2025-03 --snapshot out/s.csv --since out/ --out out/s.csv"
+    assert "is an input of this run" in cli(line, code=2).stderr
 
 
 def test_weights_are_not_passed_off_as_trades_or_scored(cli):

@@ -33,8 +33,8 @@ class Earlier:
     # Such as "the forecast of 2025-06-03".
     label: str
     is_forecast: bool
-    # ISO dates. A file of the first release has no price date.
-    price_date: str
+    # ISO dates. A file of the first release does not tell the day that it was made from.
+    as_of: str
     effective_date: str
     weights: "pd.Series[float]"
     changes: "pd.Series[float] | None"
@@ -44,7 +44,7 @@ class Earlier:
     def of(
         cls, day: str, table: pd.DataFrame, chances: Chances, *, stored: bool = False
     ) -> "Earlier":
-        """Build from one pro-forma's table, which was made on `day`."""
+        """Build from one pro-forma's table, which was made from the files up to `day`."""
         lines, first = (
             table.groupby("ticker")[["weight", "current_weight"]].sum(min_count=1),
             table.iloc[0],
@@ -53,9 +53,7 @@ class Earlier:
         kind = ("stored " if stored else "") + ("forecast" if is_forecast else "result")
         label = f"the {kind} of {day}" if day else f"the {kind}"
         known = changes if changes.notna().all() else None
-        return cls(
-            label, is_forecast, first.price_date, first.effective_date, lines.weight, known, chances
-        )
+        return cls(label, is_forecast, day, first.effective_date, lines.weight, known, chances)
 
 
 class Score(NamedTuple):
@@ -96,23 +94,27 @@ def _forks(chances: Chances) -> Iterator[tuple[list[str], Chance, Chance]]:
         yield [tickers[row] for row in most_moved(gaps)], usual, other
 
 
+def _chance_of(other: Chance, usual: Chance, ticker: str, chances: Chances) -> float:
+    """Return the chance that a stock trades more as it does in `other` than in `usual`."""
+
+    def gap(one: Chance, another: Chance) -> float:
+        return abs(one.changes.get(ticker, 0) - another.changes.get(ticker, 0))
+
+    return sum(each.chance for each in chances if gap(each, other) < gap(each, usual))
+
+
 def shifts(earlier: Chances, now: Chances) -> list[Shift]:
     """Return the chances that have shifted, the largest shift first.
 
     Outcomes of two days are matched by how a stock trades, since prices move its weight far more.
     """
     found, told = [], set[str]()
-    for tickers, *pair in (*_forks(now), *_forks(earlier)) if earlier and now else ():
+    for tickers, usual, other in (*_forks(now), *_forks(earlier)) if earlier and now else ():
         if told.intersection(tickers):
             continue
         told.update(tickers)
         ticker = tickers[0]
-        low, high = sorted(pair, key=lambda each: each.changes.get(ticker, 0))
-        between = (low.changes.get(ticker, 0) + high.changes.get(ticker, 0)) / 2
-        then, today = (
-            sum(each.chance for each in day if each.changes.get(ticker, 0) > between)
-            for day in (earlier, now)
-        )
+        then, today = (_chance_of(other, usual, ticker, day) for day in (earlier, now))
         if abs(today - then) >= _LEAST_SHIFT:
-            found.append(Shift(ticker, high.weights.get(ticker, 0), then, today))
+            found.append(Shift(ticker, other.weights.get(ticker, 0), then, today))
     return sorted(found, key=lambda each: -abs(each.now - each.earlier))

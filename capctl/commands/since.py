@@ -3,7 +3,7 @@
 import contextlib
 import json
 import os
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
@@ -41,22 +41,26 @@ def earlier_results(
     if not (str(since).endswith(("/", os.sep)) or Path(since).is_dir()):
         return _of_file(inputs, results, since, Path(since).name)
     found = _of_folder(inputs, results, Path(since))
-    if found and not any(
-        _is_older(found[each.index.id], each) for each in results if each.index.id in found
-    ):
+    if found and not _serve(found, results):
         inputs.notices.note(
-            "The stored pro-formas are no older than this result, so --since takes the session "
-            "before."
+            "Not all the stored pro-formas are older than this result, so --since takes the "
+            "session before."
         )
         return _of_last_session(inputs, results, rerun)
     _note_lacking(inputs, results, found, Path(since).name)
     return found
 
 
-def _is_older(earlier: Earlier, result: Rebalance) -> bool:
-    """Whether a stored result is no mere repeat of this one, nor of a later morning."""
-    if earlier.price_date != str(result.price_date):
-        return earlier.price_date < str(result.price_date)
+def _serve(stored: Mapping[str, Earlier], results: Sequence[Rebalance]) -> bool:
+    """Whether the stored results are all of earlier days, or all of this day on other inputs."""
+    pairs = [(stored[each.index.id], each) for each in results if each.index.id in stored]
+    if all(then.as_of < str(now.as_of) for then, now in pairs):
+        return True
+    same_day = all(then.as_of == str(now.as_of) for then, now in pairs)
+    return same_day and any(_weights_differ(*pair) for pair in pairs)
+
+
+def _weights_differ(earlier: Earlier, result: Rebalance) -> bool:
     weights = result.table.groupby("ticker").weight.sum()
     return bool(weights.sub(earlier.weights, fill_value=0).abs().max() > 1e-12)
 
@@ -64,7 +68,7 @@ def _is_older(earlier: Earlier, result: Rebalance) -> bool:
 def _of_last_session(
     inputs: Inputs, results: Sequence[Rebalance], rerun: Rerun
 ) -> dict[str, Earlier]:
-    index, newest = results[0].index, _newest_day(results)
+    index, newest = results[0].index, max(each.as_of for each in results)
     made = index.upcoming(newest)
     if made.effective_date == newest and made.month != results[0].month:
         # The session before had another rebalance still to come.
@@ -76,18 +80,10 @@ def _of_last_session(
         return {}
 
 
-def _newest_day(results: Sequence[Rebalance]) -> date:
-    """Return the last day whose files could have changed these results."""
-    return max(
-        max(each.price_date, min(each.market.counted_on, each.stamp.effective_date))
-        for each in results
-    )
-
-
 def _of_day(
     inputs: Inputs, results: Sequence[Rebalance], day: date, rerun: Rerun
 ) -> dict[str, Earlier]:
-    if day >= (newest := _newest_day(results)):
+    if day >= (newest := max(each.as_of for each in results)):
         raise InputError(f"--since {day} must be before {newest}, the day that this result is of.")
     found = {}
     for month in sorted({each.month for each in results}):
@@ -99,11 +95,10 @@ def _of_day(
                 f"--since {day}: that day's forecast cannot be made. {error}"
             ) from None
         for each in outlooks:
-            newest = _newest_day([each.result])
             if each.result.price_date > day or each.result.date_assumed:
                 raise InputError(f"--since {day}: the inputs have no closes of that day or before.")
             found[each.result.index.id] = Earlier.of(
-                str(min(newest, day)), each.table, each.chances
+                str(min(each.result.as_of, day)), each.table, each.chances
             )
     return found
 
@@ -118,7 +113,8 @@ def _stored(inputs: Inputs, file: Source) -> Iterator[tuple[str, pd.DataFrame]]:
 
 
 def _earlier(file: Source, index: str, lines: pd.DataFrame) -> Earlier:
-    return Earlier.of(lines.price_date.iloc[0], lines, _stored_chances(file, index), stored=True)
+    day, chances = _from_manifest(file, index)
+    return Earlier.of(day or lines.price_date.iloc[0], lines, chances, stored=True)
 
 
 def _of_file(
@@ -153,29 +149,32 @@ def _of_folder(inputs: Inputs, results: Sequence[Rebalance], folder: Path) -> di
     }
     found = []
     for file in tables_in(folder):
-        with contextlib.suppress(WrongShapeError):
-            for index, lines in _stored(inputs, file):
-                first = lines.iloc[0]
-                if (
-                    wanted.get(index) == (first.effective_date, first.method)
-                    and SCENARIO not in first.status
-                ):
-                    found.append((index, _earlier(file, index, lines)))
-    return dict(sorted(found, key=lambda each: each[1].price_date))
+        try:
+            proformas = list(_stored(inputs, file))
+        except WrongShapeError:
+            # The last run may have left its workbook or its trades there too.
+            inputs.forget(file, STORED)
+            continue
+        for index, lines in proformas:
+            first = lines.iloc[0]
+            same = wanted.get(index) == (first.effective_date, first.method)
+            if same and SCENARIO not in first.status:
+                found.append((index, _earlier(file, index, lines)))
+    return dict(sorted(found, key=lambda each: each[1].as_of))
 
 
 def _note_lacking(
     inputs: Inputs, results: Sequence[Rebalance], found: Collection[str], name: str
 ) -> None:
     if lacking := [each.index.id for each in results if each.index.id not in found]:
+        so = "only the others are compared" if found else "there is nothing to compare with"
         inputs.notices.note(
-            f"--since {name} has no pro-forma of {listing(lacking)} for this rebalance, so there "
-            "is nothing to compare with."
+            f"--since {name} has no pro-forma of {listing(lacking)} for this rebalance, so {so}."
         )
 
 
-def _stored_chances(file: Source, index: str) -> Chances:
-    """Return the outcomes that a pro-forma's manifest has, if it was made with --odds."""
+def _from_manifest(file: Source, index: str) -> tuple[str, Chances]:
+    """Return the day of a pro-forma's newest inputs, and its outcomes. Either may be empty."""
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
         about = (
             file.attrs
@@ -183,11 +182,12 @@ def _stored_chances(file: Source, index: str) -> Chances:
             else json.loads(Path(f"{file}{MANIFEST}").read_bytes())
         )
         for result in (each for each in about["results"] if each["index"] == index):
-            return [
+            chances = [
                 Chance(float(each["chance"]), _numbers(each["weights"]), _numbers(each["changes"]))
-                for each in result["outcomes"]
+                for each in result.get("outcomes", ())
             ]
-    return ()
+            return str(date.fromisoformat(result["as_of"])), chances
+    return "", ()
 
 
 def _numbers(by_ticker: dict[str, float]) -> dict[str, float]:

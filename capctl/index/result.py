@@ -103,6 +103,11 @@ class Rebalance:
         return self.price_date != self.stamp.reference_date or not self.counts_are_final
 
     @property
+    def as_of(self) -> date:
+        """The last day whose files could have changed this result."""
+        return max(self.price_date, min(self.market.counted_on, self.stamp.effective_date))
+
+    @property
     def status(self) -> list[str]:
         """The words that say how it differs from the index as it will stand. None means final."""
         words = {

@@ -113,6 +113,11 @@ class Inputs:
         ).hexdigest()
         return data, digest
 
+    def forget(self, path: Path, shape: Shape) -> None:
+        """Strike out a file that has just proved not to be of this shape, and so is no input."""
+        self.paths_read.remove(path)
+        self.reader.hashes.pop((shape.kind, self.label(path)), None)
+
     def _once(self, source: Source, shape: Shape, read: Callable[[str], T]) -> T:
         key = shape.kind, id(source) if isinstance(source, pd.DataFrame) else os.fspath(source)
         if key not in self._cache:

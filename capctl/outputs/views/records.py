@@ -51,6 +51,7 @@ def about(outlook: Outlook) -> dict[str, Any]:
     if updates := _forecast_updates(outlook.result):
         record["forecast_share_updates"] = updates
     record["lacks_share_updates"] = outlook.result.lacks_share_updates
+    record["as_of"] = str(outlook.result.as_of)
     if outlook.earlier:
         record["since"] = outlook.earlier.label
     return record

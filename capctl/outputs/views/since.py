@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from capctl.analysis.names import spoken_name
+from capctl.analysis.outcomes import SLIGHT
 from capctl.analysis.outlook import Forecast, Outlook
 from capctl.analysis.since import Score, score, shifts
 from capctl.outputs.document import Block, Cell, Gap, Heading, Text, TextTable
@@ -112,9 +113,16 @@ def _movers(found: Moves) -> str:
     named = [
         f"{line['ticker']}{' in ' + line['index'] if 'index' in line else ''} "
         f"({then} {said(line['earlier'])}, {now} {said(line['now'])})"
-        for line in records(found.notable[:_NAMED])
-    ]
-    return f"{'Largest misses' if found.score else 'Moved most'}: {listing(named)}."
+        for line in records(found.notable)
+        # A large trade can move most and still round to the same words.
+        if said(line["earlier"]) != said(line["now"])
+    ][:_NAMED]
+    opening = "Largest misses" if found.score else "Moved most"
+    return f"{opening}: {listing(named)}." if named else _calm(found)
+
+
+def _calm(found: Moves) -> str:
+    return f"No {'weight' if found.unit == 'weights' else 'trade'} has moved much."
 
 
 def _changes_of_side(found: Moves) -> list[str]:
@@ -129,15 +137,28 @@ def _changes_of_side(found: Moves) -> list[str]:
     ]
 
 
+def _chance(chance: float, *, is_forecast: bool) -> str:
+    """Say a chance. A forecast leaves slight outcomes out, so it is never sure."""
+    if is_forecast and chance < SLIGHT / 2:
+        return f"under {percent(SLIGHT, 0)}"
+    if is_forecast and chance > 1 - SLIGHT / 2:
+        return f"over {percent(1 - SLIGHT, 0)}"
+    return percent(chance, 0)
+
+
 def _shifted_chances(forecast: Forecast) -> list[str]:
     said = []
     for each in forecast.by_money:
+        if not each.earlier:
+            continue
         names = dict(zip(each.table.ticker, each.table.name, strict=True))
-        for shift in shifts(each.earlier.chances, each.chances) if each.earlier else ():
+        for shift in shifts(each.earlier.chances, each.chances):
+            then = _chance(shift.earlier, is_forecast=each.earlier.is_forecast)
+            now = _chance(shift.now, is_forecast=each.result.is_forecast)
             said.append(
                 f"The chance that {spoken_name(names.get(shift.ticker, ''), shift.ticker)} gets "
-                f"about {percent(shift.weight, 1)} of {each.result.index.id} went from "
-                f"{percent(shift.earlier, 0)} to {percent(shift.now, 0)}."
+                f"about {percent(shift.weight, 1)} of {each.result.index.id} went from {then} "
+                f"to {now}."
             )
     return said[:_NAMED]
 
@@ -148,7 +169,7 @@ def sentences(forecast: Forecast, *, movers: bool) -> list[str]:
         return []
     said = [_score_in_words(found.score, found.unit)] if found.score else []
     if found.notable.empty:
-        said.append(f"No {'weight' if found.unit == 'weights' else 'trade'} has moved much.")
+        said.append(_calm(found))
     elif movers:
         said.append(_movers(found))
     return [*said, *_changes_of_side(found), *_shifted_chances(forecast)]
