@@ -47,7 +47,7 @@ def test_a_final_result_is_titled_so_and_its_warnings_follow(cli):
     cli(f"rebalance --index XLK --date 2025-03 {line}")
     page = Path("n.html").read_text()
     assert words(page).startswith("Final: the March 2025 rebalance of XLK")
-    assert "Read the 1 warning" in page.split("<hr>")[0]
+    assert "Read the warning" in page.split("<hr>")[0]
     assert "Warnings late.csv is as of 2025-04-01" in words(page)
     assert "private" not in page
 

@@ -13,6 +13,7 @@ from support import SAMPLE, closes, flat, near, snapshot, tickers
 
 import capctl
 from capctl.analysis.names import spoken_name
+from capctl.analysis.paths import _own_errors
 
 SIZES = [22, 21, 20.5, *[1] * 37]
 NAMES = ["MICRO CORP", "ALDER INC CLASS A", "NOVA HOLDINGS", *tickers(40)[3:]]
@@ -75,6 +76,44 @@ def test_the_note_leads_with_the_decision():
         r"\d\d%: (buy \$16.9bn|trade none) of Nova\. \d\d%: (buy \$16.9bn|trade none)\.", page
     )
     assert page.index("of Nova") < page.index("The largest trades") < page.index("What could flip")
+
+
+def test_a_forecast_is_never_said_to_be_sure():
+    given = race()
+    stored = capctl.rebalance("XLK", "2024-06", **given)
+    given["snapshot"].loc[2, "shares"] *= 0.8
+    page = first_page(capctl.report("XLK", "2024-06", **given, since=stored))
+    assert re.search(r"The chance that .* went from \d\d% to (under 2|over 98)%", page)
+
+
+def test_an_outcome_names_the_stock_that_jumps_and_not_the_one_that_drifts():
+    # A stays whole up to 24%, and is then cut to 23%. It passes 24% when B falls, and B is held at
+    # a quarter of its new weight, so B's trade moves further than the cut does.
+    prices = closes(tickers(42), "2025-01-10", "2025-03-11")
+    prices.iloc[-2::-2, 1] = 100 * np.exp(-0.2)
+    market = snapshot([23.5, 20, *[56.5 / 40] * 40], date="2025-03-11")
+    current = snapshot([23.5, 5, *[71.5 / 40] * 40])
+    table = capctl.rebalance("XLK", "2025-03", market, prices=prices, current=current, odds=True)
+    outcomes = table.attrs["results"][0]["outcomes"]
+    (text,) = (each["text"] for each in outcomes if each["text"].startswith("If"))
+    assert text.endswith("A gets 23.0% instead of 23.5%.")
+
+
+def test_a_counts_error_is_now_and_then_far_outside_its_range():
+    errors = np.abs(_own_errors("A"))
+    # For Student's t with two degrees of freedom, P(|t| > x) = 1 - x / sqrt(2 + x^2).
+    far = 3 * 1.8856
+    assert ((errors > 1).mean(), (errors > 3).mean()) == near(
+        (0.2, 1 - far / np.sqrt(2 + far**2)), 0.003
+    )
+
+
+def test_a_final_result_shows_no_ranges(cli):
+    Fund(kinds=()).write()
+    line = "rebalance --index SPX,RSP --date 2025-06 --archive ivv --fund-size 1bn --odds"
+    assert "80% range" not in cli(f"{line} --report n.html").stdout
+    assert "80% range" not in Path("n.html").read_text()
+    assert "80% range" in cli(f"{line} --as-of 2025-06-04").stdout
 
 
 def test_a_decision_that_moves_little_money_is_no_outcome():
@@ -183,6 +222,9 @@ def test_a_funds_size_is_a_cell_that_drives_its_trades():
         ("COCA-COLA", "KO", "Coca-Cola"),
         ("AES CORP", "AES", "AES"),
         ("eBay Inc.", "EBAY", "eBay"),
+        ("CHARLES RIVER LABORATORIES INTERNA", "CRL", "Charles River Laboratories"),
+        ("EXPEDITORS INTERNATIONAL OF WASHIN", "EXPD", "Expeditors International"),
+        ("BROADRIDGE FINANCIAL SOLUTIONS INC", "BR", "Broadridge Financial Solutions"),
         ("", "QAX", "QAX"),
     ],
 )

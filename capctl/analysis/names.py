@@ -5,15 +5,19 @@ import re
 from capctl.market.lines import Lines
 
 _ENDING = re.compile(
-    r"[\s,]+(?:&|and|inc|corp|corporation|co|company|plc|ltd|nv|sa|ag|reit|com|holdings?"
+    r"[\s,]+(?:&|and|of|inc|corp|corporation|co|company|plc|ltd|nv|sa|ag|reit|com|holdings?"
     r"|(?:class|cl|series) [a-c]|series|common stock)\.?$",
     re.IGNORECASE,
 )
 # A word with no vowel, or with a digit or an ampersand, is an abbreviation.
 _ABBREVIATION = re.compile(r"[^AEIOUY]+|.*[\d&].*|US")
+# iShares cuts its names at this length, often in the middle of a word.
+_CUT_AT = 34
 
 
 def spoken_name(name: str, ticker: str) -> str:
+    if name.isupper() and len(name) == _CUT_AT and not _ENDING.search(name):
+        name = name.rsplit(" ", 1)[0]
     while (shorter := _ENDING.sub("", name)) != name:
         name = shorter
     if not name.isupper():

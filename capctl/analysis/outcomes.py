@@ -1,6 +1,6 @@
 """Group the paths of `--odds` into the few outcomes that trade differently."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -39,6 +39,8 @@ class Outcome:
     text: str
     weights: Floats
     trades: Floats
+    # The one or two lines that tell it from the forecast, gains first.
+    rows: Sequence[int] = ()
     is_forecast: bool = False
     # If the rules cannot be met there are no weights, and the forecast's stand in for them.
     is_met: bool = True
@@ -115,9 +117,13 @@ def _outcome(result: Rebalance, paths: Paths, group: _Group, *, alone: bool) -> 
     assert result.candidates is not None
     own = slice(len(result.candidates.lines))
     met = not group.marks.get(UNMET)
-    moved = most_moved((paths.trades[typical] - paths.trades[-1])[own])
+    gaps = (paths.trades[typical] - paths.trades[-1])[own]
+    # Over a long path, prices alone can move another line's trade further than the jump does.
+    if point and point.jump is not None and np.abs(point.jump).max() >= LEAST_JUMP:
+        gaps = point.jump
+    moved = most_moved(gaps)
     effect = consequence(result, paths.weights[-1], weights if met else None, moved)
-    return Outcome(chance, f"{cause}, {effect}.", weights, paths.trades[typical], is_met=met)
+    return Outcome(chance, f"{cause}, {effect}.", weights, paths.trades[typical], moved, is_met=met)
 
 
 def _cause(result: Rebalance, paths: Paths, group: _Group) -> TippingPoint | None:

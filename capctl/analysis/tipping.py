@@ -31,6 +31,11 @@ class TippingPoint(NamedTuple):
     # None if the rules can then not be met.
     after: Trial | None
 
+    @property
+    def jump(self) -> Floats | None:
+        """Each line's change of weight across the point."""
+        return self.after.weights - self.before.weights if self.after else None
+
 
 def trial_at(result: Rebalance, moves: Floats | None) -> Trial | None:
     """Return what the rules make of other prices, or None if they cannot be met."""
@@ -76,9 +81,7 @@ def nearest_jumps(
     for company in result.new.weighting.companies.names[:companies]:
         for limit in (reach, -reach):
             for point in tipping_points(result, company, limit, decided_otherwise):
-                jump = (
-                    np.abs(point.after.weights - point.before.weights).max() if point.after else 1
-                )
+                jump = 1 if point.jump is None else np.abs(point.jump).max()
                 if jump >= LEAST_JUMP:
                     found.append((point, float(jump)))
                     break

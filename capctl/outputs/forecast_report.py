@@ -50,7 +50,8 @@ def page_of(origin: Provenance, body: Sequence[Block]) -> str:
 
 
 def caution(origin: Provenance) -> list[Text]:
-    text = f"Read the {count(len(origin.warnings), 'warning')} at the end before you act on this."
+    warnings = count(len(origin.warnings), "warning") if origin.warnings[1:] else "warning"
+    text = f"Read the {warnings} at the end before you act on this."
     return [Text(text, "notice")] if origin.warnings else []
 
 

@@ -23,6 +23,8 @@ def closes_of(outlooks: Sequence[Outlook]) -> str:
 def _trade_table(table: pd.DataFrame, amount: str, top: int | None) -> list[Block]:
     shown = records(table[:top])
     liquid = any(each["days_of_volume"] is not None for each in shown)
+    # A final result has no range, even with --odds.
+    ranged = any(each.get(f"{amount}_low") != each.get(f"{amount}_high") for each in shown)
     rows = []
     for each, bar in zip(shown, bars([each[amount] for each in shown]), strict=True):
         cells: dict[str, Cell] = {
@@ -31,7 +33,7 @@ def _trade_table(table: pd.DataFrame, amount: str, top: int | None) -> list[Bloc
             "Side": side(each[amount]),
         }
         cells |= {"Dollars": f"{abs(each[amount]):,.0f}", "": bar}
-        if f"{amount}_low" in each:
+        if ranged:
             ends = (millions(each[f"{amount}_{end}"], 0).text for end in ("low", "high"))
             cells["80% range, $m"] = " to ".join(ends)
         else:

@@ -117,10 +117,11 @@ def largest_trades(forecast: Forecast, decisive: str) -> list[Block]:
         return []
     widest = max(abs(end or 0) for each in shown for end in (each.amount, each.low, each.high)) or 1
     liquid, rows = any(each.days is not None for each in shown), []
+    ranged = any(each.low != each.high for each in shown)
     for each in shown:
         span = (
             None
-            if each.low is None or each.high is None
+            if each.low is None or each.high is None or not ranged
             else (each.low / widest, each.high / widest)
         )
         causes = each.outlook.causes
@@ -146,7 +147,7 @@ def largest_trades(forecast: Forecast, decisive: str) -> list[Block]:
         Heading("The largest trades" if dollars else "The largest changes"),
         table,
     ]
-    hints = ["The line on each bar is its 80% range."] if shown[0].low is not None else []
+    hints = ["The line on each bar is its 80% range."] if ranged else []
     if forecast.traded[1:]:
         hints.append(
             "Dollars are net of all the funds. The weight and reason are of the index that trades "

@@ -9,7 +9,6 @@ from capctl.analysis.names import spoken_name
 from capctl.analysis.outcomes import SLIGHT, Outcome
 from capctl.analysis.outlook import Forecast, Outlook
 from capctl.analysis.paths import PATHS, counts_are_drawn
-from capctl.analysis.tipping import most_moved
 from capctl.outputs.document import Block, Cell, Gap, Heading, Text, TextTable
 from capctl.outputs.encoders import records
 from capctl.outputs.views.common import trade_in_words
@@ -27,12 +26,6 @@ class Fork(NamedTuple):
     outcome: Outcome
     # The part of the index that trades otherwise than forecast.
     moved: float
-
-    @property
-    def rows(self) -> list[int]:
-        """The lines that trade most differently, the largest purchase among them first."""
-        assert self.outlook.odds is not None
-        return most_moved(self.outcome.trades - self.outlook.odds.forecast_trades)
 
 
 def forks(outlooks: Sequence[Outlook]) -> list[Fork]:
@@ -59,7 +52,7 @@ def fork_in_words(fork: Fork) -> str:
         return outcome.text
     lines, size = outlook.odds.lines, outlook.fund_size
     changes = {
-        spoken_name(lines.name[row], lines.ticker[row]): outcome.trades[row] for row in fork.rows
+        spoken_name(lines.name[row], lines.ticker[row]): outcome.trades[row] for row in outcome.rows
     }
     if not size:
         points = (f"{name}'s by {change * 100:+.1f}" for name, change in changes.items())
@@ -85,7 +78,8 @@ def decision(forecast: Forecast) -> Decision:
             continue
         # A stock that changes side makes the plainest choice.
         row = min(
-            fork.rows, key=lambda at: drawn.forecast_trades[at] * fork.outcome.trades[at] > 1e-12
+            fork.outcome.rows,
+            key=lambda at: drawn.forecast_trades[at] * fork.outcome.trades[at] > 1e-12,
         )
         usual, other = drawn.forecast_trades[row], fork.outcome.trades[row]
         ticker = drawn.lines.ticker[row]
@@ -126,9 +120,9 @@ def basis(outlooks: Sequence[Outlook]) -> str:
         else "They cover prices alone, and not share updates or"
     )
     return (
-        f"The odds come from {PATHS} paths over the {count(drawn.sessions, 'session')} to the "
-        f"reference date, drawn from {count(drawn.days, 'past day')}. {covered} additions and "
-        "deletions."
+        f"With {count(drawn.sessions, 'session')} to the reference date, the odds come from "
+        f"{PATHS} paths of prices, drawn from {count(drawn.days, 'past day')}. {covered} additions "
+        "and deletions."
     )
 
 

@@ -48,15 +48,16 @@ def standing(result: Rebalance) -> str:
 
 
 def _by_saying(results: Sequence[Rebalance], say: Callable[[Rebalance], str]) -> list[str]:
-    """Say the commonest thing once, and then each exception with the indices that it is of."""
+    """Say each exception with the indices that it is of, and then the commonest thing once."""
     whose: dict[str, list[str]] = {}
     for each in results:
         whose.setdefault(say(each), []).append(each.index.id)
     usual, *others = sorted(whose, key=lambda text: -len(whose[text]))
-    return [
-        usual,
-        *(f"For {listing(whose[text], 6)}: {text[0].lower()}{text[1:]}" for text in others),
-    ]
+    if not others:
+        return [usual]
+    said = {listing(whose[text], 6): text for text in others}
+    said["the others" if whose[usual][1:] else whose[usual][0]] = usual
+    return [f"For {who}: {text[0].lower()}{text[1:]}" for who, text in said.items()]
 
 
 def dates_and_standing(results: Sequence[Rebalance]) -> list[str]:

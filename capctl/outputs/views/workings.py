@@ -74,6 +74,7 @@ def _main_lines(outlook: Outlook, capped: int, traded: int) -> list[Block]:
     bound = table.rule != ""
     chosen = sorted({*size[bound].nlargest(capped).index, *size[~bound].nlargest(traded).index})
     dollars = {} if trades is None else dict(zip(trades.ticker, trades.value, strict=True))
+    ranged = outlook.odds and (table.weight_low != table.weight_high).any()
     rows: list[list[Cell]] = []
     for each in records(table.loc[chosen]):
         cells: dict[str, Cell] = {"Ticker": each["ticker"], "Name": each["name"]}
@@ -81,7 +82,7 @@ def _main_lines(outlook: Outlook, capped: int, traded: int) -> list[Block]:
             cells["Current"] = percent(each["current_weight"])
         cells["Uncapped"] = percent(each["uncapped_weight"])
         cells["New"] = Text(percent(each["weight"]), "strong")
-        if outlook.odds:
+        if ranged:
             cells["80% range"] = (
                 f"{each['weight_low'] * 100:.2f} to {each['weight_high'] * 100:.2f}"
             )
