@@ -78,6 +78,16 @@ def test_the_note_leads_with_the_decision():
     assert page.index("of Nova") < page.index("The largest trades") < page.index("What could flip")
 
 
+def test_an_outcome_says_when_a_large_trade_all_but_goes_away():
+    # The fund holds C at 3% and is to buy it. On half of the paths C falls back and is cut to 4.5%.
+    given = race()
+    given["snapshot"].loc[2, "shares"] = 21.5e7
+    given["current"] = snapshot([23, 21, 3, *[53 / 37] * 37])
+    page = first_page(capctl.report("XLK", "2024-06", **given))
+    held = 3 * np.exp(-0.1) / (97 + 3 * np.exp(-0.1))
+    assert f"buy only ${(0.045 - held) * 100:.2f}bn of Nova" in page
+
+
 def test_a_forecast_is_never_said_to_be_sure():
     given = race()
     stored = capctl.rebalance("XLK", "2024-06", **given)

@@ -42,7 +42,7 @@ def _by_the_rules(result: Rebalance, causes: pd.DataFrame, row: int) -> str:
         name = spoken_name(lines.name[other], lines.ticker[other])
         return f"overtook {name}" if side > 0 else f"overtaken by {name}"
     if rules[row]:
-        return "raised to its cap" if side > 0 else "cut back by a cap"
+        return "capped less than before" if side > 0 else "cut back by a cap"
     if any(result.new.rules):
         return "gets excess from caps" if side > 0 else "gets less from caps"
     if (result.new.lines.awf == 1).all() and result.index.steps(result.month):

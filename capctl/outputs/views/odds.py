@@ -51,13 +51,18 @@ def fork_in_words(fork: Fork) -> str:
     if not (outlook.odds and outlook.result.current and outcome.is_met):
         return outcome.text
     lines, size = outlook.odds.lines, outlook.fund_size
-    changes = {
-        spoken_name(lines.name[row], lines.ticker[row]): outcome.trades[row] for row in outcome.rows
-    }
+    names = {row: spoken_name(lines.name[row], lines.ticker[row]) for row in outcome.rows}
     if not size:
-        points = (f"{name}'s by {change * 100:+.1f}" for name, change in changes.items())
+        points = (f"{name}'s by {outcome.trades[row] * 100:+.1f}" for row, name in names.items())
         return f"{outcome.text} From today's weights, that changes {listing(points)} points."
-    trades = (f"{trade_in_words(change * size)} of {name}" for name, change in changes.items())
+    trades = []
+    for row, name in names.items():
+        change, usual = outcome.trades[row], outlook.odds.forecast_trades[row]
+        said = trade_in_words(change * size)
+        # The news may be that a large trade all but goes away.
+        if change * usual > 0 and abs(change) < abs(usual) / 2:
+            said = said.replace("$", "only $")
+        trades.append(f"{said} of {name}")
     return f"{outcome.text} {outlook.result.index.id}'s funds then {listing(trades)}."
 
 

@@ -35,7 +35,7 @@ def standing(result: Rebalance) -> str:
     elif SCENARIO in status:
         said = f"A scenario, at the closes of {day}."
     elif PROVISIONAL in status:
-        said = f"Provisional, at the closes of {day}: a warning says what is in doubt."
+        said = f"Provisional, at the closes of {day}. A warning says what is in doubt."
     else:
         said = (
             f"At the closes of {day}." if result.date_assumed else f"Final, at the closes of {day}."
