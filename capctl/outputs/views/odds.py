@@ -126,8 +126,8 @@ def basis(outlooks: Sequence[Outlook]) -> str:
     )
     return (
         f"With {count(drawn.sessions, 'session')} to the reference date, the odds come from "
-        f"{PATHS} paths of prices, drawn from {count(drawn.days, 'past day')}. {covered} additions "
-        "and deletions."
+        f"{PATHS} paths of prices, drawn from {count(drawn.days, 'past day')}. {covered} "
+        "unannounced additions and deletions."
     )
 
 
