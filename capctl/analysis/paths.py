@@ -56,8 +56,9 @@ def count_moves(result: Rebalance, lines: Lines) -> Floats:
         key: forecast_policy().errors.joiner[source]
         for key, source in result.market.size_sources.items()
     }
-    low, high = np.array([of_joiners.get(key, usual) for key in lines.key]).T
-    draws = np.array([_own_errors(key_of(ticker)) for ticker in lines.ticker]).T
+    keys = [key_of(ticker) for ticker in lines.ticker]
+    low, high = np.array([of_joiners.get(key, usual) for key in keys]).T
+    draws = np.array([_own_errors(key) for key in keys]).T
     # As a power, so that no draw takes a count below zero.
     moves: Floats = np.power(np.where(draws < 0, 1 + low, 1 + high), np.abs(draws))
     return moves
@@ -67,8 +68,8 @@ def count_moves(result: Rebalance, lines: Lines) -> Floats:
 def _own_errors(key: str) -> Floats:
     """Return a stock's error on each path, scaled so that 80% of them lie between -1 and 1.
 
-    They are the quantiles of Student's t with two degrees of freedom. Real errors have its tails:
-    3.7% of large stocks' were over three times their range, against its 3.0%.
+    They are the shuffled quantiles of Student's t with two degrees of freedom. That puts 3.0% of
+    them beyond 3, which is close to the 3.7% of real forecasts. A normal curve puts none there.
     """
     chances = (_random_for(key).permutation(PATHS) + 0.5) / PATHS
     errors: Floats = 3 / 8 * (2 * chances - 1) / np.sqrt(chances * (1 - chances))

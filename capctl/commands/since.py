@@ -41,7 +41,7 @@ def earlier_results(
     if not (str(since).endswith(("/", os.sep)) or Path(since).is_dir()):
         return _of_file(inputs, results, since, Path(since).name)
     found = _of_folder(inputs, results, Path(since))
-    if found and not _serve(found, results):
+    if found and not _worth_comparing(found, results):
         inputs.notices.note(
             "Not all the stored pro-formas are older than this result, so --since takes the "
             "session before."
@@ -51,7 +51,7 @@ def earlier_results(
     return found
 
 
-def _serve(stored: Mapping[str, Earlier], results: Sequence[Rebalance]) -> bool:
+def _worth_comparing(stored: Mapping[str, Earlier], results: Sequence[Rebalance]) -> bool:
     """Whether the stored results are all of earlier days, or all of this day on other inputs."""
     pairs = [(stored[each.index.id], each) for each in results if each.index.id in stored]
     if all(then.as_of < str(now.as_of) for then, now in pairs):
@@ -186,7 +186,8 @@ def _from_manifest(file: Source, index: str) -> tuple[str, Chances]:
                 Chance(float(each["chance"]), _numbers(each["weights"]), _numbers(each["changes"]))
                 for each in result.get("outcomes", ())
             ]
-            return str(date.fromisoformat(result["as_of"])), chances
+            day = result.get("as_of", "")
+            return day and str(date.fromisoformat(day)), chances
     return "", ()
 
 
