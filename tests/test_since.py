@@ -43,6 +43,12 @@ def test_a_stored_proforma_gives_what_its_day_gives(cli, stored):
     assert read("a.csv").equals(read("b.csv"))
 
 
+def test_a_stored_ticker_may_be_spelled_another_way():
+    stored = capctl.rebalance("SPX", "2025-03", snapshot([1, 3], ticker=["brk-b", "B"]))
+    now = capctl.rebalance("SPX", "2025-03", snapshot([2, 1], ticker=["BRK.B", "B"]), since=stored)
+    assert now.set_index("ticker").earlier_weight.to_dict() == {"BRK.B": 0.25, "B": 0.75}
+
+
 def test_the_scorecard_worked_by_hand(cli):
     write("now.csv", snapshot([25] * 4))
     # The changes are +4, +1, -2 and -3 points in the end, and +2, -1, 0 and -1 as forecast.

@@ -15,6 +15,7 @@ from capctl.errors import InputError
 from capctl.index.result import Rebalance
 from capctl.inputs.proformas import STORED, read_stored
 from capctl.market.holdings import SCENARIO
+from capctl.market.tickers import key_of
 from capctl.rulebook.index import Index
 from capctl.sources.inputs import Inputs
 from capctl.tables.paths import MANIFEST, tables_in
@@ -103,9 +104,13 @@ def _of_day(
     return found
 
 
-def _stored(inputs: Inputs, file: Source) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Yield each pro-forma in a file, with its index's name."""
+def _stored(
+    inputs: Inputs, results: Sequence[Rebalance], file: Source
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield each pro-forma in a file with its index's name. Tickers are spelled as in `results`."""
     table = inputs.read(file, STORED, read_stored)
+    spelling = {key_of(ticker): ticker for each in results for ticker in each.lines.ticker}
+    table = table.assign(ticker=[spelling.get(key_of(each), each) for each in table.ticker])
     if not isinstance(file, pd.DataFrame):
         inputs.replaceable.add(Path(file))
     for (index, _), lines in table.groupby(["index", "effective_date"]):
@@ -124,7 +129,7 @@ def _of_file(
         {each.index.id: str(each.stamp.effective_date) for each in results},
         dict[str, Earlier](),
     )
-    for index, lines in _stored(inputs, file):
+    for index, lines in _stored(inputs, results, file):
         if index in wanted and (
             index not in found or lines.effective_date.iloc[0] == wanted[index]
         ):
@@ -150,7 +155,7 @@ def _of_folder(inputs: Inputs, results: Sequence[Rebalance], folder: Path) -> di
     found = []
     for file in tables_in(folder):
         try:
-            proformas = list(_stored(inputs, file))
+            proformas = list(_stored(inputs, results, file))
         except WrongShapeError:
             # The last run may have left its workbook or its trades there too.
             inputs.forget(file, STORED)
