@@ -70,7 +70,9 @@ class Outlook:
         """The fund's trades in dollars, with a row for each ticker and a column for each path."""
         if not (self.odds and self.fund_size):
             return None
-        return pd.DataFrame(self.odds.trades.T * self.fund_size, index=self.odds.lines.ticker)
+        paths = pd.DataFrame(self.odds.trades.T * self.fund_size, index=self.odds.lines.ticker)
+        # One stock may leave as another joins under its ticker.
+        return paths if paths.index.is_unique else paths.groupby(level=0).sum()
 
     @cached_property
     def bought(self) -> float:

@@ -59,8 +59,8 @@ def count_moves(result: Rebalance, lines: Lines) -> Floats:
     keys = [key_of(ticker) for ticker in lines.ticker]
     low, high = np.array([of_joiners.get(key, usual) for key in keys]).T
     draws = np.array([_own_errors(key) for key in keys]).T
-    # As a power, so that no draw takes a count below zero.
-    moves: Floats = np.power(np.where(draws < 0, 1 + low, 1 + high), np.abs(draws))
+    # In logarithms, so that no draw takes a count below zero.
+    moves: Floats = np.exp(np.abs(draws) * np.where(draws < 0, np.log1p(low), np.log1p(high)))
     return moves
 
 

@@ -85,7 +85,7 @@ def flows(funds: Sequence[tuple[Rebalance, pd.DataFrame]]) -> pd.DataFrame:
 
 def with_ranges(table: pd.DataFrame, paths: pd.DataFrame, name: str) -> pd.DataFrame:
     """Add the 80% range of a column of dollars. `paths` has a row for each ticker."""
-    drawn = paths.groupby(level=0).sum().reindex(table.ticker, fill_value=0.0)
+    drawn = paths.reindex(table.ticker, fill_value=0.0)
     low, high = (each.round(2) + 0.0 for each in likely_range(drawn.to_numpy().T))
     return table.assign(**{f"{name}_low": low, f"{name}_high": high})
 

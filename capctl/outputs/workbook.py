@@ -53,7 +53,7 @@ class Column(NamedTuple):
 
     @property
     def values(self) -> list[Any]:
-        return [cell.value if isinstance(cell, Input | Formula) else cell for cell in self.cells]
+        return [cell.value if isinstance(cell, (Input, Formula)) else cell for cell in self.cells]
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,12 @@ class _Writer:
         sheet.fit_to_pages(1, 0)
 
     def _cell(self, row: int, at: int, cell: Any, style: Any) -> None:
-        if isinstance(cell, Input):
+        if isinstance(cell, float):
+            if math.isfinite(cell):
+                self.sheet.write_number(row, at, cell, style)
+        elif isinstance(cell, str):
+            self.sheet.write_string(row, at, cell, style)
+        elif isinstance(cell, Input):
             self.sheet.write_number(row, at, cell.value, style)
             self.book.define_name(cell.name, f"='{self.sheet.name}'!${column_letter(at)}${row + 1}")
         elif isinstance(cell, Formula):
@@ -135,9 +140,7 @@ class _Writer:
             self.sheet.write_formula(row, at, text, style, cell.value)
         elif isinstance(cell, date):
             self.sheet.write_datetime(row, at, cell, style)
-        elif isinstance(cell, str):
-            self.sheet.write_string(row, at, cell, style)
-        elif cell is not None and math.isfinite(cell):
+        elif cell is not None:
             self.sheet.write_number(row, at, cell, style)
 
     def _total(self, column: Column, at: int, first: int, last: int) -> None:
@@ -167,12 +170,11 @@ class _Writer:
 
 
 def _width(column: Column) -> int:
-    sizes = map(_length, set(column.values))
-    return min(max(8, *map(len, column.header.split()), len(column.header) // 2, *sizes) + 4, 44)
-
-
-def _length(cell: Any) -> int:
-    """Return about how many characters a cell shows."""
-    if isinstance(cell, str | date):
-        return len(str(cell))
-    return len(f"{cell or 0:,.0f}") + 3
+    """Return about how many characters the column's header and its widest cell need."""
+    values, header = set(column.values), column.header
+    words = {each for each in values if isinstance(each, str | date)}
+    numbers = [each for each in values - words if each and math.isfinite(each)] or [0]
+    # Signs and decimals take about three more.
+    digits = max(len(f"{end:,.0f}") + 3 for end in (min(numbers), max(numbers)))
+    lengths = (len(str(each)) for each in (*header.split(), *words))
+    return min(max(8, len(header) // 2, digits, *lengths) + 4, 44)

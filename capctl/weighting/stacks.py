@@ -85,6 +85,7 @@ def reordered(values: NDArray[Kind], rows: Ints) -> NDArray[Kind]:
 
 def add_up(values: Floats, owners: Ints) -> Floats:
     """Return the total of the values of each owner. Owners are numbered from zero."""
-    totals = np.zeros((owners.max() + 1, *values.shape[1:]))
+    # Each path lies together in memory, since it is sorted next.
+    totals = np.zeros((owners.max() + 1, *values.shape[1:]), order="F")
     np.add.at(totals, owners, values)
     return totals

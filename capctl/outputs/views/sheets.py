@@ -46,11 +46,12 @@ _COLUMNS = {
 
 def _columns(table: pd.DataFrame) -> list[Column]:
     """Return the columns that have something in them, under plain headers."""
-    return [
+    columns = [
         Column(header, kind, table[name].tolist(), total)
         for name, (header, kind, total) in _COLUMNS.items()
-        if name in table and (table[name].notna().any() or table.empty)
+        if name in table
     ]
+    return [each for each in columns if table.empty or not all(map(pd.isna, each.cells))]
 
 
 def _top(results: Sequence[Rebalance], marks: Sequence[Text]) -> list[Text]:
@@ -60,7 +61,8 @@ def _top(results: Sequence[Rebalance], marks: Sequence[Text]) -> list[Text]:
 def _index(outlook: Outlook, marks: Sequence[Text]) -> Sheet:
     result, table = outlook.result, outlook.table.drop(columns=["index", "shares"])
     if (causes := outlook.causes) is not None:
-        table = table.join(causes[causes.columns.difference([*table.columns, "index"])])
+        more = [name for name in causes if name in _COLUMNS and name not in outlook.table]
+        table = table.assign(**{name: causes[name] for name in more})
     columns = _columns(table)
     if causes is not None and not causes.share_updates_known.all():
         unknown = Column(_COLUMNS["share_updates"][0], "text", ["not known"] * len(table))
