@@ -55,6 +55,8 @@ def call(function: Callable[[], object]) -> float:
 
 
 def duration(seconds: float) -> str:
+    """Return a time to three significant digits, in the unit that suits it."""
+    seconds = float(f"{seconds:.3g}")  # Rounded first, so that 0.9996 s is not 1,000 ms.
     scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
     return f"{seconds * scale:.3g} {unit}"
 
