@@ -77,7 +77,7 @@ def _own_errors(key: str) -> Floats:
 
 
 def _random_for(key: str) -> np.random.Generator:
-    """Seeded by the ticker, so that a stock gets the same draws in all of its indices."""
+    """Return a generator seeded by the ticker, so a stock gets the same draws in every index."""
     return np.random.default_rng([SEED, zlib.crc32(key.encode(errors="replace"))])
 
 

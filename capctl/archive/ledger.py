@@ -29,7 +29,11 @@ FAR_PRICE = math.log(FAR)
 
 
 class Ledger:
-    """Counts are on the scale of the first file. `scales` has each file's against that."""
+    """A fund's counts, closes and sectors up to the file at hand, with the findings so far.
+
+    Money that enters or leaves the fund scales all its counts, so they are kept on the scale of
+    the first file. `scales` has each file's size as a multiple of that.
+    """
 
     def __init__(
         self, panel: Panel, calendar: Calendar, rebalances: Collection[date], file: str

@@ -56,9 +56,10 @@ def _usual_worth(worth: Floats) -> Floats:
 
 
 class Parents:
-    """Each score is against the best account of that stock without a spin-off.
+    """The members of a fund, as possible parents of a spin-off between two files.
 
-    The methods return a score and a ratio for each column.
+    The methods return a score and a ratio for each column. Each score is relative to the best
+    account of that stock without a spin-off.
     """
 
     def __init__(self, change: FileChange, sectors: Texts) -> None:

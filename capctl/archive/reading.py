@@ -172,7 +172,7 @@ def _lines_with_a_year(margin: list[str]) -> list[str]:
 
 
 def _figures(table: Table, values: Floats) -> tuple[Floats, Floats]:
-    """Return each row's price and count. The market value makes up for either."""
+    """Return each row's price and count. A missing one is worked out from the market value."""
     counts = table.numbers("shares", units="kmbt") * np.nan_to_num(table.fractions("iwf"), nan=1.0)
     prices = table.numbers("price")
     with np.errstate(all="ignore"):
