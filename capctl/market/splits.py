@@ -67,7 +67,8 @@ def warn_of_share_jumps(old: Holdings, new: Lines, file: str, notices: Notices) 
         exact = look_like_splits(factors, _COUNT_TOLERANCE) & confirmed
         # Under a rule that resets every weight, a fund's counts drift as the prices do. There a
         # split shows only by its size.
-        large = ~has_awfs & price_agrees & (np.abs(np.log(falls)) > np.log(_FAR_IN_A_QUARTER))
+        far = np.abs(np.log(falls)) > np.log(_FAR_IN_A_QUARTER)
+        large = price_agrees & far & (not has_awfs)
     for row in np.flatnonzero(exact | large):
         notices.warn(
             "share-count",
