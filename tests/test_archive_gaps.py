@@ -161,3 +161,16 @@ def test_a_new_sector_after_a_gap_is_said_as_a_move_and_is_settled_by_its_true_d
         assert f"only the file of {NEWEST} lists it under Energy" in said
     true = actions(("2025-05-01", ticker, "move", None, {"sector": "Energy"}))
     assert not warned(forecast(fund, ["XLK", "XLE"], actions=true))
+
+
+def test_a_spin_off_after_a_missed_rebalance_hands_out_shares_for_the_updated_count():
+    fund = market("2025-03-25")
+    fund.change(PARENT, EFFECTIVE, count=0.99)
+    fund.add(PARENT, "2025-03-24", count=0.5, price=0.5)
+    parent = fund.change(PARENT, "2025-03-24", price=0.75)
+    fund.keep(set(fund.days) - {EFFECTIVE})
+    events = capctl.events(fund.table)
+    assert list(zip(events.date, events.ticker, events.action, strict=True)) == [
+        ("2025-03-24", parent, "shares"),
+        ("2025-03-24", parent, "spinoff"),
+    ]

@@ -307,3 +307,9 @@ def test_the_note_says_what_a_flip_would_do(cli):
         cause = "If A gains 5.7% on the rest of the index by Wednesday, A gets "
         assert cause in Path("n.html").read_text()
         assert (cause in shown) == bool(flag)
+
+
+def test_two_funds_on_one_index_add_up():
+    given = {"current": snapshot([1, 1]), "fund_size": {"SPY": "6bn", "IVV": "4bn", "*": "1bn"}}
+    table = capctl.trades("SPX", "2025-03", snapshot([3, 1]), **given)
+    assert table.set_index("ticker").value.to_dict() == {"A": 2.5e9, "B": -2.5e9}

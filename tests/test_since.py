@@ -12,7 +12,7 @@ from support import SAMPLE, flat, manifest, near, read, snapshot, warned, write
 
 import capctl
 from capctl import InputError
-from capctl.analysis.since import Chance, Shift, shifts
+from capctl.analysis.since import Chance, Score, Shift, score, shifts
 
 ARCHIVE = {"archive": SAMPLE / "archive"}
 
@@ -57,15 +57,22 @@ def test_the_scorecard_worked_by_hand(cli):
     line = "rebalance --index SPX --date 2025-03 --current now.csv --fund-size 1bn --snapshot"
     cli(f"{line} early.csv --out early/")
     shown = flat(cli(f"{line} final.csv --since early/ --report n.html --report n.xlsx").stdout)
-    score = "had 20% of the final dollars, and the right side in 2 of the 4 largest trades"
+    said = "had 20% of the final dollars, and the right side in 2 of the 4 largest trades"
     assert "Scorecard against the stored forecast of 2025-03-03" in shown
     assert "From a sale to a purchase: B." in shown
     sheet = CalamineWorkbook.from_path("n.xlsx").get_sheet_by_name("Since").to_python()
     for text in (shown, Path("n.html").read_text().split("<hr>")[0], str(sheet)):
-        assert score in text
+        assert said in text
     record = json.loads(cli(f"{line} final.csv --since early/ --json").stdout)
     assert record["scorecard"] == {"share": near(0.2), "right_side": 2, "largest": 4}
     assert ["B", "", -1e7, 1e7, 2e7] in sheet
+
+
+def test_the_scorecards_largest_trades_are_sales_as_well_as_purchases():
+    # Five large sales are foreseen, and 25 small purchases are all taken for sales.
+    final = pd.Series([-10.0] * 5 + [2.0] * 25)
+    forecast = pd.Series([-10.0] * 5 + [-1.0] * 25)
+    assert score(forecast, final) == Score(share=1 - 75 / 100, right_side=5, largest=20)
 
 
 def test_chances_are_matched_by_the_trade_that_tells_them_apart():

@@ -150,6 +150,18 @@ def test_a_file_that_matches_no_close_is_named_and_not_used(market):
         forecast(market, "market/readme.txt")
 
 
+@pytest.mark.parametrize(("unmoved", "is_dated"), [(9, False), (40, False), (50, True)])
+def test_most_of_a_files_prices_must_be_a_days_closes_to_date_it(market, unmoved, is_dated):
+    export = market.screener(CUT)
+    prices = export["Last Sale"].str[1:].astype(float)
+    moved = prices.where(prices.index < unmoved, prices + 0.03)
+    export = export.assign(
+        **{"Last Sale": moved, "Market Cap": export["Market Cap"] / prices * moved}
+    )
+    said = warned(forecast(market, write("export.csv", export)))
+    assert ("match no day's closes" not in said) == is_dated
+
+
 def test_as_of_holds_for_undated_files_and_an_old_one_draws_no_warning(market):
     files = market.folder("2024-12-02", LAST_CUT, CUT, REFERENCE)
     found, _ = result(market, files, as_of="2025-05-20")
