@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 from support import sessions, write
 
-from capctl.archive.files import ArchiveFiles
+from capctl.files.archive.choice import ArchiveFiles
 from capctl.notices import Notices
 from capctl.rulebook.calendars import load_calendar
 from capctl.tables.reader import Reader

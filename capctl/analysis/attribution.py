@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from capctl.arrays import Floats
+from capctl.index.on_market import IndexOnMarket
 from capctl.index.result import Rebalance, tidy
-from capctl.index.setting import Setting
 from capctl.market.holdings import Holdings
 from capctl.market.lines import Lines
 from capctl.market.moments import close_of
@@ -24,7 +24,7 @@ def attribution(result: Rebalance) -> pd.DataFrame:
     """
     assert result.current is not None
     assert result.held is not None
-    lines, setting, held = result.lines, result.setting, result.held
+    lines, on_market, held = result.lines, result.on_market, result.held
     new, current = result.after.of_keys(lines.key), result.current.of_keys(lines.key)
     stays = (new > 0) & (current > 0)
 
@@ -40,7 +40,7 @@ def attribution(result: Rebalance) -> pd.DataFrame:
         "weight": new,
         "change": new - current,
         **dict(zip(CAUSES, (joined - current, updated - joined, new - updated), strict=True)),
-        "drift": _drift(setting, result, result.held_as_given or held, lines, current),
+        "drift": _drift(on_market, result, result.held_as_given or held, lines, current),
     }
     return pd.DataFrame(
         {"index": result.index.id, "ticker": lines.ticker, "name": lines.name}
@@ -59,9 +59,9 @@ def _updates_are_known(result: Rebalance, growth: Floats) -> bool:
 def share_growth(result: Rebalance) -> Floats:
     """Return each line's new float over its old, less splits. It is 1 if the AWF offsets it."""
     assert result.held is not None
-    setting, held, lines = result.setting, result.held, result.lines
-    timeline, moment = setting.timeline, result.holdings.moment
-    if setting.index.treatment.share_changes == "awf":
+    on_market, held, lines = result.on_market, result.held, result.lines
+    timeline, moment = on_market.timeline, result.holdings.moment
+    if on_market.index.treatment.share_changes == "awf":
         return np.ones(len(lines))
     old = held.lines
     if not (held.has_factors and (old.shares > 0).all()):
@@ -75,10 +75,10 @@ def share_growth(result: Rebalance) -> Floats:
 
 
 def _drift(
-    setting: Setting, result: Rebalance, before: Holdings, lines: Lines, current: Floats
+    on_market: IndexOnMarket, result: Rebalance, before: Holdings, lines: Lines, current: Floats
 ) -> Floats:
     """Return how far prices have moved each weight since the last reference date."""
-    index, timeline, moment = setting.index, setting.timeline, result.holdings.moment
+    index, timeline, moment = on_market.index, on_market.timeline, result.holdings.moment
     last = index.dates(index.month_in_force(result.price_date + timedelta(1))).reference_date
     if timeline.has_closes(last) and last <= result.price_date:
         then = timeline.lines(moment, last, lines.security).price

@@ -7,12 +7,12 @@ import numpy as np
 
 from capctl.arrays import Floats
 from capctl.errors import InputError
+from capctl.forecast.estimates import count_error
 from capctl.index.result import Rebalance
 from capctl.market.lines import Lines
 from capctl.market.splits import FAR, look_like_splits
 from capctl.market.tickers import key_of
 from capctl.notices import Doubt
-from capctl.policy.share_forecast import count_error
 from capctl.rulebook.share_forecast import forecast_policy
 from capctl.words import count
 
@@ -83,7 +83,7 @@ def _random_for(key: str) -> np.random.Generator:
 
 def _returns(result: Rebalance, lines: Lines) -> Floats:
     """Return a row of log returns per day, less their means: a past rise foretells nothing."""
-    past = result.setting.timeline
+    past = result.timeline
     file, returns = past.prices.file, past.returns(lines.security, result.price_date)
     if not past.data.coverage:
         # An unlisted split is no return.

@@ -18,7 +18,7 @@ from capctl.api.arguments import (
 )
 from capctl.commands import rebalance as quarterly
 from capctl.commands.verify import verify_all
-from capctl.option_values import several
+from capctl.options.values import several
 from capctl.outputs.views.analysis import comparison_about
 from capctl.outputs.views.catalogue import dates_record
 from capctl.rulebook.index import rebalances

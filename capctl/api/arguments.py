@@ -11,10 +11,10 @@ from typing import Any, Literal, ParamSpec, TypedDict, TypeVar, get_args
 import pandas as pd
 
 from capctl.errors import CapctlWarning
+from capctl.files.provenance import Provenance
+from capctl.files.run_inputs import Inputs
+from capctl.options.request import Request
 from capctl.outputs.views.common import banner
-from capctl.request import Request
-from capctl.sources.inputs import Inputs
-from capctl.sources.provenance import Provenance
 from capctl.tables.reader import Source
 
 Names = str | Sequence[str]
@@ -106,7 +106,8 @@ def spelled_out(command: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
 
 def _settings(command: str, given: Mapping[str, Any]) -> dict[str, Any]:
     # The file's keys are the command line's options.
-    from capctl.cli import main, settings_file
+    from capctl.cli import main
+    from capctl.options import settings_file
 
     names = [name.replace("_", "-") for name in given]
     found = settings_file.settings_for(os.fspath(given["config"]), command, main.commands, names)

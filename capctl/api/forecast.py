@@ -19,9 +19,9 @@ from capctl.api.arguments import (
     spelled_out,
 )
 from capctl.commands.rebalance import rebalance as forecast
+from capctl.files.provenance import Provenance
 from capctl.outputs.files import Files
 from capctl.outputs.views import records
-from capctl.sources.provenance import Provenance
 from capctl.tables.reader import Source
 
 Sizes = str | float | Mapping[str, str | float]

@@ -109,8 +109,8 @@ def sample(folder: str) -> None:
       capctl sample my-sample
     """
     from capctl.cli import console
+    from capctl.files.data_folder import sample_folder
     from capctl.outputs.atomic import write_all
-    from capctl.sources.folder import sample_folder
 
     source, target = sample_folder(), Path(folder)
     if target.exists() and (not target.is_dir() or any(target.iterdir())):

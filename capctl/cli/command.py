@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from capctl.cli import settings_file
+from capctl.options import settings_file
 from capctl.words import listing
 
 

@@ -8,12 +8,12 @@ import click
 
 from capctl.cli import console
 from capctl.errors import InputError
+from capctl.files.provenance import Provenance
+from capctl.files.run_inputs import Inputs
+from capctl.options.request import Request
 from capctl.outputs.document import Block
 from capctl.outputs.files import Files
 from capctl.outputs.views.common import banner
-from capctl.request import Request
-from capctl.sources.inputs import Inputs
-from capctl.sources.provenance import Provenance
 from capctl.words import count, listing
 
 

@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from capctl.analysis.paths import FEWEST_DAYS
-from capctl.archive.files import ArchiveFiles
-from capctl.archive.fund_day import FundDay
-from capctl.archive.inventory import Unusable
+from capctl.commands.markets import MarketSources
 from capctl.errors import InputError
-from capctl.policy.share_forecast import cut_off
-from capctl.request import Request
+from capctl.files.archive.choice import ArchiveFiles
+from capctl.files.archive.inventory import Unusable
+from capctl.files.run_inputs import Inputs
+from capctl.forecast.estimates import cut_off
+from capctl.market.fund_day import FundDay
+from capctl.options.request import Request
 from capctl.rulebook.funds import ParentFund, fund_policy
 from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.schedule import Calendar
-from capctl.sources.inputs import Inputs
-from capctl.sources.market_data import MarketSources
 from capctl.words import listing
 
 Purpose = Literal["forecast", "odds", "trigger", "market"]

@@ -3,52 +3,50 @@
 from collections.abc import Sequence
 
 from capctl.errors import InputError
-from capctl.index.parents import takes_parent
+from capctl.index.on_market import IndexOnMarket
 from capctl.index.result import Rebalance
-from capctl.index.setting import Setting
 from capctl.market.actions import Action
 from capctl.market.lines import Lines
 from capctl.market.moments import close_of
 from capctl.market.tickers import key_of
-from capctl.request import Request
+from capctl.options.request import Request
 from capctl.rulebook.index import Dates
+from capctl.rulebook.parents import Parent
 from capctl.words import listing, money, suggestion
 
 # In an index with more lines than this, a newcomer is hardly ever the largest.
 _FEW = 10
 
 
-def refuse_unknown_deletions(request: Request, setting: Setting, dates: Dates) -> None:
+def refuse_unknown_deletions(request: Request, on_market: IndexOnMarket, dates: Dates) -> None:
     """Refuse a --delete of a stock that no input has."""
     for ticker in request.delete:
-        known = _market_before(setting, dates).ticker
+        known = _market_before(on_market, dates).ticker
         if key_of(ticker) not in map(key_of, known):
             raise InputError(f"--delete {ticker}: no input has it.{suggestion(ticker, known)}")
 
 
-def _market_before(setting: Setting, dates: Dates) -> Lines:
+def _market_before(on_market: IndexOnMarket, dates: Dates) -> Lines:
     """Return the lines that are in the market now, or will be on the eve of the rebalance."""
-    timeline, eve = setting.timeline, dates.effective_date
+    timeline, eve = on_market.timeline, dates.effective_date
     now = timeline.market(close_of(min(timeline.data.counted_on, eve)))
     return now.plus(timeline.market(close_of(eve)))
 
 
 def _keys_before(result: Rebalance) -> set[str]:
     """Return the keys of the stocks that are in the index or its parent before the rebalance."""
-    setting, eve = result.setting, close_of(result.stamp.effective_date)
-    keys = set(setting.timeline.keys_at(setting.members.at(eve), eve))
+    on_market, eve = result.on_market, close_of(result.stamp.effective_date)
+    keys = set(on_market.timeline.keys_at(on_market.members.at(eve), eve))
     if not result.index.definition.own_members:
-        lines = _market_before(setting, result.index.dates(result.month))
+        lines = _market_before(on_market, result.index.dates(result.month))
         pairs = zip(lines.ticker, lines.parent, strict=True)
-        keys |= {
-            key_of(t) for t, parent in pairs if not parent or takes_parent(result.index, parent)
-        }
+        keys |= {key_of(t) for t, parent in pairs if Parent.of(result.index).takes(parent)}
     return keys
 
 
 def refuse_idle(request: Request, results: Sequence[Rebalance]) -> None:
     """Refuse an option that fits no index of the parent, since it is probably a typing error."""
-    notices = results[0].setting.notices
+    notices = results[0].on_market.notices
     if not (request.shock or request.add or request.delete):
         return
     names = listing((each.index.id for each in results), last="or")
@@ -103,6 +101,6 @@ def in_words(request: Request, results: Sequence[Rebalance]) -> str:
 
 def refuse_unknown(tickers: Sequence[str], results: Sequence[Rebalance]) -> None:
     """Refuse a --ticker that no input has."""
-    known = results[0].setting.timeline.securities.spelling
+    known = results[0].timeline.securities.spelling
     for ticker in (each for each in tickers if key_of(each) not in known):
         raise InputError(f"--ticker {ticker}: no input has it.{suggestion(ticker, sorted(known))}")

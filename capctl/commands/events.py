@@ -5,10 +5,10 @@ from datetime import date
 
 import pandas as pd
 
+from capctl.commands.markets import MarketSources
+from capctl.files.run_inputs import Inputs
 from capctl.index.result import tidy
 from capctl.market.actions import SPLITS, Action
-from capctl.sources.inputs import Inputs
-from capctl.sources.market_data import MarketSources
 
 _DETAILS = ("new_ticker", "child", "name", "company", "sector", "industry", "parent", "replaces")
 

@@ -4,34 +4,35 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import TypeVar
 
+from capctl.commands.index_builder import IndexBuilder
 from capctl.errors import CapctlError
-from capctl.index.caveats import likely_parent_size
+from capctl.files.run_inputs import Inputs
 from capctl.index.members import Members
-from capctl.index.setting import Setting
+from capctl.index.on_market import IndexOnMarket
 from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
-from capctl.rulebook.parents import companies_in
-from capctl.sources.inputs import Inputs
-from capctl.sources.settings import Settings
+from capctl.rulebook.parents import companies_in, likely_parent_size
 
 A = TypeVar("A")
 T = TypeVar("T")
 
 
-def indices_asked(inputs: Inputs, setting_of: Callable[[Settings, Index], Setting]) -> list[Index]:
-    """Return the indices of --index. For `all`, `setting_of` gives a first look at the market."""
+def indices_asked(
+    inputs: Inputs, on_market_of: Callable[[IndexBuilder, Index], IndexOnMarket]
+) -> list[Index]:
+    """Return the indices of --index. For `all`, `on_market_of` gives a first look at the market."""
     indices = inputs.indices()
     if not inputs.request.wants_every_index:
         return indices
     broad = catalogue.broad_index()
     quiet = inputs.quietly(add={}, delete=(), announcements=(), market=(), odds=False, members=None)
-    settings = Settings(quiet, [broad])
-    members = setting_of(settings, broad).members
+    builder = IndexBuilder(quiet, [broad])
+    members = on_market_of(builder, broad).members
     return [
         index
         for index in indices
         if not index.via_family
-        or _fits(replace(members, index=index, lists=settings.lists(index)), broad)
+        or _fits(replace(members, index=index, lists=builder.lists(index)), broad)
     ]
 
 

@@ -7,8 +7,10 @@ from functools import partial
 import numpy as np
 
 from capctl.arrays import Floats
+from capctl.commands.index_builder import IndexBuilder
 from capctl.commands.running import run_index
 from capctl.errors import InputError
+from capctl.files.run_inputs import Inputs
 from capctl.index.run import Plan
 from capctl.index.triggers import Check, hold_against
 from capctl.inputs.holdings import HOLDINGS
@@ -21,8 +23,6 @@ from capctl.market.restating import identified, restated
 from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
 from capctl.rulebook.policy import legal_limits
-from capctl.sources.inputs import Inputs
-from capctl.sources.settings import Settings
 from capctl.tables.reader import Source
 from capctl.words import listing, percent
 
@@ -36,7 +36,7 @@ def check_law(inputs: Inputs) -> list[Check]:
     sources = [*request.subjects, *request.current]
     sources = sources or [each for each in (request.snapshot,) if each is not None]
     indices = inputs.indices() if request.index else []
-    settings, results = Settings(inputs, indices), []
+    builder, results = IndexBuilder(inputs, indices), []
     day = request.close_to_test(indices[0].calendar if indices else catalogue.calendar_of(""))
     unpriced = not request.prices and request.snapshot is None
     as_it_stands = request.subjects or (request.current and unpriced)
@@ -44,13 +44,13 @@ def check_law(inputs: Inputs) -> list[Check]:
         if day not in indices[0].calendar:
             raise InputError(f"{day} is not a session, so there is no close to test.")
         for index in indices:
-            lines = run_index(settings, index, Plan(day, day, only_test=True)).position.lines(day)
+            lines = run_index(builder, index, Plan(day, day, only_test=True)).position.lines(day)
             results.append(Check(index.id, index.title, day, [test(lines, lines.fmc * lines.awf)]))
         return results
     if not sources:
         raise InputError("--limits needs a holdings file, or else --index and --on.")
     for held in (each for source in sources for each in _held(inputs, source, indices)):
-        lines, values, as_of = _valued(settings, held, day)
+        lines, values, as_of = _valued(builder, held, day)
         if abs(held.invested - 1) > 5e-5:
             inputs.notices.note(
                 f"Companies' securities are {percent(held.invested)} of {held.file}, and the "
@@ -73,22 +73,22 @@ def _held(inputs: Inputs, source: Source, indices: Sequence[Index]) -> list[Hold
 
 
 def _valued(
-    settings: Settings, held: Holdings, day: date | None
+    builder: IndexBuilder, held: Holdings, day: date | None
 ) -> tuple[Lines, Floats, date | None]:
     """Return the lines, their values and their day, by the file's weights or by --prices."""
     lines, as_of = held.lines, held.stamp.reference_date if held.stamp else held.as_of
-    if not settings.inputs.request.prices:
+    if not builder.inputs.request.prices:
         if day and as_of and day != as_of:
-            settings.inputs.notices.warn(
+            builder.inputs.notices.warn(
                 "current-date", f"{held.file} is valued as of {as_of}. For {day}, give --prices."
             )
         weights = held.weights_at(lines) if np.isnan(held.weights).any() else held.weights
         return lines, weights, as_of or day
-    prices = settings.market.given.prices.dated(day or date.today())
+    prices = builder.market.given.prices.dated(day or date.today())
     day = day or prices.last_day
-    timeline = settings.timeline_of([held], prices)
+    timeline = builder.timeline_of([held], prices)
     held = identified(timeline, held, close_of(day))
-    checks.vet_prices(timeline, held.lines.security, as_of or day, day, day)
+    checks.check_prices(timeline, held.lines.security, as_of or day, day, day)
     held = restated(timeline, held, close_of(day))
     lines = held.lines
     quotes = timeline.lines(close_of(day), day, lines.security)

@@ -6,6 +6,7 @@ from functools import partial
 import pandas as pd
 
 from capctl.errors import InputError
+from capctl.files.run_inputs import Inputs
 from capctl.inputs.candidates import CANDIDATES, read_candidates
 from capctl.inputs.fund_assets import ASSETS, read_assets
 from capctl.inputs.holders import HOLDERS, read_holders
@@ -18,7 +19,6 @@ from capctl.policy.share_updates import Update, share_updates
 from capctl.rulebook import catalogue, policy
 from capctl.rulebook.index import Dates
 from capctl.rulebook.schedule import parse_month
-from capctl.sources.inputs import Inputs
 from capctl.words import fold, listing
 
 

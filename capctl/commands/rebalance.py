@@ -11,41 +11,41 @@ from capctl.analysis.odds import Odds, odds
 from capctl.analysis.outlook import Forecast, Outlook
 from capctl.commands import entries
 from capctl.commands.every_index import each_that_runs, indices_asked
+from capctl.commands.index_builder import IndexBuilder
 from capctl.commands.since import earlier_results
 from capctl.errors import InputError
-from capctl.index.caveats import price_date
+from capctl.files.run_inputs import Inputs
+from capctl.index.on_market import IndexOnMarket
+from capctl.index.price_day import price_date
 from capctl.index.quarter import quarterly_rebalance
 from capctl.index.result import Rebalance
-from capctl.index.setting import Setting
 from capctl.rulebook import catalogue
 from capctl.rulebook.index import Dates, Index, rebalances
-from capctl.sources.inputs import Inputs
-from capctl.sources.settings import Settings
 from capctl.words import listing, suggestion
 
 RulesFile = str | os.PathLike[str]
 
 
 def _indices(inputs: Inputs) -> list[Index]:
-    def setting_of(settings: Settings, index: Index) -> Setting:
-        month = index.month(str(inputs.request.date), settings.market.today)
-        return settings.for_rebalance(index, index.dates(month))
+    def on_market_of(builder: IndexBuilder, index: Index) -> IndexOnMarket:
+        month = index.month(str(inputs.request.date), builder.market.today)
+        return builder.for_rebalance(index, index.dates(month))
 
-    return indices_asked(inputs, setting_of)
+    return indices_asked(inputs, on_market_of)
 
 
 def results_of(inputs: Inputs, indices: Sequence[Index]) -> list[Rebalance]:
     """Return each index's rebalance of the month asked for, in order of name."""
-    request, settings = inputs.request, Settings(inputs, indices)
+    request, builder = inputs.request, IndexBuilder(inputs, indices)
 
     def result_of(index: Index, dates: Dates) -> Rebalance:
-        setting = settings.for_rebalance(index, dates)
-        entries.refuse_unknown_deletions(request, setting, dates)
-        day = price_date(setting, dates.reference_date, prices_named=bool(request.prices))
-        given = settings.holdings(setting, day)
-        return quarterly_rebalance(setting, dates, given, day, request.shock)
+        on_market = builder.for_rebalance(index, dates)
+        entries.refuse_unknown_deletions(request, on_market, dates)
+        day = price_date(on_market, dates.reference_date, prices_named=bool(request.prices))
+        given = builder.holdings(on_market, day)
+        return quarterly_rebalance(on_market, dates, given, day, request.shock)
 
-    due = rebalances(indices, request.date, None, inputs.notices, settings.market.today)
+    due = rebalances(indices, request.date, None, inputs.notices, builder.market.today)
     if request.wants_every_index:
         # For an index whose rules have not begun, `next` would be a later quarter.
         month = min(dates.month for _, dates in due)

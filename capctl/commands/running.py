@@ -5,9 +5,11 @@ from datetime import date
 from functools import partial
 
 from capctl.commands.every_index import each_that_runs, indices_asked
+from capctl.commands.index_builder import IndexBuilder
 from capctl.errors import InputError
+from capctl.files.run_inputs import Inputs
 from capctl.index import doubts
-from capctl.index.gaps import report_gaps
+from capctl.index.close_warnings import warn_of_closes
 from capctl.index.levels import IndexHistory
 from capctl.index.period import run_period
 from capctl.index.result import Portfolio
@@ -15,19 +17,17 @@ from capctl.index.run import Plan, Run
 from capctl.index.triggers import Check, Test, secondary_due
 from capctl.rulebook.index import Index
 from capctl.rulebook.schedule import month_of
-from capctl.sources.inputs import Inputs
-from capctl.sources.settings import Settings
 
 
-def run_index(settings: Settings, index: Index, plan: Plan) -> Run:
-    setting, archive = settings.for_period(index, plan.start, plan.end), settings.market.archive
+def run_index(builder: IndexBuilder, index: Index, plan: Plan) -> Run:
+    on_market, archive = builder.for_period(index, plan.start, plan.end), builder.market.archive
     if archive and (plan.only_test or plan.start < archive.first_day):
-        archive.require(plan.start, setting.timeline.data)
-    done = run_period(setting, settings.holdings(setting, plan.start), plan)
+        archive.require(plan.start, on_market.timeline.data)
+    done = run_period(on_market, builder.holdings(on_market, plan.start), plan)
     if plan.only_test:
         held = Portfolio.of(done.position.lines(plan.end))
-        setting.notices.doubt(
-            doubts.of_closes(done.position.setting, held.lines, held.weights, plan.end)
+        on_market.notices.doubt(
+            doubts.of_closes(done.position.on_market, held.lines, held.weights, plan.end)
         )
     return done
 
@@ -44,9 +44,9 @@ def _refuse_idle_requests(index: Index, days: Sequence[date], first: date, last:
             raise InputError(f"--request {day}: {index.id} has no check on request that day.")
 
 
-def _period(settings: Settings, index: Index) -> tuple[date, date]:
+def _period(builder: IndexBuilder, index: Index) -> tuple[date, date]:
     """Return the first and last session of an index's history."""
-    request, market = settings.inputs.request, settings.market
+    request, market = builder.inputs.request, builder.market
     prices, archive, start = market.given.prices, market.archive, request.start
     if not archive and (not prices or prices.undated):
         raise InputError(
@@ -60,7 +60,7 @@ def _period(settings: Settings, index: Index) -> tuple[date, date]:
     )
     if index.via_family and first < index.first_day <= last:
         first = index.calendar.on_or_after(index.first_day)
-        settings.inputs.notices.note(
+        builder.inputs.notices.note(
             f"{index.id}'s rules begin later than its family's, so it starts on {first}."
         )
     _require_running(index, first)
@@ -72,16 +72,16 @@ def _period(settings: Settings, index: Index) -> tuple[date, date]:
     return first, last
 
 
-def _history_of(settings: Settings, index: Index, proformas: bool) -> IndexHistory:
-    inputs, request = settings.inputs, settings.inputs.request
-    first, last = _period(settings, index)
+def _history_of(builder: IndexBuilder, index: Index, proformas: bool) -> IndexHistory:
+    inputs, request = builder.inputs, builder.inputs.request
+    first, last = _period(builder, index)
 
     def report(day: date) -> None:
         inputs.progress(index.id, max((day - first).days, 0) / max((last - first).days, 1))
 
     plan = Plan(first, last, request.request, proformas=proformas, progress=report)
-    result = IndexHistory(run_index(settings, index, plan), request.base_level, request.withholding)
-    report_gaps(result)
+    result = IndexHistory(run_index(builder, index, plan), request.base_level, request.withholding)
+    warn_of_closes(result)
     if not len(result.run.timeline.dividends):
         inputs.notices.record(
             "No dividends are given in --actions, so the total return is only the price return."
@@ -94,7 +94,7 @@ def history(inputs: Inputs, *, proformas: bool = False) -> list[IndexHistory]:
     indices = indices_asked(
         inputs, lambda each, index: each.for_period(index, *_period(each, index))
     )
-    work = partial(_history_of, Settings(inputs, indices))
+    work = partial(_history_of, IndexBuilder(inputs, indices))
     return list(each_that_runs(inputs, work, ((index, proformas) for index in indices)))
 
 
@@ -107,23 +107,23 @@ def check(inputs: Inputs) -> list[Check]:
         return inputs.request.close_to_test(index.calendar) or date.today()
 
     def checked(index: Index, day: date) -> Check:
-        found = Check(index.id, index.title, day, _tests(settings, index, day))
+        found = Check(index.id, index.title, day, _tests(builder, index, day))
         inputs.notices.doubt(doubt for each in found.rebalances for doubt in each.doubts)
         return found
 
     indices = indices_asked(
         inputs, lambda each, index: each.for_period(index, day_of(index), day_of(index))
     )
-    settings = Settings(inputs, indices)
+    builder = IndexBuilder(inputs, indices)
     return list(each_that_runs(inputs, checked, ((index, day_of(index)) for index in indices)))
 
 
-def _tests(settings: Settings, index: Index, day: date) -> Sequence[Test]:
+def _tests(builder: IndexBuilder, index: Index, day: date) -> Sequence[Test]:
     _require_running(index, day)
     if day not in index.calendar:
         return [Test(f"{day} is not a session, so there is no close to test.")]
     secondary = secondary_due(index, day, requested=True)
     if isinstance(secondary, list) and not index.method(index.month_in_force(day)).daily_trigger:
         return secondary or [Test(f"This session is not tested: {index.id} has no trigger then.")]
-    _refuse_idle_requests(index, earlier := settings.inputs.request.request, date.min, day)
-    return run_index(settings, index, Plan(day, day, [*earlier, day], only_test=True)).last_tests
+    _refuse_idle_requests(index, earlier := builder.inputs.request.request, date.min, day)
+    return run_index(builder, index, Plan(day, day, [*earlier, day], only_test=True)).last_tests

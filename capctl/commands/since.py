@@ -12,12 +12,12 @@ import pandas as pd
 from capctl.analysis.outlook import Outlook
 from capctl.analysis.since import Chance, Chances, Earlier
 from capctl.errors import InputError
+from capctl.files.run_inputs import Inputs
 from capctl.index.result import Rebalance
 from capctl.inputs.proformas import STORED, read_stored
 from capctl.market.holdings import SCENARIO
 from capctl.market.tickers import key_of
 from capctl.rulebook.index import Index
-from capctl.sources.inputs import Inputs
 from capctl.tables.paths import MANIFEST, tables_in
 from capctl.tables.reader import Source, WrongShapeError
 from capctl.words import listing

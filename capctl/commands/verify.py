@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from capctl.analysis.verify import Verifications, verify
+from capctl.commands.index_builder import IndexBuilder
 from capctl.errors import InputError
+from capctl.files.run_inputs import Inputs
 from capctl.inputs.holdings import HOLDINGS, read_holdings
 from capctl.market.holdings import Holdings
 from capctl.market.moments import END
@@ -15,8 +17,6 @@ from capctl.market.prices import Prices
 from capctl.market.restating import identified, restated
 from capctl.notices import Notices
 from capctl.rulebook import catalogue
-from capctl.sources.inputs import Inputs
-from capctl.sources.settings import Settings
 from capctl.tables.paths import tables_in
 from capctl.tables.reader import Source
 from capctl.words import listing
@@ -24,13 +24,13 @@ from capctl.words import listing
 
 def verify_all(inputs: Inputs) -> Verifications:
     """Compare the request's two files, or its two folders file by file."""
-    request, settings = inputs.request, Settings(inputs)
+    request, builder = inputs.request, IndexBuilder(inputs)
     (ours, other), tolerance, common = request.subjects, request.tolerance, request.common
     verdict, index = Verifications([], [], common), next(iter(request.index), None)
     for one, two in _files(ours, other, verdict):
         mine, theirs = (inputs.read(each, HOLDINGS, read_holdings) for each in (one, two))
         for a, b in _indices(mine, theirs, index, verdict):
-            timeline = settings.timeline_of([a, b], Prices())
+            timeline = builder.timeline_of([a, b], Prices())
             a = identified(timeline, a, 0)
             b = identified(timeline, b, END, beside=a)
             # Two pro-formas are compared by weight, and other counts must suit our prices.

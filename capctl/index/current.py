@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from capctl.index.on_market import IndexOnMarket
 from capctl.index.opening import newest, open_index, shortfall, snapshot_awfs
 from capctl.index.position import Position
 from capctl.index.run import Plan, run
-from capctl.index.setting import Setting
 from capctl.market.holdings import GivenHoldings, Holdings
 from capctl.market.moments import close_of
 from capctl.market.restating import identified
@@ -27,37 +27,41 @@ class Current(NamedTuple):
     doubts: Sequence[Doubt] = ()
 
 
-def current(setting: Setting, given: GivenHoldings, dates: Dates, day: date) -> Current:
+def current(on_market: IndexOnMarket, given: GivenHoldings, dates: Dates, day: date) -> Current:
     """Return the index at the closes of `day`, before the rebalance of `dates`."""
-    if file := _newest_before(setting, given, dates):
-        return Current(_brought_to(setting, file, day), file)
-    held = snapshot_awfs(setting, date.max)
-    if held or not setting.timeline.data.coverage or not setting.index.month_before(dates.month):
+    if file := _newest_before(on_market, given, dates):
+        return Current(_brought_to(on_market, file, day), file)
+    held = snapshot_awfs(on_market, date.max)
+    if (
+        held
+        or not on_market.timeline.data.coverage
+        or not on_market.index.month_before(dates.month)
+    ):
         return Current(held)
-    if short := shortfall(setting, day):
+    if short := shortfall(on_market, day):
         opening = f"{short} Until it does, there are no current weights, and no trades, for"
         remedy = "`capctl archive` lists the days to fetch. Or give the holdings in --current."
-        name = setting.index.id
-        setting.notices.doubt([Doubt("no-current", opening, name, name, remedy)])
+        name = on_market.index.id
+        on_market.notices.doubt([Doubt("no-current", opening, name, name, remedy)])
         return Current()
-    return _run_up_to(setting, dates, day)
+    return _run_up_to(on_market, dates, day)
 
 
-def _run_up_to(setting: Setting, dates: Dates, day: date) -> Current:
+def _run_up_to(on_market: IndexOnMarket, dates: Dates, day: date) -> Current:
     """Work out the current holdings by running the index from an earlier rebalance."""
-    opening = open_index(setting, GivenHoldings([], named=False), day)
+    opening = open_index(on_market, GivenHoldings([], named=False), day)
     plan = Plan(day, day, only_test=day == dates.reference_date)
     done = run(replace(opening, tested_from=opening.day), plan)
     # Members that come and go before the effective date are not this rebalance's trades.
-    done.position.advance(close_of(setting.index.upcoming(day).effective_date))
+    done.position.advance(close_of(on_market.index.upcoming(day).effective_date))
     return Current(done.position.holdings(day), doubts=done.doubts_of_awfs(day + timedelta(1)))
 
 
-def _newest_before(setting: Setting, given: GivenHoldings, dates: Dates) -> Holdings | None:
+def _newest_before(on_market: IndexOnMarket, given: GivenHoldings, dates: Dates) -> Holdings | None:
     """Return the newest given holdings from before the rebalance, and warn if they do not fit."""
-    index, timeline, warn = setting.index, setting.timeline, setting.notices.warn
+    index, timeline, warn = on_market.index, on_market.timeline, on_market.notices.warn
     (every, named), archive = given, timeline.data.coverage
-    if archive and not named and not shortfall(setting, dates.reference_date):
+    if archive and not named and not shortfall(on_market, dates.reference_date):
         # The archive is a better guide than a stored pro-forma.
         every = [held for held in every if not held.stamp]
     earlier = [held for held in every if (held.day or date.min) < dates.effective_date]
@@ -89,7 +93,7 @@ def _newest_before(setting: Setting, given: GivenHoldings, dates: Dates) -> Hold
         # Only members and counts can show that an undated file is of another quarter.
         ours = set(held.lines.security.tolist())
         now = close_of(min(archive.last_day, dates.effective_date))
-        if odd := ours.symmetric_difference(setting.members.at(now).tolist()):
+        if odd := ours.symmetric_difference(on_market.members.at(now).tolist()):
             names = listing(sorted(timeline.facts.ticker.at(np.array(list(odd)), now)))
             warn(
                 "current-date",
@@ -99,15 +103,15 @@ def _newest_before(setting: Setting, given: GivenHoldings, dates: Dates) -> Hold
     return held
 
 
-def _brought_to(setting: Setting, held: Holdings, day: date) -> Holdings:
+def _brought_to(on_market: IndexOnMarket, held: Holdings, day: date) -> Holdings:
     """Return an index's own holdings with the changes up to `day`. A fund's stay as given."""
     through = close_of(day)
-    changes = setting.timeline.actions.between(held.moment, through).only(
+    changes = on_market.timeline.actions.between(held.moment, through).only(
         "add", "delete", "move", "shares", "iwf"
     )
     if not (held.has_factors and len(changes) and (held.lines.shares > 0).all()):
         return held
-    position = Position(setting.holding([held]), held.moment, through)
+    position = Position(on_market.holding([held]), held.moment, through)
     position.hold(held, day)
     position.advance(through)
     return replace(position.holdings(day), file=held.file, stamp=held.stamp)

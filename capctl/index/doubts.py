@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from capctl.arrays import Floats, Mask
+from capctl.index.on_market import IndexOnMarket
 from capctl.index.result import Portfolio
-from capctl.index.setting import Setting
 from capctl.market.actions import Action
 from capctl.market.basis import Basis
 from capctl.market.lines import Lines
@@ -51,9 +51,9 @@ def of_inherited_awfs(index: Index, month: str) -> Doubt:
     )
 
 
-def of_closes(setting: Setting, lines: Lines, weights: Floats, day: date) -> list[Doubt]:
+def of_closes(on_market: IndexOnMarket, lines: Lines, weights: Floats, day: date) -> list[Doubt]:
     """Return a doubt for each line whose price is not a trusted close of `day`."""
-    timeline, index, today = setting.timeline, setting.index, day.toordinal()
+    timeline, index, today = on_market.timeline, on_market.index, day.toordinal()
     closes, priced = timeline.closes, lines.price > 0
     if not timeline.has_closes(day):
         return [of_missing_day(day)]
@@ -106,29 +106,29 @@ class Weighing(NamedTuple):
 
 
 def of_events(
-    setting: Setting, after: int, through: int, weighing: Weighing | None = None
+    on_market: IndexOnMarket, after: int, through: int, weighing: Weighing | None = None
 ) -> list[Doubt]:
     """Return a doubt for each doubtful event between two moments that touches the index.
 
     With a `weighing`, only its current and new weights matter, and not the levels on the way.
     """
-    timeline, members = setting.timeline, setting.members
+    timeline, members = on_market.timeline, on_market.members
     events = timeline.actions.between(after, through)
     if not len(events := events.take(events.basis == Basis.DOUBTFUL)):
         return []
     touched = {*members.at(after).tolist(), *(each[1] for each in members.changes(after, through))}
     doubts = []
     for event in events:
-        sectors = setting.index.sectors_on(event.date)
+        sectors = on_market.index.sectors_on(event.date)
         # A change of sector is nothing to an index that takes every sector.
         if event.kind == "move" and not sectors:
             continue
-        if weighing and _is_harmless(setting, event, weighing):
+        if weighing and _is_harmless(on_market, event, weighing):
             continue
         stocks = {event.security, event.details.get("child_security")}
         if stocks & touched or event.details.get("rival_sector") in sectors:
-            share = _share_of_index(setting, event)
-            stake = f"; about {percent(share)} of {setting.index.id} uncapped" if share else ""
+            share = _share_of_index(on_market, event)
+            stake = f"; about {percent(share)} of {on_market.index.id} uncapped" if share else ""
             detail = f"{event.ticker} {event.effect} on {event.date} ({_in_doubt(event)}{stake})"
             subject = f"{event.ticker} {event.moment}"
             opening, remedy = _SECTOR_WORDS if event.kind == "move" else _EVENT_WORDS
@@ -145,65 +145,67 @@ def _in_doubt(event: Action) -> str:
     return f"{gap}it may instead be {details['rival']}"
 
 
-def _is_harmless(setting: Setting, event: Action, weighing: Weighing) -> bool:
+def _is_harmless(on_market: IndexOnMarket, event: Action, weighing: Weighing) -> bool:
     """Return whether every explanation of an event in a gap gives the index the same weights.
 
     If they agree on what the fund holds by the day of the closes, the new weights are the same.
     The current ones can then differ only by a line's AWF.
     """
-    details, coverage, (day, current) = event.details, setting.timeline.data.coverage, weighing
+    details, coverage, (day, current) = event.details, on_market.timeline.data.coverage, weighing
     if "rival_origins" not in details or details.get("since", day) >= day:
         return False
     if not coverage or day not in coverage.days:
         return False
     if current is None:
         return True
-    if not _follows_the_counts(setting, current, day):
+    if not _follows_the_counts(on_market, current, day):
         return False
     if event.kind in ("split", "shares"):
         return True
-    return not setting.index.selection and _awf_stake(setting, event, current) < _UNSEEN
+    return not on_market.index.selection and _awf_stake(on_market, event, current) < _UNSEEN
 
 
-def _follows_the_counts(setting: Setting, current: Portfolio, day: date) -> bool:
+def _follows_the_counts(on_market: IndexOnMarket, current: Portfolio, day: date) -> bool:
     """Return whether the index shares move with the archive's counts, whatever moved those.
 
     They do not where the AWF offsets a share change, or in a fund's file given as the holdings.
     """
-    counts = setting.timeline.lines(close_of(day), day, current.lines.security).shares
+    counts = on_market.timeline.lines(close_of(day), day, current.lines.security).shares
     # Another fund's counts are on a scale of its own, so none of them is the archive's.
     from_archive = np.isclose(current.lines.shares, counts, rtol=1e-9).any()
-    return bool(from_archive) and setting.index.treatment.share_changes == "divisor"
+    return bool(from_archive) and on_market.index.treatment.share_changes == "divisor"
 
 
-def _awf_stake(setting: Setting, event: Action, current: Portfolio) -> float:
+def _awf_stake(on_market: IndexOnMarket, event: Action, current: Portfolio) -> float:
     """Return how far a new line's current weight would move with another explanation's AWF.
 
     It has the AWF of the member that it came from, or else that of an addition.
     """
     details, lines = event.details, current.lines
     ticker = details.get("child") or details.get("new_ticker") or event.ticker
-    securities, day = setting.timeline.securities, event.date.toordinal()
+    securities, day = on_market.timeline.securities, event.date.toordinal()
     row = lines.security == securities.find(np.array([key_of(ticker)], dtype=object), day)[0]
     if not row.any():
         return 0.0
     origins = np.array(details["rival_origins"], dtype=object)
     # An origin may have had its ticker only at one end of the gap.
     found = [securities.find(origins, at) for at in (details["since"].toordinal(), day)]
-    members = np.intersect1d(np.concatenate(found), setting.members.at(close_of(details["since"])))
+    members = np.intersect1d(
+        np.concatenate(found), on_market.members.at(close_of(details["since"]))
+    )
     if not np.isin(members, lines.security).all() and (lines.awf != 1).any():
         # That member has left, so its AWF is not known.
         return float(current.weights[row][0])
     awfs = lines.awf[np.isin(lines.security, members)]
     if event.kind != "add":
-        awfs = np.append(awfs, 1.0 if setting.index.treatment.additions == "awf-1" else lines.awf)
+        awfs = np.append(awfs, 1.0 if on_market.index.treatment.additions == "awf-1" else lines.awf)
     return float(current.weights[row][0] * np.abs(awfs / lines.awf[row][0] - 1).max(initial=0))
 
 
-def _share_of_index(setting: Setting, event: Action) -> float:
+def _share_of_index(on_market: IndexOnMarket, event: Action) -> float:
     """Return the part of the index's FMC that an event's stock is, or would be."""
-    securities = np.union1d(setting.members.at(event.moment), event.security)
+    securities = np.union1d(on_market.members.at(event.moment), event.security)
     sizes = np.nan_to_num(
-        setting.timeline.lines(event.moment, day_of(event.moment), securities).fmc
+        on_market.timeline.lines(event.moment, day_of(event.moment), securities).fmc
     )
     return float(sizes[securities == event.security][0] / (sizes.sum() or 1))

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from capctl.arrays import Floats, Ints
-from capctl.index.setting import Setting
+from capctl.index.on_market import IndexOnMarket
 from capctl.market.data import MarketData
 from capctl.market.lines import Lines
 from capctl.market.moments import close_of, taken_in
@@ -38,9 +38,9 @@ def volume_days(data: MarketData, index: Index, dates: Dates) -> int:
     return days or (len(traded.recent_days) if traded else 0)
 
 
-def with_liquidity(setting: Setting, lines: Lines, dates: Dates) -> Lines:
+def with_liquidity(on_market: IndexOnMarket, lines: Lines, dates: Dates) -> Lines:
     """Return the lines with MDVT from other inputs, where the snapshot lacks this quarter's."""
-    index, timeline = setting.index, setting.timeline
+    index, timeline = on_market.index, on_market.timeline
     needed = "adv" in index.needs(dates.month)
     has_volumes = timeline.prices.volumes is not None
     if not needed and not has_volumes:

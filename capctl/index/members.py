@@ -10,12 +10,12 @@ import numpy as np
 from capctl import gics
 from capctl.arrays import Ints, Mask, Texts
 from capctl.errors import InputError
-from capctl.index.parents import parent_fits, usual_parent
 from capctl.market.dated import pair, unpair
 from capctl.market.lines import Lines, MemberList, Snapshot
 from capctl.market.moments import close_of, day_of, taken_in
 from capctl.market.timeline import Timeline
 from capctl.rulebook.index import Index
+from capctl.rulebook.parents import parent_fits, usual_parent
 from capctl.rulebook.policy import parent_codes
 from capctl.tables.table import bad_rows
 from capctl.words import count, listing
@@ -212,12 +212,12 @@ class Members:
         hint = "Correct them, or ignore the column with --column sector= and use --members."
         raise InputError("\n  ".join([head, *rows, hint]))
 
-    def comment(self, after: int, through: int) -> None:
+    def check(self, after: int, through: int) -> None:
         """Check the choice of members between two moments, and say what had to be assumed."""
         timeline, index, file = self.timeline, self.index, self._file
         notices = timeline.notices
         if self.lists:
-            self._comment_on_lists(after, through)
+            self._check_lists(after, through)
         if not timeline.snapshots:
             return
         for snapshot in timeline.snapshots:
@@ -270,7 +270,7 @@ class Members:
             "the index does not hold."
         )
 
-    def _comment_on_lists(self, after: int, through: int) -> None:
+    def _check_lists(self, after: int, through: int) -> None:
         timeline, notices = self.timeline, self.timeline.notices
         for action in timeline.actions.between(after, through).only("add"):
             if not self._in_list(through)[action.security]:

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from capctl.errors import InputError
-from capctl.index.setting import Setting
+from capctl.index.on_market import IndexOnMarket
 from capctl.market import splits
 from capctl.market.holdings import FORECAST, QUARTERLY, GivenHoldings, Holdings, Stamp
 from capctl.market.moments import close_of, taken_in
@@ -19,7 +19,7 @@ from capctl.words import listing
 class Opening:
     """The index at `moment`, which is the close of `day` or lies in the night after it."""
 
-    setting: Setting
+    on_market: IndexOnMarket
     day: date
     moment: int
     # Its AWFs, if anything gives them.
@@ -48,14 +48,14 @@ def newest(given: Sequence[Holdings]) -> Holdings | None:
     )
 
 
-def snapshot_awfs(setting: Setting, by: date) -> Holdings | None:
+def snapshot_awfs(on_market: IndexOnMarket, by: date) -> Holdings | None:
     """Return the index by a snapshot's `awf` column. A line with none is not in it yet."""
-    snapshots = setting.timeline.snapshots
+    snapshots = on_market.timeline.snapshots
     for each in reversed([each for each in snapshots if each.day <= by] or snapshots[:1]):
         if (each.lines.awf > 0).any():
-            members = np.isin(each.lines.security, setting.members.at(close_of(each.day)))
+            members = np.isin(each.lines.security, on_market.members.at(close_of(each.day)))
             lines = each.lines.take((each.lines.awf > 0) & members)
-            lines = replace(lines, key=setting.timeline.keys[lines.security])
+            lines = replace(lines, key=on_market.timeline.keys[lines.security])
             blank = np.full(len(lines), np.nan)
             held = Holdings(
                 each.file, lines, blank, True, as_of=each.day, moment=close_of(each.day)
@@ -64,14 +64,14 @@ def snapshot_awfs(setting: Setting, by: date) -> Holdings | None:
     return None
 
 
-def open_index(setting: Setting, given: GivenHoldings, start: date) -> Opening:
+def open_index(on_market: IndexOnMarket, given: GivenHoldings, start: date) -> Opening:
     """Return the index as it was last known by `start`, with the pro-formas still to take effect.
 
     Holdings that were named outright serve even if they are later than `start`.
     """
-    every = [identified(setting.timeline, held, close_of(start)) for held in given.holdings]
-    every, tested_from = _supported(setting, every, start)
-    every = every if given.named else _less_forecasts(setting, every)
+    every = [identified(on_market.timeline, held, close_of(start)) for held in given.holdings]
+    every, tested_from = _supported(on_market, every, start)
+    every = every if given.named else _less_forecasts(on_market, every)
     files = [each for each in every if not each.stamp]
     proformas = sorted((each for each in every if each.stamp), key=lambda h: stamp_of(h).precedence)
     past = [each for each in proformas if stamp_of(each).effective_date < start]
@@ -79,20 +79,22 @@ def open_index(setting: Setting, given: GivenHoldings, start: date) -> Opening:
     # An eve recapping stands in for the rebalance that it follows.
     pending = list({(stamp_of(each).scheduled, each.day): each for each in coming}.values())
     held = newest([*past, *(each for each in files if (each.as_of or start) <= start)])
-    if own := _newer_awfs(setting, held, start):
+    if own := _newer_awfs(on_market, held, start):
         held, stored = own, pending
     else:
         held = held or next(iter([*coming, *files, *(proformas if given.named else ())]), None)
         stored = [held, *pending] if held else pending
-        _warn_if_later(setting, held, start)
+        _warn_if_later(on_market, held, start)
     for each in stored:
-        _vet(setting, each)
-    setting = setting.holding(stored)
-    if not setting.timeline.facts.statements:
-        raise InputError(f"Nothing says what {setting.index.id} held on {start}. Give --snapshot.")
+        _warn_if_stale(on_market, each)
+    on_market = on_market.holding(stored)
+    if not on_market.timeline.facts.statements:
+        raise InputError(
+            f"Nothing says what {on_market.index.id} held on {start}. Give --snapshot."
+        )
     quarter = next((each for each in reversed(past) if stamp_of(each).scheduled), None)
-    day, moment, settled = _starting_point(setting, held, start)
-    return Opening(setting, day, moment, held, settled, pending, quarter, tested_from)
+    day, moment, settled = _starting_point(on_market, held, start)
+    return Opening(on_market, day, moment, held, settled, pending, quarter, tested_from)
 
 
 def _is_made(proforma: Holdings, start: date, *, named: bool) -> bool:
@@ -102,33 +104,35 @@ def _is_made(proforma: Holdings, start: date, *, named: bool) -> bool:
     return stamp.reference_date < start or on_the_day
 
 
-def _newer_awfs(setting: Setting, held: Holdings | None, start: date) -> Holdings | None:
+def _newer_awfs(on_market: IndexOnMarket, held: Holdings | None, start: date) -> Holdings | None:
     """Return the index by a snapshot's `awf` column, unless `held` may be as new."""
-    own = snapshot_awfs(setting, start)
+    own = snapshot_awfs(on_market, start)
     if not (own and held):
         return own
-    dated = held.day and not any(each.date_inferred for each in setting.timeline.snapshots)
+    dated = held.day and not any(each.date_inferred for each in on_market.timeline.snapshots)
     return own if dated and own.moment > held.moment else None
 
 
-def _warn_if_later(setting: Setting, held: Holdings | None, start: date) -> None:
+def _warn_if_later(on_market: IndexOnMarket, held: Holdings | None, start: date) -> None:
     if held and held.day and held.day > start:
-        setting.notices.warn(
+        on_market.notices.warn(
             "current-date",
             f"{held.file} holds only after {held.day}, but nothing else gives the AWFs of "
             f"{start}, so its own are used.",
         )
 
 
-def _starting_point(setting: Setting, held: Holdings | None, start: date) -> tuple[date, int, date]:
+def _starting_point(
+    on_market: IndexOnMarket, held: Holdings | None, start: date
+) -> tuple[date, int, date]:
     """Return an opening's `day`, `moment` and `settled`."""
-    calendar = setting.index.calendar
-    first = (held.day or start) if held else setting.timeline.snapshots[0].day
+    calendar = on_market.index.calendar
+    first = (held.day or start) if held else on_market.timeline.snapshots[0].day
     day = calendar.on_or_before(min(first, start))
     moment, settled = close_of(day), day
     if held and day < start:
         # A fund trades at the close, so its file of an effective date has the new AWFs too.
-        traded = not held.has_factors and day == setting.index.upcoming(day).effective_date
+        traded = not held.has_factors and day == on_market.index.upcoming(day).effective_date
         if held.stamp or traded:
             moment = taken_in(calendar.shift(day, 1))
     if held and held.stamp and not (held.stamp.scheduled and day < start):
@@ -136,9 +140,9 @@ def _starting_point(setting: Setting, held: Holdings | None, start: date) -> tup
     return day, moment, settled
 
 
-def shortfall(setting: Setting, day: date) -> str:
+def shortfall(on_market: IndexOnMarket, day: date) -> str:
     """Return what to say if the archive does not reach back to the rebalance in force on `day`."""
-    index, coverage = setting.index, setting.timeline.data.coverage
+    index, coverage = on_market.index, on_market.timeline.data.coverage
     dates = index.dates(index.month_in_force(day))
     if not coverage or coverage.first_day <= dates.reference_date:
         return ""
@@ -150,17 +154,17 @@ def shortfall(setting: Setting, day: date) -> str:
     )
 
 
-def _gaps(setting: Setting, held: Holdings) -> tuple[list[str], int]:
+def _gaps(on_market: IndexOnMarket, held: Holdings) -> tuple[list[str], int]:
     """Return the tickers whose pro-forma prices are not the closes, and the number compared."""
     day, lines = stamp_of(held).reference_date, held.lines
-    if not setting.timeline.prices.covers(day):
+    if not on_market.timeline.prices.covers(day):
         return [], 0
-    now = setting.timeline.lines(held.moment, day, lines.security)
-    raw, _ = setting.timeline.closes.latest(lines.security, day)
+    now = on_market.timeline.lines(held.moment, day, lines.security)
+    raw, _ = on_market.timeline.closes.latest(lines.security, day)
     known = (now.quoted == day.toordinal()) & (lines.price > 0)
     same = np.isclose(lines.price, now.price, rtol=1e-4) | np.isclose(lines.price, raw, rtol=1e-4)
     # A split that came to light later changes the count, and leaves the close as it was.
-    since = setting.timeline.closes.shares
+    since = on_market.timeline.closes.shares
     sizes = (lines.shares * lines.iwf) / (now.shares * now.iwf)
     if np.isfinite(sizes).any():
         split = since.at(lines.security, held.moment) != 1
@@ -168,7 +172,9 @@ def _gaps(setting: Setting, held: Holdings) -> tuple[list[str], int]:
     return lines.ticker[known & ~same].tolist(), int(known.sum())
 
 
-def _supported(setting: Setting, given: list[Holdings], start: date) -> tuple[list[Holdings], date]:
+def _supported(
+    on_market: IndexOnMarket, given: list[Holdings], start: date
+) -> tuple[list[Holdings], date]:
     """Drop stored cappings that the closes no longer bear out. Also return the day to test from."""
     base = max(
         (
@@ -185,9 +191,9 @@ def _supported(setting: Setting, given: list[Holdings], start: date) -> tuple[li
         if base <= stamp_of(each).effective_date and stamp_of(each).reference_date <= start
     ]
     for held in sorted(cappings, key=lambda each: stamp_of(each).precedence):
-        if differing := _gaps(setting, held)[0]:
+        if differing := _gaps(on_market, held)[0]:
             day = stamp_of(held).reference_date
-            setting.notices.warn(
+            on_market.notices.warn(
                 "stale-proforma",
                 f"{held.file} is not used, as it rests on figures for {listing(differing)} that "
                 f"are not those now given for {day}. The closes from that day on are tested "
@@ -198,25 +204,25 @@ def _supported(setting: Setting, given: list[Holdings], start: date) -> tuple[li
     return given, date.max
 
 
-def _is_forecast(setting: Setting, held: Holdings) -> bool:
+def _is_forecast(on_market: IndexOnMarket, held: Holdings) -> bool:
     if not (held.stamp and held.stamp.event == QUARTERLY):
         return False
-    differing, known = _gaps(setting, held)
+    differing, known = _gaps(on_market, held)
     return len(differing) > known / 2 or (bool(differing) and FORECAST in held.status)
 
 
-def _less_forecasts(setting: Setting, given: list[Holdings]) -> list[Holdings]:
+def _less_forecasts(on_market: IndexOnMarket, given: list[Holdings]) -> list[Holdings]:
     """Drop the stored forecasts of rebalances that this run can work out from the real closes."""
-    snapshots, kept = setting.timeline.snapshots, []
+    snapshots, kept = on_market.timeline.snapshots, []
     for held in given:
         before = [each.day for each in given if each is not held and each.day]
         before += [each.day for each in snapshots]
         if (
             snapshots
-            and _is_forecast(setting, held)
+            and _is_forecast(on_market, held)
             and min(before) <= stamp_of(held).reference_date
         ):
-            setting.notices.note(
+            on_market.notices.note(
                 f"{held.file} is a forecast, so that rebalance is worked out anew."
             )
         else:
@@ -224,10 +230,10 @@ def _less_forecasts(setting: Setting, given: list[Holdings]) -> list[Holdings]:
     return kept
 
 
-def _vet(setting: Setting, held: Holdings) -> None:
-    timeline = setting.timeline
-    if _is_forecast(setting, held):
-        setting.notices.warn(
+def _warn_if_stale(on_market: IndexOnMarket, held: Holdings) -> None:
+    timeline = on_market.timeline
+    if _is_forecast(on_market, held):
+        on_market.notices.warn(
             "stale-proforma",
             f"{held.file} was not made from the closes of {stamp_of(held).reference_date}, so it "
             "may be a forecast. Its AWFs are used all the same: make it again.",
@@ -236,5 +242,5 @@ def _vet(setting: Setting, held: Holdings) -> None:
         at = close_of(snapshot.day)
         lines = timeline.lines(at, snapshot.day)
         splits.warn_of_share_jumps(
-            restated(timeline, held, at), lines, snapshot.file, setting.notices
+            restated(timeline, held, at), lines, snapshot.file, on_market.notices
         )

@@ -1,89 +1,114 @@
 """Run an index over a period, from whatever gives its opening, and check the inputs on the way."""
 
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 
 from capctl.errors import InputError
-from capctl.index import caveats, doubts
+from capctl.index import doubts
+from capctl.index.checks import Scope, check_inputs
+from capctl.index.on_market import IndexOnMarket
 from capctl.index.opening import Opening, open_index, shortfall
 from capctl.index.run import Plan, Run, run
-from capctl.index.setting import Setting
-from capctl.market import checks
 from capctl.market.holdings import GivenHoldings
 from capctl.market.moments import close_of
 
 
-def run_period(setting: Setting, given: GivenHoldings, plan: Plan) -> Run:
+def run_period(on_market: IndexOnMarket, given: GivenHoldings, plan: Plan) -> Run:
     """Run the index as a plan asks, and warn of the doubts that its weights rest on."""
-    index = setting.index
+    index = on_market.index
     for held in (each for each in given.holdings if each.status_label):
         raise InputError(
             f"{held.file} is a {held.status_label}, so it cannot stand for what {index.id} holds."
         )
-    if setting.timeline.data.coverage:
-        opening = _open_on_archive(setting, given, plan)
+    if on_market.timeline.data.coverage:
+        opening = _open_on_archive(on_market, given, plan)
     else:
-        opening = _open_on_snapshots(setting, given, plan.start)
-    _vet(opening, plan)
+        opening = _open_on_snapshots(on_market, given, plan.start)
+    check_inputs(_scope(opening, plan))
+    _warn_of_awfs_on_effective_date(opening, plan)
     done = run(opening, plan)
     since = index.dates(index.month_in_force(plan.start)).reference_date
-    setting.notices.doubt(doubts.of_events(opening.setting, close_of(since), done.position.moment))
-    setting.notices.doubt(done.doubts_of_awfs(plan.start))
+    on_market.notices.doubt(
+        doubts.of_events(opening.on_market, close_of(since), done.position.moment)
+    )
+    on_market.notices.doubt(done.doubts_of_awfs(plan.start))
     return done
 
 
-def _open_on_snapshots(setting: Setting, given: GivenHoldings, start: date) -> Opening:
-    prices, snapshots = setting.timeline.prices, setting.timeline.snapshots
+def _open_on_snapshots(on_market: IndexOnMarket, given: GivenHoldings, start: date) -> Opening:
+    prices, snapshots = on_market.timeline.prices, on_market.timeline.snapshots
     if not (prices.covers(start) or any(each.day == start for each in snapshots)):
         too_short = prices and prices.last_day < start
         ends = f" {prices.file} ends on {prices.last_day}." if too_short else ""
         raise InputError(f"There are no closes of {start}.{ends} Give them with --prices.")
-    return open_index(setting, given, start)
+    return open_index(on_market, given, start)
 
 
-def _open_on_archive(setting: Setting, given: GivenHoldings, plan: Plan) -> Opening:
+def _open_on_archive(on_market: IndexOnMarket, given: GivenHoldings, plan: Plan) -> Opening:
     """Open at the archive's start, and test every close since, so that nothing need be stored.
 
     Given holdings serve only if they are a fund's own, or if the archive is too short without them.
     """
-    index, start, coverage = setting.index, plan.start, setting.timeline.data.coverage
+    index, start, coverage = on_market.index, plan.start, on_market.timeline.data.coverage
     assert coverage is not None
-    if not (short := shortfall(setting, start)):
+    if not (short := shortfall(on_market, start)):
         since = index.dates(index.month_in_force(start)).effective_date
         funds = [each for each in given.holdings if not each.stamp]
         given = given._replace(
             holdings=[each for each in funds if since <= (each.day or start) <= start]
         )
-    opening = open_index(setting, given, start)
+    opening = open_index(on_market, given, start)
     if short and not opening.held:
         if plan.only_test:
             raise InputError(
                 f"{short} Until it does, {index.id}'s weights on {start} are not known. "
                 "`capctl archive` lists the days to fetch. Or give its holdings in --current."
             )
-        setting.notices.note(f"{short} Until the next one, capped weights are estimates.")
+        on_market.notices.note(f"{short} Until the next one, capped weights are estimates.")
     return replace(opening, tested_from=max(opening.day, coverage.first_day))
 
 
-def _vet(opening: Opening, plan: Plan) -> None:
-    setting, timeline, index = opening.setting, opening.setting.timeline, opening.setting.index
-    first = min([opening.day, *(each.day for each in timeline.snapshots)])
-    span = close_of(first), close_of(index.calendar.shift(plan.end, 1))
-    checks.refuse_strangers(timeline, first, plan.end)
-    setting.members.comment(*span)
-    joiners = [security for _, security, joins in setting.members.changes(*span) if joins]
-    members = np.union1d(setting.members.at(span[0]), joiners).astype(np.intp)
-    caveats.vet_parent(setting)
-    caveats.vet_actions(setting, members, *span)
-    # A nightly job has warned of earlier closes already.
-    checks.vet_prices(timeline, members, first, plan.end, plan.start if plan.only_test else first)
+def _scope(opening: Opening, plan: Plan) -> Scope:
+    on_market, index = opening.on_market, opening.on_market.index
+    first = min([opening.day, *(each.day for each in on_market.timeline.snapshots)])
+    through = close_of(index.calendar.shift(plan.end, 1))
+    changes = on_market.members.changes(close_of(first), through)
+    joiners = [security for _, security, joins in changes if joins]
+    return Scope(
+        on_market,
+        first,
+        through=through,
+        members=np.union1d(on_market.members.at(close_of(first)), joiners).astype(np.intp),
+        last=plan.end,
+        # A nightly job has warned of earlier closes already.
+        watched=plan.start if plan.only_test else first,
+        months=_months_weighted(opening, plan),
+    )
+
+
+def _months_weighted(opening: Opening, plan: Plan) -> list[str]:
+    """Return the months of the rebalances that the run must work out for itself."""
+    index = opening.on_market.index
+    lone_close = plan.only_test and opening.day == plan.start
+    months = [] if opening.held or lone_close else [index.month_in_force(opening.day)]
+    stored = {each.day for each in opening.pending}
+    dates = index.upcoming(opening.settled + timedelta(1))
+    while dates.reference_date <= plan.end:
+        if dates.effective_date not in stored:
+            months.append(dates.month)
+        dates = index.dates(index.month_after(dates.month))
+    return months
+
+
+def _warn_of_awfs_on_effective_date(opening: Opening, plan: Plan) -> None:
+    on_market, index = opening.on_market, opening.on_market.index
     upcoming, held = index.upcoming(opening.day), opening.held
     if not held or held.stamp or opening.pending or not held.has_factors:
         return
     if held.as_of == upcoming.effective_date < plan.end:
-        setting.notices.warn(
+        on_market.notices.warn(
             "current-date",
             f"{held.file} is of the {upcoming.month} rebalance's effective date, and its AWFs are "
             "taken as the new ones. If they are the old, start a session earlier.",

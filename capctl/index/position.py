@@ -9,7 +9,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from capctl.arrays import Floats, Ints
-from capctl.index.setting import Setting
+from capctl.index.on_market import IndexOnMarket
 from capctl.market.actions import Action
 from capctl.market.holdings import Holdings
 from capctl.market.lines import Lines
@@ -38,20 +38,20 @@ class Position:
     factor changes only when a stock joins or leaves, or when the index is reweighted.
     """
 
-    def __init__(self, setting: Setting, start: int, end: int) -> None:
-        self.setting, self.timeline, self.moment = setting, setting.timeline, start
-        self.treatment, self.ranked = setting.index.treatment, bool(setting.index.selection)
+    def __init__(self, on_market: IndexOnMarket, start: int, end: int) -> None:
+        self.on_market, self.timeline, self.moment = on_market, on_market.timeline, start
+        self.treatment, self.ranked = on_market.index.treatment, bool(on_market.index.selection)
         # By security: NaN if it is not a member, and zero if it waits for the next rebalance.
         self.factors = np.full(len(self.timeline), np.nan)
         # Every change, as its moment, the securities and their new factors.
         self.log: list[tuple[int, Ints, Floats]] = []
-        self._changes, self._next = setting.members.changes(start, end), 0
+        self._changes, self._next = on_market.members.changes(start, end), 0
         # The value of each stock that left after the close of `_night`, for its replacement.
         self._vacated: dict[int, float] = {}
         self._night = 0
         # The AWF of an addition, which stays the same from one reweighting to the next.
         self._entry_awf = np.nan
-        members = setting.members.at(start)
+        members = on_market.members.at(start)
         self._set(members, 1 / self._offsets(members))
 
     @property
@@ -110,7 +110,7 @@ class Position:
         """Take the AWFs of a file of holdings. If it has none, work them out at `day`'s closes."""
         offsets = self.treatment.share_changes == "awf"
         held = restated(self.timeline, held, self.moment, takes_up_rights=not offsets)
-        eligible = self.setting.members.at(self.moment) if self.ranked else self.members
+        eligible = self.on_market.members.at(self.moment) if self.ranked else self.members
         lines = self.timeline.lines(self.moment, day, eligible)
         awf = held.awfs_for(lines)
         if offsets and held.has_factors:

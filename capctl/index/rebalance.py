@@ -9,8 +9,8 @@ import numpy as np
 from capctl.errors import InputError
 from capctl.index import doubts
 from capctl.index.liquidity import with_liquidity
+from capctl.index.on_market import IndexOnMarket
 from capctl.index.result import Portfolio, Rebalance
-from capctl.index.setting import Setting
 from capctl.index.weights import Candidates
 from capctl.market.holdings import QUARTERLY, Holdings, Stamp
 from capctl.market.lines import Lines
@@ -22,7 +22,7 @@ from capctl.words import listing
 
 
 def rebalance(
-    setting: Setting,
+    on_market: IndexOnMarket,
     dates: Dates,
     held: Holdings | None = None,
     price_date: date | None = None,
@@ -32,10 +32,10 @@ def rebalance(
 
     `held` is the index before it. `shocks` moves prices, as factors by company.
     """
-    index, timeline, moment = setting.index, setting.timeline, taken_in(dates.first_open)
+    index, timeline, moment = on_market.index, on_market.timeline, taken_in(dates.first_open)
     day = price_date or dates.reference_date
-    lines = timeline.lines(moment, day, setting.members.at(moment))
-    require_prices(setting, lines, day, dates.effective_date)
+    lines = timeline.lines(moment, day, on_market.members.at(moment))
+    require_prices(on_market, lines, day, dates.effective_date)
     if np.isnan(lines.shares).any() and timeline.closes.entries:
         lines = replace(
             lines,
@@ -43,33 +43,33 @@ def rebalance(
                 np.isnan(lines.shares), lines.fmc / lines.price / lines.iwf, lines.shares
             ),
         )
-    lines = with_liquidity(setting, lines, dates)
+    lines = with_liquidity(on_market, lines, dates)
     if shocks:
         lines = lines.scaled(np.array([shocks.get(name, 1.0) for name in lines.company]))
     current = None
     if held:
         offsets = index.treatment.share_changes == "awf"
         held = restated(timeline, held, moment, takes_up_rights=not offsets)
-        current = _current(setting, held, lines, day)
+        current = _current(on_market, held, lines, day)
         lines = replace(lines, awf=held.awfs_for(lines))
     stamp = Stamp(
         QUARTERLY, index.method(dates.month).name, dates.reference_date, dates.effective_date
     )
-    candidates = Candidates(index, dates.month, lines, setting.tpv_for(dates.month), by_rank=True)
-    return conclude(setting, stamp, candidates, current, day)
+    candidates = Candidates(index, dates.month, lines, on_market.tpv_for(dates.month), by_rank=True)
+    return conclude(on_market, stamp, candidates, current, day)
 
 
-def _current(setting: Setting, held: Holdings, lines: Lines, day: date) -> Portfolio:
+def _current(on_market: IndexOnMarket, held: Holdings, lines: Lines, day: date) -> Portfolio:
     """Return the weights of what is held, at the same prices as the new ones."""
     own = held.lines
     if (leaving := lines.rows(own.key) < 0).any():
         price = own.price.copy()
-        quoted = setting.timeline.lines(held.moment, day, own.security[leaving]).price
+        quoted = on_market.timeline.lines(held.moment, day, own.security[leaving]).price
         price[leaving] = np.where(np.isnan(quoted), price[leaving], quoted)
         held = replace(held, lines=replace(own, price=price))
     weights = held.weights_at(lines)
     if (unknown := np.isnan(weights)).any():
-        setting.notices.warn(
+        on_market.notices.warn(
             "current-members",
             f"{held.file} holds {listing(own.ticker[unknown], 30)}, which has no price. It leaves "
             "the index, but the current weights and the turnover do not count it.",
@@ -79,9 +79,9 @@ def _current(setting: Setting, held: Holdings, lines: Lines, day: date) -> Portf
     return Portfolio(held.lines.take(counted), weights[counted])
 
 
-def require_prices(setting: Setting, lines: Lines, day: date, effective: date) -> None:
+def require_prices(on_market: IndexOnMarket, lines: Lines, day: date, effective: date) -> None:
     """Refuse a line that nothing values."""
-    timeline = setting.timeline
+    timeline = on_market.timeline
     if (lines.quoted == day.toordinal()).all() and not np.isnan(lines.shares).any():
         return
     counted = ~np.isnan(lines.price * lines.shares)
@@ -108,23 +108,23 @@ def require_prices(setting: Setting, lines: Lines, day: date, effective: date) -
 
 
 def conclude(
-    setting: Setting,
+    on_market: IndexOnMarket,
     stamp: Stamp,
     candidates: Candidates,
     current: Portfolio | None,
     price_date: date,
 ) -> Rebalance:
     """Weight candidates that are already on the right dates, and find what is in doubt."""
-    index, month, new = setting.index, candidates.month, candidates.weighted()
+    index, month, new = on_market.index, candidates.month, candidates.weighted()
     for warning in new.weighting.warnings if new.weighting else ():
-        setting.notices.warn("industry-names", warning)
+        on_market.notices.warn("industry-names", warning)
     last = index.dates(index.month_in_force(stamp.effective_date)).reference_date
     first_open = index.calendar.shift(stamp.effective_date, 1)
-    found = doubts.of_closes(setting, new.lines, new.weights, price_date)
+    found = doubts.of_closes(on_market, new.lines, new.weights, price_date)
     since, weighing = close_of(min(last, price_date)), doubts.Weighing(price_date, current)
-    found += doubts.of_events(setting, since, taken_in(first_open), weighing)
-    if joiners := setting.timeline.data.joiner_doubts:
+    found += doubts.of_events(on_market, since, taken_in(first_open), weighing)
+    if joiners := on_market.timeline.data.joiner_doubts:
         found += [joiners[key] for key in map(key_of, new.lines.ticker) if key in joiners]
     if current is None and "current" in index.needs(month) and stamp.scheduled:
         found.append(doubts.of_inherited_awfs(index, month))
-    return Rebalance(setting, month, stamp, new, current, price_date, candidates, found)
+    return Rebalance(on_market, month, stamp, new, current, price_date, candidates, found)

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from capctl.arrays import Floats, Ints, Texts
-from capctl.index.setting import Setting
+from capctl.index.on_market import IndexOnMarket
 from capctl.index.weights import Candidates, Weighted
 from capctl.market.data import MarketData
 from capctl.market.holdings import DELETED, FORECAST, PROVISIONAL, SAMPLE, SCENARIO, Holdings, Stamp
 from capctl.market.lines import Lines
 from capctl.market.moments import close_of, taken_in
+from capctl.market.timeline import Timeline
 from capctl.notices import Doubt
 from capctl.rulebook.index import Index
 from capctl.rulebook.model import Method
@@ -67,7 +68,7 @@ class Portfolio:
 class Rebalance:
     """One index's rebalance. Its status follows from the facts that it rests on."""
 
-    setting: Setting
+    on_market: IndexOnMarket
     month: str
     stamp: Stamp
     new: Weighted
@@ -88,11 +89,15 @@ class Rebalance:
 
     @property
     def index(self) -> Index:
-        return self.setting.index
+        return self.on_market.index
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.on_market.timeline
 
     @property
     def market(self) -> MarketData:
-        return self.setting.timeline.data
+        return self.timeline.data
 
     @property
     def tpv(self) -> float | None:
@@ -114,7 +119,7 @@ class Rebalance:
             FORECAST: self.is_forecast,
             PROVISIONAL: self.doubts and not self.is_forecast,
             SCENARIO: self.shocks or self.market.imagined,
-            SAMPLE: self.setting.sample,
+            SAMPLE: self.on_market.sample,
         }
         return [word for word, holds in words.items() if holds]
 
@@ -127,7 +132,7 @@ class Rebalance:
         """Whether the quarter's share updates would move its weights, and nothing gives them."""
         if self.counts_are_final or self.index.treatment.share_changes == "awf":
             return False
-        eve, actions = close_of(self.stamp.effective_date), self.setting.timeline.actions
+        eve, actions = close_of(self.stamp.effective_date), self.timeline.actions
         updates = actions.between(eve, taken_in(self.first_open)).only("shares", "iwf")
         return not (self.market.update_files or len(updates))
 

@@ -65,7 +65,7 @@ class Run:
 
     @property
     def index(self) -> Index:
-        return self.position.setting.index
+        return self.position.on_market.index
 
     @property
     def timeline(self) -> Timeline:
@@ -99,14 +99,14 @@ def run(opening: Opening, plan: Plan) -> Run:
 
 class _Runner:
     def __init__(self, opening: Opening, plan: Plan) -> None:
-        self.setting, self.index, self.plan = opening.setting, opening.setting.index, plan
-        self.opening, self.timeline = opening, opening.setting.timeline
+        self.on_market, self.index, self.plan = opening.on_market, opening.on_market.index, plan
+        self.opening, self.timeline = opening, opening.on_market.timeline
         self.tested_from = min(plan.start, opening.tested_from)
         self.upcoming = self.index.upcoming(opening.settled + timedelta(1))
         horizon = max(
             self.index.upcoming(plan.end).first_open, self.index.calendar.shift(plan.end, 2)
         )
-        self.position = Position(self.setting, opening.moment, close_of(horizon))
+        self.position = Position(self.on_market, opening.moment, close_of(horizon))
         self.pending = [
             (each, f"{stamp_of(each).method}, from the pro-forma given") for each in opening.pending
         ]
@@ -130,10 +130,12 @@ class _Runner:
         if not self.index.selection and (lone_close or not self.index.steps(month)):
             return
         lines = self.position.lines(day)
-        require_prices(self.setting, lines, day, day)
+        require_prices(self.on_market, lines, day, day)
         lines = replace(lines, awf=np.full(len(lines), np.nan))
-        lines = with_liquidity(self.setting, lines, self.index.dates(month))
-        candidates = Candidates(self.index, month, lines, self.setting.tpv_for(month), by_rank=True)
+        lines = with_liquidity(self.on_market, lines, self.index.dates(month))
+        candidates = Candidates(
+            self.index, month, lines, self.on_market.tpv_for(month), by_rank=True
+        )
         self.position.reweigh(candidates.weighted().lines)
         self.awfs_known = self.awfs_guessed = True
         if self.upcoming.effective_date >= plan.start:
@@ -141,9 +143,9 @@ class _Runner:
                 f"No AWFs were given, so the run opens weighted by the rules at the close of {day}"
             )
             if plan.only_test:
-                self.setting.notices.warn("no-awfs", f"{said}: {self.index.id}.")
+                self.on_market.notices.warn("no-awfs", f"{said}: {self.index.id}.")
             else:
-                self.setting.notices.note(said, [self.index.id])
+                self.on_market.notices.note(said, [self.index.id])
 
     def go(self) -> None:
         self._open()
@@ -212,7 +214,7 @@ class _Runner:
             if plan.only_test or day < plan.start:
                 return
             priced = day
-            self.setting.notices.warn(
+            self.on_market.notices.warn(
                 "not-reference-date",
                 f"The prices start after {dates.reference_date}, the reference date of the "
                 f"{dates.month} rebalance, so that uses the closes of {day}.",
@@ -221,7 +223,7 @@ class _Runner:
             plan.proformas or self.index.selection or "current" in self.index.needs(dates.month)
         )
         held = self.position.holdings(day) if self.awfs_known and wanted else None
-        result = rebalance(self.setting, dates, held, priced)
+        result = rebalance(self.on_market, dates, held, priced)
         self.awfs_guessed &= "current" in self.index.needs(dates.month)
         if self.awfs_guessed:
             result = replace(
@@ -238,14 +240,14 @@ class _Runner:
         )
         if self.plan.only_test:
             raise InputError(text)
-        self.setting.notices.warn("no-awfs", text)
+        self.on_market.notices.warn("no-awfs", text)
 
     def _test(self, day: date) -> None:
         pending, requested = [each for each, _ in self.pending], day in self.plan.requests
         tests = Close(day, self.position, pending, self.upcoming, self.quarter, requested).tests()
         self.last_tests = tests
         if not self.awfs_known and any(test.readings for test in tests):
-            self.setting.notices.warn(
+            self.on_market.notices.warn(
                 "no-awfs",
                 f"No AWFs were given for {self.index.id}, so its uncapped weights are tested. "
                 "Give the last pro-forma in --current.",
@@ -257,7 +259,7 @@ class _Runner:
             if stamp.event == EVE:
                 self.pending = [each for each in self.pending if not stamp_of(each[0]).scheduled]
             elif stamp.effective_date == self.upcoming.effective_date:
-                self.setting.notices.note(
+                self.on_market.notices.note(
                     f"The {self.upcoming.month} rebalance takes effect at the same close as the "
                     f"{stamp.event} of {day}, and its AWFs are the ones that stand."
                 )

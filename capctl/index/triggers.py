@@ -106,7 +106,7 @@ class Close:
 
     @property
     def index(self) -> Index:
-        return self.position.setting.index
+        return self.position.on_market.index
 
     def tests(self) -> list[Test]:
         eve = self._eve()
@@ -116,7 +116,7 @@ class Close:
     def _test(self, title: str, limits: Sequence[Limit], position: Position) -> Test:
         lines = position.lines(self.day)
         if np.isnan(lines.fmc).any():
-            require_prices(position.setting, lines, self.day, self.day)
+            require_prices(position.on_market, lines, self.day, self.day)
         return hold_against(title, limits, lines, lines.fmc * lines.awf)
 
     def _daily(self, *, superseded: bool) -> list[Test]:
@@ -138,7 +138,7 @@ class Close:
             return []
         incoming = next((each for each in self.pending if stamp_of(each).scheduled), None)
         if incoming is None:
-            self.position.setting.notices.warn(
+            self.position.on_market.notices.warn(
                 "no-awfs",
                 f"The new AWFs of the {dates.month} rebalance are due to be tested, but are not "
                 f"known. Give their pro-forma in --current, or prices from {dates.reference_date}.",
@@ -178,34 +178,34 @@ class Close:
 
     def _reweigh(self, event: str, held: Position, starts_from: str = "fmc") -> Rebalance:
         """Weight again at this close, with the members and counts that follow the next one."""
-        index, setting = self.index, held.setting
+        index, on_market = self.index, held.on_market
         effective, first_open = (index.calendar.shift(self.day, sessions) for sessions in (1, 2))
         month = self.upcoming.month if event == EVE else index.month_in_force(effective)
         stamp = Stamp(event, index.method(month).name, self.day, effective)
         current = Portfolio.of(held.lines(self.day))
         lines = held.ahead(taken_in(first_open)).lines(self.day)
-        require_prices(setting, lines, self.day, effective)
+        require_prices(on_market, lines, self.day, effective)
         if starts_from == "rebalance":
             new = self._restore(lines, month)
-            found = doubts.of_closes(setting, new.lines, new.weights, self.day)
-            return Rebalance(setting, month, stamp, new, current, self.day, doubts=found)
-        lines = with_liquidity(setting, lines, index.dates(month))
-        tpv, from_current = setting.tpv_for(month), starts_from == "current"
+            found = doubts.of_closes(on_market, new.lines, new.weights, self.day)
+            return Rebalance(on_market, month, stamp, new, current, self.day, doubts=found)
+        lines = with_liquidity(on_market, lines, index.dates(month))
+        tpv, from_current = on_market.tpv_for(month), starts_from == "current"
         candidates = Candidates(index, month, lines, tpv, from_current=from_current)
-        return conclude(setting, stamp, candidates, current, self.day)
+        return conclude(on_market, stamp, candidates, current, self.day)
 
     def _restore(self, lines: Lines, month: str) -> Weighted:
         """Go back to the quarter's weights, worked out again if members have left since."""
-        setting, quarter = self.position.setting, self.quarter
+        on_market, quarter = self.position.on_market, self.quarter
         basis, weights, weighting = quarter.lines, quarter.weights, None
         staying = lines.lookup(lines.awf, basis.key) > 0
         if quarter.stamp is None or not staying[weights > 0].all():
-            known = setting.timeline.described(basis.security, quarter.moment)
+            known = on_market.timeline.described(basis.security, quarter.moment)
             basis = replace(
                 basis, adv=known.adv, review_fmc=known.review_fmc, industry=known.industry
             )
-            basis = with_liquidity(setting, basis.take(staying), self.index.dates(month))
-            again = Candidates(self.index, month, basis, setting.tpv_for(month)).weighted()
+            basis = with_liquidity(on_market, basis.take(staying), self.index.dates(month))
+            again = Candidates(self.index, month, basis, on_market.tpv_for(month)).weighted()
             basis, weights, weighting = again.lines, again.weights, again.weighting
         targets = np.nan_to_num(basis.lookup(weights, lines.key))
         with np.errstate(all="ignore"):

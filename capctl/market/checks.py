@@ -34,7 +34,7 @@ def _leeway(days: int) -> float:
     return max(_NEWS_MOVE, _DAILY_MOVE * math.sqrt(days))
 
 
-def vet_prices(
+def check_prices(
     timeline: Timeline, securities: Ints, first: date, last: date, watched: date
 ) -> None:
     """Refuse closes that contradict the other inputs from `first` to `last`.

@@ -14,11 +14,11 @@ import pandas as pd
 import pyarrow as pa
 
 from capctl.errors import InputError
+from capctl.files.provenance import Provenance
 from capctl.market.holdings import SCENARIO
 from capctl.outputs.atomic import write_all
 from capctl.outputs.encoders import ENCODERS
 from capctl.rulebook.calendars import library_version
-from capctl.sources.provenance import Provenance
 from capctl.tables.paths import MANIFEST
 from capctl.version import __version__
 from capctl.words import listing

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from capctl.analysis.outlook import Forecast
 from capctl.errors import InputError
+from capctl.files.provenance import Provenance
 from capctl.outputs.document import Block, Heading, Text
 from capctl.outputs.report import page
 from capctl.outputs.views.common import banner
 from capctl.outputs.views.note import note
 from capctl.outputs.views.sheets import sheets
 from capctl.outputs.workbook import workbook
-from capctl.sources.provenance import Provenance
 from capctl.words import count, listing
 
 _PAGES = (".html", ".htm")

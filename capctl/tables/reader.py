@@ -114,7 +114,7 @@ class Reader:
         for name, header in renames.items():
             if name in found and unit_of(header)[0] == unit_of(grid.header[found[name]])[0]:
                 self._renamed.add(keys[name])
-        self._vet(grid, shape, found, file)
+        self._require_columns(grid, shape, found, file)
         decimal = self.decimal and ("point", "comma").index(self.decimal)
         order = self.date_order and ("mdy", "dmy").index(self.date_order)
         return Table(file, shape, grid, found, self.notices, decimal, order)
@@ -145,7 +145,7 @@ class Reader:
             return frames.from_json(data, shape, renames, file)
         return delimited.from_text(data, shape, renames, file)
 
-    def _vet(self, grid: Grid, shape: Shape, found: dict[str, int], file: str) -> None:
+    def _require_columns(self, grid: Grid, shape: Shape, found: dict[str, int], file: str) -> None:
         """Raise an error unless the grid has each needed column once, and not too many rows."""
         if lacking := shape.lacks(found):
             headers = listing((name[:30] for name in grid.header if name), 20) or "none"

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from capctl.files.provenance import Provenance
 from capctl.outputs.document import Bar, Text, TextTable
 from capctl.rulebook.index import Index
-from capctl.sources.provenance import Provenance
 from capctl.weighting.limits import Reading
 from capctl.words import listing, percent, round_money
 

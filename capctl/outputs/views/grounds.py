@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from capctl.analysis.names import spoken_name
+from capctl.forecast.estimates import reviews_floats
 from capctl.index.result import Rebalance
-from capctl.policy.share_forecast import reviews_floats
 from capctl.words import listing, round_money
 
 _WATCH_RECORD = (
@@ -29,7 +29,7 @@ def volume_basis(results: Sequence[Rebalance]) -> str:
 def watch_list(results: Sequence[Rebalance]) -> list[str]:
     first = results[0]
     staying = (
-        set(first.setting.timeline.market(first.holdings.moment).ticker)
+        set(first.timeline.market(first.holdings.moment).ticker)
         if first.market.deletion_watch
         else set()
     )

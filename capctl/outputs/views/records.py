@@ -21,7 +21,7 @@ def _outcome(outlook: Outlook, text: str, outcome: Chance) -> dict[str, Any]:
 
 
 def _forecast_updates(result: Rebalance) -> list[dict[str, Any]]:
-    actions = result.setting.timeline.actions.only("shares")
+    actions = result.timeline.actions.only("shares")
     return [
         {"ticker": each.ticker, "shares": round(each.value), "evidence": each.evidence}
         for each in actions.take(actions.basis == Basis.FORECAST).on(result.new.lines.security)

@@ -1,0 +1,139 @@
+"""Set each index of a run on the market's timeline, with its members, holdings and TPV."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from functools import cached_property, partial
+
+from capctl import gics
+from capctl.commands.markets import MarketSources
+from capctl.errors import InputError
+from capctl.files.holdings import HoldingsFiles
+from capctl.files.run_inputs import Inputs
+from capctl.index.matching import matched
+from capctl.index.members import Members
+from capctl.index.on_market import IndexOnMarket
+from capctl.inputs.fund_assets import ASSETS, read_assets
+from capctl.inputs.members import MEMBERS, read_members
+from capctl.market.data import MarketData
+from capctl.market.holdings import GivenHoldings, Holdings
+from capctl.market.lines import Lines, MemberList
+from capctl.market.prices import Prices
+from capctl.market.tickers import key_of
+from capctl.market.timeline import Timeline
+from capctl.policy.portfolio_value import portfolio_value
+from capctl.rulebook import catalogue, policy
+from capctl.rulebook.index import Dates, Index
+from capctl.words import listing
+
+
+class IndexBuilder:
+    """Sets each index on the market. Those with the same market data share one timeline."""
+
+    def __init__(self, inputs: Inputs, indices: Sequence[Index] = ()) -> None:
+        self.inputs, self.indices = inputs, indices
+        self.market, self._files = MarketSources(inputs, indices), HoldingsFiles(inputs, indices)
+        self._timelines: dict[object, Timeline] = {}
+        # For each file of holdings that names no index, the indices whose members it holds.
+        self._tracked: dict[str, list[str]] = {}
+
+    def for_rebalance(self, index: Index, dates: Dates) -> IndexOnMarket:
+        # A fund's holdings are brought forward through the splits since their day.
+        days = [held.day for held in self._held[index.id].holdings if held.day and not held.stamp]
+        data = self.market.for_rebalance(index, dates, max(days, default=date.max))
+        return self._on_market(index, data, dates.reference_date)
+
+    def for_period(self, index: Index, start: date, end: date) -> IndexOnMarket:
+        return self._on_market(index, self.market.for_period(index, start, end), start)
+
+    def timeline_of(self, holdings: Sequence[Holdings], prices: Prices) -> Timeline:
+        """Return a timeline for a command that has holdings and no snapshot."""
+        data = MarketData(prices=prices)
+        if self.inputs.request.actions or prices:
+            data = replace(data, actions=self.market.given.actions)
+        calendar = catalogue.calendar_of(holdings[0].index)
+        return Timeline(calendar, data, holdings, self.inputs.notices)
+
+    @cached_property
+    def _held(self) -> dict[str, GivenHoldings]:
+        return {index.id: self._files.of(index) for index in self.indices}
+
+    def holdings(self, on_market: IndexOnMarket, day: date) -> GivenHoldings:
+        """Return an index's given holdings. A file that names no index goes by what it holds."""
+        (holdings, named), name = self._held[on_market.index.id], on_market.index.id
+        loose = [each for each in holdings if each.file in self._files.unlabelled]
+        if not loose or len(loose) == len(self.indices) == 1:
+            return GivenHoldings(holdings, named)
+        if not self._tracked:
+            members = [
+                Members(each, on_market.timeline, self.lists(each), day) for each in self.indices
+            ]
+            self._tracked = matched(loose, members, day)
+        own = [each for each in holdings if name in self._tracked.get(each.file, [name])]
+        return GivenHoldings(own, any(each.file in self._files.named for each in own))
+
+    def _on_market(self, index: Index, data: MarketData, day: date) -> IndexOnMarket:
+        """Return the index on its timeline.
+
+        An undated list of members is taken to be of `day`, or of the first snapshot if earlier.
+        """
+        lists = self.lists(index)
+        joiners = [each.ticker for each in data.entered if each.kind != "delete"]
+        if len(added := Lines.of(list(dict.fromkeys([*self.inputs.request.add, *joiners])))):
+            lists = [replace(each, lines=each.lines.plus(added)) for each in lists]
+        sectors = _sectors_in(lists) if index.definition.members else {}
+        if (
+            key := (index.calendar.name, data, bool(sectors) and lists[0].file)
+        ) not in self._timelines:
+            data = data.with_sectors(sectors) if sectors else data
+            holdings = [held for given in self._held.values() for held in given.holdings]
+            self._timelines[key] = Timeline(index.calendar, data, holdings, self.inputs.notices)
+        first = min([day, *(each.day for each in data.snapshots)])
+        members = Members(index, self._timelines[key], lists, first)
+        self._refuse_one_file_for_many(members, day)
+        return IndexOnMarket(members, partial(self._tpv, index), self.inputs.sample)
+
+    def _refuse_one_file_for_many(self, members: Members, day: date) -> None:
+        parts = [
+            each for each in self.indices if each.definition.members or each.definition.own_members
+        ]
+        one_list = members.lacks_sectors and self.inputs.request.members is not None
+        kinds = {tuple(each.sectors_on(day)) or each.id for each in parts}
+        if (members.takes_all or one_list) and len(kinds) > 1:
+            raise InputError(
+                f"{members.timeline.snapshots[0].file} does not tell the members of "
+                f"{listing(each.id for each in parts)} apart. Take one index at a time, or give "
+                "--members a list that has GICS sectors."
+            )
+
+    def _tpv(self, index: Index, month: str) -> float | None:
+        """Return --tpv, or else the TPV by the data folder's fund assets, if any."""
+        inputs = self.inputs
+        if inputs.request.tpv or (path := inputs.from_folder("fund-assets")) is None:
+            return inputs.request.tpv
+        assets = inputs.read(path, ASSETS, read_assets)
+        own = assets[assets["index"].isin([key_of(name) for name in index.names])]
+        if own.empty:
+            return None
+        # The sample stands in for any date, and its assets are of one year.
+        when = None if inputs.sample else month
+        return portfolio_value(own, index.id, when, policy.tpv_policy(), inputs.notices).tpv
+
+    def lists(self, index: Index) -> list[MemberList]:
+        """Return the lists of members, from --members, the data folder or the rulebook."""
+        source = self.inputs.request.members
+        source = source if source is not None else self.inputs.from_folder(index.id, "members")
+        own = Lines.of(index.definition.tickers)
+        if source is None:
+            return [MemberList("the rulebook", own)] if len(own) else []
+        lists = self.inputs.read(source, MEMBERS, read_members)
+        if not len(own):
+            return lists
+        return [
+            replace(each, lines=each.lines.take(own.rows(each.lines.key) >= 0)) for each in lists
+        ]
+
+
+def _sectors_in(lists: Sequence[MemberList]) -> dict[str, str]:
+    pairs = (pair for each in lists for pair in zip(each.lines.key, each.lines.sector, strict=True))
+    return {key: sector for key, sector in pairs if sector in gics.LABELS}

@@ -1,0 +1,134 @@
+"""Find each index's holdings among the files and folders in --current."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from capctl.errors import InputError
+from capctl.files.data_folder import marks_of
+from capctl.files.run_inputs import Inputs
+from capctl.inputs.holdings import HOLDINGS, read_holdings
+from capctl.market.holdings import SAMPLE, SCENARIO, GivenHoldings, Holdings
+from capctl.rulebook import catalogue
+from capctl.rulebook.index import Index
+from capctl.tables.paths import day_in_name, tables_in
+from capctl.tables.reader import Source, WrongShapeError
+from capctl.words import listing
+
+_DEFAULT_NAME = re.compile(r"(?:sample_)?(?:scenario_)?([^_]+)_\d{4}-\d\d.*_(\w+)")
+
+
+def read_held(inputs: Inputs, source: Source) -> list[Holdings]:
+    """Read a file of holdings. Its name and manifest may add a date and a status."""
+    everything = inputs.read(source, HOLDINGS, read_holdings)
+    if isinstance(source, pd.DataFrame):
+        marks, day = {mark for mark in (SAMPLE, SCENARIO) if source.attrs.get(mark)}, None
+    else:
+        marks, day = marks_of(Path(source)), day_in_name(Path(source))
+        inputs.replaceable.update([Path(source)] if everything[0].stamp else [])
+    # On an invented market, the sample's holdings are as real as the rest.
+    ignored = {SAMPLE} if inputs.invented else set()
+    return [
+        replace(held, status=(held.status | marks) - ignored, as_of=held.as_of or day)
+        for held in everything
+    ]
+
+
+class HoldingsFiles:
+    def __init__(self, inputs: Inputs, indices: Sequence[Index]) -> None:
+        self.inputs, self.indices = inputs, indices
+        self.sources = list(inputs.request.current)
+        # The files that were named outright, and those of them that name no index.
+        self.named, self.unlabelled = set[str](), set[str]()
+        if not self.sources and inputs.folder and (inputs.folder.path / "current").is_dir():
+            self.sources = [inputs.folder.path / "current"]
+
+    def of(self, index: Index) -> GivenHoldings:
+        filed, named = [], []
+        for source in self.sources:
+            if not isinstance(source, pd.DataFrame) and Path(source).is_dir():
+                filed += [
+                    held for path in tables_in(Path(source)) for held in self._filed(index, path)
+                ]
+            else:
+                named += self._named(index, source)
+        if any(held.day for held in filed) and (undated := [h.file for h in filed if not h.day]):
+            self.inputs.notices.warn(
+                "current-date",
+                f"{listing(undated)} has no date, so the dated files beside it are used. If it is "
+                "the newest, put its date in its name.",
+            )
+            filed = [held for held in filed if held.day]
+        self.named.update(held.file for held in named)
+        self.unlabelled.update(held.file for held in named if not held.index)
+        as_of = self.inputs.request.as_of or date.max
+        known = [
+            held
+            for held in (*filed, *named)
+            if (held.stamp.reference_date if held.stamp else held.as_of or as_of) <= as_of
+        ]
+        return GivenHoldings(known, bool(named))
+
+    def _filed(self, index: Index, path: Path) -> list[Holdings]:
+        """Return the index's holdings in one file of a folder, which may be of anything."""
+        default = _DEFAULT_NAME.fullmatch(path.stem)
+        owner = (default[1] if default else re.split(r"[_ ]", path.stem)[0]).upper()
+        ours = owner in index.names
+        if not ours and (default or catalogue.built_in(owner)):
+            return []
+        try:
+            everything = read_held(self.inputs, path)
+        except WrongShapeError:
+            if ours and not (default and default[2] != "proforma") and path.stem.upper() == owner:
+                raise
+            return []
+        except InputError:
+            if ours or _mentions(path, index):
+                raise
+            self.inputs.notices.warn(
+                "current-index", f"{path} cannot be read, and is passed over as not {index.id}'s."
+            )
+            return []
+        found = []
+        for held in everything:
+            if (held.stamp and held.index.upper() in index.names) or (ours and not held.index):
+                if what := held.status_label:
+                    self.inputs.notices.note(f"{held.file} is a {what}, and is passed over.")
+                else:
+                    found.append(held)
+        return found
+
+    def _named(self, index: Index, source: Source) -> list[Holdings]:
+        everything = read_held(self.inputs, source)
+        if own := [held for held in everything if held.index.upper() in index.names]:
+            return own
+        first, labels = everything[0], sorted({held.index for held in everything})
+        if len(self.indices) > 1 and first.index:
+            return []
+        if len(labels) > 1:
+            raise InputError(
+                f"{first.file} holds {listing(labels)}, so it cannot be the current holdings of "
+                f"{index.id}."
+            )
+        if first.stamp:
+            self.inputs.notices.warn(
+                "current-index", f"{first.file} is {first.index}'s, but stands for {index.id}."
+            )
+        return everything
+
+
+def _mentions(path: Path, index: Index) -> bool:
+    """Whether a file that cannot be read may be the index's all the same."""
+    if path.suffix.lower() in (".parquet", ".xlsx"):
+        path = Path(f"{path}.manifest.json")
+    try:
+        return (
+            re.search(rb"(?m)(^|\")%b[,\"]" % re.escape(index.id.encode()), path.read_bytes())
+            is not None
+        )
+    except OSError:
+        return False

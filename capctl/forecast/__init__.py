@@ -1,0 +1,1 @@
+"""What is expected at a rebalance. `expected.py` is the way in."""

@@ -1,0 +1,154 @@
+"""Forecast the coming share updates of a market, as actions."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from capctl.arrays import Floats, Ints
+from capctl.forecast import estimates as policy
+from capctl.forecast.estimates import Ground, IndexCounts, UpdateForecast
+from capctl.market.actions import SPLITS, Action, Actions
+from capctl.market.basis import Basis
+from capctl.market.data import MarketData
+from capctl.market.moments import close_of, moment, taken_in
+from capctl.market.quotes import packed
+from capctl.market.timeline import Timeline
+from capctl.market.wider import WiderMarket
+from capctl.notices import Notices
+from capctl.rulebook.index import Dates, Index
+from capctl.rulebook.share_forecast import forecast_policy
+from capctl.words import listing
+
+
+def with_forecast_updates(
+    timeline: Timeline, wider: WiderMarket, parent: Index, dates: Dates, notices: Notices
+) -> MarketData:
+    """Return the timeline's data with a forecast of a rebalance's updates, if it lacks them."""
+    data = timeline.data
+    members = _members(timeline, dates)
+    if not _lacks_updates(data, dates) or not len(members):
+        return data
+    last = parent.dates(parent.month_before(dates.month) or dates.month)
+    cuts = policy.cut_off(dates.month), policy.cut_off(last.month)
+    keys = packed(timeline.keys_at(members, close_of(data.counted_on)))
+    days = policy.well_covered(wider.coverage("outstanding", keys))
+    current_days = policy.best_days(days, cuts[0])
+    earlier_days = policy.best_days(set(days) - set(current_days), cuts[1], last_quarter=True)
+    _name_best_days(cuts, (current_days, earlier_days), notices)
+    if not current_days:
+        return data
+    current, earlier = (
+        _outstanding(timeline, wider, members, each) for each in (current_days, earlier_days)
+    )
+    counts = _index_counts(timeline, members, last, dates)
+    if np.isnan(earlier).all() and np.isnan(policy.common_scale(current / counts.now)):
+        notices.warn(
+            "market-file",
+            f"Too few of the share counts of {current_days[0]} are in one proportion to those in "
+            f"{data.snapshots[-1].file}, so share updates are not forecast.",
+        )
+        return data
+    if policy.reviews_floats(dates.month):
+        notices.note(
+            "S&P also reviews floats at this rebalance, and those changes are not forecast."
+        )
+    forecast = policy.forecast_updates(counts, current, earlier)
+    used = [each[0] for each in (current_days, earlier_days) if each]
+    file = listing(dict.fromkeys(each.quotes.file for each in wider.files("outstanding", used[0])))
+    actions = _as_actions(timeline, members, forecast, dates.first_open, used, file)
+    return replace(data, actions=Actions.joined([data.actions, actions]), update_files=len(used))
+
+
+def _lacks_updates(data: MarketData, dates: Dates) -> bool:
+    """Whether the counts are from before the rebalance's share updates.
+
+    A fund takes the new counts on the effective date. S&P's own files have them earlier.
+    """
+    is_fund = data.snapshots[-1].is_fund
+    return data.counted_on < (dates.effective_date if is_fund else dates.reference_date)
+
+
+def _members(timeline: Timeline, dates: Dates) -> Ints:
+    """Return the securities that have a count now, and stay through the rebalance."""
+    now = timeline.market(taken_in(timeline.calendar.shift(timeline.data.counted_on, 1)))
+    stays = timeline.facts["listed"].at(now.security, taken_in(dates.first_open))
+    return np.asarray(now.security[stays & (now.shares > 0)])
+
+
+def _name_best_days(
+    cuts: tuple[date, date], chosen: tuple[list[date], list[date]], notices: Notices
+) -> None:
+    now, before = (
+        not days or not policy.is_near(days[0], cut) for cut, days in zip(cuts, chosen, strict=True)
+    )
+    wanted = [f"{cuts[0]}, this quarter's cut-off"] if now else []
+    wanted += [f"{cuts[1]}, last quarter's cut-off"] if before else []
+    if wanted:
+        effect = "would be forecast better" if chosen[0] else "are not forecast. They would be"
+        notices.note(
+            f"Share updates {effect} with a screener's file of {', and of '.join(wanted)}."
+        )
+
+
+def _outstanding(timeline: Timeline, wider: WiderMarket, members: Ints, days: list[date]) -> Floats:
+    """Return the shares outstanding on those days, as the timeline counts them: net of splits."""
+    if not days:
+        return np.full(len(members), np.nan)
+    newest = packed(timeline.keys_at(members, close_of(timeline.data.counted_on)))
+    rows = []
+    for day in days:
+        at = close_of(day)
+        counts = wider.values("outstanding", day, packed(timeline.keys_at(members, at)))
+        # A file may have a new ticker early.
+        counts = np.where(np.isnan(counts), wider.values("outstanding", day, newest), counts)
+        since = timeline.calendar.shift(day, -1 - forecast_policy().files.split_lag)
+        just_split = timeline.actions.between(close_of(since), at).only(*SPLITS).security
+        counts[np.isin(members, just_split)] = np.nan
+        rows.append(counts / timeline.closes.shares.at(members, at))
+    return policy.median_count(np.array(rows))
+
+
+def _index_counts(timeline: Timeline, members: Ints, last: Dates, dates: Dates) -> IndexCounts:
+    counts, eve = timeline.facts["shares"], close_of(dates.effective_date)
+    lines = timeline.lines(eve, timeline.data.counted_on, members)
+    sizes = np.nan_to_num(lines.fmc)
+    return IndexCounts(
+        now=counts.at(members, eve),
+        after_last_rebalance=counts.at(members, taken_in(last.first_open)),
+        before_last_rebalance=counts.at(members, close_of(last.effective_date)),
+        weights=sizes / (sizes.sum() or 1),
+        companies=lines.company_codes()[1],
+    )
+
+
+def _as_actions(
+    timeline: Timeline,
+    members: Ints,
+    forecast: UpdateForecast,
+    first_open: date,
+    days: list[date],
+    file: str,
+) -> Actions:
+    """Return the updates as actions. A stock whose coming count the user has given gets none."""
+    coming = timeline.actions.between(close_of(timeline.data.counted_on), taken_in(first_open))
+    given = coming.take(coming.basis == Basis.GIVEN).only("shares", "iwf").security
+    lines = timeline.described(members, moment(first_open, "add"))
+    evidence = {
+        Ground.GAP: f"by the gap between its shares outstanding on {days[0]} and the index's count",
+        Ground.CHANGE: f"as its shares outstanding changed from {days[-1]} to {days[0]}",
+        Ground.LAST_UPDATE: "as part of its last buyback recurs, where the files tell nothing",
+    }
+    return Actions.of(
+        Action(
+            first_open,
+            lines.ticker[row],
+            "shares",
+            lines.shares[row] * (1 + forecast.changes[row]),
+            file=file,
+            basis=Basis.FORECAST,
+            evidence=f"forecast to move {forecast.changes[row]:+.2%}, "
+            + evidence[forecast.grounds[row]],
+        )
+        for row in np.flatnonzero((forecast.changes != 0) & ~np.isin(members, given))
+    )

@@ -1,0 +1,1 @@
+"""Work out the corporate actions and index changes that a fund's daily files show."""

@@ -1,0 +1,132 @@
+"""capctl.toml: any command's options, under their long names."""
+
+import os
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from capctl.errors import InputError
+from capctl.words import suggestion
+
+USUAL_NAME = "capctl.toml"
+_MOST_BYTES = 1_000_000
+# These choose the file, so the file cannot hold them.
+_OWN = ("config", "no-config")
+# An option that is given outright also sets aside the file's other ways of saying the same thing.
+_SETS_ASIDE = {
+    "archive": ["snapshot"],
+    "snapshot": ["archive"],
+    "data": ["archive", "snapshot"],
+    "year": ["date"],
+}
+
+
+def options_of(command: click.Command) -> dict[str, click.Option]:
+    """Return a command's options by their long names."""
+    options = (each for each in command.params if isinstance(each, click.Option))
+    named = {each.opts[0].removeprefix("--"): each for each in options}
+    return {name: option for name, option in named.items() if name not in _OWN}
+
+
+def settings_for(
+    file: str, name: str, commands: Mapping[str, click.Command], given: Collection[str]
+) -> dict[str, Any]:
+    """Return what a file sets for one command, by long name, as it would be typed.
+
+    `given` are the options that were given outright, and so win.
+    """
+    everything = _read(file)
+    sections = {
+        key: value
+        for key, value in everything.items()
+        if key in commands and isinstance(value, dict)
+    }
+    shared = {key: value for key, value in everything.items() if key not in sections}
+    _refuse_unknown(
+        file,
+        shared,
+        {key for each in commands.values() for key in options_of(each)},
+        "capctl",
+        commands,
+    )
+    for section, keys in sections.items():
+        _refuse_unknown(f"{file}, [{section}]", keys, options_of(commands[section]), section)
+    options, own = options_of(commands[name]), sections.get(name, {})
+    found = {}
+    for key, value in _less_overruled(_less_overruled(shared, own) | own, given).items():
+        if key not in options:
+            continue
+        values = _typed(file, key, value, options[key])
+        if options[key].multiple:
+            found[key] = values
+        elif len(values) == 1:
+            found[key] = values[0]
+        elif key in own:
+            raise InputError(f"{file}, [{name}]: {key} takes one value, and has {len(values)}.")
+    return found
+
+
+def _less_overruled(settings: Mapping[str, Any], given: Collection[str]) -> dict[str, Any]:
+    overruled = set(given).union(*(_SETS_ASIDE.get(key, ()) for key in given))
+    return {key: value for key, value in settings.items() if key not in overruled}
+
+
+def _read(file: str) -> dict[str, Any]:
+    # Imported here, since --help must not wait for it.
+    import tomllib
+
+    try:
+        with Path(file).open("rb") as stream:
+            content = stream.read(_MOST_BYTES + 1)
+        if len(content) > _MOST_BYTES:
+            raise InputError(f"{file} is too large to be a settings file.")
+        wide = content[:2] in (b"\xff\xfe", b"\xfe\xff")
+        return tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{file} cannot be read: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{file} is not Unicode text. Save it as UTF-8.") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{file} is not valid TOML: {error}. Text goes in quotes, and a Windows path in "
+            "'single' ones."
+        ) from None
+
+
+def _refuse_unknown(
+    place: str,
+    keys: Collection[str],
+    known: Collection[str],
+    owner: str,
+    sections: Collection[str] = (),
+) -> None:
+    for key in (each for each in keys if each not in known):
+        hint = suggestion(key, [*known, *sections])
+        raise InputError(f'{place}: {owner} has no option "{key}".{hint}')
+
+
+def _typed(file: str, key: str, value: Any, option: click.Option) -> list[Any]:
+    """Return a setting's values as they would be typed. A path is taken from the file's folder."""
+    from capctl.options.values import is_day
+
+    if isinstance(value, dict):
+        if any(isinstance(each, dict) for each in value.values()):
+            raise InputError(f'{file}: in {key}, a name with a dot needs quotes, as in "BRK.B".')
+        value = [f"{name}={each}" for name, each in value.items()]
+    values = value if isinstance(value, list) else [value]
+    if any(
+        isinstance(each, bool) != option.is_flag or isinstance(each, list | dict) for each in values
+    ):
+        wanted = "true or false" if option.is_flag else "what its option takes, in quotes"
+        raise InputError(f"{file}: {key} must be {wanted}.")
+    if option.is_flag:
+        return values
+    texts = [str(each) for each in values]
+    if any("\0" in each for each in texts):
+        raise InputError(f"{file}: {key} has a null character in it.")
+    if isinstance(option.type, click.Path) and not (key == "since" and all(map(is_day, texts))):
+        # pathlib would drop the closing slash that marks a folder.
+        return [os.path.join(os.path.dirname(file), os.path.expanduser(each)) for each in texts]  # noqa: PTH111, PTH118, PTH120
+    return texts
