@@ -10,10 +10,11 @@ from capctl.files.run_inputs import Inputs
 from capctl.index.result import tidy
 from capctl.market.actions import SPLITS, Action
 
-_DETAILS = ("new_ticker", "child", "name", "company", "sector", "industry", "parent", "replaces")
+_DESCRIBED = ("name", "company", "sector", "industry", "parent")
 
 _COLUMNS = (
-    *("date", "ticker", "action", "value", "price", *_DETAILS, "iwf", "scale_date"),
+    *("date", "ticker", "action", "value", "price", "new_ticker", "child", *_DESCRIBED),
+    *("replaces", "iwf", "scale_date"),
     *("doubtful", "source", "evidence", "basis"),
 )
 
@@ -37,8 +38,11 @@ class Events:
                 "action": "split" if action.kind in SPLITS else action.kind,
                 "value": action.value,
                 "price": action.price,
-                **{name: action.details.get(name, "") for name in _DETAILS},
-                "iwf": action.details.get("iwf", float("nan")),
+                "new_ticker": action.new_ticker,
+                "child": action.child,
+                **{name: getattr(action.line, name) for name in _DESCRIBED},
+                "replaces": action.replaces,
+                "iwf": action.line.iwf,
                 "scale_date": self._scale_date(action),
                 "doubtful": action.doubtful,
                 "source": action.file,

@@ -11,7 +11,7 @@ import numpy as np
 from capctl.errors import InputError
 from capctl.files.announcements import ParentChange
 from capctl.forecast import joiners
-from capctl.market.actions import Action
+from capctl.market.actions import Action, Description
 from capctl.market.data import SizeSource, UnsizedJoiner
 from capctl.market.moments import close_of, taken_in
 from capctl.market.timeline import Timeline
@@ -58,7 +58,7 @@ class Additions:
         known, parent = self.timeline.line_of(key, taken_in(day)), self._parent(change)
         if len(known) and not change.given.fmc:
             # It is in the market already, under another parent.
-            return Action(day, change.ticker, "move", details=parent, file=change.place)
+            return Action(day, change.ticker, "move", line=Description(**parent), file=change.place)
         name, funds_sector = joiners.label_of(self.wider, key, self._day)
         sector = self._sector(change, next(iter(known.sector), funds_sector))
         close, quoted = self._close(change)
@@ -71,7 +71,7 @@ class Additions:
             if not sector and (assumed := self._only_sector(change)):
                 told["sector"] = assumed
                 self.notices.note(f"Taken to be in {assumed}, as the index is", [change.ticker])
-            return replace(action, details=_filled(told) | {"stated_fmc": change.given.fmc})
+            return replace(action, line=Description(**told, stated_fmc=change.given.fmc))
         size = joiners.size_of(self.timeline, self.wider, change, self._day)
         if size is None or quoted is None:
             self.unsized.append(UnsizedJoiner(sector, self._why_unsized(change, size)))
@@ -94,8 +94,12 @@ class Additions:
         if code := next(iter(doubts), ""):
             detail = f"{change.ticker} ({'; '.join(doubts.values())})"
             self.doubts[key] = Doubt(code, _OPENING, change.ticker, detail, _REMEDIES[code])
-        details = _filled(told) | {"iwf": size.iwf}
-        return replace(action, value=size.shares, details=details, evidence=size.evidence)
+        return replace(
+            action,
+            value=size.shares,
+            line=Description(**told, iwf=size.iwf),
+            evidence=size.evidence,
+        )
 
     def _is_resized(self, change: ParentChange) -> bool:
         """Whether the user's actions give a joiner's count or IWF by the rebalance."""
@@ -184,7 +188,3 @@ class Additions:
                 f"date nor their closes tell their day: {listing(self.wider.unused)}."
             )
         return error
-
-
-def _filled(details: dict[str, str]) -> dict[str, str | float]:
-    return {name: text for name, text in details.items() if text}

@@ -116,6 +116,5 @@ class WiderSources:
     def _traded(self, data: MarketData, last: date) -> ValueTraded | None:
         keys = [key for each in data.snapshots for key in each.lines.key]
         for action in data.actions.only("add", "rename", "spinoff"):
-            details = action.details
-            keys.append(key_of(details.get("new_ticker") or details.get("child", action.ticker)))
+            keys.append(key_of(action.resulting_ticker))
         return ValueTraded.of(self.wider, keys, last) or None

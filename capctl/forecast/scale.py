@@ -88,7 +88,7 @@ def on_market_scale(
 
 def _is_companys_own(action: Action, wider: WiderMarket, factor: float) -> bool:
     """Whether a count that the user gives is nearer to the company's own than to the fund's."""
-    if "scale_date" in action.details:
+    if action.scale_date:
         return False
     outstanding = wider.nearest("outstanding", action.key, action.date)
     return outstanding is None or action.value > outstanding.value / math.sqrt(factor)

@@ -153,7 +153,7 @@ def _check_actions(scope: Scope) -> None:
         c for c, each in timeline.closes.spinoffs.items() if each.action.security in members
     ]
     actions = actions.on(np.append(members, children).astype(np.intp))
-    for action in actions.take(actions.are("add", "spinoff") & (actions.unit != "")):
+    for action in actions.take(actions.are("add", "spinoff") & actions.have_rows):
         _warn_of_known_company(on_market, action, members)
     for each in timeline.closes.between(after, through):
         if each.action.kind == "rights" and each.shares == 1 and each.action.security in members:
@@ -176,7 +176,7 @@ def _check_actions(scope: Scope) -> None:
             )
     for snapshot in timeline.snapshots[:1]:
         told = actions.between(close_of(snapshot.day), through)
-        _check_scale(on_market, snapshot, told.take(told.unit != ""))
+        _check_scale(on_market, snapshot, told.take(told.have_rows))
 
 
 def _check_scale(on_market: IndexOnMarket, snapshot: Snapshot, told: Actions) -> None:
@@ -189,7 +189,7 @@ def _check_scale(on_market: IndexOnMarket, snapshot: Snapshot, told: Actions) ->
                 "change as a `shares` action."
             )
     sized = told.only("add", "shares") if snapshot.has_own_scale else ()
-    if not (counts := [each for each in sized if "scale_date" not in each.details]):
+    if not (counts := [each for each in sized if not each.scale_date]):
         return
     for action in (each for each in counts if each.kind == "add"):
         market = timeline.lines(action.moment, action.date)
@@ -212,10 +212,10 @@ def _check_scale(on_market: IndexOnMarket, snapshot: Snapshot, told: Actions) ->
 
 def _warn_of_known_company(on_market: IndexOnMarket, action: Action, members: Ints) -> None:
     """Say if an addition or a spin-off is, or may be, a company that the market has already."""
-    timeline, details = on_market.timeline, action.details
-    if details.get("new") is False:
+    timeline = on_market.timeline
+    if action.child and not action.child_is_new:
         on_market.notices.note(
-            f"{action.place}: {details['child']} is in the market already, so {action.ticker}'s "
+            f"{action.place}: {action.child} is in the market already, so {action.ticker}'s "
             "price falls by the shares that it hands out, and they add to the float."
         )
     elif action.security in timeline.securities.successors:
@@ -223,15 +223,10 @@ def _warn_of_known_company(on_market: IndexOnMarket, action: Action, members: In
             f"{action.place}: {action.ticker} is deleted and added on one date, so it is taken for "
             "one stock, with its closes and its IWF. If it is another, give its `price`."
         )
-    elif "company" not in details and (action.kind == "spinoff" or "name" in details):
-        ticker, word = (
-            details.get("child", action.ticker),
-            details.get("name", "").lower().split()[:1],
-        )
+    elif not action.line.company and (action.child or action.line.name):
+        ticker, word = action.resulting_ticker, action.line.name.lower().split()[:1]
         others = members if action.kind == "add" else np.array([action.security])
-        lines = timeline.described(
-            others[others != details.get("child_security", action.security)], action.moment
-        )
+        lines = timeline.described(others[others != action.resulting_security], action.moment)
         for other, name in zip(lines.ticker, lines.name, strict=True):
             if (not word or name.lower().split()[:1] == word) and one_root(other, ticker):
                 on_market.notices.warn(

@@ -125,8 +125,8 @@ def of_events(
             continue
         if weighing and _is_harmless(on_market, event, weighing):
             continue
-        stocks = {event.security, event.details.get("child_security")}
-        if stocks & touched or event.details.get("rival_sector") in sectors:
+        stocks = {event.security, event.resulting_security}
+        if stocks & touched or event.rival_sector in sectors:
             share = _share_of_index(on_market, event)
             stake = f"; about {percent(share)} of {on_market.index.id} uncapped" if share else ""
             detail = f"{event.ticker} {event.effect} on {event.date} ({_in_doubt(event)}{stake})"
@@ -138,11 +138,10 @@ def of_events(
 
 def _in_doubt(event: Action) -> str:
     """Return what is unsure about an event. `capctl events` has the rest of its evidence."""
-    details = event.details
-    if "rival" not in details or event.kind == "move":
+    if not event.rival or event.kind == "move":
         return event.evidence
-    gap = f"the file before is of {details['since']}, and " if "since" in details else ""
-    return f"{gap}it may instead be {details['rival']}"
+    gap = f"the file before is of {event.since}, and " if event.since else ""
+    return f"{gap}it may instead be {event.rival}"
 
 
 def _is_harmless(on_market: IndexOnMarket, event: Action, weighing: Weighing) -> bool:
@@ -151,8 +150,8 @@ def _is_harmless(on_market: IndexOnMarket, event: Action, weighing: Weighing) ->
     If they agree on what the fund holds by the day of the closes, the new weights are the same.
     The current ones can then differ only by a line's AWF.
     """
-    details, coverage, (day, current) = event.details, on_market.timeline.data.coverage, weighing
-    if "rival_origins" not in details or details.get("since", day) >= day:
+    coverage, (day, current) = on_market.timeline.data.coverage, weighing
+    if event.rival_origins is None or (event.since or day) >= day:
         return False
     if not coverage or day not in coverage.days:
         return False
@@ -181,18 +180,16 @@ def _awf_stake(on_market: IndexOnMarket, event: Action, current: Portfolio) -> f
 
     It has the AWF of the member that it came from, or else that of an addition.
     """
-    details, lines = event.details, current.lines
-    ticker = details.get("child") or details.get("new_ticker") or event.ticker
+    assert event.since is not None
+    lines, ticker = current.lines, event.resulting_ticker
     securities, day = on_market.timeline.securities, event.date.toordinal()
     row = lines.security == securities.find(np.array([key_of(ticker)], dtype=object), day)[0]
     if not row.any():
         return 0.0
-    origins = np.array(details["rival_origins"], dtype=object)
+    origins = np.array(event.rival_origins, dtype=object)
     # An origin may have had its ticker only at one end of the gap.
-    found = [securities.find(origins, at) for at in (details["since"].toordinal(), day)]
-    members = np.intersect1d(
-        np.concatenate(found), on_market.members.at(close_of(details["since"]))
-    )
+    found = [securities.find(origins, at) for at in (event.since.toordinal(), day)]
+    members = np.intersect1d(np.concatenate(found), on_market.members.at(close_of(event.since)))
     if not np.isin(members, lines.security).all() and (lines.awf != 1).any():
         # That member has left, so its AWF is not known.
         return float(current.weights[row][0])

@@ -233,8 +233,8 @@ class Position:
         """
         timeline, values = self.timeline, np.full(len(joiners), np.nan)
         tonight = timeline.actions.between(close_of(eve), self.moment).only("add", "move")
-        for action in (each for each in tonight.on(joiners) if "replaces" in each.details):
-            key = np.array([key_of(action.details["replaces"])], dtype=object)
+        for action in (each for each in tonight.on(joiners) if each.replaces):
+            key = np.array([key_of(action.replaces)], dtype=object)
             replaced = int(timeline.securities.find(key, eve.toordinal())[0])
             if replaced not in self._vacated and not quiet:
                 raise action.error(f"it replaces {key[0]}, which does not leave on that date.")

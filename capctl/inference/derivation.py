@@ -14,6 +14,7 @@ from capctl.inference import departures, hindsight, spinoffs
 from capctl.inference.evidence import CLEAR, DRIFT, SHARE_CHANGE, Rival, Verdict, weigh
 from capctl.inference.ledger import FAR_PRICE, LEAST_JUMP, Ledger
 from capctl.inference.panel import names_alike
+from capctl.market.actions import Description
 from capctl.market.fund_day import Label
 from capctl.words import fold, percent
 
@@ -47,9 +48,11 @@ class Derivation(Ledger):
         for column, spell in self.sectors.pending.items():
             if self.held[column] > 0:
                 day, verdict = self.sectors.stay(column)
-                sectors = {"sector": self.sector[column], "rival_sector": spell.sector}
+                line = Description(sector=self.sector[column])
                 since = self.panel.days[spell.first - 1].day
-                self.note(day, column, "move", verdict, since=since, **sectors)
+                self.note(
+                    day, column, "move", verdict, since=since, line=line, rival_sector=spell.sector
+                )
 
     def _step(self) -> None:
         new = self._new_lines()
@@ -146,7 +149,7 @@ class Derivation(Ledger):
         price = self.prices[column] if priced else math.nan
         self._added[column] = self.elapsed[self.at], len(self.findings)
         verdict = Verdict(self.counts[column], said, self.rivals.get(column))
-        self.note(self.traded, column, "add", verdict, price=price, **self.described(column))
+        self.note(self.traded, column, "add", verdict, price=price, line=self.described(column))
         self.held[column] = self.before[column] = self.counts[column]
         self.last[column] = self.prices[column] / self.market
 
@@ -196,5 +199,6 @@ class Derivation(Ledger):
                 day, verdict = self.sectors.move(self.at, column, self.sector[column])
                 day = self.day if column in self.renamed else day
                 since = self.panel.days[self.at - 1].day
-                self.note(day, column, "move", verdict, sector=settled[column], since=since)
+                line = Description(sector=settled[column])
+                self.note(day, column, "move", verdict, line=line, since=since)
                 self.sector[column] = settled[column]

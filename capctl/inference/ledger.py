@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -13,7 +14,7 @@ from capctl.inference.evidence import FileChange, Rival, Verdict, either
 from capctl.inference.panel import Panel, common_ratio, scraps
 from capctl.inference.parents import stood_still
 from capctl.inference.sectors import SectorLabels
-from capctl.market.actions import Action
+from capctl.market.actions import Action, Description
 from capctl.market.basis import Basis
 from capctl.market.splits import FAR
 from capctl.rulebook.schedule import Calendar
@@ -167,33 +168,34 @@ class Ledger:
     def ticker(self, column: int) -> str:
         return self.panel.label(self.at, column).ticker
 
-    def note(self, day: date, column: int, kind: str, verdict: Verdict, **more: Any) -> None:
-        """Add an event to the findings. `more` has its `price` and its details."""
-        price, said, basis = more.pop("price", math.nan), verdict.evidence, Basis.INFERRED
+    def note(self, day: date, column: int, kind: str, verdict: Verdict, **fields: Any) -> None:
+        """Add an event to the findings. `fields` are any others of its `Action`."""
+        event = Action(day, self.ticker(column), kind, verdict.ratio, file=self.file, **fields)
+        said, basis = verdict.evidence, Basis.INFERRED
         # A change of sector is judged over many files, and brings its own `since`.
         if self.sessions > 1 and kind != "move":
             # The event may have come on any day of the gap.
-            more["since"] = self.panel.days[self.at - 1].day
-            said = f"between {more['since']} and {self.day}, {said}"
+            event = replace(event, since=self.panel.days[self.at - 1].day)
+            said = f"between {event.since} and {self.day}, {said}"
         if rival := verdict.rival:
             said, basis = f"{said}; it may instead be {rival.words}", Basis.DOUBTFUL
-            more["rival"] = rival.words
-            if rival.same_holdings:
-                # Only its cause is in doubt, which is nothing to many an index.
-                more["rival_origins"] = [self.panel.keys[each] for each in rival.origins]
-        what = day, self.ticker(column), kind, verdict.ratio, price, more, self.file
-        self.findings.append(Action(*what, basis=basis, evidence=said))
+            origins = tuple(self.panel.keys[each] for each in rival.origins)
+            event = replace(
+                event, rival=rival.words, rival_origins=origins if rival.same_holdings else None
+            )
+        self.findings.append(replace(event, basis=basis, evidence=said))
 
-    def described(self, column: int) -> dict[str, str]:
-        """Take a newcomer's sector, and return the details that its event gives."""
+    def described(self, column: int) -> Description:
+        """Take a newcomer's sector, and return what its event says of it."""
         label = self.panel.label(self.at, column)
         self.sector[column] = self.sectors.settled[self.at, column]
-        told = {"name": label.name, "identifier": label.identifier, "sector": self.sector[column]}
-        return {name: text for name, text in told.items() if text}
+        return Description(label.name, label.identifier, sector=self.sector[column])
 
     def rename(self, old: int, new: int, verdict: Verdict) -> None:
         label = self.panel.label(self.at, new)
-        self.note(self.day, old, "rename", verdict, new_ticker=label.ticker, name=label.name)
+        self.note(
+            self.day, old, "rename", verdict, new_ticker=label.ticker, line=Description(label.name)
+        )
         for each in (self.held, self.before, self.last, self.sector, self.spreads):
             each[new] = each[old]
         self.held[old], self.renamed[new] = np.nan, old
@@ -206,8 +208,8 @@ class Ledger:
         self.last[column] /= verdict.ratio
 
     def spin_off(self, parent: int, child: int, verdict: Verdict) -> None:
-        details = {} if self.held[child] > 0 else self.described(child)
-        self.note(self.day, parent, "spinoff", verdict, child=self.ticker(child), **details)
+        line = Description() if self.held[child] > 0 else self.described(child)
+        self.note(self.day, parent, "spinoff", verdict, child=self.ticker(child), line=line)
         if not self.held[child] > 0:
             self.closes[self.at, child] = self.prices[child]
             self.last[child] = self.prices[child] / self.market

@@ -74,9 +74,7 @@ class Archive:
 
     def stretch(self, start: date, end: date, given: MarketData) -> tuple[date, date]:
         """Return the first and last day to read, for a run from `start` to `end`."""
-        stated = [
-            each["scale_date"] for each in given.actions.details if "scale_date" in (each or ())
-        ]
+        stated = [each.scale_date for each in given.actions.only(*_COUNTED) if each.scale_date]
         until = min(max([end, *stated]), self.last_day)
         return max(min([start, *stated]), self.first_day), until
 
@@ -173,9 +171,10 @@ class Archive:
         """Return the company of each ticker that is one of several share classes."""
         labels = {key_of(label.ticker): label for label in opening}
         for action in (each for each in findings if each.kind in ("add", "spinoff")):
-            ticker = action.details.get("child", action.ticker)
-            told = (action.details.get(name, "") for name in Label._fields[1:])
-            labels.setdefault(key_of(ticker), Label(ticker, *told))
+            ticker, line = action.resulting_ticker, action.line
+            labels.setdefault(
+                key_of(ticker), Label(ticker, line.name, line.sector, line.identifier)
+            )
         frame = pd.DataFrame(labels.values())
         is_isin = frame.identifier.str.len() == 12
         frame = frame.assign(
@@ -209,9 +208,9 @@ def _opening_lines(
 
 def _completed(action: Action, unit: float, companies: dict[str, str]) -> Action:
     """Return a finding with its newcomer's company, and its count in the chosen unit."""
-    company = companies.get(action.details.get("child", action.ticker))
+    company = companies.get(action.resulting_ticker)
     if company and action.kind in ("add", "spinoff"):
-        action = replace(action, details={**action.details, "company": company})
+        action = replace(action, line=action.line._replace(company=company))
     return replace(action, value=action.value * unit) if action.kind in _COUNTED else action
 
 
@@ -221,7 +220,7 @@ def _rescaled(action: Action, days: list[date], factors: list[float], *, scaled:
     It was on the scale of the fund's last file before it, or of the file of its `scale_date`.
     Once the archive is `scaled`, a count with no such date is the company's own.
     """
-    day = action.details.get("scale_date")
+    day = action.scale_date
     if action.kind not in _COUNTED or (scaled and not day):
         return action
     at = bisect.bisect_right(days, day or action.date - timedelta(1))

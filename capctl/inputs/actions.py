@@ -11,7 +11,7 @@ from capctl import gics
 from capctl.arrays import Floats, Mask, Texts
 from capctl.inputs.constituents import sectors_of
 from capctl.inputs.yahoo_actions import as_actions, or_yahoos
-from capctl.market.actions import KINDS, Actions
+from capctl.market.actions import KINDS, Action, Actions, Description
 from capctl.market.basis import Basis
 from capctl.market.facts import PLACES
 from capctl.market.moments import PER_DAY, PHASES
@@ -48,7 +48,7 @@ _FORMS = {fold(kind): kind for kind in KINDS} | {
 }
 _DESCRIBED = ("name", "company", *PLACES, "iwf", "adv", "review_fmc")
 # The further columns that each kind of action reads.
-_DETAILS = {
+_FURTHER = {
     "rename": ("new_ticker", "name"),
     "move": (*PLACES, "replaces"),
     "add": (*_DESCRIBED, "replaces"),
@@ -71,8 +71,7 @@ def read_actions(table: Table) -> Actions:
     table.flag(are("add") & (price == 0), "price must be above zero")
     price = np.where(are("delete") & ~np.isnan(value), value, price)
     value[are("delete", "move", "rename")] = np.nan
-    details = _details(table, kinds, are)
-    _with_scale_dates(table, details)
+    further = _further_fields(table, kinds, are)
     spellings, codes = table.coded("ticker")
     keys = np.array([key_of(ticker) for ticker in spellings], dtype=object)
     moments = ordinals * PER_DAY + phases
@@ -80,9 +79,14 @@ def read_actions(table: Table) -> Actions:
     events = pd.factorize(keys)[0][codes] << 32 | moments
     if pd.Index(events).has_duplicates:
         which = np.where(are("dividend"), value, 0).tolist()
-        children = ((each or {}).get("child") for each in details)
+        children = (further.get(row, {}).get("child") for row in range(len(table)))
         table.flag_repeats(list(zip(events.tolist(), which, children, strict=True)), "action")
     table.check()
+    whole = np.full(len(table), None, dtype=object)
+    for row, fields in further.items():
+        what = date.fromordinal(ordinals[row]), tickers[row], kinds[row]
+        figures = float(value[row]), float(price[row])
+        whole[row] = Action(*what, *figures, table.file, table.place(row), **fields)
     texts = table.file, table.grid.unit, ""
     # `np.full` would make a new string for every row.
     file, unit, evidence = (np.array([text], dtype=object).repeat(len(table)) for text in texts)
@@ -94,7 +98,7 @@ def read_actions(table: Table) -> Actions:
         tickers,
         value,
         price,
-        details,
+        whole,
         file,
         unit,
         places,
@@ -133,9 +137,9 @@ def _values(table: Table, are: Are) -> Floats:
     return np.where(np.isnan(value), shares, value) + (are("stock_dividend") & ~as_split)
 
 
-def _details(table: Table, kinds: Texts, are: Are) -> Texts:
-    """What the further columns say of each action that reads any."""
-    rows, details = are(*_DETAILS), np.full(len(table), None, dtype=object)
+def _further_fields(table: Table, kinds: Texts, are: Are) -> dict[int, dict[str, Any]]:
+    """Return the fields of `Action` that the further columns give, for each row that reads any."""
+    rows, scale_dates = are(*_FURTHER), table.dates("scale_date")
     table, kinds = table.take(rows), kinds[rows]
     given: dict[str, Any] = {name: table.text(name) for name in _TEXTS}
     # Either header will do for the other ticker of a rename or a spin-off.
@@ -150,15 +154,12 @@ def _details(table: Table, kinds: Texts, are: Are) -> Texts:
     nowhere = np.logical_and.reduce([given[name] == "" for name in PLACES])
     table.flag((kinds == "move") & nowhere, "a move needs a sector, a parent or an industry")
     cells = {name: column.tolist() for name, column in given.items()}
-    details[rows] = [
-        {name: cell for name in _DETAILS[kind] if (cell := cells[name][row]) == cell != ""}
-        for row, kind in enumerate(kinds)
-    ]
-    return details
-
-
-def _with_scale_dates(table: Table, details: Texts) -> None:
-    """`capctl events` says which of a fund's files its share counts are on the scale of."""
-    days = table.dates("scale_date")
-    for row in np.flatnonzero(days).tolist():
-        details[row] = {**(details[row] or {}), "scale_date": date.fromordinal(days[row])}
+    found: dict[int, dict[str, Any]] = {}
+    for at, (row, kind) in enumerate(zip(np.flatnonzero(rows).tolist(), kinds, strict=True)):
+        told = {name: cell for name in _FURTHER[kind] if (cell := cells[name][at]) == cell != ""}
+        line = Description(**{name: told.pop(name) for name in _DESCRIBED if name in told})
+        found[row] = told | {"line": line}
+    # `capctl events` says which of a fund's files its share counts are on the scale of.
+    for row in np.flatnonzero(scale_dates).tolist():
+        found.setdefault(row, {})["scale_date"] = date.fromordinal(scale_dates[row])
+    return found

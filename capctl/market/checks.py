@@ -166,7 +166,7 @@ def refuse_strangers(timeline: Timeline, first: date, last: date) -> None:
         known[snapshot.lines.security] = True
     for each in events:
         if each.kind in ("add", "spinoff"):
-            known[each.details.get("child_security", each.security)] = True
+            known[each.resulting_security] = True
     doubtful = actions.between(close_of(first), close_of(last))
     doubtful = doubtful.take(~known[doubtful.security])
     elsewhere = {*timeline.prices.column_of, *timeline.held} if len(doubtful) else set()

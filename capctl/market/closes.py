@@ -40,8 +40,7 @@ class Adjustment:
     @property
     def child(self) -> int | None:
         """The new security that it spins off, which starts at a price of zero."""
-        details = self.action.details
-        return details["child_security"] if details.get("new") else None
+        return self.action.child_security if self.action.child_is_new else None
 
     def leaves_nothing(self, price: float) -> InputError:
         """Return the error for an action that would take this price to zero or below."""
@@ -94,10 +93,10 @@ class Closes:
         self.adjustments: list[Adjustment] = []
         self._moments: list[int] = []
         actions = list(securities.actions.only(*ADJUSTMENTS))
-        for action in (each for each in actions if each.details.get("new")):
+        for action in (each for each in actions if each.child_is_new):
             # A spin-off's closes before its ex-date are of when-issued trading, and are not used.
             first = self.days.searchsorted(action.date.toordinal())
-            self.matrix[action.details["child_security"], :first] = np.nan
+            self.matrix[action.child_security, :first] = np.nan
         for action in actions:
             self.adjustments.append(self._adjustment(action))
             self._moments.append(action.moment)
@@ -114,7 +113,7 @@ class Closes:
         by_ticker = (values if np.array_equal(rows, np.arange(len(values) - 1)) else values[rows]).T
         by_ticker = by_ticker[:, : len(rows)]
         matrix = np.ascontiguousarray(by_ticker[prices.columns(securities.first_key)])
-        taken = {key_of(each.details.get("new_ticker", "")) for each in securities.events}
+        taken = {key_of(each.new_ticker) for each in securities.events}
         keys = sorted(key for key in {*securities.former, *taken} if key)
         matrix[[each.security for key in keys for each in securities.tenures(key)]] = np.nan
         # A ticker that changed hands gives each security the closes of its own span of days.
@@ -151,9 +150,9 @@ class Closes:
         if action.kind == "special_dividend":
             return Adjustment(action, cash=action.value)
         if action.kind == "spinoff":
-            if action.details["new"]:
+            if action.child_is_new:
                 return Adjustment(action)
-            worth = self.before(action.details["child_security"], action.moment) * action.value
+            worth = self.before(action.child_security, action.moment) * action.value
             return Adjustment(action, cash=0.0 if math.isnan(worth) else worth)
         close = self.before(action.security, action.moment)
         if action.price >= close:

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from capctl import gics
-from capctl.market.actions import Action, Actions
+from capctl.market.actions import Action, Actions, Description
 from capctl.market.basis import Basis
 from capctl.market.lines import Snapshot
 from capctl.market.overruling import overruled, overruled_closes
@@ -95,9 +95,10 @@ class MarketData:
             labels = [own if own in kept else sectors.get(key, own) for key, own in pairs]
             lines = replace(each.lines, sector=np.array(labels, dtype=object))
             snapshots.append(replace(each, lines=lines))
-        details = self.actions.details.copy()
-        for row in np.flatnonzero(self.actions.are("add", "spinoff")):
-            key = key_of(details[row].get("child", self.actions.key[row]))
-            if key in sectors:
-                details[row] = {"sector": sectors[key], **details[row]}
-        return replace(self, snapshots=snapshots, actions=replace(self.actions, details=details))
+        newcomers = self.actions.are("add", "spinoff")
+        placed = []
+        for action in self.actions.take(newcomers):
+            listed = Description(sector=sectors.get(key_of(action.resulting_ticker), ""))
+            placed.append(replace(action, line=action.line.filled_from(listed)))
+        actions = Actions.joined([self.actions.take(~newcomers), Actions.of(placed)])
+        return replace(self, snapshots=snapshots, actions=actions)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from capctl.arrays import Floats, Ints
-from capctl.market.actions import Action, Actions
+from capctl.market.actions import Action, Actions, Description
 from capctl.market.closes import Adjustment, Closes
 from capctl.market.dated import Dated, Values
 from capctl.market.lines import Lines
@@ -78,7 +78,7 @@ class Facts:
         self["listed"].state(*self._relisted())
         self.ticker = Dated(securities.tickers(securities.first_key))
         for action in securities.actions.only("rename"):
-            ticker = securities.tickers([key_of(action.details["new_ticker"])])
+            ticker = securities.tickers([key_of(action.new_ticker)])
             self.ticker.state(action.security, action.moment, ticker)
         self._name_companies()
         for action in securities.actions.only("add", "spinoff"):
@@ -101,18 +101,18 @@ class Facts:
         """Return the values that the actions state, by fact."""
         few: dict[str, list[tuple[int, int, Any]]] = defaultdict(list)
         for action in actions.only("delete", "move", "add", "spinoff"):
-            security, at, details = action.security, action.moment, dict(action.details)
+            security, at, stated = action.security, action.moment, action.line.stated
             if action.kind == "spinoff":
-                security = details["child_security"]
-                details = {name: details[name] for name in details.keys() - {*PLACES, "iwf"}}
-                if not details["new"] or self._parent_leaves(action):
+                security = action.child_security
+                stated = {name: stated[name] for name in stated.keys() - {*PLACES, "iwf"}}
+                if not action.child_is_new or self._parent_leaves(action):
                     continue
             if action.kind != "move":
-                details["listed"] = action.kind != "delete"
+                stated["listed"] = action.kind != "delete"
             if action.kind == "add":
-                details["shares"] = action.value
-            for name in details.keys() & _BLANK.keys():
-                few[name].append((security, at, details[name]))
+                stated["shares"] = action.value
+            for name, value in stated.items():
+                few[name].append((security, at, value))
         told = {}
         for name, blank in _BLANK.items():
             kinds = np.intp, np.intp, _dtype(blank)
@@ -205,10 +205,10 @@ class Facts:
 
     def _join_company(self, action: Action) -> None:
         """Put a new share class in its company, where `company` is another class's ticker."""
-        if "company" not in action.details or action.details.get("new") is False:
+        if not action.line.company or (action.child and not action.child_is_new):
             return
-        own = action.details.get("child_security", action.security)
-        key = np.array([key_of(action.details["company"])], dtype=object)
+        own = action.resulting_security
+        key = np.array([key_of(action.line.company)], dtype=object)
         sibling = int(self._securities.find(key, action.date.toordinal() - 1)[0])
         if sibling >= 0 and (sibling == own or self["listed"].at(sibling, action.moment)):
             at = action.moment - 1 if sibling == own else action.moment
@@ -217,7 +217,7 @@ class Facts:
     def _succeed(self, action: Action) -> None:
         """Carry over the facts of a stock that is deleted and added again on one date."""
         old = self._securities.successors[action.security]
-        for name in {*FACTS} - {*action.details, "shares"}:
+        for name in {*FACTS} - {*action.line.stated, "shares"}:
             self[name].state(action.security, action.moment, self[name].at(old, action.moment))
 
     def _parent_leaves(self, spinoff: Action) -> bool:
@@ -233,10 +233,10 @@ class Facts:
 
     def _spin_off(self, action: Action) -> None:
         """Give a spin-off its parent's sector and IWF at first, and its own once it has traded."""
-        parent, child, at = action.security, action.details["child_security"], action.moment
+        parent, child, at = action.security, action.child_security, action.moment
         if self.statements and at <= self.statements[0].informed:
             return
-        if not action.details["new"]:
+        if not action.child_is_new:
             return self._distribute(action)
         for each in self._securities.actions.between(_eve(action), at).only("shares", "iwf"):
             if each.security == child:
@@ -249,9 +249,10 @@ class Facts:
             self["listed"].state(child, at, False)
         if not (day := self.settled(self._closes.spinoffs[child])):
             return
-        own = {n: v for n, v in action.details.items() if n in inherited and v != inherited[n]}
+        stated = action.line.stated.items()
+        own = {name: value for name, value in stated if value != inherited.get(name, value)}
         later = Action(
-            day, action.details["child"], "move", details=own, file=action.file, security=child
+            day, action.child, "move", file=action.file, security=child, line=Description(**own)
         )
         if self._parent_leaves(action):
             later = replace(later, kind="add", value=float(self.shares(child, at)))
@@ -265,7 +266,7 @@ class Facts:
 
     def _distribute(self, action: Action) -> None:
         """Add the shares that a parent hands out to a listed child's, unless an action does so."""
-        parent, child, at = action.security, action.details["child_security"], action.moment
+        parent, child, at = action.security, action.child_security, action.moment
         same_day = self._securities.actions.between(_eve(action), at).only("add", "shares", "iwf")
         if child in same_day.security:
             return

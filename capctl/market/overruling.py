@@ -25,11 +25,11 @@ _MOST_CORRECTIONS = 4
 
 def _claims(action: Action) -> set[tuple[str, str]]:
     """Return what an action accounts for, such as ("enters", key) for an addition."""
-    key, details = action.key, action.details
+    key = action.key
     if action.kind == "rename":
-        return {("leaves", key), ("enters", key_of(details["new_ticker"]))}
+        return {("leaves", key), ("enters", key_of(action.new_ticker))}
     if action.kind == "spinoff":
-        return {("enters", key_of(details["child"])), ("spins off", key)}
+        return {("enters", key_of(action.child)), ("spins off", key)}
     matters = {"add": "enters", "delete": "leaves"} | dict.fromkeys((*SPLITS, "rights"), "splits")
     return {(matters.get(action.kind, action.kind), key)}
 
@@ -39,7 +39,7 @@ def _same_time(given: Action, derived: Action) -> bool:
     if derived.kind == "shares":
         return given.date == derived.date
     # What is first seen after missing files may have happened on any day since the last one.
-    in_the_gap = derived.details.get("since", derived.date) < given.date < derived.date
+    in_the_gap = (derived.since or derived.date) < given.date < derived.date
     return in_the_gap or abs((given.date - derived.date).days) <= _NEAR_DAYS
 
 
@@ -72,10 +72,9 @@ def overruled(
         ]
         for at in rivals:
             if derived.kind in ("add", "spinoff") and actions[at].kind in ("add", "spinoff"):
-                told = {name: text for name, text in derived.details.items() if name != "child"}
-                actions[at] = replace(actions[at], details={**told, **actions[at].details})
+                actions[at] = replace(actions[at], line=actions[at].line.filled_from(derived.line))
             elif derived.kind == "spinoff":
-                dropped_children.add(key_of(derived.details["child"]))
+                dropped_children.add(key_of(derived.child))
         if not rivals and derived.key not in dropped_children:
             standing.append(derived)
     return standing, actions

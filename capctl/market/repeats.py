@@ -1,6 +1,7 @@
 """Count an action once, even if several files list it."""
 
 import itertools
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -14,14 +15,13 @@ from capctl.words import count, listing
 _SAME_SPLIT_DAYS = 31
 # Files round one figure differently, as in 0.3333 and 0.333333.
 _SAME_FIGURE = 1e-4
+_FURTHER = attrgetter("new_ticker", "child", "replaces", "line", "scale_date")
 
 
 def _same(one: Action, other: Action) -> bool:
     figures = [one.value, one.price], [other.value, other.price]
-    return (
-        bool(np.allclose(figures[0], figures[1], rtol=_SAME_FIGURE, equal_nan=True))
-        and one.details == other.details
-    )
+    close = np.allclose(figures[0], figures[1], rtol=_SAME_FIGURE, equal_nan=True)
+    return bool(close) and _FURTHER(one) == _FURTHER(other)
 
 
 def _twice(one: Action, other: Action, what: str) -> InputError:
@@ -39,9 +39,7 @@ def once_each(actions: Actions, notices: Notices) -> Actions:
         rows = np.flatnonzero(pairs.duplicated(keep=False))
         seen: dict[tuple[int, str, str], list[Action]] = {}
         for row, action in zip(rows.tolist(), actions.take(rows), strict=True):
-            earlier = seen.setdefault(
-                (action.moment, action.key, action.details.get("child", "")), []
-            )
+            earlier = seen.setdefault((action.moment, action.key, action.child), [])
             rivals = [each for each in earlier if each.file != action.file]
             kept[row] = not any(_same(each, action) for each in rivals)
             if rivals and kept[row] and action.kind != "dividend":

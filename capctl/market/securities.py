@@ -66,8 +66,8 @@ class Securities:
         # By key: the keys that it is renamed to or from.
         self._linked: dict[str, list[str]] = defaultdict(list)
         for each in actions.only("rename"):
-            self._linked[each.key].append(key_of(each.details["new_ticker"]))
-            self._linked[key_of(each.details["new_ticker"])].append(each.key)
+            self._linked[each.key].append(key_of(each.new_ticker))
+            self._linked[key_of(each.new_ticker)].append(each.key)
         waiting = list(snapshots)
         for day, todays in itertools.groupby(actions.only(*_IDENTITY), lambda each: each.date):
             while waiting and waiting[0].day < day:
@@ -143,7 +143,7 @@ class Securities:
         for action in todays:
             self._release(action.security, action.date)
         for action in todays:
-            ticker = action.details["new_ticker"]
+            ticker = action.new_ticker
             self._free(key := key_of(ticker), action.date)
             if key in self.holder and self.holder[key] in self._listed:
                 raise action.error(f"{ticker} is another stock's ticker. Delete that one first.")
@@ -162,14 +162,14 @@ class Securities:
         for action in of["rename"]:
             if action.key not in before and self._last(action.key) < 0:
                 # A snapshot may show the new ticker before the date of the rename.
-                early = self.holder.get(key_of(action.details["new_ticker"]))
-                if early is not None and key_of(action.details["new_ticker"]) not in before:
+                early = self.holder.get(key_of(action.new_ticker))
+                if early is not None and key_of(action.new_ticker) not in before:
                     self.former[action.key].append(Tenure(day.toordinal(), early))
         for security in (before[each.key] for each in of["delete"] if each.key in before):
             self._release(security, day)
         self._rename([replace(each, security=self._last_or_new(each.key)) for each in of["rename"]])
         deleted = {}
-        born = {key_of(each.details["child"]) for each in of["spinoff"]}
+        born = {key_of(each.child) for each in of["spinoff"]}
         for action in of["delete"]:
             if (
                 action.key in born - before.keys()
@@ -183,18 +183,19 @@ class Securities:
         for action in of["add"]:
             security = self._enter(action.ticker, action)
             self.events.append(replace(action, security=security))
-            old, name = deleted.get(action.key), fold(action.details.get("name", ""))
+            old, name = deleted.get(action.key), fold(action.line.name)
             if old is not None and np.isnan(action.price) and name in ("", self._name(old)):
                 self.successors[security] = old
         for action in of["spinoff"]:
             parent = before[action.key] if action.key in before else self._last_or_new(action.key)
-            child = self._enter(action.details["child"], action)
+            child = self._enter(action.child, action)
             if child == parent:
                 raise action.error("to give its ticker to the spin-off, it needs a `rename` too.")
-            key = key_of(action.details["child"])
+            key = key_of(action.child)
             held = END if self.former.get(key) else self._held.get(key, END)
-            more = {"child_security": child, "new": min(self._listed[child], held) >= action.moment}
-            self.events.append(replace(action, security=parent, details={**action.details, **more}))
+            is_new = min(self._listed[child], held) >= action.moment
+            bound = replace(action, security=parent, child_security=child, child_is_new=is_new)
+            self.events.append(bound)
 
     def _enter(self, ticker: str, action: Action) -> int:
         """Return the security that an addition or a spin-off brings into the market."""
@@ -245,9 +246,8 @@ class Securities:
 
         for a, b, evidence in renames(before, after):
             if has_no_action(a):
-                details = {"new_ticker": after.ticker[b]}
-                action = Action(new.day, before.ticker[a], "rename", details=details, file=new.file)
-                seen.append(replace(action, security=int(before.security[a])))
+                action = Action(new.day, before.ticker[a], "rename", new_ticker=after.ticker[b])
+                seen.append(replace(action, file=new.file, security=int(before.security[a])))
                 self._dropped.add(self.holder.get(after.key[b], -1))
                 self.notices.note(
                     renamed(before.ticker[a], old.file, after.ticker[b], new.file, evidence)

@@ -212,7 +212,7 @@ class Timeline:
         if np.isnan(worth) and np.isnan(worth := action.price * action.value):
             self.notices.warn(
                 "spinoff-close",
-                f"{action.place}: {action.details['child']} leaves with no close to value it by, "
+                f"{action.place}: {action.child} leaves with no close to value it by, "
                 f"so {action.ticker}'s price is not adjusted for spinning it off.",
             )
             return 0.0
