@@ -3,15 +3,17 @@
 import tomllib
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from enum import StrEnum
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from capctl.account import Account
 from capctl.errors import InputError
 from capctl.words import count, listing
 
-# A warning names this many stocks at most.
-_MOST_NAMED = 30
+# A warning names this many stocks at most, and a note this many.
+_MOST_NAMED, _MOST_NOTED = 30, 8
 
 
 @cache
@@ -32,68 +34,110 @@ class Doubt(NamedTuple):
     stake: float = 0.0
 
 
+class Level(StrEnum):
+    # It casts doubt on the result, and --strict refuses it.
+    WARNING = "Warning"
+    # It says what was done.
+    NOTE = "Note"
+    # It is routine, so it goes to the manifest and not to the screen.
+    RECORD = "Record"
+
+
+class Notice(NamedTuple):
+    """One thing that a run says. Each view words it for its own reader."""
+
+    level: Level
+    text: str
+    # Only a warning has a code.
+    code: str = ""
+    # If it is about one file, `text` goes on from that file's name. So it can be cached, and said
+    # again of the same bytes under another name.
+    file: str = ""
+    remedy: str = ""
+    # What `text` leads up to, with the most at stake first.
+    details: tuple[str, ...] = ()
+    stake: float = 0.0
+
+    @property
+    def statement(self) -> str:
+        """What is the case, without the remedy or the code."""
+        text = f"{self.file} {self.text}" if self.file else self.text
+        most = _MOST_NAMED if self.level is Level.WARNING else _MOST_NOTED
+        return f"{text}: {listing(self.details, most)}." if self.details else text
+
+    def __str__(self) -> str:
+        code = f"[{self.code}]" if self.code else ""
+        return " ".join(filter(None, (self.statement, self.remedy, code)))
+
+
+def worded(notices: Iterable[Notice], *levels: Level) -> list[str]:
+    """Return the notices of these levels as the screen and the manifest have them."""
+    return [str(each) for each in notices if each.level in levels]
+
+
 @dataclass
 class Notices:
-    """Warnings cast doubt on a result, and notes only say what was done. Each is kept once."""
+    """Collects a run's notices, each once, and the account of its files."""
 
-    # A warning's doubts by subject, under its code, its opening and its remedy.
-    _warnings: dict[tuple[str, str, str], dict[str, Doubt]] = field(default_factory=dict)
-    # A note's items, under its sentence and whether it is routine.
-    _notes: dict[tuple[str, bool], dict[str, None]] = field(default_factory=dict)
+    account: Account = field(default_factory=Account)
+    # Each notice, with the stake and the detail of each of its subjects.
+    _said: dict[Notice, dict[str, tuple[float, str]]] = field(default_factory=dict)
 
-    def warn(self, code: str, text: str) -> None:
-        self._warnings.setdefault((code, text, ""), {})
+    def add(self, notice: Notice) -> None:
+        """Keep a notice. Those that differ only in their details become one."""
+        subjects = self._said.setdefault(notice._replace(details=(), stake=0.0), {})
+        for detail in notice.details:
+            subjects.setdefault(detail, (notice.stake, detail))
+
+    def warn(
+        self, code: str, text: str, items: Iterable[str] = (), *, file: str = "", remedy: str = ""
+    ) -> None:
+        self.add(Notice(Level.WARNING, text, code, file, remedy, tuple(items)))
+
+    def note(self, text: str, items: Iterable[str] = (), *, file: str = "") -> None:
+        self.add(Notice(Level.NOTE, text, file=file, details=tuple(items)))
+
+    def record(self, text: str, items: Iterable[str] = (), *, file: str = "") -> None:
+        self.add(Notice(Level.RECORD, text, file=file, details=tuple(items)))
 
     def doubt(self, doubts: Iterable[Doubt]) -> None:
         """Warn of these doubts, together with any like them that other indices have."""
         for each in doubts:
-            known = self._warnings.setdefault((each.code, each.opening, each.remedy), {})
-            if each.subject not in known or each.stake > known[each.subject].stake:
-                known[each.subject] = each
+            notice = Notice(Level.WARNING, each.opening, each.code, remedy=each.remedy)
+            subjects = self._said.setdefault(notice, {})
+            if each.subject not in subjects or each.stake > subjects[each.subject][0]:
+                subjects[each.subject] = each.stake, each.detail
 
-    def note(self, text: str, items: Iterable[str] = ()) -> None:
-        """Tell the user something. The `items` of all the notes with this text are listed once."""
-        self._notes.setdefault((text, False), {}).update(dict.fromkeys(items))
-
-    def record(self, text: str, items: Iterable[str] = ()) -> None:
-        """Like `note`, for what is routine. It goes to the manifest, and not to the screen."""
-        self._notes.setdefault((text, True), {}).update(dict.fromkeys(items))
+    @property
+    def said(self) -> list[Notice]:
+        """Every notice, in the order in which it was first made."""
+        found = []
+        for notice, subjects in self._said.items():
+            largest_first = sorted(subjects.values(), key=lambda each: -each[0])
+            details = tuple(detail for _, detail in largest_first)
+            stake = largest_first[0][0] if largest_first else 0.0
+            found.append(notice._replace(details=details, stake=stake))
+        return found
 
     @property
     def warnings(self) -> list[str]:
-        """Each warning's text, which ends in its code."""
-        return self._warnings_except(())
-
-    def _warnings_except(self, allowed: Collection[str]) -> list[str]:
-        texts = []
-        for (code, text, remedy), doubts in self._warnings.items():
-            if doubts:
-                largest_first = sorted(doubts.values(), key=lambda each: -each.stake)
-                details = listing((each.detail for each in largest_first), _MOST_NAMED)
-                text = f"{text}: {details}. {remedy}"
-            if code not in allowed:
-                texts.append(f"{text} [{code}]")
-        return texts
+        return worded(self.said, Level.WARNING)
 
     @property
     def notes(self) -> list[str]:
         """Every note, the routine ones included."""
-        return [_with_items(text, items) for (text, _), items in self._notes.items()]
+        return worded(self.said, Level.NOTE, Level.RECORD)
 
     @property
     def notes_to_show(self) -> list[str]:
-        notes = self._notes.items()
-        return [_with_items(text, items) for (text, routine), items in notes if not routine]
+        return worded(self.said, Level.NOTE)
 
     def refuse_warnings(self, allowed: Collection[str]) -> None:
         """Raise an error that lists the warnings, if any has a code that is not allowed."""
-        if refused := self._warnings_except(allowed):
+        others = (each for each in self.said if each.code not in allowed)
+        if refused := worded(others, Level.WARNING):
             head = (
                 f"--strict allows no warnings, and this run has {count(len(refused))}, so nothing "
                 "was written. To let one pass, give its code to --allow."
             )
             raise InputError("\n  ".join([head, *refused]))
-
-
-def _with_items(text: str, items: Collection[str]) -> str:
-    return f"{text}: {listing(items)}." if items else text

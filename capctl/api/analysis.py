@@ -1,15 +1,13 @@
 """Questions about a rebalance."""
 
 from collections.abc import Mapping, Sequence
-from typing import Unpack
+from typing import Any
 
 import pandas as pd
 
 from capctl.api.arguments import (
-    EntryOptions,
     File,
     Names,
-    ReadingOptions,
     Sources,
     When,
     finish,
@@ -18,7 +16,6 @@ from capctl.api.arguments import (
 )
 from capctl.commands import rebalance as quarterly
 from capctl.commands.verify import verify_all
-from capctl.options.values import several
 from capctl.outputs.views.analysis import comparison_about
 from capctl.outputs.views.catalogue import dates_record
 from capctl.rulebook.index import rebalances
@@ -34,11 +31,12 @@ def compare(
     method: Names = (),
     rules: File | Sequence[File] = (),
     shock: Mapping[str, float] | None = None,
-    **options: Unpack[EntryOptions],
+    **options: Any,
 ) -> pd.DataFrame:
     """Return the weights under two methods or rulebooks, or under one and the rules in force."""
-    inputs = inputs_of(options, index=index, date=date, snapshot=snapshot, shock=shock)
-    results = quarterly.compare(inputs, several(method or ()), several(rules or ()))
+    sides = {"methods": method or (), "rulebooks": rules or ()}
+    inputs = inputs_of(options, index=index, date=date, snapshot=snapshot, shock=shock, **sides)
+    results = quarterly.compare(inputs)
     return finish(inputs, (each.table for each in results), map(comparison_about, results))
 
 
@@ -52,7 +50,7 @@ def headroom(
     reach: float = 0.5,
     method: str | None = None,
     rules: File | None = None,
-    **options: Unpack[EntryOptions],
+    **options: Any,
 ) -> pd.DataFrame:
     """Return each large company's smallest rise and fall that change the outcome, nearest first."""
     inputs = inputs_of(
@@ -73,7 +71,7 @@ def verify(
     common: bool = False,
     index: str | None = None,
     actions: Sources = None,
-    **options: Unpack[ReadingOptions],
+    **options: Any,
 ) -> pd.DataFrame:
     """Return each line's gap in points, the largest first. `attrs["passed"]` is the verdict."""
     inputs = inputs_of(

@@ -6,14 +6,16 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import wraps
-from typing import Any, Literal, ParamSpec, TypedDict, TypeVar, get_args
+from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
 
 from capctl.errors import CapctlWarning
 from capctl.files.provenance import Provenance
 from capctl.files.run_inputs import Inputs
-from capctl.options.request import Request
+from capctl.options.commands import COMMANDS
+from capctl.options.request import OPTIONS, Request
+from capctl.options.settings_file import settings_for
 from capctl.outputs.views.common import banner
 from capctl.tables.reader import Source
 
@@ -25,64 +27,19 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-class ReadingOptions(TypedDict, total=False):
-    column: Mapping[str, str]
-    decimal: Literal["point", "comma"] | None
-    date_order: Literal["mdy", "dmy"] | None
-    encoding: str | None
-    sheet: str | None
-    strict: bool
-    allow: Names | None
-    config: File | None
-
-
-class ArchiveOptions(ReadingOptions, total=False):
-    actions: Sources
-    market: Sources
-    data: File | None
-    as_of: When | None
-    scale: Mapping[str, str | float] | None
-
-
-class MarketOptions(ArchiveOptions, total=False):
-    archive: Source | None
-    prices: Sources
-    current: Sources
-    members: Source | Sequence[str] | None
-    tpv: str | float | None
-
-
-class RunOptions(MarketOptions, total=False):
-    method: str | None
-    rules: File | None
-    request: When | Sequence[When] | None
-
-
-class EntryOptions(MarketOptions, total=False):
-    announcements: Sources
-    add: Mapping[str, str | float | None] | Names | None
-    delete: Names | None
-
-
-class RebalanceOptions(EntryOptions, total=False):
-    method: str | None
-    rules: File | None
-    shock: Mapping[str, float] | None
-    since: When | Source | None
-
-
-def spelled_out(command: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
-    """Show each of a function's `**options` in its signature, and refuse any other.
+def spelled_out(command: str, *without: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Let a function's `**options` be those of `command`, and show each in its signature.
 
     With `config=`, the arguments that are not given come from what that file sets for `command`.
     """
 
     def decorate(function: Callable[P, T]) -> Callable[P, T]:
         *named, rest = inspect.signature(function).parameters.values()
-        (options,) = get_args(rest.annotation)
+        left_out = {*without, *(each.name for each in named)}
         more = [
-            inspect.Parameter(name, rest.KEYWORD_ONLY, default=False if kind is bool else None)
-            for name, kind in options.__annotations__.items()
+            inspect.Parameter(name, rest.KEYWORD_ONLY, default=False if option.is_flag else None)
+            for option in (*COMMANDS[command], OPTIONS["config"])
+            if option.group != "output" and (name := _argument(option.name)) not in left_out
         ]
         signature = inspect.Signature(
             [*(each.replace(annotation=each.empty) for each in named), *more]
@@ -92,10 +49,11 @@ def spelled_out(command: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
         def checked(*args: P.args, **kwargs: P.kwargs) -> T:
             given = signature.bind(*args, **kwargs).arguments
             if given.get("config") is not None:
-                settings = _settings(command, given)
-                kwargs.update(
-                    {name: settings[name] for name in settings.keys() & signature.parameters}
-                )
+                typed = [name.replace("_", "-") for name in given]
+                settings = settings_for(os.fspath(given["config"]), command, typed)
+                for name, value in settings.items():
+                    if _argument(name) in signature.parameters:
+                        kwargs[_argument(name)] = value
             return function(*args, **kwargs)
 
         checked.__dict__["__signature__"] = signature
@@ -104,14 +62,8 @@ def spelled_out(command: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
     return decorate
 
 
-def _settings(command: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    # The file's keys are the command line's options.
-    from capctl.cli import main
-    from capctl.options import settings_file
-
-    names = [name.replace("_", "-") for name in given]
-    found = settings_file.settings_for(os.fspath(given["config"]), command, main.commands, names)
-    return {name.replace("-", "_"): value for name, value in found.items()}
+def _argument(option: str) -> str:
+    return option.replace("-", "_")
 
 
 def inputs_of(options: Mapping[str, Any], **named: Any) -> Inputs:

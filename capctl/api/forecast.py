@@ -3,7 +3,7 @@
 import html
 import os
 from collections.abc import Mapping
-from typing import Unpack
+from typing import Any
 
 import pandas as pd
 
@@ -11,7 +11,6 @@ from capctl.analysis.outlook import Forecast
 from capctl.api.arguments import (
     File,
     Names,
-    RebalanceOptions,
     When,
     finish,
     inputs_of,
@@ -35,7 +34,7 @@ def rebalance(
     *,
     odds: bool = False,
     fund_size: Sizes | None = None,
-    **options: Unpack[RebalanceOptions],
+    **options: Any,
 ) -> pd.DataFrame:
     """Return the pro-forma of one or more indices. `attrs` holds what the manifest would."""
     inputs = inputs_of(
@@ -45,12 +44,12 @@ def rebalance(
     return finish(inputs, (each.table for each in outlooks), map(records.about, outlooks))
 
 
-@spelled_out("rebalance")
+@spelled_out("rebalance", "odds", "fund_size")
 def attribution(
     index: Names | None = None,
     date: When | None = None,
     snapshot: Source | None = None,
-    **options: Unpack[RebalanceOptions],
+    **options: Any,
 ) -> pd.DataFrame:
     """Return each line's change as membership + share_updates + capping, with its price drift."""
     inputs = inputs_of(options, index=index, date=date, snapshot=snapshot)
@@ -68,7 +67,7 @@ def trades(
     *,
     fund_size: Sizes | None = None,
     odds: bool = False,
-    **options: Unpack[RebalanceOptions],
+    **options: Any,
 ) -> pd.DataFrame:
     """Return what each fund buys and sells. `fund_size` is one amount, or one for each index."""
     inputs = inputs_of(
@@ -86,7 +85,7 @@ def flows(
     *,
     fund_size: Sizes | None = None,
     odds: bool = False,
-    **options: Unpack[RebalanceOptions],
+    **options: Any,
 ) -> pd.DataFrame:
     """Return all the funds' trades, netted by stock. Purchases are positive."""
     inputs = inputs_of(
@@ -127,7 +126,7 @@ def report(
     fund_size: Sizes | None = None,
     odds: bool = False,
     ticker: Names | None = None,
-    **options: Unpack[RebalanceOptions],
+    **options: Any,
 ) -> Report:
     """Return the note that --report writes."""
     inputs = inputs_of(

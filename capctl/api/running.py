@@ -1,13 +1,11 @@
 """An index through time."""
 
-from typing import NamedTuple, Unpack
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from capctl.api.arguments import (
-    ArchiveOptions,
     Names,
-    RunOptions,
     When,
     finish,
     inputs_of,
@@ -39,7 +37,7 @@ def history(
     *,
     base_level: float = 1000,
     withholding: float = 0.30,
-    **options: Unpack[RunOptions],
+    **options: Any,
 ) -> History:
     """Return one index's levels for each session, and its event log."""
     named = {"base_level": base_level, "withholding": withholding}
@@ -60,7 +58,7 @@ def check(
     *,
     limits: str | None = None,
     holdings: Source | None = None,
-    **options: Unpack[RunOptions],
+    **options: Any,
 ) -> pd.DataFrame:
     """Return the pro-forma that a breach at this close brings, which is empty if there is none.
 
@@ -87,7 +85,7 @@ def events(
     archive: Source | None = None,
     start: When | None = None,
     end: When | None = None,
-    **options: Unpack[ArchiveOptions],
+    **options: Any,
 ) -> pd.DataFrame:
     """Return what an archive shows to have happened, with the evidence. It serves as `actions`."""
     inputs = inputs_of(options, archive=archive, start=start, end=end)

@@ -5,20 +5,12 @@ from typing import Any
 
 import click
 
-from capctl.cli import options
 from capctl.cli.command import Command
 
 
 @click.command(cls=Command)
 @click.argument("folder", type=click.Path(), required=False)
-@options.path("--archive", "The folder, if FOLDER is not given. capctl.toml may set it.", "PATH")
-@options.index("The indices to forecast. Repeatable.  [default: select-sector]")
-@options.own_rules
-@options.value("--as-of", "DAY", "List the days as if this were the last session.")
-@options.path("--prices", "The closes, for files that have no prices.", "PATH", multiple=True)
-@options.report
-@options.reading
-def archive(folder: str | None, archive: str | None, report: str | None, **given: Any) -> None:
+def archive(folder: str | None, **given: Any) -> None:
     """Say what an archive's folder has, and which days to fetch.
 
     An archive is a folder of one fund's holdings files, such as IVV's for the S&P 500 and its
@@ -36,11 +28,12 @@ def archive(folder: str | None, archive: str | None, report: str | None, **given
     from capctl.commands.archive import survey
     from capctl.outputs.views import archive as view
 
+    archive = given.pop("archive")
     if not (folder := archive if folder is None else folder):
         raise click.UsageError("Name the folder, as in: capctl archive ivv/")
     # A run that names no existing input would be taken for one on the built-in sample.
     path = Path(folder).absolute()
     run = Delivery(given, str(next(each for each in (path, *path.parents) if each.exists())))
     found = survey(run.inputs, folder)
-    run.report(report, lambda: view.archive(found))
+    run.report(lambda: view.archive(found))
     run.finish(lambda: view.archive(found), lambda: [view.archive_about(found)])

@@ -1,20 +1,20 @@
 """capctl dates, indices and sample, none of which reads a table"""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from capctl.cli import options
-from capctl.cli.command import Command
+from capctl.cli.command import Command, complete_index, request_of
 from capctl.errors import InputError
 
 if TYPE_CHECKING:
     from capctl.rulebook.index import Index
 
 
-def _find(names: Sequence[str], rules: str | None) -> list["Index"]:
+def _find(names: Sequence[str], rules: str | os.PathLike[str] | None) -> list["Index"]:
     from capctl.cli import console
     from capctl.inputs.rules import read_rulebook
     from capctl.notices import Notices
@@ -32,16 +32,7 @@ def _find(names: Sequence[str], rules: str | None) -> list["Index"]:
 
 
 @click.command(cls=Command)
-@options.index()
-@options.date(required=False)
-@click.option(
-    "--year", type=click.IntRange(1000, 2999), metavar="YEAR", help="Every rebalance of this year."
-)
-@options.own_rules
-@options.as_json
-def dates(
-    index: tuple[str, ...], date: str | None, year: int | None, rules: str | None, as_json: bool
-) -> None:
+def dates(**given: Any) -> None:
     """Show the dates of a rebalance.
 
     \b
@@ -53,19 +44,18 @@ def dates(
     from capctl.outputs.views import catalogue as view
     from capctl.rulebook.index import rebalances
 
-    found = rebalances(_find(index, rules), date, year)
-    if as_json:
+    request = request_of(given)
+    year = request.year
+    found = rebalances(_find(request.index, request.rules), request.date, year)
+    if request.as_json:
         console.show_json([view.dates_record(*each) for each in found], as_list=year is not None)
     else:
         console.show(view.dates(found))
 
 
 @click.command(cls=Command)
-@click.argument("names", nargs=-1, metavar="[INDEX]...", shell_complete=options.complete_index)
-@click.option("--export", is_flag=True, help="Print the rulebook, to edit and give to --rules.")
-@options.path("--rules", "Show the indices of your own rulebook.")
-@options.as_json
-def indices(names: tuple[str, ...], export: bool, rules: str | None, as_json: bool) -> None:
+@click.argument("names", nargs=-1, metavar="[INDEX]...", shell_complete=complete_index)
+def indices(names: tuple[str, ...], **given: Any) -> None:
     """List the indices, or show one's rules with their evidence.
 
     Each rule is published (the provider's document states it), observed (fund holdings show it),
@@ -83,12 +73,14 @@ def indices(names: tuple[str, ...], export: bool, rules: str | None, as_json: bo
     from capctl.outputs.views import catalogue as view
     from capctl.rulebook import catalogue
 
+    request = request_of(given)
+    export, rules = request.export, request.rules
     if export and (rules or not names):
         raise InputError("--export takes a built-in index or family: capctl indices XLK --export")
     found = _find(names, rules) if names or rules else list(catalogue.indices())
     if export:
         console.write(catalogue.export(found))
-    elif as_json:
+    elif request.as_json:
         console.show_json([view.index_record(index) for index in found])
     elif (names or rules) and not any(index.via_family for index in found):
         console.show(joined(map(view.one_index, found)))

@@ -6,23 +6,70 @@ from typing import Any
 
 import click
 
+from capctl.errors import InputError, OptionError
 from capctl.options import settings_file
+from capctl.options.commands import options_of
+from capctl.options.request import OPTIONS, Option, Request
 from capctl.words import listing
 
 
-class ReadingOption(click.Option):
-    """One that says how to read a file, which most runs never need."""
+def complete_index(context: click.Context, parameter: click.Parameter, start: str) -> list[str]:
+    from capctl.rulebook import catalogue
+
+    names = [name for name in catalogue.names() if name.lower().startswith(start.lower())]
+    # A shell drops what does not begin as typed, and names are taken in any case.
+    return [
+        name if name.startswith(start) else start + name[len(start) :].lower() for name in names
+    ]
+
+
+def _parameter(option: Option) -> click.Option:
+    """Return an option as Click takes it. Click only collects the text, for `Request` to parse."""
+    flags = [f"--{name}" for name in (option.name, *option.aliases)]
+    if option.negatable:
+        flags[0] += f"/--no-{option.name}"
+    sentences, gap, default = option.help.partition("  ")
+    more: dict[str, Any] = {}
+    if option.is_flag:
+        more["is_flag"] = True
+    elif option.choices:
+        more["type"] = click.Choice(option.choices)
+    elif option.is_path:
+        more["type"] = click.Path()
+    return click.Option(
+        [*flags, option.field],
+        metavar=option.metavar or None,
+        help=sentences + (" Repeatable." if option.many else "") + gap + default,
+        multiple=option.many,
+        required=option.required,
+        shell_complete=complete_index if option.field == "index" else None,
+        **more,
+    )
+
+
+def request_of(given: Mapping[str, Any], *subjects: str | None) -> Request:
+    """Return the request of the running command. An error in a setting names the settings file."""
+    meta = click.get_current_context().meta
+    named = [each for each in subjects if each is not None]
+    try:
+        return Request.of(**given, subjects=named, config=meta.get("config"))
+    except OptionError as error:
+        if error.option in meta.get("configured", ()):
+            raise InputError(f"{meta['config']}, {error.option}: {error.cause}") from None
+        raise
 
 
 class Command(click.Command):
+    """Takes the options that `options/commands.py` lists under its name."""
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        if not settings_file.options_of(self):
+        self.options = options_of(str(self.name))
+        if not self.options:
             return
-        usual = (
-            f"Read options from this file.  [default: {settings_file.USUAL_NAME}, if there is one]"
-        )
+        usual = f"{OPTIONS['config'].help}  [default: {settings_file.USUAL_NAME}, if there is one]"
         self.params += [
+            *map(_parameter, self.options.values()),
             click.Option(
                 ["--config"], metavar="FILE", type=click.Path(), expose_value=False, help=usual
             ),
@@ -33,20 +80,19 @@ class Command(click.Command):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Take defaults from the settings file. `ctx.meta` gets its name, and any repeats."""
-        given = self._given(args)
+        given, options = self._given(args), self.options
         ctx.meta["repeats"] = [
             f"--{name} takes one value, but is given {listing(dict.fromkeys(given[name]))}. The "
             "last is used."
-            for name, option in settings_file.options_of(self).items()
-            if not (option.multiple or option.is_flag) and len(set(given.get(name, ()))) > 1
+            for name, option in options.items()
+            if not (option.many or option.is_flag) and len(set(given.get(name, ()))) > 1
         ]
         usual = settings_file.USUAL_NAME if os.path.isfile(settings_file.USUAL_NAME) else None  # noqa: PTH113
         file = given["config"][-1] if "config" in given else usual
         idle = ctx.resilient_parsing or "no-config" in given or {*ctx.help_option_names} & {*args}
-        group, options = ctx.find_root().command, settings_file.options_of(self)
-        if file is not None and options and not idle and isinstance(group, click.Group):
-            found = settings_file.settings_for(file, str(self.name), group.commands, given)
-            ctx.default_map = {str(options[key].name): value for key, value in found.items()}
+        if file is not None and options and not idle:
+            found = settings_file.settings_for(file, str(self.name), given)
+            ctx.default_map = {options[key].field: value for key, value in found.items()}
             ctx.meta["config"], ctx.meta["configured"] = file, list(found)
         return super().parse_args(ctx, args)
 
@@ -69,10 +115,9 @@ class Command(click.Command):
         }
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rare = {each.field for each in self.options.values() if each.group == "reading"}
         for title, reading in (("Options", False), ("If a file is read wrongly", True)):
-            chosen = (
-                each for each in self.get_params(ctx) if isinstance(each, ReadingOption) == reading
-            )
+            chosen = (each for each in self.get_params(ctx) if (each.name in rare) == reading)
             if rows := [row for each in chosen if (row := each.get_help_record(ctx))]:
                 with formatter.section(title):
                     formatter.write_dl(rows)

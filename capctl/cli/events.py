@@ -4,23 +4,11 @@ from typing import Any
 
 import click
 
-from capctl.cli import options
 from capctl.cli.command import Command
 
 
 @click.command(cls=Command)
-@options.archive
-@options.actions
-@options.market
-@options.data
-@options.as_of
-@options.scale
-@options.value("--start", "DAY", "List only the events from this day on.")
-@options.value("--end", "DAY", "List only the events up to this day.")
-@click.option("--all", "everything", is_flag=True, help="Show the share changes too.")
-@options.out("Write them as an actions file.")
-@options.reading
-def events(everything: bool, out: str | None, format_: str, **given: Any) -> None:
+def events(**given: Any) -> None:
     """List the corporate actions that an archive shows, with evidence.
 
     These are the splits, spin-offs, renames, additions, deletions, sector moves and share changes
@@ -40,10 +28,9 @@ def events(everything: bool, out: str | None, format_: str, **given: Any) -> Non
 
     run = Delivery(given)
     found = work.events(run.inputs)
-    if out is not None:
-        stem = f"actions_{found.first_day}_{found.last_day}"
-        run.files.add(out, [Part(stem, found.table, view.events_about(found))], format_)
+    stem = f"actions_{found.first_day}_{found.last_day}"
+    run.offer([Part(stem, found.table, view.events_about(found))])
     run.finish(
-        lambda: view.events(found, everything=everything),
+        lambda: view.events(found, everything=run.request.everything),
         lambda: [view.events_about(found) | {"events": records(found.table)}],
     )

@@ -5,33 +5,12 @@ from typing import Any
 
 import click
 
-from capctl.cli import options
 from capctl.cli.command import Command
 
 
 @click.command(cls=Command)
 @click.argument("holdings", type=click.Path(), required=False)
-@options.index()
-@options.value(
-    "--on",
-    "DAY",
-    "The close to test: 2025-04-08, today, or last for the last session before today.",
-)
-@options.value("--limits", "LAW", "Test a legal limit: ric, ucits or ucits-index.")
-@options.request
-@options.inputs
-@options.rules
-@options.out("Where the pro-forma goes on a breach: a file or a folder.")
-@options.top("On a breach, show the N biggest movers.")
-@options.reading
-def check(
-    holdings: str | None,
-    out: str | None,
-    format_: str,
-    top: int | None,
-    everything: bool,
-    **given: Any,
-) -> None:
+def check(holdings: str | None, **given: Any) -> None:
     """Test one close against an index's trigger, or a legal limit.
 
     If a trigger is breached, it writes the new pro-forma and exits 1. If the index is not tested on
@@ -54,37 +33,17 @@ def check(
     from capctl.outputs.views.rebalance import proforma_part
 
     run = Delivery(given, holdings)
-    results = check_law(run.inputs) if run.inputs.request.limits else work.check(run.inputs)
-    run.files.add(out, [proforma_part(r) for each in results for r in each.rebalances], format_)
+    results = check_law(run.inputs) if run.request.limits else work.check(run.inputs)
+    run.write(run.request.out, [proforma_part(r) for each in results for r in each.rebalances])
     run.finish(
-        lambda: joined(view.check(each, options.rows(top, everything)) for each in results),
+        lambda: joined(view.check(each, run.request.rows) for each in results),
         lambda: [view.check_record(each) for each in results],
     )
     click.get_current_context().exit(int(any(each.breached for each in results)))
 
 
 @click.command(cls=Command)
-@options.index()
-@options.value("--start", "DAY", "The first close.  [default: the first in the inputs]")
-@options.value("--end", "DAY", "The last close.  [default: the last in the inputs]")
-@options.value("--base-level", "X", "The level at the first close.  [default: 1000]")
-@options.value("--withholding", "RATE", "The tax on dividends in the net return.  [default: 30%]")
-@options.request
-@options.inputs
-@options.rules
-@options.out("Where the levels go: a file or a folder.")
-@options.path("--events", "Where the event log goes.  [default: beside the levels]", "PATH")
-@options.path("--proformas", "Also write the pro-forma of each reweighting.", "PATH")
-@options.report
-@options.reading
-def history(
-    out: str | None,
-    format_: str,
-    events: str | None,
-    proformas: str | None,
-    report: str | None,
-    **given: Any,
-) -> None:
+def history(**given: Any) -> None:
     """Run an index through time: levels, divisor and events.
 
     \b
@@ -101,20 +60,22 @@ def history(
     from capctl.outputs.views.rebalance import proforma_part
 
     run = Delivery(given)
+    request = run.request
+    out, events = request.out, request.events
     if events is None and out is not None and is_file(out):
         events = str(Path(out).with_stem(f"{Path(out).stem}_events"))
-    results = work.history(run.inputs, proformas=proformas is not None)
+    results = work.history(run.inputs, proformas=request.proformas is not None)
     for kind, path in (("levels", out), ("events", events or out)):
         parts = []
         for each in results:
             table, said = getattr(each, kind), view.history_about(each)
             table = table.assign(index=said["index"]) if results[1:] else table
             parts.append(Part(f"{said['index']}_{said['start']}_{said['end']}_{kind}", table, said))
-        run.files.add(path, parts, format_)
-    if proformas is not None:
+        run.write(path, parts)
+    if request.proformas is not None:
         made = [result for each in results for result in each.run.rebalances]
-        run.files.add(proformas, list(map(proforma_part, made)), format_)
-    run.report(report, lambda: view.history_report(results))
+        run.write(request.proformas, list(map(proforma_part, made)))
+    run.report(lambda: view.history_report(results))
     run.finish(
         lambda: joined(map(view.history_summary, results)),
         lambda: [

@@ -62,7 +62,7 @@ def survey(inputs: Inputs, folder: str) -> Survey:
     request = inputs.request
     names = request.index or ([] if request.rules else [fund_policy().usual_index])
     indices = inputs.indices_under(names, request.rules, None)
-    if request.wants_every_index:
+    if inputs.wants_every_index:
         usual = _one_fund(inputs.indices_under([fund_policy().usual_index], None, None))
         indices = [each for each in indices if fund_policy().fund_for(each.definition) == usual]
     first, fund = indices[0], _one_fund(indices)

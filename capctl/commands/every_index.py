@@ -22,7 +22,7 @@ def indices_asked(
 ) -> list[Index]:
     """Return the indices of --index. For `all`, `on_market_of` gives a first look at the market."""
     indices = inputs.indices()
-    if not inputs.request.wants_every_index:
+    if not inputs.wants_every_index:
         return indices
     broad = catalogue.broad_index()
     quiet = inputs.quietly(add={}, delete=(), announcements=(), market=(), odds=False, members=None)
@@ -58,7 +58,7 @@ def each_that_runs(
             yield work(index, more)
             ran = True
         except CapctlError as error:
-            if not (inputs.request.wants_every_index and index.via_family):
+            if not (inputs.wants_every_index and index.via_family):
                 raise
             errors.append(error)
             inputs.notices.record(f"{index.id} is left out: {error}")

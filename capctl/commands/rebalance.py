@@ -46,7 +46,7 @@ def results_of(inputs: Inputs, indices: Sequence[Index]) -> list[Rebalance]:
         return quarterly_rebalance(on_market, dates, given, day, request.shock)
 
     due = rebalances(indices, request.date, None, inputs.notices, builder.market.today)
-    if request.wants_every_index:
+    if inputs.wants_every_index:
         # For an index whose rules have not begun, `next` would be a later quarter.
         month = min(dates.month for _, dates in due)
         due = [each for each in due if each[0].first_month <= month or not each[0].via_family]
@@ -75,7 +75,7 @@ def rebalance(inputs: Inputs) -> Forecast:
     entries.refuse_idle(inputs.request, results)
     entries.refuse_unknown(inputs.request.ticker, results)
     lacking = [each for each in results if sizes[each.index.id] and not each.current]
-    if inputs.request.wants_every_index and len(lacking) < len(results):
+    if inputs.wants_every_index and len(lacking) < len(results):
         sizes |= {each.index.id: None for each in lacking}
     # An archive that is too short has said so already.
     if idle := [
@@ -132,7 +132,7 @@ def _sizes(inputs: Inputs, indices: Sequence[Index]) -> dict[str, float | None]:
         named.add(ids[0])
     if (
         given
-        and not inputs.request.wants_every_index
+        and not inputs.wants_every_index
         and (without := [name for name, size in sizes.items() if not size])
     ):
         inputs.notices.note(
@@ -147,12 +147,11 @@ def headroom(inputs: Inputs, top: int | None) -> list[Headroom]:
     return [search(each, top, inputs.request.reach) for each in results]
 
 
-def compare(
-    inputs: Inputs, methods: Sequence[str], rulebooks: Sequence[RulesFile]
-) -> list[Comparison]:
+def compare(inputs: Inputs) -> list[Comparison]:
     """Weight under two sets of rules. One alone is compared with the rules in force."""
-    if inputs.request.wants_every_index:
+    if inputs.wants_every_index:
         raise InputError("compare takes indices or families by name, and not --index all.")
+    methods, rulebooks = inputs.request.methods, inputs.request.rulebooks
     sides: list[tuple[RulesFile | None, str | None]]
     if len(methods) == 2 and len(rulebooks) == 1:
         sides = [(rulebooks[0], method) for method in methods]

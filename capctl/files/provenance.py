@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from capctl.account import Fate
+from capctl.notices import Level, Notice, worded
 from capctl.options.request import Request
 
 
@@ -25,9 +27,17 @@ class Provenance:
     protected: frozenset[Path]
     # Every path that a warning or a note may name.
     labels: frozenset[str]
-    warnings: Sequence[str]
-    notes: Sequence[str]
-    notes_to_show: Sequence[str]
+    notices: Sequence[Notice]
+    # By name, the files that were passed over, or had rows that were.
+    account: Mapping[str, Fate]
+
+    @property
+    def warnings(self) -> list[str]:
+        return worded(self.notices, Level.WARNING)
+
+    @property
+    def notes(self) -> list[str]:
+        return worded(self.notices, Level.NOTE, Level.RECORD)
 
     @property
     def marks(self) -> dict[str, Any]:
@@ -42,5 +52,5 @@ class Provenance:
             "config": request.config and str(request.config),
             "as_of": request.as_of and str(request.as_of),
         }
-        said = {"warnings": list(self.warnings), "notes": list(self.notes)}
+        said = {"warnings": self.warnings, "notes": self.notes}
         return {name: value for name, value in options.items() if value} | said

@@ -149,6 +149,11 @@ class Inputs:
             raise InputError(f"Name a file, or put {stem}.csv in the data folder.")
         return found
 
+    @property
+    def wants_every_index(self) -> bool:
+        names = (name for each in self.request.index for name in each.split(","))
+        return catalogue.EVERY in (name.strip().lower() for name in names)
+
     def indices(self) -> list[Index]:
         """Return the indices that the request names, under the rules that it asks for."""
         return self.indices_under(self.request.index, self.request.rules, self.request.method)
@@ -172,6 +177,8 @@ class Inputs:
             for path in self.paths_read:
                 if path.is_relative_to(root) and path not in self._named:
                     self.notices.note(f"Read from {root}", [path.relative_to(root).as_posix()])
+        self._note_idle_inputs()
+        fates = {file: self.notices.account.fate(file) for _, file in sorted(self.reader.hashes)}
         if self.request.strict:
             self.notices.refuse_warnings(self.request.allow)
         return Provenance(
@@ -181,7 +188,13 @@ class Inputs:
             reading=self.reader.options,
             protected=frozenset(self.paths_read) - self.replaceable,
             labels=frozenset(map(self.label, (*self.paths_read, *self._named))),
-            warnings=self.notices.warnings,
-            notes=self.notices.notes,
-            notes_to_show=self.notices.notes_to_show,
+            notices=self.notices.said,
+            account={file: fate for file, fate in fates.items() if fate.passed_over},
         )
+
+    def _note_idle_inputs(self) -> None:
+        """Say so of each file or folder that was named, and changed nothing."""
+        for name in map(self.label, dict.fromkeys(self._named)):
+            fate = self.notices.account.fate(name)
+            if not fate.used:
+                self.notices.note("changed nothing", fate.passed_over, file=name)

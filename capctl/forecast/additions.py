@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -58,12 +59,22 @@ class Additions:
         known, parent = self.timeline.line_of(key, taken_in(day)), self._parent(change)
         if len(known) and not change.given.fmc:
             # It is in the market already, under another parent.
-            return Action(day, change.ticker, "move", line=Description(**parent), file=change.place)
+            return Action(
+                day,
+                change.ticker,
+                "move",
+                line=Description(parent=parent.get("parent", "")),
+                file=change.place,
+            )
         name, funds_sector = joiners.label_of(self.wider, key, self._day)
         sector = self._sector(change, next(iter(known.sector), funds_sector))
         close, quoted = self._close(change)
         action = Action(day, change.ticker, "add", price=close, file=change.place)
-        told = {"name": next(iter(known.name), change.name or name), "sector": sector, **parent}
+        told: dict[str, Any] = {
+            "name": next(iter(known.name), change.name or name),
+            "sector": sector,
+            **parent,
+        }
         if change.classes[1:]:
             told["company"] = change.classes[0]
         if change.given.fmc:

@@ -17,7 +17,7 @@ from capctl.market.timeline import Timeline
 from capctl.rulebook.index import Index
 from capctl.rulebook.parents import parent_fits, usual_parent
 from capctl.rulebook.policy import parent_codes
-from capctl.tables.table import bad_rows
+from capctl.tables.table import BadRowsError
 from capctl.words import count, listing
 
 # No sector of a headline index has this many lines, so a longer file is a whole market.
@@ -264,7 +264,7 @@ class Members:
         lines = snapshot.lines.take(snapshot.lines.rows(snapshot.faults))
         ours = self._test(lines, snapshot.holds_from)
         if ours.any():
-            raise bad_rows(snapshot.file, [snapshot.faults[key] for key in lines.key[ours]])
+            raise BadRowsError(snapshot.file, [snapshot.faults[key] for key in lines.key[ours]])
         self.timeline.notices.note(
             f"{snapshot.file} has figures that cannot be read for {listing(lines.ticker)}, which "
             "the index does not hold."

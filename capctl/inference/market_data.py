@@ -23,7 +23,7 @@ from capctl.market.fund_day import Label
 from capctl.market.lines import Lines, Snapshot
 from capctl.market.prices import Prices
 from capctl.market.tickers import key_of
-from capctl.notices import Notices
+from capctl.notices import Level, Notices
 from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
 from capctl.tables.reader import Progress, Reader, Source
@@ -184,8 +184,9 @@ class Archive:
         )
         said = Notices()
         lines = described(Reader(said).table(frame.drop(columns="identifier"), SNAPSHOT, self.name))
-        for note in said.notes:
-            self._notices.record(note)
+        for notice in said.said:
+            if notice.level is not Level.WARNING:
+                self._notices.add(notice._replace(level=Level.RECORD))
         shared = pd.Index(lines.company).duplicated(keep=False)
         return dict(zip(lines.ticker[shared], lines.company[shared], strict=True))
 

@@ -44,7 +44,7 @@ def read_snapshot(table: Table, *, repriced: bool = False, lenient: bool = False
 
     `repriced` says that prices come from another file, so that a line may lack its own.
     If `lenient`, a line whose only fault is its own figures is kept without them, and is in
-    `faults`. Whoever takes it as a member must raise `bad_rows`.
+    `faults`. Whoever takes it as a member must raise `BadRowsError`.
     """
     (index, first), *others = by_index(table)
     if others:
@@ -73,7 +73,7 @@ def _snapshot(table: Table, repriced: bool, lenient: bool) -> Snapshot:
     bad = np.isin(table.grid.places, list(reports))
     lines = described(table, (bad | _lesser(table)) if lenient else None)
     # A cell that two conventions read differently is a doubt about the file, not about a row.
-    doubt = any("--decimal" in report for report in reports.values())
+    doubt = probe.has_ambiguous_cell
     if reports and (not lenient or bad.all() or doubt or table.reports() or table.grid.faults):
         _figures(table, size, repriced)
     as_of = dating.as_of(table)

@@ -5,15 +5,14 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-import click
-
 from capctl.errors import InputError
+from capctl.options.commands import COMMANDS, options_of
+from capctl.options.request import Option
+from capctl.options.values import is_day
 from capctl.words import suggestion
 
 USUAL_NAME = "capctl.toml"
 _MOST_BYTES = 1_000_000
-# These choose the file, so the file cannot hold them.
-_OWN = ("config", "no-config")
 # An option that is given outright also sets aside the file's other ways of saying the same thing.
 _SETS_ASIDE = {
     "archive": ["snapshot"],
@@ -23,16 +22,7 @@ _SETS_ASIDE = {
 }
 
 
-def options_of(command: click.Command) -> dict[str, click.Option]:
-    """Return a command's options by their long names."""
-    options = (each for each in command.params if isinstance(each, click.Option))
-    named = {each.opts[0].removeprefix("--"): each for each in options}
-    return {name: option for name, option in named.items() if name not in _OWN}
-
-
-def settings_for(
-    file: str, name: str, commands: Mapping[str, click.Command], given: Collection[str]
-) -> dict[str, Any]:
+def settings_for(file: str, name: str, given: Collection[str]) -> dict[str, Any]:
     """Return what a file sets for one command, by long name, as it would be typed.
 
     `given` are the options that were given outright, and so win.
@@ -41,25 +31,20 @@ def settings_for(
     sections = {
         key: value
         for key, value in everything.items()
-        if key in commands and isinstance(value, dict)
+        if key in COMMANDS and isinstance(value, dict)
     }
     shared = {key: value for key, value in everything.items() if key not in sections}
-    _refuse_unknown(
-        file,
-        shared,
-        {key for each in commands.values() for key in options_of(each)},
-        "capctl",
-        commands,
-    )
+    known = {each.name for options in COMMANDS.values() for each in options}
+    _refuse_unknown(file, shared, known, "capctl", COMMANDS)
     for section, keys in sections.items():
-        _refuse_unknown(f"{file}, [{section}]", keys, options_of(commands[section]), section)
-    options, own = options_of(commands[name]), sections.get(name, {})
+        _refuse_unknown(f"{file}, [{section}]", keys, options_of(section), section)
+    options, own = options_of(name), sections.get(name, {})
     found = {}
     for key, value in _less_overruled(_less_overruled(shared, own) | own, given).items():
         if key not in options:
             continue
         values = _typed(file, key, value, options[key])
-        if options[key].multiple:
+        if options[key].many:
             found[key] = values
         elif len(values) == 1:
             found[key] = values[0]
@@ -93,6 +78,8 @@ def _read(file: str) -> dict[str, Any]:
             f"{file} is not valid TOML: {error}. Text goes in quotes, and a Windows path in "
             "'single' ones."
         ) from None
+    except ValueError:
+        raise InputError(f"{file} has a number with too many digits.") from None
 
 
 def _refuse_unknown(
@@ -102,31 +89,35 @@ def _refuse_unknown(
     owner: str,
     sections: Collection[str] = (),
 ) -> None:
-    for key in (each for each in keys if each not in known):
-        hint = suggestion(key, [*known, *sections])
-        raise InputError(f'{place}: {owner} has no option "{key}".{hint}')
+    for key in keys:
+        if key not in known:
+            hint = suggestion(key, [*known, *sections])
+            raise InputError(f'{place}: {owner} has no option "{key}".{hint}')
 
 
-def _typed(file: str, key: str, value: Any, option: click.Option) -> list[Any]:
+def _typed(file: str, key: str, value: Any, option: Option) -> list[Any]:
     """Return a setting's values as they would be typed. A path is taken from the file's folder."""
-    from capctl.options.values import is_day
-
     if isinstance(value, dict):
         if any(isinstance(each, dict) for each in value.values()):
             raise InputError(f'{file}: in {key}, a name with a dot needs quotes, as in "BRK.B".')
-        value = [f"{name}={each}" for name, each in value.items()]
-    values = value if isinstance(value, list) else [value]
-    if any(
-        isinstance(each, bool) != option.is_flag or isinstance(each, list | dict) for each in values
-    ):
+        names, values = [f"{name}=" for name in value], list(value.values())
+    else:
+        values = value if isinstance(value, list) else [value]
+        names = [""] * len(values)
+    fit = (isinstance(each, bool) == option.is_flag for each in values)
+    nested = any(isinstance(each, list | dict) for each in values)
+    if not all(fit) or nested or (option.is_flag and any(names)):
         wanted = "true or false" if option.is_flag else "what its option takes, in quotes"
         raise InputError(f"{file}: {key} must be {wanted}.")
     if option.is_flag:
         return values
-    texts = [str(each) for each in values]
+    try:
+        texts = [f"{name}{each}" for name, each in zip(names, values, strict=True)]
+    except ValueError:
+        raise InputError(f"{file}: {key} is a number with too many digits.") from None
     if any("\0" in each for each in texts):
         raise InputError(f"{file}: {key} has a null character in it.")
-    if isinstance(option.type, click.Path) and not (key == "since" and all(map(is_day, texts))):
+    if option.is_path and not (key == "since" and all(map(is_day, texts))):
         # pathlib would drop the closing slash that marks a folder.
         return [os.path.join(os.path.dirname(file), os.path.expanduser(each)) for each in texts]  # noqa: PTH111, PTH118, PTH120
     return texts

@@ -9,7 +9,6 @@ from typing import Any, Literal, NamedTuple
 
 from capctl import gics
 from capctl.errors import InputError
-from capctl.notices import warning_codes
 from capctl.words import listing, suggestion
 
 _POWERS = {"": 0, "k": 3, "m": 6, "mm": 6, "mn": 6, "million": 6, "b": 9, "bn": 9, "billion": 9}
@@ -70,8 +69,12 @@ def encoding(given: str) -> str:
 
 def codes(given: Any) -> frozenset[str]:
     """Return codes of warnings. They may be separated by commas, and keep their brackets."""
+    # Imported here, since --help must not wait for the TOML parser.
+    from capctl.notices import warning_codes
+
     typed = {code.strip(" []").lower() for text in texts(given) for code in text.split(",")}
-    for code in sorted(typed - warning_codes().keys()):
+    if unknown := typed - warning_codes().keys():
+        code = min(unknown)
         hint = suggestion(code, warning_codes()) or " Each warning ends in its code, in brackets."
         raise InputError(f'no warning has the code "{code}".{hint}')
     return frozenset(typed)
@@ -80,8 +83,24 @@ def codes(given: Any) -> frozenset[str]:
 def _number(given: Any) -> float:
     try:
         return float(given)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return math.nan
+
+
+def _whole(given: Any) -> int | None:
+    return int(given) if re.fullmatch(r"\d{1,18}", str(given).strip(), re.ASCII) else None
+
+
+def rows(given: Any) -> int:
+    if (number := _whole(given)) is None:
+        raise InputError(f"{given} is not a number of rows, such as 20.")
+    return number
+
+
+def year(given: Any) -> int:
+    if (number := _whole(given)) is None or not 1000 <= number < 3000:
+        raise InputError(f"{given} is not a year, such as 2026.")
+    return number
 
 
 def level(given: Any) -> float:

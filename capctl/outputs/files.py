@@ -118,6 +118,7 @@ class Files:
             **self.origin.marks,
             "results": [part.about for part in parts if part.about],
             "inputs": [each._asdict() for each in self.origin.files],
+            "account": {file: each._asdict() for file, each in self.origin.account.items()},
             "reading": self.origin.reading,
             "versions": _versions(),
         }

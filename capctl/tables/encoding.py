@@ -81,9 +81,9 @@ def _legacy(data: bytes, file: str, encoding: str | None, notices: Notices) -> b
         if not piece.isascii():
             piece = _NOT_ASCII.sub(western, piece.decode("utf-8", "surrogateescape")).encode()
         mended += piece
-    said = f"{file} is not UTF-8, so it is read as Windows-1252. For another, give --encoding."
+    said = "is not UTF-8, so it is read as Windows-1252. For another, give --encoding."
     if longest > _MOST_ACCENTS:
-        notices.warn("encoding", said)
+        notices.warn("encoding", said, file=file)
     else:
-        notices.note(said)
+        notices.note(said, file=file)
     return bytes(mended)

@@ -169,19 +169,21 @@ class Reader:
                 for header in filter(pattern(f"{name}_like").search, unread):
                     self.notices.warn(
                         "unread-column",
-                        f'{file} has no {name} column, and its "{header}" is not read. If that is '
+                        f'has no {name} column, and its "{header}" is not read. If that is '
                         f'the {name.upper()}, give --column "{name}={header}".',
+                        file=file,
                     )
         if grid.strays:
             self.notices.warn(
                 "left-out-rows",
-                f"{file} has rows that do not fit its table, and are skipped: "
+                "has rows that do not fit its table, and are skipped: "
                 f"{_quoted(grid, grid.strays)}.",
+                file=file,
             )
         if grid.left_out:
             self.notices.record(
-                f"{file} has rows outside its table, which are left out: "
-                f"{_quoted(grid, grid.left_out)}."
+                f"has rows outside its table, which are left out: {_quoted(grid, grid.left_out)}.",
+                file=file,
             )
 
     def refuse_idle_renames(self) -> None:

@@ -23,13 +23,26 @@ _LARGEST, _SMALLEST = 1e40, 1e-40
 _TRUTH = {"yes": 1, "y": 1, "true": 1, "1": 1, "no": 0, "n": 0, "false": 0, "0": 0}
 
 
-def bad_rows(file: str, reports: Sequence[str], total: int = 0) -> InputError:
-    """Return one error for a file's bad rows. `total` counts those beyond `reports` too."""
-    total = max(total, len(reports))
-    size = count(total, "bad row") + (" or more" if total > _SHOWN else "")
-    more = [f"Only the first {_SHOWN} are shown."] if total > _SHOWN else []
-    head = f"{file} has {size}, so nothing was written."
-    return InputError("\n  ".join([head, *reports[:_SHOWN], *more]))
+class BadRowsError(InputError):
+    """One error for a file's bad rows. `total` counts those beyond `reports` too."""
+
+    def __init__(self, file: str, reports: Sequence[str], total: int = 0) -> None:
+        super().__init__(file, reports, total)
+        self.file, self.reports, self.total = file, reports, max(total, len(reports))
+
+    @property
+    def _opening(self) -> str:
+        more = " or more" if self.total > _SHOWN else ""
+        return f"{self.file} has {count(self.total, 'bad row')}{more}"
+
+    @property
+    def brief(self) -> str:
+        return f"{self._opening} ({self.reports[0]})."
+
+    def __str__(self) -> str:
+        more = [f"Only the first {_SHOWN} are shown."] if self.total > _SHOWN else []
+        head = f"{self._opening}, so nothing was written."
+        return "\n  ".join([head, *self.reports[:_SHOWN], *more])
 
 
 @dataclass
@@ -51,6 +64,8 @@ class Table:
     # By place and ticker, since one line of a file may hold the rows of many tickers.
     _faults: dict[tuple[int, str], list[str]] = field(default_factory=dict)
     _unlisted: int = 0
+    # Whether a cell that was read has two readings, and nothing chooses between them.
+    has_ambiguous_cell: bool = False
     _most_faults: int | None = _SHOWN
     _coded: dict[str, tuple[list[str], Ints]] = field(default_factory=dict, init=False)
 
@@ -223,6 +238,7 @@ class Table:
             f"is ambiguous: give {option}",
         )
         bad = np.zeros(len(codes), dtype=bool)
+        self.has_ambiguous_cell |= bool(faulty[-1].any())
         for which, cause in zip(faulty, causes, strict=True):
             if which.any():
                 self.flag(which[codes], self._quote(name, f"which {cause}"))
@@ -302,4 +318,4 @@ class Table:
             ]
         if faults:
             reports = [self._report(*at, faults[at]) for at in sorted(faults)]
-            raise bad_rows(self.file, reports, max(self._unlisted, len(misshapen)))
+            raise BadRowsError(self.file, reports, max(self._unlisted, len(misshapen)))

@@ -124,9 +124,10 @@ class ArchiveFiles:
         if repeats:
             parts.append(f"{count(repeats, 'repeat')} passed over")
         if faults := self.faults:
-            last_reason = list(faults.values())[-1].rstrip(".")
-            parts.append(f"{listing(faults, 3)} cannot be used ({last_reason})")
-        self._notices.record("; ".join(parts) + ".")
+            parts.append(f"{listing(faults, 3)} cannot be used")
+        self._notices.record(" ".join(["; ".join(parts) + ".", *list(faults.values())[-1:]]))
+        for each in self.unusable:
+            self._notices.account.pass_over(self.name, each.reason)
 
 
 def _best_of_each(copies: dict[date, list[FundDay]]) -> list[FundDay]:

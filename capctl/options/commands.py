@@ -1,0 +1,149 @@
+"""Which options each command takes, and where one means something more exact there."""
+
+from dataclasses import replace
+from typing import Any
+
+from capctl.options.request import OPTIONS, USUAL_ROWS, Option
+
+
+def _usual(fields: str) -> list[Option]:
+    return [OPTIONS[name] for name in fields.split()]
+
+
+def _own(field: str, text: str, **changes: Any) -> Option:
+    return replace(OPTIONS[field], help=text, **changes)
+
+
+def _out(text: str) -> list[Option]:
+    return [_own("out", text), OPTIONS["format"]]
+
+
+def _top(text: str) -> list[Option]:
+    return [_own("top", f"{text}  [default: {USUAL_ROWS}]"), OPTIONS["everything"]]
+
+
+_QUARTER = [OPTIONS["index"], replace(OPTIONS["date"], required=True)]
+_INPUTS = _usual("archive snapshot prices actions current market members data as_of scale tpv")
+_CHANGES = _usual("announcements add delete")
+_READING = _usual("as_json strict allow column decimal date_order encoding sheet")
+_MOVERS = _top("Show the N biggest movers, as well as every capped line.")
+
+COMMANDS: dict[str, list[Option]] = {
+    "rebalance": [
+        *_QUARTER,
+        *_INPUTS,
+        *_CHANGES,
+        *_usual("method rules shock"),
+        *_out(
+            "A .csv, .parquet, .xlsx or .json file for all indices, or a folder for one file each."
+        ),
+        *_MOVERS,
+        *_usual("explain odds since ticker fund_size trades flows"),
+        _own(
+            "report",
+            "Also write a note: a .html page or a .xlsx workbook.",
+            metavar="FILE",
+            many=True,
+        ),
+        *_READING,
+    ],
+    "verify": [
+        *_usual("tolerance common"),
+        _own("index", "The one index to verify, in a file of several.", many=False),
+        _own("actions", "Splits since the pro-forma, to undo in OTHER."),
+        *_top("Show the N largest gaps."),
+        *_READING,
+    ],
+    "check": [
+        *_usual("index on limits request"),
+        *_INPUTS,
+        *_usual("method rules"),
+        *_out("Where the pro-forma goes on a breach: a file or a folder."),
+        *_top("On a breach, show the N biggest movers."),
+        *_READING,
+    ],
+    "history": [
+        *_usual("index start end base_level withholding request"),
+        *_INPUTS,
+        *_usual("method rules"),
+        *_out("Where the levels go: a file or a folder."),
+        *_usual("events proformas report"),
+        *_READING,
+    ],
+    "events": [
+        *_usual("archive actions market data as_of scale"),
+        _own("start", "List only the events from this day on."),
+        _own("end", "List only the events up to this day."),
+        _own("everything", "Show the share changes too."),
+        *_out("Write them as an actions file."),
+        *_READING,
+    ],
+    "headroom": [
+        *_QUARTER,
+        *_INPUTS,
+        *_CHANGES,
+        *_usual("method rules"),
+        *_top("Search the N largest companies."),
+        OPTIONS["reach"],
+        *_out("Write the moves to a file or a folder."),
+        *_READING,
+    ],
+    "compare": [
+        *_QUARTER,
+        *_usual("methods rulebooks"),
+        *_INPUTS,
+        *_CHANGES,
+        OPTIONS["shock"],
+        *_out("Write the weights side by side, to a file or a folder."),
+        *_MOVERS,
+        OPTIONS["report"],
+        *_READING,
+    ],
+    "dates": _usual("index date year rules as_json"),
+    "indices": [
+        OPTIONS["export"],
+        _own("rules", "Show the indices of your own rulebook."),
+        OPTIONS["as_json"],
+    ],
+    "archive": [
+        _own("archive", "The folder, if FOLDER is not given. capctl.toml may set it."),
+        _own("index", "The indices to forecast.  [default: select-sector]"),
+        OPTIONS["rules"],
+        _own("as_of", "List the days as if this were the last session."),
+        _own("prices", "The closes, for files that have no prices."),
+        OPTIONS["report"],
+        *_READING,
+    ],
+    "tpv": [
+        _own("index", "Only this index, in a file of several."),
+        _own("date", "The TPV in force in this month.  [default: from the latest assets]"),
+        *_usual("data out format"),
+        *_READING,
+    ],
+    "iwf": [
+        *_usual("foreign one_line"),
+        _own("date", "Make the output an actions file for this rebalance."),
+        OPTIONS["data"],
+        *_out("Write the IWFs to a file or a folder."),
+        *_READING,
+    ],
+    "shares": [
+        OPTIONS["data"],
+        *_out("Write an actions file, for rebalance and history."),
+        *_READING,
+    ],
+    "screen": [
+        _own("on", "The day to test on: 2025-07-01, or today.", aliases=("date",), required=True),
+        _own("index", "SPX, MID, SML or SPTMI.  [default: all four]"),
+        _own("everything", "Show every test for every index."),
+        OPTIONS["data"],
+        *_out("Write every test's result to a file or a folder."),
+        *_READING,
+    ],
+    "sample": [],
+}
+
+
+def options_of(command: str) -> dict[str, Option]:
+    """Return a command's options by their long names."""
+    return {each.name: each for each in COMMANDS[command]}
