@@ -27,7 +27,7 @@ class Account:
         self._used.update(files)
 
     def pass_over(self, file: str, reason: str) -> None:
-        """Say why a file, or a row of it, is not used. The reason is a clause with no full stop."""
+        """Say why a file, or a row of it, is not used."""
         self._reasons[file][reason] = None
 
     def fate(self, name: str) -> Fate:

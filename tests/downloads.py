@@ -7,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 from support import sessions, write
 
-from capctl.files.archive.choice import ArchiveFiles
+from capctl.files.archive.choice import FUND_FILES, ArchiveFiles
+from capctl.files.store import Store
 from capctl.notices import Notices
 from capctl.rulebook.calendars import load_calendar
 from capctl.tables.reader import Reader
@@ -62,7 +63,8 @@ def opened(source="fund", start="2000-01-03", end="2099-12-31", through=None, as
     notices, closes = Notices(), given.pop("closes", None)
     start, end, through, as_of = (d and date.fromisoformat(d) for d in (start, end, through, as_of))
     reader, calendar = Reader(notices, **given), load_calendar("XNYS")
-    files = ArchiveFiles(source, "fund", reader, calendar, as_of, lambda *_: None, closes)
+    store = Store(FUND_FILES, source, "fund", reader, lambda *_: None)
+    files = ArchiveFiles(store, reader, calendar, as_of, closes)
     return {str(each.day): each for each in files.between(start, end, through)}, notices
 
 

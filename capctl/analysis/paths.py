@@ -43,7 +43,7 @@ def price_moves(result: Rebalance, lines: Lines) -> tuple[Floats, int]:
 
 def counts_are_drawn(result: Rebalance) -> bool:
     """Whether the counts are a fund's or a forecast's, whose usual error has been measured."""
-    measured = result.market.snapshots[-1].is_fund or result.market.update_files > 0
+    measured = result.market.snapshots[-1].is_fund or result.expected.update_files > 0
     return measured and not result.counts_are_final
 
 
@@ -51,10 +51,10 @@ def count_moves(result: Rebalance, lines: Lines) -> Floats:
     """Return a factor for each path and line, by which its final share count may differ."""
     if not counts_are_drawn(result):
         return np.ones((PATHS, len(lines)))
-    usual = count_error(result.month, result.market.update_files)
+    usual = count_error(result.month, result.expected.update_files)
     of_joiners = {
         key: forecast_policy().errors.joiner[source]
-        for key, source in result.market.size_sources.items()
+        for key, source in result.expected.size_sources.items()
     }
     keys = [key_of(ticker) for ticker in lines.ticker]
     low, high = np.array([of_joiners.get(key, usual) for key in keys]).T

@@ -1,14 +1,19 @@
 """Set a result against an earlier one: how good a forecast was, and which chances shifted."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from capctl.analysis.tipping import most_moved
+from capctl.index.result import Rebalance
 from capctl.market.holdings import FORECAST
+from capctl.market.lines import Lines
+from capctl.market.renames import renames
+from capctl.market.tickers import key_of
 
 LARGEST = 20
 # A smaller shift in a chance is within the noise of the draws.
@@ -42,18 +47,52 @@ class Earlier:
 
     @classmethod
     def of(
-        cls, day: str, table: pd.DataFrame, chances: Chances, *, stored: bool = False
+        cls,
+        day: str,
+        table: pd.DataFrame,
+        chances: Chances,
+        now: Rebalance,
+        *,
+        stored: bool = False,
     ) -> "Earlier":
-        """Build from one pro-forma's table, which was made from the files up to `day`."""
-        lines, first = (
-            table.groupby("ticker")[["weight", "current_weight"]].sum(min_count=1),
-            table.iloc[0],
+        """Build from a pro-forma of the files up to `day`, and give it the tickers of `now`."""
+        tickers, first = _tickers_now(table, day, now), table.iloc[0]
+        chances = [
+            Chance(chance, _renamed(weights, tickers), _renamed(changes, tickers))
+            for chance, weights, changes in chances
+        ]
+        lines = table.groupby(table.ticker.map(tickers))[["weight", "current_weight"]].sum(
+            min_count=1
         )
         changes, is_forecast = lines.weight - lines.current_weight, FORECAST in first.status
         kind = ("stored " if stored else "") + ("forecast" if is_forecast else "result")
         label = f"the {kind} of {day}" if day else f"the {kind}"
         known = changes if changes.notna().all() else None
         return cls(label, is_forecast, day, first.effective_date, lines.weight, known, chances)
+
+
+def _tickers_now(table: pd.DataFrame, day: str, now: Rebalance) -> dict[str, str]:
+    """Return the ticker that each of an earlier pro-forma's stocks has in a later one."""
+    figures = {name: table[name].to_numpy() for name in ("name", "price", "shares", "iwf")}
+    then, later = Lines.of(table.ticker.to_numpy(object), **figures), now.lines
+    when = date.fromisoformat(day) if day else now.as_of
+    securities = now.timeline.securities.find(then.key, when.toordinal())
+    by_security = dict(zip(later.security.tolist(), later.ticker, strict=True))
+    by_key = {key_of(ticker): ticker for ticker in later.ticker}
+    tickers = [
+        by_security.get(security) or by_key.get(key, ticker)
+        for security, key, ticker in zip(securities.tolist(), then.key, then.ticker, strict=True)
+    ]
+    # A snapshot of a single day shows no rename, so the two results are compared for those.
+    if not set(tickers) <= set(later.ticker):
+        then = replace(then, key=np.array(tickers, dtype=object))
+        for old, new, _ in renames(then, replace(later, key=later.ticker)):
+            tickers[old] = later.ticker[new]
+    return dict(zip(table.ticker, tickers, strict=True))
+
+
+def _renamed(values: Mapping[str, float], tickers: Mapping[str, str]) -> dict[str, float]:
+    return {tickers.get(ticker, ticker): value for ticker, value in values.items()}
 
 
 class Score(NamedTuple):

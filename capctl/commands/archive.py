@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from capctl.analysis.paths import FEWEST_DAYS
-from capctl.commands.markets import MarketSources
 from capctl.errors import InputError
-from capctl.files.archive.choice import ArchiveFiles
+from capctl.files.archive.choice import open_archive
 from capctl.files.archive.inventory import Unusable
+from capctl.files.prices import read_closes
 from capctl.files.run_inputs import Inputs
 from capctl.forecast.estimates import cut_off
 from capctl.market.fund_day import FundDay
@@ -131,17 +131,7 @@ def _contents(
     """Return a good file for each day that has one, and the files that cannot be used."""
     if not Path(folder).exists():
         return [], []
-    inputs.paths_read.append(Path(folder))
-    files = ArchiveFiles(
-        folder,
-        folder,
-        inputs.reader,
-        calendar,
-        inputs.request.as_of,
-        inputs.progress,
-        MarketSources(inputs).given.prices,
-        may_be_empty=True,
-    )
+    files = open_archive(inputs, folder, calendar, read_closes(inputs), may_be_empty=True)
     good = files.between(files.days[0], files.days[-1]) if files.days else []
     return good, files.unusable
 

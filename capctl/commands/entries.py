@@ -80,7 +80,7 @@ def refuse_idle(request: Request, results: Sequence[Rebalance]) -> None:
 
 
 def _entered(results: Sequence[Rebalance]) -> list[Action]:
-    return [action for each in results for action in each.market.entered]
+    return [action for each in results for action in each.expected.entered]
 
 
 def in_words(request: Request, results: Sequence[Rebalance]) -> str:

@@ -9,9 +9,8 @@ from capctl.errors import CapctlError
 from capctl.files.run_inputs import Inputs
 from capctl.index.members import Members
 from capctl.index.on_market import IndexOnMarket
-from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
-from capctl.rulebook.parents import companies_in, likely_parent_size
+from capctl.rulebook.parents import Parent, companies_in, likely_parent_size
 
 A = TypeVar("A")
 T = TypeVar("T")
@@ -24,7 +23,7 @@ def indices_asked(
     indices = inputs.indices()
     if not inputs.wants_every_index:
         return indices
-    broad = catalogue.broad_index()
+    broad = Parent.usual().schedule
     quiet = inputs.quietly(add={}, delete=(), announcements=(), market=(), odds=False, members=None)
     builder = IndexBuilder(quiet, [broad])
     members = on_market_of(builder, broad).members

@@ -10,6 +10,7 @@ from capctl.commands.markets import MarketSources
 from capctl.errors import InputError
 from capctl.files.holdings import HoldingsFiles
 from capctl.files.run_inputs import Inputs
+from capctl.forecast.expected import Expected
 from capctl.index.matching import matched
 from capctl.index.members import Members
 from capctl.index.on_market import IndexOnMarket
@@ -40,17 +41,18 @@ class IndexBuilder:
     def for_rebalance(self, index: Index, dates: Dates) -> IndexOnMarket:
         # A fund's holdings are brought forward through the splits since their day.
         days = [held.day for held in self._held[index.id].holdings if held.day and not held.stamp]
-        data = self.market.for_rebalance(index, dates, max(days, default=date.max))
-        return self._on_market(index, data, dates.reference_date)
+        data, expected = self.market.for_rebalance(index, dates, max(days, default=date.max))
+        return self._on_market(index, data, expected, dates.reference_date)
 
     def for_period(self, index: Index, start: date, end: date) -> IndexOnMarket:
-        return self._on_market(index, self.market.for_period(index, start, end), start)
+        return self._on_market(index, self.market.for_period(index, start, end), Expected(), start)
 
     def timeline_of(self, holdings: Sequence[Holdings], prices: Prices) -> Timeline:
         """Return a timeline for a command that has holdings and no snapshot."""
         data = MarketData(prices=prices)
         if self.inputs.request.actions or prices:
             data = replace(data, actions=self.market.given.actions)
+            self.inputs.notices.account.use(data.actions.file)
         calendar = catalogue.calendar_of(holdings[0].index)
         return Timeline(calendar, data, holdings, self.inputs.notices)
 
@@ -72,13 +74,15 @@ class IndexBuilder:
         own = [each for each in holdings if name in self._tracked.get(each.file, [name])]
         return GivenHoldings(own, any(each.file in self._files.named for each in own))
 
-    def _on_market(self, index: Index, data: MarketData, day: date) -> IndexOnMarket:
+    def _on_market(
+        self, index: Index, data: MarketData, expected: Expected, day: date
+    ) -> IndexOnMarket:
         """Return the index on its timeline.
 
         An undated list of members is taken to be of `day`, or of the first snapshot if earlier.
         """
         lists = self.lists(index)
-        joiners = [each.ticker for each in data.entered if each.kind != "delete"]
+        joiners = [each.ticker for each in expected.entered if each.kind != "delete"]
         if len(added := Lines.of(list(dict.fromkeys([*self.inputs.request.add, *joiners])))):
             lists = [replace(each, lines=each.lines.plus(added)) for each in lists]
         sectors = _sectors_in(lists) if index.definition.members else {}
@@ -91,7 +95,7 @@ class IndexBuilder:
         first = min([day, *(each.day for each in data.snapshots)])
         members = Members(index, self._timelines[key], lists, first)
         self._refuse_one_file_for_many(members, day)
-        return IndexOnMarket(members, partial(self._tpv, index), self.inputs.sample)
+        return IndexOnMarket(members, partial(self._tpv, index), self.inputs.sample, expected)
 
     def _refuse_one_file_for_many(self, members: Members, day: date) -> None:
         parts = [

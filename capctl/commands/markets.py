@@ -1,48 +1,34 @@
-"""The one way in for market data, from whichever sources a request names."""
+"""The one way in for market data, from whichever sources a request names.
+
+It is made in passes: the constituents' own files, then the wider market, then the forecast.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
-from functools import cached_property, partial
-from pathlib import Path
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
-import numpy as np
-import pandas as pd
-
 from capctl.errors import InputError
-from capctl.files.prices import read_closes, read_stated_adv
+from capctl.files.actions import read_given_actions
+from capctl.files.prices import read_closes, read_stated_adv, warn_unless_named_for
 from capctl.files.run_inputs import Inputs
 from capctl.files.snapshots import SnapshotFiles
+from capctl.forecast.expected import Expected
 from capctl.forecast.scale import scaled, stated_scale
-from capctl.index.liquidity import volume_days
-from capctl.inputs.actions import ACTIONS, read_actions
-from capctl.market.actions import Actions
-from capctl.market.basis import Basis
 from capctl.market.data import MarketData
 from capctl.market.lines import Snapshot
-from capctl.market.prices import Prices
 from capctl.market.repeats import once_each
-from capctl.notices import Notices
 from capctl.rulebook.index import Dates, Index
+from capctl.rulebook.parents import Parent
 from capctl.tables.reader import Source
-from capctl.tables.table import Table
 
 if TYPE_CHECKING:
-    from capctl.forecast.expected import WiderSources
+    from capctl.commands.forecaster import Forecaster
     from capctl.inference.market_data import Archive
 
 # --odds draws on a year of closes, and this many days hold one.
 _YEAR_OF_CLOSES = timedelta(378)
-_ACTIONS = replace(ACTIONS, texts=(*ACTIONS.texts, "basis"))
-
-
-def _read_facts(table: Table) -> Actions:
-    """Return a file's actions, less the forecasts that `capctl events` wrote among them."""
-    forecast = table.text("basis") == Basis.FORECAST.name.lower()
-    if forecast.any():
-        table.notices.record(f"{table.file}: the rows whose basis is forecast are not used.")
-    return read_actions(table.take(~forecast) if forecast.any() else table)
 
 
 class MarketSources:
@@ -50,17 +36,14 @@ class MarketSources:
 
     def __init__(self, inputs: Inputs, indices: Sequence[Index] = ()) -> None:
         self.inputs, self.request, self.indices = inputs, inputs.request, indices
-        self._made: dict[object, MarketData] = {}
-        self._wider_sources: WiderSources | None = None
-        self._archive_source: Source | None = None
+        self._of_stretch = cache(self._derived)
+        self._of_files: dict[object, MarketData] = {}
 
     @cached_property
     def given(self) -> MarketData:
         """The user's own closes and actions."""
-        inputs, as_of = self.inputs, self.request.as_of
-        prices = read_closes(inputs)
-        files = self.request.actions or list(filter(None, [inputs.from_folder("actions")]))
-        actions = Actions.joined(inputs.read(each, _ACTIONS, _read_facts) for each in files)
+        prices, as_of = read_closes(self.inputs), self.request.as_of
+        actions = read_given_actions(self.inputs)
         return MarketData(prices=prices.through(as_of) if as_of else prices, actions=actions)
 
     @cached_property
@@ -85,22 +68,17 @@ class MarketSources:
 
     def _opened(self, source: Source) -> "Archive":
         # Most runs have no archive, and need not wait for its modules.
+        from capctl.files.archive.choice import open_archive
         from capctl.inference.market_data import Archive
 
-        self._archive_source = source
-        inputs, name = self.inputs, "the archive DataFrame"
-        if not isinstance(source, pd.DataFrame):
-            name = inputs.label(Path(source))
-            inputs.paths_read.append(Path(source))
         # A run that names its last day needs no newer file, and legal limits hold in any currency.
-        request = self.request
+        request, parent = self.request, Parent.usual()
         irrelevant = {"newest-file"} if request.end or request.on else set()
         if request.limits:
             irrelevant.add("currency")
-        closes = self.given.prices
-        return Archive(
-            source, name, inputs.reader, request.as_of, inputs.progress, closes, irrelevant
-        )
+        calendar, closes = parent.schedule.calendar, self.given.prices
+        files = open_archive(self.inputs, source, calendar, closes, irrelevant)
+        return Archive(files, parent, self.inputs.notices)
 
     @property
     def today(self) -> date | None:
@@ -114,7 +92,26 @@ class MarketSources:
             return partial(stated_scale, ticker, fmc, self.given.prices)
         return None
 
-    def for_rebalance(self, index: Index, dates: Dates, held_since: date) -> MarketData:
+    @cached_property
+    def _forecaster(self) -> "Forecaster | None":
+        return self._forecaster_for(self.archive)
+
+    def _forecaster_for(self, archive: "Archive | None") -> "Forecaster | None":
+        """Return what adds the wider market and the announcements, if the run has either."""
+        request, folder = self.request, self.inputs.folder
+        has_market = request.market or (folder and folder.market) or read_stated_adv(self.inputs)
+        if not (has_market or request.announcements or request.add or request.delete):
+            return None
+        # Most runs have none, and need not wait for its modules.
+        from capctl.commands.forecaster import Forecaster
+
+        return Forecaster(
+            self.inputs, self.indices, self.given.actions, archive.files if archive else None
+        )
+
+    def for_rebalance(
+        self, index: Index, dates: Dates, held_since: date
+    ) -> tuple[MarketData, Expected]:
         """Return the market for one rebalance. Given holdings are of `held_since`, or later."""
         reference, archive = dates.reference_date, self.archive
         if archive is None:
@@ -130,16 +127,21 @@ class MarketSources:
         else:
             day = min(reference, archive.last_day)
             start = min(archive.lead_in(index, day), held_since)
-            data = self._of_archive(archive, start, dates.first_open)
-            if self.request.odds:
-                data = self._once(archive.with_past_closes, data, day - _YEAR_OF_CLOSES)
-        return self._with_expected(data, index, dates)
+            closes_from = day - _YEAR_OF_CLOSES if self.request.odds else None
+            data = self._of_archive(archive, start, dates.first_open, closes_from)
+        if self._forecaster is None:
+            return data, Expected()
+        data, expected = self._forecaster.for_rebalance(data, Parent.of(index), dates)
+        expected.require_sizes(index.sectors_on(dates.first_open))
+        return data, expected
 
     def for_period(self, index: Index, start: date, end: date) -> MarketData:
         """Return the market on which an index can be run from `start` to `end`."""
         if self.archive:
-            return self._of_archive(self.archive, self.archive.lead_in(index, start), end)
-        return self._of_snapshots(self.snapshots.for_period(index, start, end), start)
+            data = self._of_archive(self.archive, self.archive.lead_in(index, start), end)
+        else:
+            data = self._of_snapshots(self.snapshots.for_period(index, start, end), start)
+        return self._forecaster.for_period(data) if self._forecaster else data
 
     def whole_archive(self) -> MarketData:
         """Return all that the archive shows, and the next share updates if they can be forecast.
@@ -155,75 +157,31 @@ class MarketSources:
         given = replace(self.given, actions=once_each(self.given.actions, self.inputs.notices))
         days = archive.first_day, archive.last_day
         data = archive.market_data(*days, given, self._scale, first_scale=True)
-        return self._wider(data).with_next_updates(data) if self._has_wider_market else data
+        self.inputs.notices.account.use(given.actions.file)
+        forecaster = self._forecaster_for(archive)
+        return forecaster.with_next_updates(data) if forecaster else data
 
-    def _once(self, make: Callable[..., MarketData], *arguments: object) -> MarketData:
-        if (key := (make, *arguments)) not in self._made:
-            self._made[key] = make(*arguments)
-        return self._made[key]
-
-    def _of_archive(self, archive: "Archive", start: date, end: date) -> MarketData:
+    def _of_archive(
+        self, archive: "Archive", start: date, end: date, closes_from: date | None = None
+    ) -> MarketData:
         # --scale is as of the last file.
         days = archive.stretch(start, archive.last_day if self._scale else end, self.given)
-        return self._widened(self._once(archive.market_data, *days, self.given, self._scale))
+        return self._of_stretch(archive, *days, closes_from)
+
+    def _derived(
+        self, archive: "Archive", start: date, end: date, closes_from: date | None
+    ) -> MarketData:
+        if closes_from is None:
+            return archive.market_data(start, end, self.given, self._scale)
+        return archive.with_past_closes(self._of_stretch(archive, start, end, None), closes_from)
 
     def _of_snapshots(self, snapshots: Sequence[Snapshot], day: date) -> MarketData:
         """Return the market of some snapshots. Undated closes are taken as those of `day`."""
         named = ((each.file, each.index, each.as_of, each.first_open) for each in snapshots)
-        if (key := (*named, self.given.prices.undated and day)) not in self._made:
+        if (key := (*named, self.given.prices.undated and day)) not in self._of_files:
             if self._scale:
                 snapshots = [scaled(each, self._scale(each)) for each in snapshots]
+            warn_unless_named_for(self.inputs, day)
             prices = self.given.prices.dated(day)
-            self._made[key] = replace(self.given, snapshots=snapshots, prices=prices)
-        return self._widened(self._made[key])
-
-    def _wider(self, data: MarketData) -> "WiderSources":
-        """Return the wider market, whose files are dated by the first data that is made."""
-        # Most runs have no such files, and need not wait for their modules.
-        from capctl.forecast.expected import WiderSources
-
-        if self._wider_sources is None:
-            self._wider_sources = WiderSources(self.inputs, self.indices, data, self._every_close)
-        return self._wider_sources
-
-    @cached_property
-    def _has_wider_market(self) -> bool:
-        folder = self.inputs.folder
-        return bool(
-            self.request.market or (folder and folder.market) or read_stated_adv(self.inputs)
-        )
-
-    def _widened(self, data: MarketData) -> MarketData:
-        if self._has_wider_market:
-            return self._once(self._wider(data).widened, data, self.given)
-        return data
-
-    def _with_expected(self, data: MarketData, index: Index, dates: Dates) -> MarketData:
-        """Return the data with the announced changes and the forecast share updates."""
-        request, definition = self.request, index.definition
-        if self._wider_sources or request.announcements or request.add or request.delete:
-            parent = definition.parents, definition.except_parents, definition.own_members
-            if (key := (data, dates.reference_date, dates.first_open, parent)) not in self._made:
-                self._made[key] = self._wider(data).for_rebalance(data, index, dates)
-            data = self._made[key]
-        sectors = index.sectors_on(dates.first_open)
-        for sector, error in data.unsized:
-            if not sector or not sectors or any(each.startswith(sector) for each in sectors):
-                raise InputError(error)
-        if days := volume_days(data, index, dates):
-            data = self._made.setdefault((data, days), replace(data, volume_days=days))
-        return data
-
-    def _every_close(self) -> Prices:
-        """Return all the archive's closes, even those after --as-of, to date other files by."""
-        from capctl.inference.market_data import Archive
-        from capctl.inference.panel import Panel
-
-        if self._archive_source is None:
-            return Prices()
-        inputs, closes = self.inputs, read_closes(self.inputs)
-        reader = inputs.reader.twin(Notices())
-        files = Archive(self._archive_source, "", reader, None, inputs.progress, closes, ()).files
-        panel = Panel(files.between(files.days[0], files.days[-1]))
-        days = np.array([each.day.toordinal() for each in panel.days])
-        return Prices.observed(days, panel.keys, panel.prices)
+            self._of_files[key] = replace(self.given, snapshots=snapshots, prices=prices)
+        return self._of_files[key]

@@ -16,7 +16,6 @@ from capctl.files.run_inputs import Inputs
 from capctl.index.result import Rebalance
 from capctl.inputs.proformas import STORED, read_stored
 from capctl.market.holdings import SCENARIO
-from capctl.market.tickers import key_of
 from capctl.rulebook.index import Index
 from capctl.tables.paths import MANIFEST, tables_in
 from capctl.tables.reader import Source, WrongShapeError
@@ -86,7 +85,7 @@ def _of_day(
 ) -> dict[str, Earlier]:
     if day >= (newest := max(each.as_of for each in results)):
         raise InputError(f"--since {day} must be before {newest}, the day that this result is of.")
-    found = {}
+    found, now = {}, {each.index.id: each for each in results}
     for month in sorted({each.month for each in results}):
         indices = [each.index for each in results if each.month == month]
         try:
@@ -98,28 +97,26 @@ def _of_day(
         for each in outlooks:
             if each.result.price_date > day or each.result.date_assumed:
                 raise InputError(f"--since {day}: the inputs have no closes of that day or before.")
-            found[each.result.index.id] = Earlier.of(
-                str(min(each.result.as_of, day)), each.table, each.chances
-            )
+            name, made = each.result.index.id, str(min(each.result.as_of, day))
+            found[name] = Earlier.of(made, each.table, each.chances, now[name])
     return found
 
 
-def _stored(
-    inputs: Inputs, results: Sequence[Rebalance], file: Source
-) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Yield each pro-forma in a file with its index's name. Tickers are spelled as in `results`."""
+def _stored(inputs: Inputs, file: Source) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield each pro-forma in a file with its index's name."""
     table = inputs.read(file, STORED, read_stored)
-    spelling = {key_of(ticker): ticker for each in results for ticker in each.lines.ticker}
-    table = table.assign(ticker=[spelling.get(key_of(each), each) for each in table.ticker])
     if not isinstance(file, pd.DataFrame):
         inputs.replaceable.add(Path(file))
     for (index, _), lines in table.groupby(["index", "effective_date"]):
         yield str(index), lines
 
 
-def _earlier(file: Source, index: str, lines: pd.DataFrame) -> Earlier:
+def _earlier(
+    file: Source, index: str, lines: pd.DataFrame, results: Sequence[Rebalance]
+) -> Earlier:
+    now = next(each for each in results if each.index.id == index)
     day, chances = _from_manifest(file, index)
-    return Earlier.of(day or lines.price_date.iloc[0], lines, chances, stored=True)
+    return Earlier.of(day or lines.price_date.iloc[0], lines, chances, now, stored=True)
 
 
 def _of_file(
@@ -129,11 +126,11 @@ def _of_file(
         {each.index.id: str(each.stamp.effective_date) for each in results},
         dict[str, Earlier](),
     )
-    for index, lines in _stored(inputs, results, file):
+    for index, lines in _stored(inputs, file):
         if index in wanted and (
             index not in found or lines.effective_date.iloc[0] == wanted[index]
         ):
-            found[index] = _earlier(file, index, lines)
+            found[index] = _earlier(file, index, lines, results)
     if not found:
         raise InputError(f"--since {name} has no pro-forma of {listing(wanted, last='or')}.")
     for index, each in found.items():
@@ -155,7 +152,7 @@ def _of_folder(inputs: Inputs, results: Sequence[Rebalance], folder: Path) -> di
     found = []
     for file in tables_in(folder):
         try:
-            proformas = list(_stored(inputs, results, file))
+            proformas = list(_stored(inputs, file))
         except WrongShapeError:
             # The last run may have left its workbook or its trades there too.
             inputs.forget(file, STORED)
@@ -164,7 +161,7 @@ def _of_folder(inputs: Inputs, results: Sequence[Rebalance], folder: Path) -> di
             first = lines.iloc[0]
             same = wanted.get(index) == (first.effective_date, first.method)
             if same and SCENARIO not in first.status:
-                found.append((index, _earlier(file, index, lines)))
+                found.append((index, _earlier(file, index, lines, results)))
     return dict(sorted(found, key=lambda each: each[1].as_of))
 
 

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from capctl.errors import InputError
 from capctl.tables.content import stem_of
-from capctl.tables.paths import MANIFEST, day_in_name, entries_of, tables_in
+from capctl.tables.dating import NO_DAY, Dating
+from capctl.tables.paths import MANIFEST, entries_of, tables_in
 from capctl.words import listing
 
 SAMPLE_MARKER = "SAMPLE.md"
@@ -56,6 +57,8 @@ def _only(paths: list[Path]) -> Path | None:
 @dataclass(frozen=True)
 class Folder:
     path: Path
+    # What --date-order says, for the dates in files' names.
+    date_order: int | None = None
 
     def file(self, stem: str, within: str = "") -> Path | None:
         paths = tables_in(self.path / within)
@@ -84,9 +87,12 @@ class Folder:
         """The snapshots by the day or month in their names. Those with neither are under ""."""
         loose = [path for path in tables_in(self.path) if path.name.lower().startswith("snapshot")]
         found: dict[str, list[Path]] = {}
-        for path in [*tables_in(self.path / "snapshots"), *loose]:
+        paths = [*tables_in(self.path / "snapshots"), *loose]
+        dating = Dating.among([(path.name, NO_DAY) for path in paths], self.date_order)
+        for path in paths:
             month = re.search(r"(?<!\d)(?:19|20)\d\d-[01]\d(?!\d)", path.name)
-            found.setdefault(str(day_in_name(path) or (month[0] if month else "")), []).append(path)
+            label = dating.named(path.name) or (month[0] if month else "")
+            found.setdefault(str(label), []).append(path)
         return dict(sorted(found.items()))
 
     @property

@@ -15,7 +15,8 @@ from capctl.inputs.holdings import HOLDINGS, read_holdings
 from capctl.market.holdings import SAMPLE, SCENARIO, GivenHoldings, Holdings
 from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
-from capctl.tables.paths import day_in_name, tables_in
+from capctl.tables.dating import Dating
+from capctl.tables.paths import tables_in
 from capctl.tables.reader import Source, WrongShapeError
 from capctl.words import listing
 
@@ -28,7 +29,10 @@ def read_held(inputs: Inputs, source: Source) -> list[Holdings]:
     if isinstance(source, pd.DataFrame):
         marks, day = {mark for mark in (SAMPLE, SCENARIO) if source.attrs.get(mark)}, None
     else:
-        marks, day = marks_of(Path(source)), day_in_name(Path(source))
+        marks, named = marks_of(Path(source)), Dating(inputs.reader.order).day_of(Path(source).name)
+        day = named.day
+        if not everything[0].day:
+            named.warn_if_ambiguous(everything[0].file, inputs.notices)
         inputs.replaceable.update([Path(source)] if everything[0].stamp else [])
     # On an invented market, the sample's holdings are as real as the rest.
     ignored = {SAMPLE} if inputs.invented else set()
@@ -71,6 +75,10 @@ class HoldingsFiles:
             for held in (*filed, *named)
             if (held.stamp.reference_date if held.stamp else held.as_of or as_of) <= as_of
         ]
+        self.inputs.notices.account.use(held.file for held in known)
+        for held in named:
+            if all(held.file != each.file for each in known):
+                self.inputs.notices.account.pass_over(held.file, "it is of a day after --as-of")
         return GivenHoldings(known, bool(named))
 
     def _filed(self, index: Index, path: Path) -> list[Holdings]:
@@ -104,6 +112,7 @@ class HoldingsFiles:
 
     def _named(self, index: Index, source: Source) -> list[Holdings]:
         everything = read_held(self.inputs, source)
+        self.inputs.notices.account.offer(everything[0].file, "it is of no index of this run")
         if own := [held for held in everything if held.index.upper() in index.names]:
             return own
         first, labels = everything[0], sorted({held.index for held in everything})

@@ -1,116 +1,108 @@
-"""Read each file of --market once, and keep what it holds in the cache, by its content."""
+"""Read the files of --market, through the cache."""
 
-import hashlib
+from collections.abc import Iterator
 from pathlib import Path
 
 import msgspec
 import numpy as np
 import pandas as pd
 
-from capctl import cache
-from capctl.errors import InputError
 from capctl.files.run_inputs import Inputs
+from capctl.files.store import Kind, Store
+from capctl.inputs.fund_days import DayHeading
 from capctl.inputs.quotes import MARKET, read_quotes
 from capctl.market.quotes import Quotes
-from capctl.notices import Notices
-from capctl.tables import content
-from capctl.tables.paths import files_within
-from capctl.version import __version__
-
-# Part of the cache key. Add one whenever a change to the code alters how a file is read.
-_READING = 1
-_LIMITS = content.Limits(MARKET.kind, 8_000_000_000, MARKET.most_rows)
+from capctl.notices import Level, Notice
+from capctl.tables.reader import Source
+from capctl.tables.table import Table
 
 
 class _StoredQuotes(msgspec.Struct, array_like=True):
-    # What follows the file's own name, for a table in a zip archive.
-    within: str
+    """`Quotes` as the cache keeps them."""
+
+    heading: DayHeading
     key_type: str
     keys: bytes
     days: list[int]
     figures: dict[str, bytes]
     labels: bytes
+    currency: str
+    from_caps: bool
 
 
-class _StoredFile(msgspec.Struct, array_like=True):
-    # What the file was called when it was read, as its warnings name it.
-    name: str
-    tables: list[_StoredQuotes]
-    warnings: list[str]
-    # The --column options that it needed.
-    renamed: list[str]
-
-
-def read_market_files(inputs: Inputs) -> list[Quotes]:
-    """Return the files of --market, or else of the data folder's market/."""
-    in_folder = inputs.folder.market if inputs.folder else None
-    named = inputs.request.market or ([in_folder] if in_folder else [])
-    found: list[Quotes] = []
-    for source in named:
-        if isinstance(source, pd.DataFrame):
-            found.append(inputs.read(source, MARKET, read_quotes))
-        else:
-            path = Path(source)
-            inputs.paths_read.append(path)
-            found += _read_folder(inputs, path) if path.is_dir() else _read_file(inputs, path)
-    return found
-
-
-def _read_folder(inputs: Inputs, folder: Path) -> list[Quotes]:
-    """Return a folder's files. One that cannot be read is left out, with a warning."""
-    found, paths, name = list[Quotes](), files_within(folder), inputs.label(folder)
-    if not paths:
-        # A settings file may name the folder before anything has been saved in it.
-        inputs.notices.record(f"{name} has no files in it yet.")
-    for number, path in enumerate(paths, 1):
-        try:
-            found += _read_file(inputs, path)
-        except InputError as error:
-            cause = " ".join(str(error).replace(", so nothing was written", "").split("\n  ")[:2])
-            inputs.notices.warn("market-file", f"{cause.rstrip('.')}. The file is not used.")
-        inputs.progress(f"Reading {name}", number / len(paths))
-    return found
-
-
-def _read_file(inputs: Inputs, path: Path) -> list[Quotes]:
-    reader, name = inputs.reader, inputs.label(path)
-    with content.enough_memory(name):
-        data, digest = inputs.read_bytes(path, _LIMITS)
-        version = repr((__version__, _READING, sorted(reader.options.items()), digest))
-        key = f"market/{hashlib.sha256(version.encode(errors='replace')).hexdigest()}"
-        if stored := cache.load(key):
-            file = msgspec.msgpack.decode(stored, type=_StoredFile)
-        else:
-            file = _parsed(inputs, data, name)
-            cache.store(key, msgspec.msgpack.encode(file))
-    reader.count_as_read(MARKET, file.renamed)
-    for warning in file.warnings:
-        text, _, code = warning.replace(file.name, name).rpartition(" [")
-        inputs.notices.warn(code.rstrip("]"), text)
-    return [_restored(each, name) for each in file.tables]
-
-
-def _parsed(inputs: Inputs, data: bytes, name: str) -> _StoredFile:
-    reader, tables = inputs.reader.twin(Notices()), []
-    for part in content.unpacked(data, name, _LIMITS):
-        quotes = read_quotes(reader.table_of(*part, MARKET))
-        tables.append(
-            _StoredQuotes(
-                quotes.file.removeprefix(name),
-                quotes.keys.dtype.str,
-                quotes.keys.tobytes(),
-                quotes.days.tolist(),
-                {figure: values.tobytes() for figure, values in quotes.figures.items()},
-                quotes.labels,
-            )
-        )
-    return _StoredFile(name, tables, reader.notices.warnings, reader.renames_used)
+def _stored(table: Table) -> list[_StoredQuotes]:
+    quotes = read_quotes(table)
+    stored = _StoredQuotes(
+        DayHeading.of(quotes.stated, priced="price" in quotes.figures),
+        quotes.keys.dtype.str,
+        quotes.keys.tobytes(),
+        quotes.days.tolist(),
+        {figure: values.tobytes() for figure, values in quotes.figures.items()},
+        quotes.labels,
+        quotes.currency,
+        quotes.from_caps,
+    )
+    return [stored]
 
 
 def _restored(stored: _StoredQuotes, name: str) -> Quotes:
-    figures = {
-        figure: np.frombuffer(values).reshape(len(stored.days), -1)
-        for figure, values in stored.figures.items()
-    }
-    keys, days = np.frombuffer(stored.keys, stored.key_type), np.array(stored.days, np.intp)
-    return Quotes(name + stored.within, keys, days, figures, stored.labels)
+    return Quotes(
+        name,
+        np.frombuffer(stored.keys, stored.key_type),
+        np.array(stored.days, np.intp),
+        {
+            figure: np.frombuffer(values).reshape(len(stored.days), -1)
+            for figure, values in stored.figures.items()
+        },
+        stored.labels,
+        stored.heading.day,
+        stored.currency,
+        stored.from_caps,
+    )
+
+
+_MARKET_FILES = Kind(MARKET, _StoredQuotes, _stored)
+
+
+def market_sources(inputs: Inputs) -> list[Source]:
+    """Return what --market names, or else the data folder's market/."""
+    in_folder = inputs.folder.market if inputs.folder else None
+    return list(inputs.request.market or ([in_folder] if in_folder else []))
+
+
+def read_market_files(inputs: Inputs) -> list[Quotes]:
+    """Return every file. One in a folder that cannot be read is left out, with a warning."""
+    found: list[Quotes] = []
+    for source in market_sources(inputs):
+        store = inputs.store(_MARKET_FILES, source)
+        store.load(list(store.entries))
+        is_folder = not isinstance(source, pd.DataFrame) and Path(source).is_dir()
+        if is_folder and not (store.entries or store.unreadable):
+            # A settings file may name the folder before anything has been saved in it.
+            inputs.notices.record(f"{store.name} has no files in it yet.")
+        for reason, _ in store.unreadable.values():
+            inputs.notices.warn("market-file", f"{reason} The file is not used.")
+        found += _contents(inputs, store)
+    return found
+
+
+def _contents(inputs: Inputs, store: Store[_StoredQuotes]) -> Iterator[Quotes]:
+    """Yield a store's files, and pass on what their reading had to say."""
+    notices, account, last = inputs.notices, inputs.notices.account, dict[str, Notice]()
+    for file, entry in store.entries.items():
+        if entry.digest:
+            inputs.reader.hashes[MARKET.kind, store.label(file)] = entry.digest
+        for part in store.parts(file):
+            path = file + part.heading.member
+            account.offer(store.label(path), "the result needs nothing that it gives")
+            for notice in store.notices(path):
+                if notice.level is Level.WARNING:
+                    notices.add(notice)
+                elif notice.level is Level.NOTE:
+                    # Files from one source have the same blemishes, so only the last is shown.
+                    if notice.text in last:
+                        notices.add(last[notice.text]._replace(level=Level.RECORD))
+                    last[notice.text] = notice
+            yield _restored(part, store.label(path))
+    for notice in last.values():
+        notices.add(notice)

@@ -1,9 +1,14 @@
-"""Find the day of each file about the wider market. A screener's export does not state one."""
+"""Hold the prices in each file about the wider market against the known closes.
+
+That tells the day of a screener's export, which states none, and the rate of another currency.
+"""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,13 +18,15 @@ from capctl.market.quotes import UNDATED, Quotes, packed
 from capctl.market.wider import QuotedDay, WiderMarket
 from capctl.notices import Notices
 from capctl.rulebook.schedule import Calendar
-from capctl.tables.paths import day_in_name
-from capctl.words import count, listing
+from capctl.tables.dating import Clue, Dating, FileDay
+from capctl.words import count
 
 # Two quotes of one close differ by no more than their rounding to a cent.
 _HALF_A_CENT = 0.00501
 # This many stocks tell one day from another as well as all of them do.
 _SAMPLE = 60
+# Prices in another currency are this near to one ratio with the closes, and it takes this many.
+_ONE_RATE, _FEWEST_FOR_A_RATE = 0.001, 3
 
 
 class KnownCloses:
@@ -44,86 +51,156 @@ class KnownCloses:
         counts = zip(self._days, same.tolist(), tested.tolist(), strict=True)
         return {day: part / whole for day, part, whole in counts if whole}
 
-
-def dated(
-    files: Sequence[Quotes],
-    closes: Sequence[Callable[[], KnownCloses]],
-    calendar: Calendar,
-    newest: date,
-    as_of: date | None,
-    notices: Notices,
-) -> WiderMarket:
-    """Return the files by day, less those after `as_of`, and name those that have no day.
-
-    Each of `closes` is asked for only if the ones before it do not date a file. A table that has
-    neither a date nor prices is taken to be of the `newest` day.
-    """
-    days: dict[Quotes, date] = {}
-    unmatched, strangers = list[Quotes](), list[Quotes]()
-    for quotes in (each for each in files if each.days[0] == UNDATED):
-        # A mirror's files have the same names each day, so each day needs a folder.
-        named = day_in_name(Path(quotes.file)) or day_in_name(Path(quotes.file).parent)
-        if "price" not in quotes.figures:
-            days[quotes] = named or newest
-            continue
-        matched, compared = _matching_day(quotes, closes, named)
-        if matched:
-            days[quotes] = matched
-        elif named and (session := calendar.on_or_before(named)) not in compared:
-            days[quotes] = session
-        elif not (named and as_of and named > as_of):
-            (unmatched if compared else strangers).append(quotes)
-    strangers = [each for each in strangers if not _dated_by_its_folder(each, days)]
-    _report(unmatched, strangers, notices)
-
-    by_day: dict[date, list[QuotedDay]] = defaultdict(list)
-    for quotes in files:
-        stated = [date.fromordinal(day) for day in quotes.days if day != UNDATED]
-        for row, day in enumerate([days[quotes]] if quotes in days else stated):
-            if day <= (as_of or date.max):
-                by_day[day].append(QuotedDay(quotes, row))
-    if by_day:
-        span = f"{count(len(by_day), 'day')} from {min(by_day)} to {max(by_day)}"
-        notices.record(f"The files about the wider market give {span}.")
-    used = {each.quotes for day in by_day.values() for each in day}
-    return WiderMarket(dict(by_day), [each.file for each in files if each not in used])
+    def rate(self, quotes: Quotes, row: int, day: date) -> float | None:
+        """Return the one factor that turns most of a file's prices into a day's closes, if any."""
+        if day not in self._days:
+            return None
+        closes = self._prices.closes[self._days.index(day), self._columns]
+        ratios = closes / quotes.values("price", row, self._keys)
+        if len(ratios := ratios[ratios > 0]) < _FEWEST_FOR_A_RATE:
+            return None
+        middle = float(np.median(ratios))
+        return middle if np.mean(np.abs(ratios / middle - 1) < _ONE_RATE) > 0.5 else None
 
 
-def _matching_day(
-    quotes: Quotes, closes: Sequence[Callable[[], KnownCloses]], named: date | None
-) -> tuple[date | None, set[date]]:
-    """Return the day whose closes most of a file's prices are, and the days that were tried."""
-    compared: set[date] = set()
-    for known in closes:
-        agreement = known().agreement(quotes)
-        compared.update(agreement)
-        best = max(agreement, key=lambda day: (agreement[day], day == named, day), default=None)
-        if best and agreement[best] > 0.5:
-            return best, compared
-    return None, compared
+class _Match(NamedTuple):
+    # The days whose closes most of a file's prices are, best first, and all that could be tried.
+    days: list[date]
+    compared: set[date]
 
 
-def _dated_by_its_folder(quotes: Quotes, days: dict[Quotes, date]) -> bool:
-    """Give a small exchange's file the day of the files beside it, if they have but one."""
+@dataclass
+class MarketDays:
+    """Gives each file its day. A name is often the day of the download, so closes come first."""
+
+    at_hand: Sequence[KnownCloses]
+    # Returns closes that take time to read, given the day in a file's name if it has one.
+    further: Callable[[date | None], Iterable[KnownCloses]]
+    calendar: Calendar
+    as_of: date | None
+    date_order: int | None
+    notices: Notices
+
+    def dated(self, files: Sequence[Quotes]) -> WiderMarket:
+        """Return the files by day, in dollars, and say which of them have no day."""
+        dating = Dating.among([(each.file, each.stated) for each in files], self.date_order)
+        days: dict[Quotes, list[date]] = {}
+        timeless, unmatched, strangers = list[Quotes](), list[Quotes](), list[Quotes]()
+        off_close: set[Quotes] = set()
+        for quotes in files:
+            if len(quotes.days) > 1:
+                days[quotes] = [date.fromordinal(day) for day in quotes.days]
+                continue
+            told = dating.day_of(quotes.file, quotes.stated)
+            match = self._match(quotes, told)
+            found = dating.day_of(quotes.file, quotes.stated, match.days)
+            if day := self._day(quotes, found, match):
+                days[quotes] = [day]
+                if day in match.compared and not match.days:
+                    off_close.add(quotes)
+            elif found.readings:
+                found.warn_if_ambiguous(quotes.file, self.notices)
+                self.notices.account.pass_over(quotes.file, "its date can be read in two ways")
+            elif "price" not in quotes.figures:
+                timeless.append(quotes)
+            elif not (found.day and self.as_of and found.day > self.as_of):
+                (unmatched if match.compared else strangers).append(quotes)
+        self._report(unmatched, [each for each in strangers if not _dated_by_folder(each, days)])
+
+        by_day: dict[date, list[QuotedDay]] = defaultdict(list)
+        for quotes in filter(days.__contains__, files):
+            priced = self._in_dollars(quotes, days[quotes], is_off_close=quotes in off_close)
+            for row, day in enumerate(days[quotes]):
+                by_day[day].append(QuotedDay(priced, row))
+        if known := [day for day in by_day if day <= (self.as_of or day)]:
+            span = f"{count(len(known), 'day')} from {min(known)} to {max(known)}"
+            self.notices.record(f"The files about the wider market give {span}.")
+        unused = [each.file for each in files if each not in days and each not in timeless]
+        return WiderMarket(dict(by_day), timeless, unused)
+
+    def _match(self, quotes: Quotes, told: FileDay) -> _Match:
+        """Return the days whose closes a file has, by the first source of closes that shows any."""
+        compared: set[date] = set()
+        if "price" not in quotes.figures or quotes.currency:
+            return _Match([], compared)
+        # A date that a file states is only checked against the closes at hand.
+        is_stated = told.day and told.clue is Clue.STATED
+        for sources in (self.at_hand, () if is_stated else self.further(told.day)):
+            for known in sources:
+                agreement = known.agreement(quotes)
+                compared.update(agreement)
+                if (best := max(agreement.values(), default=0)) > 0.5:
+                    days = [day for day, part in agreement.items() if part == best]
+                    return _Match(sorted(days, reverse=True), compared)
+        return _Match([], compared)
+
+    def _day(self, quotes: Quotes, found: FileDay, match: _Match) -> date | None:
+        """Return the day to use a file for. A name that the closes contradict gives none."""
+        if found.overruled:
+            self.notices.note(
+                f"says that it is of {found.overruled}, but has the closes of {found.day}, and is "
+                "taken as of that day.",
+                file=quotes.file,
+            )
+        if found.day is None or found.clue is not Clue.PATH or "price" not in quotes.figures:
+            return found.day
+        session = self.calendar.on_or_before(found.day)
+        return None if session in match.compared else session
+
+    def _in_dollars(self, quotes: Quotes, days: Sequence[date], *, is_off_close: bool) -> Quotes:
+        """Return a file with its prices in the unit of the known closes, or else without them."""
+        if not (quotes.currency or is_off_close) or "price" not in quotes.figures:
+            return quotes
+        rates = np.array([self._rate(quotes, row, day) for row, day in enumerate(days)], float)
+        unit = f"has prices in {quotes.currency or 'another unit than the other inputs'}"
+        if not np.isnan(rates).all():
+            if np.nanmax(np.abs(rates - 1)) > _ONE_RATE:
+                said = f"{unit}, which are converted at the rate that the known closes show."
+                self.notices.note(said, file=quotes.file)
+            return quotes.with_figure("price", quotes.figures["price"] * rates[:, np.newaxis])
+        if not quotes.currency:
+            return replace(quotes, is_off_close=True)
+        self.notices.warn(
+            "currency",
+            f"{unit}, and no other input has that day's closes to convert them by, so they are "
+            "not used.",
+            file=quotes.file,
+            remedy="Give a file that is priced in dollars.",
+        )
+        return quotes.with_figure("price", None)
+
+    def _rate(self, quotes: Quotes, row: int, day: date) -> float | None:
+        return next(filter(None, (each.rate(quotes, row, day) for each in self.at_hand)), None)
+
+    def _report(self, unmatched: Sequence[Quotes], strangers: Sequence[Quotes]) -> None:
+        for each in (*unmatched, *strangers):
+            self.notices.account.pass_over(each.file, "its day cannot be found")
+        if unmatched:
+            self.notices.warn(
+                "market-file",
+                "These files are not used, since their prices match no day's closes in the other "
+                "inputs",
+                [each.file for each in unmatched],
+                remedy="A file that was saved during the day never matches. For a day that the "
+                "other inputs lack, put the date in the file's name, as in "
+                "screener_2025-05-21.csv.",
+            )
+        if strangers:
+            self.notices.note(
+                "These files are not used, since they have no date, and no stock by whose closes "
+                "to find one",
+                [each.file for each in strangers],
+            )
+
+
+def _dated_by_folder(quotes: Quotes, days: dict[Quotes, list[date]]) -> bool:
+    """Give a small exchange's file the day of the undated files beside it, if they have but one."""
     folder = Path(quotes.file).parent
-    beside = {day for each, day in days.items() if Path(each.file).parent == folder}
+    beside = {
+        own[0]
+        for each, own in days.items()
+        if Path(each.file).parent == folder and each.days[0] == UNDATED
+    }
     if len(beside) == 1:
-        days[quotes] = beside.pop()
+        days[quotes] = [beside.pop()]
     return quotes in days
-
-
-def _report(unmatched: Sequence[Quotes], strangers: Sequence[Quotes], notices: Notices) -> None:
-    if unmatched:
-        notices.warn(
-            "market-file",
-            "These files are not used, since their prices match no day's closes in the other "
-            f"inputs: {listing((each.file for each in unmatched), 30)}. A file that was saved "
-            "during the day never matches. For a day that the other inputs lack, put the date in "
-            "the file's name, as in screener_2025-05-21.csv.",
-        )
-    if strangers:
-        notices.note(
-            "These files are not used, since they have no date, and no stock by whose closes to "
-            "find one",
-            [each.file for each in strangers],
-        )

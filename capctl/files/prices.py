@@ -1,7 +1,8 @@
 """The closes of a run, from whatever was named or is in the data folder."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +17,8 @@ from capctl.inputs.quotes import read_quotes
 from capctl.market.prices import Prices
 from capctl.market.quotes import Quotes
 from capctl.tables.content import enough_memory, is_table_name
-from capctl.tables.paths import day_in_name, files_within
+from capctl.tables.dating import NO_DAY, Dating, FileDay
+from capctl.tables.paths import files_within
 from capctl.tables.reader import Source
 from capctl.tables.table import Table
 from capctl.words import listing
@@ -30,10 +32,12 @@ class _Part(NamedTuple):
     prices: Prices | None
     adjusted: bool
     adv: Quotes | None = None
+    # What its name tells, if it is still undated.
+    named: FileDay = FileDay()
 
 
 def read_closes(inputs: Inputs) -> Prices:
-    """Return the user's closes. Those with no date take the day in their file's name, if any."""
+    """Return the user's closes, from all the files together."""
     if not (sources := _sources(inputs)):
         return Prices()
     parts = _parts(inputs)
@@ -68,8 +72,38 @@ def _sources(inputs: Inputs) -> Sequence[Source]:
 
 
 def _parts(inputs: Inputs) -> list[_Part]:
-    files = (file for source in _sources(inputs) for file in _files(inputs, source))
-    return [part for file in files for part in inputs.read_each(file, _WITH_ADV, _part)]
+    return inputs.once("closes", lambda: [*_read_all(inputs)])
+
+
+def _read_all(inputs: Inputs) -> Iterator[_Part]:
+    """Yield each table's closes. Those with no date take the day in their path, if it has one."""
+    for source in _sources(inputs):
+        files = _files(inputs, source)
+        parts = [part for file in files for part in inputs.read_each(file, _WITH_ADV, _part)]
+        paths = [_path_within(inputs, source, part.table) for part in parts]
+        dating = Dating.among([(path, NO_DAY) for path in paths], inputs.reader.order)
+        for part, path in zip(parts, paths, strict=True):
+            if part.prices is None or not part.prices.undated:
+                yield part
+            elif day := (found := dating.day_of(path)).day:
+                yield part._replace(prices=part.prices.dated(day))
+            else:
+                yield part._replace(named=found)
+
+
+def _path_within(inputs: Inputs, source: Source, table: str) -> str:
+    """Return a table's path from the file or folder that was named. Those above tell no day."""
+    if isinstance(source, pd.DataFrame):
+        return ""
+    named = Path(inputs.label(Path(source)))
+    return str(Path(table).relative_to(named if Path(source).is_dir() else named.parent))
+
+
+def warn_unless_named_for(inputs: Inputs, day: date) -> None:
+    """Warn of closes that are taken as those of `day`, though their name may give another."""
+    for part in _parts(inputs):
+        if day not in part.named.readings:
+            part.named.warn_if_ambiguous(part.table, inputs.notices)
 
 
 def _stated_adv(table: Table) -> Quotes | None:
@@ -83,9 +117,7 @@ def _stated_adv(table: Table) -> Quotes | None:
 def _part(table: Table) -> _Part:
     if not len(table):
         return _Part(table.file, None, False)
-    prices, day = read_prices(table), day_in_name(Path(table.file))
-    prices = prices.dated(day) if day else prices
-    return _Part(table.file, prices, is_adjusted(table), _stated_adv(table))
+    return _Part(table.file, read_prices(table), is_adjusted(table), _stated_adv(table))
 
 
 def _files(inputs: Inputs, source: Source) -> list[Source]:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
@@ -24,7 +24,11 @@ from capctl.tables.reader import Progress, Reader, Source
 from capctl.tables.table import Table
 from capctl.tables.vocabulary import Shape
 
+if TYPE_CHECKING:
+    from capctl.files.store import Kind, Part, Store
+
 T = TypeVar("T")
+P = TypeVar("P", bound="Part")
 
 
 def _require(path: str | os.PathLike[str], advice: str = "") -> None:
@@ -46,6 +50,11 @@ def _paths(*sources: Source | None) -> list[Path]:
     return [Path(each) for each in named]
 
 
+def identity(source: Source) -> object:
+    """Return what tells one source from another."""
+    return id(source) if isinstance(source, pd.DataFrame) else os.fspath(source)
+
+
 class Inputs:
     """Reads the files of one request, each once, and remembers what was read and said."""
 
@@ -56,7 +65,7 @@ class Inputs:
         self.paths_read: list[Path] = []
         # Earlier pro-formas, which alone among the inputs an output may replace.
         self.replaceable: set[Path] = set()
-        self._cache: dict[tuple[str, object], Any] = {}
+        self._cache: dict[object, Any] = {}
         self._frames: Counter[str] = Counter()
         data = request.data if request.data is not None else os.environ.get("CAPCTL_DATA") or None
         main = request.snapshot, request.archive, data, *request.subjects
@@ -81,7 +90,7 @@ class Inputs:
             self.reader.hashes["settings", os.fspath(request.config)] = digest
             self.paths_read.append(Path(request.config))
             self.notices.note(f"Read the settings in {request.config}.")
-        self.folder = Folder(Path(data)) if data else None
+        self.folder = Folder(Path(data), self.reader.order) if data else None
         if self.built_in:
             self.folder = Folder(sample_folder())
 
@@ -105,6 +114,22 @@ class Inputs:
             source, shape, lambda label: [*map(convert, self.reader.tables(source, shape, label))]
         )
 
+    def once(self, key: object, make: Callable[[], T]) -> T:
+        """Return what `make` gives, which this run and its side runs then share."""
+        if key not in self._cache:
+            self._cache[key] = make()
+        return self._cache[key]  # type: ignore[no-any-return]
+
+    def store(self, kind: "Kind[P]", source: Source) -> "Store[P]":
+        """Return the files of a source that is read through the cache."""
+        # Most runs have no such source, and need not wait for the cache's modules.
+        from capctl.files.store import Store
+
+        def opened() -> "Store[P]":
+            return Store(kind, source, self.enter(source, kind.shape), self.reader, self.progress)
+
+        return self.once((kind, identity(source)), opened)
+
     def read_bytes(self, path: Path, limits: Limits) -> tuple[bytes, str]:
         """Return a file's content and its SHA-256, which goes in the manifest."""
         data = read_bytes(path, self.label(path), limits)
@@ -119,19 +144,21 @@ class Inputs:
         self.reader.hashes.pop((shape.kind, self.label(path)), None)
 
     def _once(self, source: Source, shape: Shape, read: Callable[[str], T]) -> T:
-        key = shape.kind, id(source) if isinstance(source, pd.DataFrame) else os.fspath(source)
-        if key not in self._cache:
-            if isinstance(source, pd.DataFrame):
-                self._frames[shape.kind] += 1
-                number = self._frames[shape.kind]
-                label = f"{shape.kind} DataFrame {number}" if number > 1 else ""
-                label = label or f"the {shape.kind} DataFrame"
-            else:
-                label = self.label(Path(source))
-                self.paths_read.append(Path(source))
+        def make() -> T:
+            label = self.enter(source, shape)
             with enough_memory(label):
-                self._cache[key] = read(label)
-        return self._cache[key]  # type: ignore[no-any-return]
+                return read(label)
+
+        return self.once((shape.kind, identity(source)), make)
+
+    def enter(self, source: Source, shape: Shape) -> str:
+        """Count a source among those that are read, and return what to call it."""
+        if not isinstance(source, pd.DataFrame):
+            self.paths_read.append(Path(source))
+            return self.label(Path(source))
+        self._frames[shape.kind] += 1
+        number = self._frames[shape.kind]
+        return f"{shape.kind} DataFrame {number}" if number > 1 else f"the {shape.kind} DataFrame"
 
     def label(self, path: Path) -> str:
         """Return a path as messages name it. The built-in sample goes by its folder's name."""

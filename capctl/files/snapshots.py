@@ -18,7 +18,7 @@ from capctl.market.moments import close_of
 from capctl.market.prices import Prices
 from capctl.rulebook import catalogue
 from capctl.rulebook.index import Dates, Index
-from capctl.tables.paths import day_in_name
+from capctl.tables.dating import Dating
 from capctl.tables.reader import Source
 from capctl.words import count, listing
 
@@ -169,9 +169,13 @@ class SnapshotFiles:
             adjusted = set(self.actions.only(*ADJUSTMENTS).key)
             plain = np.array([key not in adjusted for key in lines.key])
             days = prices.days_matching(lines.take(plain)) if plain.mean() > 0.5 else []
-        if days:
-            return assumed if assumed in days else days[0]
-        return None if isinstance(source, pd.DataFrame) else day_in_name(Path(source))
+        if assumed in days:
+            return assumed
+        name = "" if isinstance(source, pd.DataFrame) else Path(source).name
+        found = Dating(self.inputs.reader.order).day_of(name, closes=days)
+        if assumed not in found.readings:
+            found.warn_if_ambiguous(snapshot.file, self.inputs.notices)
+        return found.day
 
 
 def _span(index: Index, label: str) -> tuple[date, date]:

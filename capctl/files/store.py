@@ -1,38 +1,70 @@
-"""Read each file of an archive once, and keep what it holds in the cache, by its content."""
+"""Read each file once, and keep what it holds in the cache, by its content.
+
+What is kept depends on the file's bytes and the options alone. Its name is never a part of it.
+"""
 
 import contextlib
 import hashlib
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import msgspec
 import pandas as pd
 
 from capctl import cache
 from capctl.errors import InputError
-from capctl.inputs.fund_days import ARCHIVE, DayHeading, StoredDay, read_file, read_together
-from capctl.notices import Notices
+from capctl.inputs.fund_days import DayHeading
+from capctl.notices import Notice, Notices
 from capctl.tables import dating
-from capctl.tables.alike import FileLayout
+from capctl.tables.alike import Body, FileLayout
 from capctl.tables.cells import Day, day_of
+from capctl.tables.content import enough_memory
 from capctl.tables.paths import files_within
 from capctl.tables.reader import Progress, Reader, Source
 from capctl.tables.table import Table
+from capctl.tables.vocabulary import Shape
 from capctl.version import __version__
 
 # It is part of every key. Raise it whenever a file would be read differently.
-_READING = 2
+_READING = 3
 # A file that is changed twice within one tick of its clock keeps its signature. So a signature is
 # trusted only once the file has been left alone for this long.
 _SETTLED_NS = 2_000_000_000
 # Larger batches are no faster, and a larger file gains nothing from being read with others.
 _BATCH_FILES, _BATCHED_BYTES = 64, 1_000_000
 _TITLE_BYTES = 2000
-# What a cached warning has in place of its file's name.
-ANY_FILE = "\0"
+
+
+class Part(Protocol):
+    """What is kept of one table, or of one day in it. It is a `msgspec.Struct`."""
+
+    heading: DayHeading
+
+
+T = TypeVar("T", bound=Part)
+
+
+@dataclass(frozen=True)
+class Kind(Generic[T]):
+    """How one kind of file is read, and what it is kept as."""
+
+    shape: Shape
+    part: type[T]
+    read: Callable[[Table], list[T]]
+    # Reads many files of one layout from their joined rows, where that is much faster.
+    read_together: Callable[[Table, Sequence[Body]], list[list[T]]] | None = None
+
+
+class _Content(msgspec.Struct, Generic[T], array_like=True):
+    parts: list[T]
+    # The --column options that it needed.
+    renamed: list[str]
+    # What its reading had to say. Each one's `file` is what follows the name, in a zip archive.
+    notices: list[Notice] = []
 
 
 class Entry(msgspec.Struct, array_like=True):
@@ -49,24 +81,27 @@ class Unreadable(NamedTuple):
     """Why a file cannot be read, and the day that it seems to be of."""
 
     reason: str
-    day: Day | None
+    day: Day
 
 
 def digest_of(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode(errors="replace")).hexdigest()
 
 
-class Store:
-    """An archive's files, each known by its path within the archive. A lone table's is empty."""
+class Store(Generic[T]):
+    """A folder's files, each known by its path within the folder. A lone table's is empty."""
 
-    def __init__(self, source: Source, name: str, reader: Reader, progress: Progress) -> None:
-        self.name, self._reader, self._progress = name, reader, progress
+    def __init__(
+        self, kind: Kind[T], source: Source, name: str, reader: Reader, progress: Progress
+    ) -> None:
+        self.kind, self.name, self._reader, self._progress = kind, name, reader, progress
         self.entries: dict[str, Entry] = {}
         self.unreadable: dict[str, Unreadable] = {}
-        self._loaded: dict[str, list[StoredDay]] = {}
+        self._loaded: dict[str, list[T]] = {}
+        self._notices: dict[str, list[Notice]] = {}
         self._paths: dict[str, Path] = {}
         if isinstance(source, pd.DataFrame):
-            self._loaded[""] = read_file(reader.table(source, ARCHIVE, name))
+            self._loaded[""] = kind.read(reader.table(source, kind.shape, name))
             self.entries[""] = Entry((), "", [each.heading for each in self._loaded[""]])
         else:
             self._scan(Path(source))
@@ -84,10 +119,11 @@ class Store:
             try:
                 self.entries[file] = _entry(path, known.get(os.fsencode(file)))
             except OSError as error:
-                self._refuse(file, f"{self.label(file)} cannot be read: {error.strerror}.")
+                cause = f"{self.label(file)} cannot be read: {error.strerror}."
+                self._refuse(file, InputError(cause))
         self.load([file for file, entry in self.entries.items() if not entry.headings])
         renamed = {name for each in self.entries.values() for name in each.renamed}
-        self._reader.count_as_read(ARCHIVE, renamed)
+        self._reader.count_as_read(self.kind.shape, renamed)
         entries = {os.fsencode(file): each for file, each in self.entries.items()}
         if entries != known:
             cache.store(key, msgspec.msgpack.encode(entries))
@@ -97,9 +133,13 @@ class Store:
 
     def label(self, file: str) -> str:
         """Return what to call a file in messages."""
-        return f"{self.name.rstrip('/')}/{file}" if file else self.name
+        return f"{self.name.rstrip('/')}/{file.removeprefix('/')}" if file else self.name
 
-    def days(self, file: str) -> list[StoredDay]:
+    def notices(self, path: str) -> list[Notice]:
+        """Return what reading a file had to say. A table in a zip archive has a path within it."""
+        return self._notices.get(path, [])
+
+    def parts(self, file: str) -> list[T]:
         """Return what a file that was loaded holds, or nothing if it could not be read."""
         return self._loaded.get(file, [])
 
@@ -120,52 +160,58 @@ class Store:
 
     def _key(self, digest: str) -> str:
         options = sorted(self._reader.options.items())
-        return f"archive/{digest_of(__version__, _READING, options, digest)}"
+        return f"{self.kind.shape.kind}/{digest_of(__version__, _READING, options, digest)}"
 
-    def _refuse(self, file: str, reason: str, table: Table | None = None) -> None:
+    def _refuse(self, file: str, error: InputError, table: Table | None = None) -> None:
         if not file:
-            raise InputError(reason) from None
-        day = _apparent_day(self._paths[file], table)
-        # The first bad row is enough to say why a file is passed over.
-        head, *bad_rows = reason.split("\n")
-        if bad_rows:
-            head = f"{head.removesuffix(', so nothing was written.')} ({bad_rows[0].strip()})."
-        self.unreadable[file] = Unreadable(head, day)
+            raise error from None
+        self.unreadable[file] = Unreadable(error.brief, _apparent_day(self._paths[file], table))
         self.entries.pop(file, None)
 
     def _recall(self, file: str) -> bool:
         digest = self.entries[file].digest
         if stored := cache.load(self._key(digest)):
-            kind = tuple[list[StoredDay], list[str]]
-            self._take(file, digest, *msgspec.msgpack.decode(stored, type=kind))
+            kind = _Content[self.kind.part]  # type: ignore[name-defined]
+            self._take(file, digest, msgspec.msgpack.decode(stored, type=kind))
         return bool(stored)
 
-    def _take(self, file: str, digest: str, days: list[StoredDay], renamed: list[str]) -> None:
-        self._loaded[file], before = days, self.entries[file]
+    def _take(self, file: str, digest: str, content: _Content[T]) -> None:
+        self._loaded[file], before = content.parts, self.entries[file]
+        for notice in content.notices:
+            path = file + notice.file
+            self._notices.setdefault(path, []).append(notice._replace(file=self.label(path)))
         # If the file was rewritten after it was hashed, the next run must look at it again.
         signature = before.signature if digest == before.digest else ()
-        self.entries[file] = Entry(signature, digest, [each.heading for each in days], renamed)
+        headings = [each.heading for each in content.parts]
+        self.entries[file] = Entry(signature, digest, headings, content.renamed)
 
-    def _keep(self, file: str, digest: str, days: list[StoredDay], renamed: list[str]) -> None:
-        """Cache a file's days under the `digest` of the very bytes that they were read from."""
-        cache.store(self._key(digest), msgspec.msgpack.encode((days, renamed)))
-        self._take(file, digest, days, renamed)
+    def _keep(self, file: str, digest: str, content: _Content[T]) -> None:
+        """Cache what a file holds under the `digest` of the very bytes that were read."""
+        cache.store(self._key(digest), msgspec.msgpack.encode(content))
+        self._take(file, digest, content)
 
     def _read_one(self, file: str) -> FileLayout | None:
         """Read a file in full, and return its layout if others may share that."""
-        label, path, notices = self.label(file), self._paths[file], Notices()
-        reader, days, table = self._reader.twin(notices), list[StoredDay](), None
+        label, path, notices, shape = (
+            self.label(file),
+            self._paths[file],
+            Notices(),
+            self.kind.shape,
+        )
+        reader, parts, table = self._reader.twin(notices), list[T](), None
         try:
-            for table in reader.tables(path, ARCHIVE, label):
-                for each in read_file(table):
-                    each.heading.member = table.file.removeprefix(label)
-                    each.remarks.warnings = _warnings_about(table.file, notices)
-                    days.append(each)
+            with enough_memory(label):
+                for table in reader.tables(path, shape, label):
+                    for each in self.kind.read(table):
+                        each.heading.member = table.file.removeprefix(label)
+                        parts.append(each)
         except InputError as error:
-            self._refuse(file, str(error), table)
+            self._refuse(file, error, table)
             return None
-        self._keep(file, reader.hashes[ARCHIVE.kind, label], days, reader.renames_used)
-        if table is None or len(days) > 1 or notices.warnings:
+        said = [each._replace(file=each.file.removeprefix(label)) for each in notices.said]
+        content = _Content(parts, reader.renames_used, said)
+        self._keep(file, reader.hashes[shape.kind, label], content)
+        if table is None or not self.kind.read_together or len(parts) > 1 or notices.warnings:
             return None
         return FileLayout.of(_small_file(path), table, reader.encoding)
 
@@ -173,17 +219,17 @@ class Store:
         """Read the files that have this layout, and return the others."""
         contents = {file: _small_file(self._paths[file]) for file in files}
         bodies = {file: body for file, data in contents.items() if (body := layout.body_of(data))}
-        if bodies:
+        if bodies and self.kind.read_together:
             reader, parts = self._reader.twin(Notices()), list(bodies.values())
             try:
-                found = read_together(layout.read(reader, parts), parts)
+                found = self.kind.read_together(layout.read(reader, parts), parts)
             except InputError:
                 for file in bodies:
                     self._read_one(file)
             else:
                 for file, days in zip(bodies, found, strict=True):
                     digest = hashlib.sha256(contents[file]).hexdigest()
-                    self._keep(file, digest, days, reader.renames_used)
+                    self._keep(file, digest, _Content(days, reader.renames_used))
         return [file for file in files if file not in bodies]
 
 
@@ -209,17 +255,11 @@ def _small_file(path: Path) -> bytes:
         return b""
 
 
-def _warnings_about(file: str, notices: Notices) -> list[tuple[str, str]]:
-    """Return the code and the text of each warning about a file, without the file's name."""
-    parts = (each.rpartition(" [") for each in notices.warnings if each.startswith(f"{file} "))
-    return [(code.rstrip("]"), ANY_FILE + text.removeprefix(file)) for text, _, code in parts]
-
-
-def _apparent_day(path: Path, table: Table | None) -> Day | None:
+def _apparent_day(path: Path, table: Table | None) -> Day:
     """Return the date that a file which cannot be read still shows, if any."""
     if table is not None:
         dates = (day for day in map(day_of, table.coded("date")[0]) if day and any(day))
-        return next(dates, None) or dating.in_title(table.grid.margin)[0]
+        return next(dates, None) or dating.in_title(table.grid.margin)
     with contextlib.suppress(OSError), path.open("rb") as stream:
-        return dating.in_title(stream.read(_TITLE_BYTES).decode(errors="replace").splitlines())[0]
-    return None
+        return dating.in_title(stream.read(_TITLE_BYTES).decode(errors="replace").splitlines())
+    return dating.NO_DAY

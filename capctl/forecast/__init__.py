@@ -1,1 +1,1 @@
-"""What is expected at a rebalance. `expected.py` is the way in."""
+"""What is expected at a rebalance. `step.py` is the way in."""

@@ -5,43 +5,52 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from capctl.errors import InputError
-from capctl.files.announcements import ParentChange
-from capctl.forecast import joiners
+from capctl.forecast.announced import ParentChange
+from capctl.forecast.expected import SizeSource, UnsizedJoiner
+from capctl.forecast.joiners import Joiner, JoinerSize
 from capctl.market.actions import Action, Description
-from capctl.market.data import SizeSource, UnsizedJoiner
 from capctl.market.moments import close_of, taken_in
 from capctl.market.timeline import Timeline
-from capctl.market.wider import WiderMarket
+from capctl.market.wider import Quote, WiderMarket
 from capctl.notices import Doubt, Notices
 from capctl.rulebook.index import Dates, Index
 from capctl.words import listing, money, round_money
 
-_OPENING = "The weights of these joiners rest on assumptions"
+_ASSUMED = "The weights of these joiners rest on assumptions"
+_CONTRADICTED = "The sizes of these joiners are in doubt"
 # By the code of a joiner's gravest doubt.
 _REMEDIES = {
     "joiner-size": "For S&P's own floats and sectors, give a total-market fund's holdings in "
     "--market. Or state them, as in --add TICKER=24bn,Energy.",
+    "joiner-count": "Remove the file that is wrong, give a split in --actions, or state the size, "
+    "as in --add TICKER=24bn.",
     "joiner-sector": "Give S&P's table in --announcements, or a sector as in --add TICKER=Energy.",
     "joiner-close": "Give that day's file in --market, or its closes in --prices.",
 }
 
 
+class _Close(NamedTuple):
+    # In the shares that it has when it joins.
+    price: float
+    # Set if it is from the wider market.
+    quote: Quote | None = None
+
+
 @dataclass
 class Additions:
-    """Makes the additions to the parent of `index`. `indices` are all those of the run."""
+    """Makes the additions to one parent. `indices` are all those of the run."""
 
     timeline: Timeline
     wider: WiderMarket
     indices: Sequence[Index]
-    index: Index
     dates: Dates
     notices: Notices
-    doubts: dict[str, Doubt] = field(default_factory=dict)
+    doubts: dict[str, list[Doubt]] = field(default_factory=dict)
     unsized: list[UnsizedJoiner] = field(default_factory=list)
     size_sources: dict[str, SizeSource] = field(default_factory=dict)
 
@@ -55,79 +64,91 @@ class Additions:
 
     def action(self, change: ParentChange) -> Action | None:
         """Return a joiner's action. One that nothing sizes has none, and goes in `unsized`."""
-        key, day = change.key, change.first_open
-        known, parent = self.timeline.line_of(key, taken_in(day)), self._parent(change)
+        day, line = change.first_open, Description(parent=self._parent(change))
+        known = self.timeline.line_of(change.key, taken_in(day))
         if len(known) and not change.given.fmc:
             # It is in the market already, under another parent.
-            return Action(
-                day,
-                change.ticker,
-                "move",
-                line=Description(parent=parent.get("parent", "")),
-                file=change.place,
-            )
-        name, funds_sector = joiners.label_of(self.wider, key, self._day)
-        sector = self._sector(change, next(iter(known.sector), funds_sector))
-        close, quoted = self._close(change)
-        action = Action(day, change.ticker, "add", price=close, file=change.place)
-        told: dict[str, Any] = {
-            "name": next(iter(known.name), change.name or name),
-            "sector": sector,
-            **parent,
-        }
-        if change.classes[1:]:
-            told["company"] = change.classes[0]
+            return Action(day, change.ticker, "move", line=line, file=change.place)
+        joiner = Joiner(self.timeline, self.wider, change, self._day)
+        name, funds_sector = joiner.label
+        line = line._replace(
+            name=next(iter(known.name), change.name or name),
+            sector=self._sector(change, next(iter(known.sector), funds_sector)),
+            company=change.classes[0] if change.classes[1:] else "",
+        )
+        close = self._close(joiner)
+        # Where the other inputs have its close, the timeline takes it from them.
+        price = close.price if close and close.quote else math.nan
+        action = Action(day, change.ticker, "add", price=price, line=line, file=change.place)
         if change.given.fmc:
-            self._refuse_dollars_beside_a_fund(change.ticker, change.given.fmc)
-            if not sector and (assumed := self._only_sector(change)):
-                told["sector"] = assumed
-                self.notices.note(f"Taken to be in {assumed}, as the index is", [change.ticker])
-            return replace(action, line=Description(**told, stated_fmc=change.given.fmc))
-        size = joiners.size_of(self.timeline, self.wider, change, self._day)
-        if size is None or quoted is None:
-            self.unsized.append(UnsizedJoiner(sector, self._why_unsized(change, size)))
+            return self._with_given_size(action, change, change.given.fmc)
+        return self._with_found_size(action, joiner, close)
+
+    def _with_given_size(self, action: Action, change: ParentChange, fmc: float) -> Action:
+        self._refuse_dollars_beside_a_fund(change.ticker, fmc)
+        line = action.line._replace(stated_fmc=fmc)
+        if not line.sector and (assumed := self._only_sector(change)):
+            line = line._replace(sector=assumed)
+            self.notices.note(f"Taken to be in {assumed}, as the index is", [change.ticker])
+        return replace(action, line=line)
+
+    def _with_found_size(
+        self, action: Action, joiner: Joiner, close: _Close | None
+    ) -> Action | None:
+        change, line = joiner.change, action.line
+        size = joiner.size(close.price if close else math.nan)
+        if size is None or close is None:
+            self.unsized.append(UnsizedJoiner(line.sector, self._why_unsized(joiner, size)))
             return None
-        source = None if self._is_resized(change) else size.source
+        self.notices.account.use(joiner.files)
+        is_resized = self._is_resized(change)
+        source = None if is_resized else size.source
         # An earlier joiner is already held, so an error in its size changes no trade.
-        if source and day == self.dates.first_open:
-            self.size_sources[key] = source
-        doubts = {}
+        if source and action.date == self.dates.first_open:
+            self.size_sources[change.key] = source
+        assumed = {}
         if source == "market-cap":
-            worth = f" of {round_money(size.shares * close)}" if close > 0 else ""
-            doubts["joiner-size"] = (
+            worth = f" of {round_money(size.shares * action.price)}" if action.price > 0 else ""
+            assumed["joiner-size"] = (
                 f"its whole market cap{worth} is only an upper bound on its float"
             )
-        if not sector and (assumed := self._only_sector(change)):
-            told["sector"] = assumed
-            doubts["joiner-sector"] = f"its sector is assumed to be the index's, {assumed}"
-        if quoted != self._day:
-            doubts["joiner-close"] = f"its close of {quoted} stands in for that of {self._day}"
-        if code := next(iter(doubts), ""):
-            detail = f"{change.ticker} ({'; '.join(doubts.values())})"
-            self.doubts[key] = Doubt(code, _OPENING, change.ticker, detail, _REMEDIES[code])
-        return replace(
-            action,
-            value=size.shares,
-            line=Description(**told, iwf=size.iwf),
-            evidence=size.evidence,
-        )
+        if not line.sector and (sector := self._only_sector(change)):
+            line = line._replace(sector=sector)
+            assumed["joiner-sector"] = f"its sector is assumed to be the index's, {sector}"
+        if close.quote and close.quote.day != self._day:
+            said = f"its close of {close.quote.day} stands in for that of {self._day}"
+            assumed["joiner-close"] = said
+        elif close.quote and close.quote.quotes.is_off_close:
+            said = f"the prices in {close.quote.quotes.file} are not the closes of {self._day}"
+            assumed["joiner-close"] = said
+        self._doubt(change, next(iter(assumed), ""), _ASSUMED, list(assumed.values()))
+        self._doubt(change, "joiner-count", _CONTRADICTED, [] if is_resized else joiner.doubts)
+        line = line._replace(iwf=size.iwf)
+        return replace(action, value=size.shares, line=line, evidence=size.evidence)
+
+    def _doubt(self, change: ParentChange, code: str, opening: str, causes: list[str]) -> None:
+        if causes:
+            detail = f"{change.ticker} ({'; '.join(causes)})"
+            doubt = Doubt(code, opening, change.ticker, detail, _REMEDIES[code])
+            self.doubts.setdefault(change.key, []).append(doubt)
 
     def _is_resized(self, change: ParentChange) -> bool:
         """Whether the user's actions give a joiner's count or IWF by the rebalance."""
         span = close_of(change.first_open - timedelta(1)), taken_in(self.dates.first_open)
         return change.key in self.timeline.actions.between(*span).only("shares", "iwf").key
 
-    def _close(self, change: ParentChange) -> tuple[float, date | None]:
-        """Return a joiner's price and its day. The price is NaN where the other inputs give it."""
+    def _close(self, joiner: Joiner) -> _Close | None:
+        """Return a joiner's close: that day's in the other inputs, or else the wider market's."""
         prices = self.timeline.prices
-        own = prices.closes[:-1, prices.column_of.get(change.key, -1)]
-        if (own[prices.ordinals == self._day.toordinal()] > 0).any():
-            return math.nan, self._day
-        if quote := self.wider.nearest("price", change.key, self._day):
-            ratio = joiners.split_ratio(self.timeline, change.key, quote.day, change.first_open)
-            return quote.value / ratio, quote.day
+        own = prices.closes[:-1, prices.column_of.get(joiner.change.key, -1)]
+        that_day = own[(prices.ordinals == self._day.toordinal()) & (own > 0)]
+        if len(that_day):
+            return _Close(that_day[0] / joiner.split_since(self._day))
+        if quote := joiner.close:
+            self.notices.account.use([quote.quotes.file])
+            return _Close(quote.value, quote)
         # The result says for itself which other day's close it takes from --prices.
-        return math.nan, self._day if (own > 0).any() else None
+        return _Close(math.nan) if (own > 0).any() else None
 
     def _sector(self, change: ParentChange, held_as: str) -> str:
         """Return a joiner's sector. S&P's tables have had wrong ones, so a fund's comes first."""
@@ -153,11 +174,11 @@ class Additions:
             )
         return next(iter(sectors), "")
 
-    def _parent(self, change: ParentChange) -> dict[str, str]:
-        """Return the joiner's parent as a detail, if the snapshot tells parents apart."""
+    def _parent(self, change: ParentChange) -> str:
+        """Return the joiner's parent, if the snapshot tells parents apart."""
         has_column = any(self.timeline.snapshots[-1].lines.parent)
         if not change.is_option:
-            return {"parent": change.parent} if has_column else {}
+            return change.parent if has_column else ""
         parents = {each.definition.parents[0] for each in self.indices if each.definition.parents}
         own = [index.id for index in self.indices if index.definition.own_members]
         if len(own) > 1 or (len(parents) > 1 and has_column):
@@ -166,7 +187,7 @@ class Additions:
                 f"{listing(own or sorted(parents), last='or')} it joins. Take one at a time, or "
                 "give it in --announcements or --actions."
             )
-        return {"parent": min(parents)} if parents and has_column else {}
+        return min(parents) if parents and has_column else ""
 
     def _refuse_dollars_beside_a_fund(self, ticker: str, fmc: float) -> None:
         snapshot = self.timeline.snapshots[-1]
@@ -179,11 +200,12 @@ class Additions:
                 "file in --market."
             )
 
-    def _why_unsized(self, change: ParentChange, size: joiners.JoinerSize | None) -> str:
+    def _why_unsized(self, joiner: Joiner, size: JoinerSize | None) -> str:
+        change = joiner.change
         amount = f"give its FMC, as in --add {change.ticker}=24bn"
         if size:
             return f"{change.label}: nothing gives its close. Give it in --prices, or {amount}."
-        if self.wider.nearest("outstanding", change.key, self._day):
+        if joiner.has_count:
             return (
                 f"{change.label}: its shares outstanding cannot be put on the scale of "
                 f"{self.timeline.snapshots[-1].file}. Give one member's true FMC with --scale."

@@ -1,142 +1,137 @@
-"""Enter the additions and deletions that are announced, or given as options, in market data."""
+"""Find which of the announced changes are news: those that the other inputs do not show yet."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
 
-from capctl.errors import InputError
-from capctl.files.announcements import ParentChange
-from capctl.forecast.additions import Additions
-from capctl.market.actions import Action, Actions
-from capctl.market.basis import Basis
-from capctl.market.data import MarketData
-from capctl.market.moments import taken_in
-from capctl.market.tickers import key_of
+from capctl.forecast.announced import ParentChange
+from capctl.inputs.companies import telling_words
+from capctl.market.moments import close_of, taken_in
 from capctl.market.timeline import Timeline
 from capctl.notices import Notices
-from capctl.options.request import Request
-from capctl.rulebook.index import Index
 from capctl.rulebook.parents import Parent
-from capctl.words import listing
 
 # A fund may trade a change up to this long after its announced date.
 _LATE = timedelta(7)
+# No change is announced longer ahead than this, so an older rename is already in the announcement.
+_NOTICE = timedelta(62)
 
 
-def with_options(
-    announced: Sequence[ParentChange],
-    request: Request,
-    first_open: date,
-    elsewhere: Collection[str],
-) -> list[ParentChange]:
-    """Return the changes with --add and --delete. One that is announced too keeps its date.
+@dataclass(frozen=True)
+class News:
+    """Holds the changes to a parent against the timeline, for the rebalance of `first_open`."""
 
-    `elsewhere` has the keys that are announced as joining the parent of any index of the run.
-    """
-    for ticker in (each for each in request.add if key_of(each) in map(key_of, request.delete)):
-        raise InputError(f"{ticker} is in both --add and --delete.")
-    changes = list(announced)
-    latest = {each.key: at for at, each in enumerate(changes) if each.first_open <= first_open}
-    options = [ParentChange(first_open, ticker, False, "--delete") for ticker in request.delete]
-    options += [
-        ParentChange(first_open, t, True, "--add", given=told) for t, told in request.add.items()
-    ]
-    for option in options:
-        at = latest.get(option.key)
-        if at is not None and changes[at].joins == option.joins:
-            changes[at] = replace(changes[at], given=option.given)
-        elif not (option.joins and option.key in elsewhere):
-            changes.append(option)
-    return changes
+    timeline: Timeline
+    parent: Parent
+    first_open: date
+    notices: Notices
 
-
-def with_changes(
-    data: MarketData, changes: Sequence[ParentChange], additions: Additions, notices: Notices
-) -> MarketData:
-    """Return the data with the changes that it does not have already."""
-    timeline, first_open = additions.timeline, additions.dates.first_open
-    news: dict[str, ParentChange] = {}
-    for change in changes:
-        if earlier := news.get(change.key):
-            if earlier.joins == change.joins:
-                notices.warn(
-                    "announcement-row",
+    def among(self, changes: Sequence[ParentChange]) -> list[ParentChange]:
+        """Return the changes to enter, each under the ticker that its stock has by then."""
+        news: dict[str, ParentChange] = {}
+        for change in map(self._renamed, changes):
+            earlier = news.get(change.key)
+            if earlier is None:
+                if self._is_news(change):
+                    news[change.key] = change
+            elif earlier.joins == change.joins:
+                self._warn(
                     f"{earlier.place} dates the change of {change.ticker} {earlier.first_open}, "
-                    f"and {change.place} dates it {change.first_open}. The earlier date is used.",
+                    f"and {change.place} dates it {change.first_open}. The earlier date is used."
                 )
-            elif change.first_open <= first_open:
-                # A stock that comes and goes again before the rebalance changes nothing.
+            elif change.first_open <= self.first_open:
+                self._pass_over(earlier, "but that is undone before the rebalance")
                 del news[change.key]
-        elif _is_news(change, timeline, additions.index, first_open, notices):
-            news[change.key] = change
-    actions = []
-    for change in news.values():
-        if not change.joins:
-            actions.append(Action(change.first_open, change.ticker, "delete", file=change.place))
-        elif action := additions.action(change):
-            actions.append(action)
-    due = [each for each in actions if data.coverage and each.date <= data.counted_on]
-    if imagined := [each.ticker for each in due if not data.shows(each)]:
-        notices.warn(
-            "scenario",
-            f"{data.snapshots[-1].file} does not show that change of {listing(imagined)} at this "
-            "rebalance, so the result is a scenario.",
-        )
-    leaves = np.isin(data.actions.key, [each.key for each in actions if each.kind == "delete"])
-    standing = data.actions.take(~(leaves & (data.actions.basis == Basis.FORECAST)))
-    return replace(
-        replace(data, actions=standing).overruled_by(MarketData(actions=Actions.of(actions))),
-        imagined=imagined,
-        entered=actions,
-        joiner_doubts=additions.doubts,
-        unsized=additions.unsized,
-        size_sources=additions.size_sources,
-    )
+        self.notices.account.use(each.file for each in news.values())
+        return list(news.values())
 
+    def _warn(self, text: str) -> None:
+        self.notices.warn("announcement-row", text)
 
-def _is_news(
-    change: ParentChange, timeline: Timeline, index: Index, first_open: date, notices: Notices
-) -> bool:
-    """Whether a change takes effect by the rebalance, and the other inputs do not show it yet."""
-    day, snapshot, counted = change.first_open, timeline.snapshots[-1], timeline.data.counted_on
-    # An amount overrules the size that an archive shows, and an idle --delete is refused later.
-    if (change.given.fmc and day == first_open) or (change.is_option and not change.joins):
-        return True
-    said = f"{change.ticker} {'joins' if change.joins else 'leaves'} on {day}"
-    if day > first_open:
-        notices.record("These announced changes come after the rebalance", [said])
-        return False
-    if day < timeline.snapshots[0].day - _LATE:
-        return False
-    days = day, min(day + _LATE, first_open)
-    if any(_is_member(timeline, index, change.key, each) == change.joins for each in days):
-        if day > timeline.calendar.shift(counted, 1) and _is_stranger(timeline, change):
-            notices.warn(
-                "announcement-row",
-                f"{change.place} says that {said}, but {snapshot.file} does not hold it. If it "
-                "goes by another ticker there, give that to --delete.",
+    def _pass_over(self, change: ParentChange, why: str) -> None:
+        self.notices.account.pass_over(change.file, f"{change} ({why})")
+
+    def _security(self, change: ParentChange, day: date) -> int:
+        keys = np.array([change.key], dtype=object)
+        return int(self.timeline.securities.find(keys, day.toordinal())[0])
+
+    def _renamed(self, change: ParentChange) -> ParentChange:
+        """Follow a change of ticker between the announcement and its day."""
+        timeline, day = self.timeline, change.first_open
+        moment = taken_in(day) if change.joins else close_of(day - timedelta(1))
+        if change.is_option or len(timeline.line_of(change.key, moment)):
+            return change
+        security = self._security(change, day)
+        recent = timeline.actions.between(close_of(day - _NOTICE), moment).only("rename")
+        # A joiner may be a new company that takes the ticker which a member has given up.
+        if security not in recent.security or (change.joins and self._holds(security, day - _LATE)):
+            return change
+        ticker = str(timeline.facts.ticker.at(security, moment))
+        if ticker != change.ticker:
+            self.notices.note(f"{change.place} names {change.ticker}, which is now {ticker}.")
+        return replace(change, ticker=ticker)
+
+    def _holds(self, security: int, day: date) -> bool:
+        """Whether a security is in the parent at that day's open."""
+        market = self.timeline.market(taken_in(day))
+        return any(map(self.parent.takes, market.parent[market.security == security]))
+
+    def _is_news(self, change: ParentChange) -> bool:
+        """Whether a change takes effect by the rebalance, and the other inputs do not show it."""
+        timeline, day = self.timeline, change.first_open
+        snapshot, counted = timeline.snapshots[-1], timeline.data.counted_on
+        # An amount overrules the size that an archive shows, and an idle --delete is refused later.
+        if (change.given.fmc and day == self.first_open) or (change.is_option and not change.joins):
+            return True
+        if day > self.first_open:
+            self._pass_over(change, "after the rebalance")
+            # Later ones are the usual content of a folder that is used for an earlier quarter.
+            say = self.notices.note if day <= self.first_open + _NOTICE else self.notices.record
+            say("These announced changes come after the rebalance", [str(change)])
+            return False
+        if day < timeline.snapshots[0].day - _LATE:
+            self._pass_over(change, "before the files that this run reads")
+            return False
+        if self._is_shown(change):
+            self._pass_over(change, "which the other inputs show already")
+            if not change.joins and day > timeline.calendar.shift(counted, 1):
+                self._warn_if_stranger(change)
+            return False
+        if day <= counted and not change.is_option and not snapshot.date_assumed:
+            self._pass_over(change, f"which {snapshot.file} does not show")
+            self._warn(
+                f"{change.place} says that {change}, but {snapshot.file} does not show that, so "
+                "the row is passed over. To overrule that file, give the change in --actions."
             )
-        return False
-    if day <= counted and not change.is_option and not snapshot.date_assumed:
-        notices.warn(
-            "announcement-row",
-            f"{change.place} says that {said}, but {snapshot.file} does not show that, so the row "
-            "is passed over. To overrule that file, give the change in --actions.",
-        )
-        return False
-    return True
+            return False
+        return True
 
+    def _is_shown(self, change: ParentChange) -> bool:
+        """Whether the stock has joined or left on its day, or a little later."""
+        day = change.first_open
+        late = min(day + _LATE, self.first_open)
+        if change.joins:
+            lines = (self.timeline.line_of(change.key, taken_in(each)) for each in (day, late))
+            return any(self.parent.takes(label) for each in lines for label in each.parent)
+        security = self._security(change, day - timedelta(1))
+        return not (self._holds(security, day) and self._holds(security, late))
 
-def _is_member(timeline: Timeline, index: Index, key: str, day: date) -> bool:
-    """Whether a stock is in the index's parent at that day's open."""
-    parents = timeline.line_of(key, taken_in(day)).parent
-    return any(Parent.of(index).takes(parent) for parent in parents)
-
-
-def _is_stranger(timeline: Timeline, change: ParentChange) -> bool:
-    """Whether a fund that covers a stock's sector has never held the stock."""
-    snapshot = timeline.snapshots[-1]
-    covered = snapshot.is_fund and change.sector in snapshot.lines.sector
-    return covered and not timeline.securities.tenures(change.key)
+    def _warn_if_stranger(self, change: ParentChange) -> None:
+        """Warn of a coming leaver that was never held, though it should have been."""
+        timeline, snapshot = self.timeline, self.timeline.snapshots[-1]
+        if timeline.securities.tenures(change.key):
+            return
+        market, name = timeline.market(taken_in(change.first_open)), telling_words(change.name)
+        namesakes = [
+            ticker
+            for ticker, other in zip(market.ticker, market.name, strict=True)
+            if name and telling_words(other) == name
+        ]
+        if namesakes or (snapshot.is_fund and change.sector in snapshot.lines.sector):
+            such_as = f", such as {namesakes[0]}" if namesakes else ""
+            self._warn(
+                f"{change.place} says that {change}, but {snapshot.file} does not hold it. If it "
+                f"goes by another ticker there{such_as}, give that to --delete."
+            )

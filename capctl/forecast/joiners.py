@@ -1,16 +1,21 @@
 """What the files about the wider market tell of a stock that joins: its size, label and closes."""
 
+import itertools
 import math
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from capctl.files.announcements import ParentChange
+from capctl.forecast.announced import ParentChange
 from capctl.forecast.estimates import common_scale
+from capctl.forecast.expected import SizeSource
+from capctl.forecast.sizes import recent_splits
 from capctl.market.actions import SPLITS
-from capctl.market.data import MarketData, SizeSource
+from capctl.market.data import MarketData
 from capctl.market.moments import close_of
 from capctl.market.prices import Prices
 from capctl.market.quotes import packed
@@ -18,10 +23,14 @@ from capctl.market.splits import FAR
 from capctl.market.tickers import key_of
 from capctl.market.timeline import Timeline
 from capctl.market.wider import Quote, WiderMarket, same_count
+from capctl.notices import Notices
+from capctl.rulebook.share_forecast import forecast_policy
 from capctl.words import listing
 
 # A joiner is weighted at closes of up to this long before it joins.
 _BEFORE_JOINING = timedelta(31)
+# In a market of no more lines than this, a joiner may well be far the largest.
+_FEW_LINES = 10
 
 
 class JoinerSize(NamedTuple):
@@ -33,70 +42,188 @@ class JoinerSize(NamedTuple):
     source: SizeSource | None = None
 
 
-def label_of(wider: WiderMarket, key: str, day: date) -> tuple[str, str]:
-    """Return a stock's name and GICS sector, either of which may be empty."""
-    found = (wider.nearest(figure, key, day) for figure in ("held", "outstanding", "price"))
-    labels = [each.quotes.label(key) for each in found if each]
-    return next((name for name, _ in labels if name), ""), labels[0][1] if labels else ""
+@dataclass
+class Joiner:
+    """One joiner in the wider market's files, to be valued at the closes of `day`.
+
+    Each file is asked for the ticker of its own day, and every figure is restated in the shares
+    that the stock has when it joins.
+    """
+
+    timeline: Timeline
+    wider: WiderMarket
+    change: ParentChange
+    day: date
+    # The files that its figures were taken from, and what speaks against its size.
+    files: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    @cached_property
+    def _security(self) -> int:
+        """Its number, if the user's actions speak of it, or else -1."""
+        key, day = np.array([self.change.key], dtype=object), self.change.first_open
+        security = int(self.timeline.securities.find(key, day.toordinal())[0])
+        # A former member that now has another ticker is another stock.
+        return security if security >= 0 and self._key_of(security, day) == key[0] else -1
+
+    def _key_of(self, security: int, day: date) -> str:
+        return str(self.timeline.keys_at(np.array([security]), close_of(day))[0])
+
+    def _keys_on(self, day: date) -> list[str]:
+        own = [self._key_of(self._security, day)] if self._security >= 0 else []
+        return [*own, self.change.key]
+
+    def split_since(self, day: date) -> float:
+        """Return what one share of `day` is when it joins, by the splits that are given."""
+        ends = close_of(day), close_of(self.change.first_open)
+        splits = self.timeline.actions.between(*sorted(ends)).only(*SPLITS)
+        ratio = float(splits.value[splits.security == self._security].prod())
+        return ratio if ends[0] <= ends[1] else 1 / ratio
+
+    def _quotes(self, figure: str) -> Iterator[Quote]:
+        power = {"price": -1, "iwf": 0}.get(figure, 1)
+        for quote in self.wider.quotes(figure, self._keys_on, self.day):
+            yield quote._replace(value=quote.value * self.split_since(quote.day) ** power)
+
+    def _price_in(self, quote: Quote) -> float:
+        """Return its price in the file that a count is from, or NaN."""
+        prices = quote.quotes.values("price", quote.row, packed(self._keys_on(quote.day)))
+        return float(next(iter(prices[prices > 0]), math.nan)) / self.split_since(quote.day)
+
+    @cached_property
+    def label(self) -> tuple[str, str]:
+        """Its name and its GICS sector, either of which may be empty."""
+        found = (next(self._quotes(figure), None) for figure in ("held", "outstanding", "price"))
+        labels = [each.quotes.label(self._keys_on(each.day)[0]) for each in found if each]
+        return next((name for name, _ in labels if name), ""), labels[0][1] if labels else ""
+
+    @cached_property
+    def close(self) -> Quote | None:
+        """Its nearest price. Of one day's files, one that has the true closes comes first."""
+        if (first := next(quotes := self._quotes("price"), None)) is None:
+            return None
+        same_day = [first, *itertools.takewhile(lambda each: each.day == first.day, quotes)]
+        return min(same_day, key=lambda each: each.quotes.is_off_close)
+
+    @property
+    def has_count(self) -> bool:
+        return any(self._quotes("outstanding"))
+
+    def size(self, price: float) -> JoinerSize | None:
+        """Return its size, with a fund's float before any other. `price` is its close, or NaN."""
+        size = self._by_fund(price) or self._by_count(price)
+        market = self.timeline.lines(close_of(self.day), self.day)
+        most = forecast_policy().joiners.times_largest * np.nanmax(market.fmc, initial=0)
+        if size and len(market) > _FEW_LINES and size.shares * size.iwf * price > most > 0:
+            self.doubts.append("it would be far the largest line")
+        return size
+
+    def _by_fund(self, price: float) -> JoinerSize | None:
+        scaled = (each._replace(value=each.value * self._scale(each)) for each in self._held())
+        held, doubts = self._trusted((each for each in scaled if each.value > 0), price)
+        # A stock often rises this far in the months before it joins, but seldom falls.
+        if held is None or price / self._price_in(held) < 1 / FAR:
+            return None
+        file, (least, most) = held.quotes.file, forecast_policy().joiners.afloat
+        whole, _ = self._trusted(self._quotes("outstanding"), price)
+        if whole and not self.timeline.snapshots[-1].has_own_scale:
+            part = held.value / whole.value
+            said = f"its float in {file} is {part:.2g} times its shares in {whole.quotes.file}"
+            if part > most:
+                self.doubts.append(f"{said}, and is not used")
+                return None
+            doubts += [said] if part < least else []
+        self.doubts += doubts
+        self.files.append(file)
+        return JoinerSize(held.value, 1.0, f"its float is as in {file}", "fund")
+
+    def _held(self) -> Iterator[Quote]:
+        return itertools.islice(self._quotes("held"), forecast_policy().files.median_of)
+
+    def _scale(self, held: Quote) -> float:
+        """Return the factor that puts a total-market fund's counts on the timeline's scale."""
+        at = close_of(held.day)
+        lines = self.timeline.market(at)
+        keys = packed(self.timeline.keys_at(lines.security, at))
+        return common_scale(lines.shares * lines.iwf / held.quotes.values("held", held.row, keys))
+
+    def _by_count(self, price: float) -> JoinerSize | None:
+        iwfs, counts = list(self._quotes("iwf")), self._quotes("outstanding")
+        if iwfs:
+            # A table that gives an IWF is a better guide to the count than a screener is.
+            tables = {each.quotes for each in iwfs}
+            counts = iter(sorted(counts, key=lambda each: each.quotes not in tables))
+        whole, doubts = self._trusted(counts, price)
+        if whole is None or self.timeline.snapshots[-1].has_own_scale:
+            return None
+        self.doubts += doubts
+        self.files.append(file := whole.quotes.file)
+        if iwfs:
+            self.doubts += _disagreement(iwfs, "IWF")
+            self.files.append(iwfs[0].quotes.file)
+            files = listing(dict.fromkeys(self.files[-2:]))
+            return JoinerSize(whole.value, iwfs[0].value, f"its shares and IWF are as in {files}")
+        keys = packed([key_of(each) for each in self.change.classes])
+        classes = self.wider.values("outstanding", whole.day, keys) * self.split_since(whole.day)
+        # A screener gives each class the whole company's count.
+        count = whole.value / max(1, sum(same_count(each, whole.value) for each in classes))
+        return JoinerSize(count, 1.0, f"its size is its whole market cap in {file}", "market-cap")
+
+    def _trusted(self, counts: Iterable[Quote], price: float) -> tuple[Quote | None, list[str]]:
+        """Return the first of some counts that the others bear out, and what speaks against it."""
+        policy = forecast_policy()
+        test, most = policy.joiners, policy.files.median_of + policy.files.split_lag
+        if not (near := list(itertools.islice(counts, most))):
+            return None, []
+        settled = [each for each in near if not self._may_lack_split(each)]
+        first = (settled or near)[0]
+        doubts = [] if settled else [f"its count in {first.quotes.file} may lack its split"]
+        near = [each for each in settled if abs((each.day - first.day).days) <= test.near_days]
+        doubts += _disagreement(near, "shares")
+        odd = [each for each in near if self._times_apart(each, first) > test.glitch]
+        if odd and len(odd) * 2 >= len(near):
+            first, other = (odd[0], first) if len(odd) * 2 > len(near) else (first, odd[0])
+            doubts.append(
+                f"its size in {first.quotes.file}, which is used, is far from that in "
+                f"{other.quotes.file}"
+            )
+        move = price / self._price_in(first)
+        if abs((self.day - first.day).days) > test.oldest_days:
+            doubts.append(f"its size is from {first.quotes.file}, which is of {first.day}")
+        elif move < 1 / test.glitch or move > test.most_risen:
+            doubts.append(
+                f"its price is {move:.2g} times that in {first.quotes.file}, so it may have split"
+            )
+        return first, doubts
+
+    def _may_lack_split(self, count: Quote) -> bool:
+        splits = recent_splits(self.timeline, count.day)
+        return count.quotes.from_caps and self._security in splits.security
+
+    def _times_apart(self, one: Quote, other: Quote) -> float:
+        """Compare two files by the stock's worth, so that a split between them is no glitch."""
+        prices = self._price_in(one) / self._price_in(other)
+        ratio = one.value / other.value * (1 if math.isnan(prices) else prices)
+        return max(ratio, 1 / ratio)
 
 
-def size_of(
-    timeline: Timeline, wider: WiderMarket, change: ParentChange, day: date
-) -> JoinerSize | None:
-    """Return a joiner's size, to be valued at its close of `day`. A fund's float comes first."""
-    key, joins = change.key, change.first_open
-    held, outstanding = (wider.nearest(figure, key, day) for figure in ("held", "outstanding"))
-    if held and not math.isnan(scale := _scale_of(timeline, held)):
-        count = held.value * scale * split_ratio(timeline, key, held.day, joins)
-        if not _has_split_since(timeline, wider, key, held, day):
-            return JoinerSize(count, 1.0, f"its float is as in {held.quotes.file}", "fund")
-    iwf = wider.nearest("iwf", key, day)
-    if iwf:
-        # A table that gives an IWF is a better guide to the count than a screener is.
-        outstanding = wider.only(iwf.quotes).nearest("outstanding", key, day) or outstanding
-    if not outstanding or timeline.snapshots[-1].has_own_scale:
-        return None
-    count = outstanding.value * split_ratio(timeline, key, outstanding.day, joins)
-    file = outstanding.quotes.file
-    if iwf:
-        files = listing(dict.fromkeys([file, iwf.quotes.file]))
-        return JoinerSize(count, iwf.value, f"its shares and IWF are as in {files}")
-    classes = (wider.nearest("outstanding", key_of(each), day) for each in change.classes)
-    # A screener gives each class the whole company's count.
-    count /= sum(1 for each in classes if each and same_count(each.value, outstanding.value)) or 1
-    return JoinerSize(count, 1.0, f"its size is its whole market cap in {file}", "market-cap")
+def _disagreement(quotes: list[Quote], what: str) -> list[str]:
+    """Return a doubt if another file of the first one's day gives another figure."""
+    for other in quotes[1:]:
+        first, most = quotes[0], forecast_policy().joiners.disagree
+        if other.day == first.day and not math.isclose(other.value, first.value, rel_tol=most):
+            return [
+                f"{first.quotes.file}, which is used, and {other.quotes.file} differ on its {what}"
+            ]
+    return []
 
 
-def split_ratio(timeline: Timeline, key: str, since: date, until: date) -> float:
-    """Return what one share of `since` has become, by the splits that the user has given."""
-    splits = timeline.actions.between(close_of(since), close_of(until)).only(*SPLITS)
-    return float(splits.value[splits.key == key].prod())
-
-
-def _scale_of(timeline: Timeline, held: Quote) -> float:
-    """Return the factor that puts a total-market fund's counts on the timeline's scale."""
-    at = close_of(held.day)
-    lines = timeline.market(at)
-    row = int(held.quotes.days.searchsorted(held.day.toordinal(), "right")) - 1
-    theirs = held.quotes.values("held", row, packed(timeline.keys_at(lines.security, at)))
-    return common_scale(lines.shares * lines.iwf / theirs)
-
-
-def _has_split_since(
-    timeline: Timeline, wider: WiderMarket, key: str, held: Quote, day: date
-) -> bool:
-    """Whether a split that no action lists may lie between a fund's count and the close."""
-    then, now = wider.nearest("price", key, held.day), wider.nearest("price", key, day)
-    if not (then and now):
-        return False
-    move = now.value * split_ratio(timeline, key, then.day, now.day) / then.value
-    # A stock often rises this far in the months before it joins, but seldom falls.
-    return move < 1 / FAR
-
-
-def with_joiners_closes(data: MarketData, wider: WiderMarket) -> MarketData:
+def with_joiners_closes(data: MarketData, wider: WiderMarket, notices: Notices) -> MarketData:
     """Return the data with the closes that its additions had before the fund held them."""
     prices, additions = data.prices, data.actions.only("add")
+    wider = wider.mended(
+        lambda each: each.with_figure("price", None) if each.is_off_close else each
+    )
     quoted = np.isin(prices.ordinals, [day.toordinal() for day in wider.days("price")])
     if not len(additions) or not quoted.any():
         return data
@@ -114,4 +241,6 @@ def with_joiners_closes(data: MarketData, wider: WiderMarket) -> MarketData:
         moves = closes[start:end, column] / first
         wanted[start:end, column] |= ~((moves > FAR) | (moves < 1 / FAR))
     closes[~wanted] = np.nan
+    days = [date.fromordinal(day) for day in prices.ordinals[(closes > 0).any(axis=1)]]
+    notices.account.use(wider.names("price", days))
     return replace(data, prices=prices.filled(Prices.observed(prices.ordinals, keys, closes)))

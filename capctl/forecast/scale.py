@@ -71,6 +71,7 @@ def on_market_scale(
             break
     else:
         return data
+    notices.account.use(wider.names("outstanding", [day]))
     if factor < _LEAST_FACTOR and not data.snapshots[-1].has_own_scale:
         return data
     notices.record(

@@ -1,14 +1,15 @@
 """Forecast the coming share updates of a market, as actions."""
 
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
 from capctl.arrays import Floats, Ints
 from capctl.forecast import estimates as policy
+from capctl.forecast import sizes
 from capctl.forecast.estimates import Ground, IndexCounts, UpdateForecast
-from capctl.market.actions import SPLITS, Action, Actions
+from capctl.forecast.expected import Expected
+from capctl.market.actions import Action, Actions
 from capctl.market.basis import Basis
 from capctl.market.data import MarketData
 from capctl.market.moments import close_of, moment, taken_in
@@ -16,20 +17,21 @@ from capctl.market.quotes import packed
 from capctl.market.timeline import Timeline
 from capctl.market.wider import WiderMarket
 from capctl.notices import Notices
-from capctl.rulebook.index import Dates, Index
-from capctl.rulebook.share_forecast import forecast_policy
+from capctl.rulebook.index import Dates
+from capctl.rulebook.parents import Parent
 from capctl.words import listing
 
 
-def with_forecast_updates(
-    timeline: Timeline, wider: WiderMarket, parent: Index, dates: Dates, notices: Notices
-) -> MarketData:
-    """Return the timeline's data with a forecast of a rebalance's updates, if it lacks them."""
-    data = timeline.data
-    members = _members(timeline, dates)
-    if not _lacks_updates(data, dates) or not len(members):
-        return data
-    last = parent.dates(parent.month_before(dates.month) or dates.month)
+def share_updates(
+    timeline: Timeline, wider: WiderMarket, parent: Parent, dates: Dates, notices: Notices
+) -> Expected:
+    """Return a forecast of a rebalance's share updates, if the timeline lacks them."""
+    data, schedule = timeline.data, parent.schedule
+    if not (wider.is_given and _lacks_updates(data, dates)):
+        return Expected()
+    if not len(members := _members(timeline, dates)):
+        return Expected()
+    last = schedule.dates(schedule.month_before(dates.month) or dates.month)
     cuts = policy.cut_off(dates.month), policy.cut_off(last.month)
     keys = packed(timeline.keys_at(members, close_of(data.counted_on)))
     days = policy.well_covered(wider.coverage("outstanding", keys))
@@ -37,9 +39,11 @@ def with_forecast_updates(
     earlier_days = policy.best_days(set(days) - set(current_days), cuts[1], last_quarter=True)
     _name_best_days(cuts, (current_days, earlier_days), notices)
     if not current_days:
-        return data
+        return Expected()
+    notices.account.use(wider.names("outstanding", [*current_days, *earlier_days]))
     current, earlier = (
-        _outstanding(timeline, wider, members, each) for each in (current_days, earlier_days)
+        _outstanding(timeline, wider, members, each, notices)
+        for each in (current_days, earlier_days)
     )
     counts = _index_counts(timeline, members, last, dates)
     if np.isnan(earlier).all() and np.isnan(policy.common_scale(current / counts.now)):
@@ -48,16 +52,16 @@ def with_forecast_updates(
             f"Too few of the share counts of {current_days[0]} are in one proportion to those in "
             f"{data.snapshots[-1].file}, so share updates are not forecast.",
         )
-        return data
+        return Expected()
     if policy.reviews_floats(dates.month):
         notices.note(
             "S&P also reviews floats at this rebalance, and those changes are not forecast."
         )
     forecast = policy.forecast_updates(counts, current, earlier)
     used = [each[0] for each in (current_days, earlier_days) if each]
-    file = listing(dict.fromkeys(each.quotes.file for each in wider.files("outstanding", used[0])))
+    file = listing(wider.names("outstanding", used[:1]))
     actions = _as_actions(timeline, members, forecast, dates.first_open, used, file)
-    return replace(data, actions=Actions.joined([data.actions, actions]), update_files=len(used))
+    return Expected(actions, update_files=len(used))
 
 
 def _lacks_updates(data: MarketData, dates: Dates) -> bool:
@@ -91,21 +95,17 @@ def _name_best_days(
         )
 
 
-def _outstanding(timeline: Timeline, wider: WiderMarket, members: Ints, days: list[date]) -> Floats:
+def _outstanding(
+    timeline: Timeline, wider: WiderMarket, members: Ints, days: list[date], notices: Notices
+) -> Floats:
     """Return the shares outstanding on those days, as the timeline counts them: net of splits."""
     if not days:
         return np.full(len(members), np.nan)
-    newest = packed(timeline.keys_at(members, close_of(timeline.data.counted_on)))
-    rows = []
-    for day in days:
-        at = close_of(day)
-        counts = wider.values("outstanding", day, packed(timeline.keys_at(members, at)))
-        # A file may have a new ticker early.
-        counts = np.where(np.isnan(counts), wider.values("outstanding", day, newest), counts)
-        since = timeline.calendar.shift(day, -1 - forecast_policy().files.split_lag)
-        just_split = timeline.actions.between(close_of(since), at).only(*SPLITS).security
-        counts[np.isin(members, just_split)] = np.nan
-        rows.append(counts / timeline.closes.shares.at(members, at))
+    rows = [
+        sizes.outstanding_on(timeline, wider, members, day, notices)
+        / timeline.closes.shares.at(members, close_of(day))
+        for day in days
+    ]
     return policy.median_count(np.array(rows))
 
 

@@ -1,22 +1,26 @@
-"""The smallest members by total market cap, which are the likeliest to be deleted."""
+"""The members by total market cap, since the smallest are the likeliest to be deleted."""
 
 from collections import defaultdict
 from datetime import date
 
 import numpy as np
 
-from capctl.market.lines import Lines
+from capctl.forecast.expected import MarketCap
 from capctl.market.moments import close_of
 from capctl.market.quotes import packed
 from capctl.market.timeline import Timeline
 from capctl.market.wider import WiderMarket, same_count
+from capctl.notices import Notices
+from capctl.rulebook.parents import Parent
 from capctl.rulebook.share_forecast import forecast_policy
 
 
-def deletion_watch(
-    timeline: Timeline, members: Lines, wider: WiderMarket, last: date
-) -> list[tuple[str, str, float]]:
-    """Return the smallest companies as (ticker, name, market cap), by the newest file to `last`."""
+def market_caps(
+    timeline: Timeline, wider: WiderMarket, parent: Parent, last: date, notices: Notices
+) -> list[MarketCap]:
+    """Return the parent's companies from the smallest up, by the newest file up to `last`."""
+    market = timeline.market(close_of(min(timeline.data.counted_on, last)))
+    members = market.take([parent.takes(each) for each in market.parent])
     for day in reversed([day for day in wider.days("outstanding") if day <= last]):
         keys = packed(timeline.keys_at(members.security, close_of(day)))
         counts = wider.values("outstanding", day, keys)
@@ -25,6 +29,7 @@ def deletion_watch(
             break
     else:
         return []
+    notices.account.use(wider.names("outstanding", [day]))
     lines = timeline.lines(close_of(day), day, members.security)
     quoted = wider.values("price", day, keys)
     prices = np.where(np.isnan(quoted), lines.price, quoted)
@@ -39,5 +44,5 @@ def deletion_watch(
     for first, *others in classes.values():
         rows = [first, *(row for row in others if not same_count(counts[row], counts[first]))]
         cap = float((counts[rows] @ prices[rows]).round())
-        companies.append((members.ticker[first], members.name[first], cap))
-    return sorted(companies, key=lambda each: each[2])[: forecast_policy().watch.size]
+        companies.append(MarketCap(members.ticker[first], members.name[first], cap))
+    return sorted(companies, key=lambda each: each.dollars)

@@ -63,6 +63,16 @@ def check_inputs(scope: Scope) -> None:
         _check_prices,
     ):
         check(scope)
+    _account_for_actions(scope)
+
+
+def _account_for_actions(scope: Scope) -> None:
+    """Count as used each file that has an action from the oldest input on."""
+    timeline = scope.on_market.timeline
+    actions = timeline.actions.between(
+        min([close_of(scope.first), *timeline.held_since]), scope.through
+    )
+    timeline.notices.account.use(set(actions.file))
 
 
 def _check_members(scope: Scope) -> None:

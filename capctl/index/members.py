@@ -122,7 +122,7 @@ class Members:
         renamed = {each.security for each in securities.events if each.kind == "rename"}
         for each in self.lists:
             day, mask = each.start or self.today, np.zeros(len(timeline), dtype=bool)
-            found = securities.find(each.lines.key, day.toordinal())
+            found = securities.find(each.lines.key, (each.start or each.as_of or day).toordinal())
             mask[found[found >= 0]] = True
             for key, security in zip(each.lines.key, found.tolist(), strict=True):
                 if security not in renamed and key in securities.former:

@@ -1,8 +1,9 @@
 """An index together with all that it runs on."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
+from capctl.forecast.expected import Expected
 from capctl.index.members import Members
 from capctl.market.holdings import Holdings
 from capctl.market.moments import close_of, day_of, taken_in
@@ -19,6 +20,8 @@ class IndexOnMarket:
     tpv: Callable[[str], float | None]
     # Whether the inputs are the invented sample.
     sample: bool = False
+    # The forecast for its parent, whose actions are on the timeline already.
+    expected: Expected = field(default_factory=Expected)
 
     @property
     def index(self) -> Index:

@@ -123,8 +123,8 @@ def conclude(
     found = doubts.of_closes(on_market, new.lines, new.weights, price_date)
     since, weighing = close_of(min(last, price_date)), doubts.Weighing(price_date, current)
     found += doubts.of_events(on_market, since, taken_in(first_open), weighing)
-    if joiners := on_market.timeline.data.joiner_doubts:
-        found += [joiners[key] for key in map(key_of, new.lines.ticker) if key in joiners]
+    if joiners := on_market.expected.joiner_doubts:
+        found += [each for key in map(key_of, new.lines.ticker) for each in joiners.get(key, ())]
     if current is None and "current" in index.needs(month) and stamp.scheduled:
         found.append(doubts.of_inherited_awfs(index, month))
     return Rebalance(on_market, month, stamp, new, current, price_date, candidates, found)

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from capctl.arrays import Floats, Ints, Texts
+from capctl.forecast.expected import Expected, MarketCap
+from capctl.index.liquidity import volume_days
 from capctl.index.on_market import IndexOnMarket
 from capctl.index.weights import Candidates, Weighted
 from capctl.market.data import MarketData
@@ -19,6 +21,7 @@ from capctl.market.timeline import Timeline
 from capctl.notices import Doubt
 from capctl.rulebook.index import Index
 from capctl.rulebook.model import Method
+from capctl.rulebook.share_forecast import forecast_policy
 
 PROFORMA_COLUMNS = (
     *("index", "method", "reference_date", "effective_date", "ticker", "name", "company"),
@@ -100,6 +103,30 @@ class Rebalance:
         return self.timeline.data
 
     @property
+    def expected(self) -> Expected:
+        return self.on_market.expected
+
+    @cached_property
+    def volume_days(self) -> int:
+        return volume_days(self.market, self.index, self.index.dates(self.month))
+
+    @property
+    def is_cut_from_parent(self) -> bool:
+        """Whether its members follow from its parent's, and are not a list of its own."""
+        definition = self.index.definition
+        listed = self.on_market.members.lists and not definition.members
+        return not (definition.own_members or listed)
+
+    @cached_property
+    def deletion_watch(self) -> list[MarketCap]:
+        """The smallest companies of the index whose committee drops them: its parent, or itself."""
+        caps = self.expected.market_caps
+        if not self.is_cut_from_parent:
+            members = set(self.lines.ticker)
+            caps = [each for each in caps if each.ticker in members]
+        return list(caps[: forecast_policy().watch.size]) if caps else []
+
+    @property
     def tpv(self) -> float | None:
         return self.candidates.tpv if self.candidates else None
 
@@ -118,7 +145,7 @@ class Rebalance:
         words = {
             FORECAST: self.is_forecast,
             PROVISIONAL: self.doubts and not self.is_forecast,
-            SCENARIO: self.shocks or self.market.imagined,
+            SCENARIO: self.shocks or self.expected.imagined,
             SAMPLE: self.on_market.sample,
         }
         return [word for word, holds in words.items() if holds]
@@ -134,7 +161,7 @@ class Rebalance:
             return False
         eve, actions = close_of(self.stamp.effective_date), self.timeline.actions
         updates = actions.between(eve, taken_in(self.first_open)).only("shares", "iwf")
-        return not (self.market.update_files or len(updates))
+        return not (self.expected.update_files or len(updates))
 
     @property
     def own_scale(self) -> bool:

@@ -1,7 +1,7 @@
 """Turn a stretch of an archive into market data: a snapshot, closes and actions."""
 
 import bisect
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -24,9 +24,9 @@ from capctl.market.lines import Lines, Snapshot
 from capctl.market.prices import Prices
 from capctl.market.tickers import key_of
 from capctl.notices import Level, Notices
-from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
-from capctl.tables.reader import Progress, Reader, Source
+from capctl.rulebook.parents import Parent
+from capctl.tables.reader import Reader
 
 # Later files show which changes were slips, so a run reads this far past its last day.
 _HINDSIGHT = timedelta(30)
@@ -37,22 +37,10 @@ Scale = Callable[[Snapshot], float]
 
 
 class Archive:
-    def __init__(
-        self,
-        source: Source,
-        name: str,
-        reader: Reader,
-        as_of: date | None,
-        progress: Progress,
-        closes: Prices,
-        irrelevant: Collection[str],
-    ) -> None:
-        # The index whose share updates the fund follows.
-        self._parent = catalogue.broad_index()
-        self.name, self._notices = name, reader.notices
-        self.files = ArchiveFiles(
-            source, name, reader, self._parent.calendar, as_of, progress, closes, irrelevant
-        )
+    def __init__(self, files: ArchiveFiles, parent: Parent, notices: Notices) -> None:
+        """`parent` is the index whose share updates the fund follows."""
+        self.files, self.name, self._notices = files, files.name, notices
+        self._parent = parent.schedule
         self.first_day, self.last_day = self.files.days[0], self.files.days[-1]
 
     def lead_in(self, index: Index, day: date) -> date:

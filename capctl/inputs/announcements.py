@@ -4,6 +4,9 @@ Pasted text often loses the borders between cells. So a row is found by the word
 such as "Addition", and its other fields by their places before and after that word.
 """
 
+import bisect
+import html
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -32,8 +35,10 @@ _HEADERS = {
 }
 _TICKER = r"[A-Z][A-Z0-9]{0,5}(?:[.\-][A-Z]{1,2})?(?: ?/ ?[A-Z][A-Z.]{0,6})*"
 _SECTOR = "|".join(name.replace(" ", r"\s*") for name in gics.NAMES)
-_DATE = r"[^\W\d]{3,9}\.? \d\d?,? \d{4}|\d\d?[ -][^\W\d]{3,9}[ -]\d{2,4}|\d+[-/.]\d+[-/.]\d+"
-_PARENT = r"S ?& ?P [A-Za-z ]{0,12}\d+00"
+_IN_FIGURES = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
+_DATE = r"[^\W\d]{3,9}\.? \d\d?,? \d{4}|\d\d?[ -][^\W\d]{3,9}[ -]\d{2,4}|" + _IN_FIGURES
+_PARENT = r"S ?& ?P [A-Za-z ]{0,12}\d\d?00"
+_BETWEEN_INDICES = re.compile(r"&(?! ?P\b)|\band\b|[,;/+]")
 _ROW_START = re.compile(rf"(?:{_DATE})\s+{_PARENT}")
 # A row whose cells have run together, or stand on a line each.
 _RUN_TOGETHER = re.compile(
@@ -68,7 +73,7 @@ class Announcement:
 def read_announcements(data: bytes | pd.DataFrame, file: str, reader: Reader) -> list[Announcement]:
     """Return a file's changes to every index, and warn of the rows that cannot be read."""
     rows = rows_of(data, file, reader, _is_own_cell)
-    rows = [(place, [cell.replace("*", "").strip() for cell in cells]) for place, cells in rows]
+    rows = [(place, list(map(_plain, cells))) for place, cells in rows]
     found = sorted([*_in_cells(rows), *_in_running_text(rows)], key=lambda each: each[0])
     if not found:
         raise InputError(
@@ -82,21 +87,35 @@ def read_announcements(data: bytes | pd.DataFrame, file: str, reader: Reader) ->
             unread.append(f"line {place} ({fault})")
             continue
         assert day is not None
-        index = parent_codes().get(fold(fields["index"]).removesuffix("index"), fields["index"])
         kind, name = _KINDS[fold(fields["action"])], " ".join(fields.get("name", "").split())
         sector = gics.sector_of(fields.get("sector", "")) or ""
         classes = tuple(_classes(fields["ticker"]))
         changes += [
             Announcement(day, index, kind, ticker, name, sector, file, f"line {place}", classes)
+            for index in _indices(fields["index"])
             for ticker in classes
         ]
     if not changes:
         raise InputError(f"{file} has no row that can be read: {listing(unread)}.")
     if unread:
         reader.notices.warn(
-            "announcement-row", f"{file} has rows that are left out: {listing(unread, None)}."
+            "announcement-row", f"{file} has rows that are left out: {listing(unread, 50)}."
         )
     return changes
+
+
+def _plain(cell: str) -> str:
+    """Return a cell without its footnote marks. Text that was copied may still say S&amp;P."""
+    return html.unescape(cell).replace("*", "").strip()
+
+
+def _indices(text: str) -> list[str]:
+    """Return the code of each index that a cell names, or else the cell as it is."""
+    for names in ([text], _BETWEEN_INDICES.split(text)):
+        codes = [parent_codes().get(fold(name).removesuffix("index"), "") for name in names]
+        if all(codes):
+            return codes
+    return [text]
 
 
 def _is_own_cell(text: str) -> bool:
@@ -109,7 +128,7 @@ def _fault(fields: _Fields, day: date | None) -> str:
     if fold(fields.get("action", "")) not in _KINDS:
         return "its action is neither Addition nor Deletion"
     if not re.fullmatch(_TICKER, ticker := fields.get("ticker", "")):
-        return f'"{ticker}" is no ticker' if ticker else "its ticker cannot be made out"
+        return f'"{ticker[:20]}" is no ticker' if ticker else "its ticker cannot be made out"
     if day is None:
         return f"{ticker} has no effective date"
     return "" if fields.get("index") else f"{ticker} has no index"
@@ -125,8 +144,9 @@ def _settled(days: Sequence[Day | None], file: str, reader: Reader) -> list[date
     """Return each row's day. Whether the month comes first is settled for the file as a whole."""
     readable = [day for day in days if day and any(day)]
     sides = [side for side in (0, 1) if all(day[side] for day in readable)]
-    if reader.date_order:
-        sides = [("mdy", "dmy").index(reader.date_order)]
+    # --date-order may be meant for another file, so it does not overrule one that shows its own.
+    if len(sides) != 1 and reader.order is not None:
+        sides = [reader.order]
     if len(sides) != 1 and (doubtful := [day for day in readable if day.mdy != day.dmy]):
         readings = listing(filter(None, doubtful[0]), last="or")
         raise InputError(f"{file} has a date that may be {readings}. Give --date-order mdy or dmy.")
@@ -186,8 +206,10 @@ def _in_running_text(rows: Sequence[TextRow]) -> Iterator[tuple[int, _Fields]]:
     lines = [(place, cells[0]) for place, cells in rows if len(cells) == 1 and cells[0]]
     text = "\n".join(line for _, line in lines)
 
+    ends = list(itertools.accumulate(len(line) + 1 for _, line in lines))
+
     def line_of(match: re.Match[str]) -> int:
-        return lines[text.count("\n", 0, match.start())][0]
+        return lines[bisect.bisect_right(ends, match.start())][0]
 
     for start in _ROW_START.finditer(text):
         if not _RUN_TOGETHER.match(text, start.start()):

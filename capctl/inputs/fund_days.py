@@ -41,7 +41,6 @@ ARCHIVE = Shape(
 # A weight tells a price only if its rounding is less than this part of it.
 _FINE_WEIGHT = 0.002
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)|\d[-/.]\w+[-/.]\d\d")
-_UNDATED = Day(None, None)
 
 
 class DayHeading(msgspec.Struct, array_like=True):
@@ -54,6 +53,11 @@ class DayHeading(msgspec.Struct, array_like=True):
     priced: bool
     # Its name in a zip file, with a slash before it.
     member: str = ""
+
+    @classmethod
+    def of(cls, day: Day, *, priced: bool) -> "DayHeading":
+        mdy, dmy = (each.toordinal() if each else 0 for each in day)
+        return cls(mdy, dmy, priced)
 
     @property
     def day(self) -> Day:
@@ -109,6 +113,7 @@ def _read(table: Table, margins: Sequence[list[str]], sizes: list[int]) -> list[
     weights, values = weights_and_values(table)
     prices, counts = _figures(table, values[: len(table)])
     stocks = ~non_equities(table, days) & ~np.isnan(counts)
+    table.limit_length("ticker", stocks)
     table.check()
     if len(np.unique(files[stocks])) < len(sizes):
         raise InputError(f"{table.file} has no equities in it.")
@@ -139,11 +144,10 @@ def _read(table: Table, margins: Sequence[list[str]], sizes: list[int]) -> list[
             [] if any(day) else _lines_with_a_year(margins[file]),
         )
         priced = not np.isnan(prices[rows]).all()
-        mdy, dmy = (each.toordinal() if each else 0 for each in day)
         text, figures = "\n".join(texts[codes[rows]]), (prices if priced else per_share, counts)
         amounts, held = (each[rows].tobytes() for each in figures)
         found[file].append(
-            StoredDay(DayHeading(mdy, dmy, priced), text, amounts, held, ends, remarks)
+            StoredDay(DayHeading.of(day, priced=priced), text, amounts, held, ends, remarks)
         )
     return found
 
@@ -151,9 +155,9 @@ def _read(table: Table, margins: Sequence[list[str]], sizes: list[int]) -> list[
 def _dates(table: Table, margins: Sequence[list[str]], files: Ints) -> tuple[list[Day], Ints]:
     """Return the distinct dates, with both readings of any that is open, and each row's place."""
     if "date" not in table:
-        return [dating.in_title(margin)[0] or _UNDATED for margin in margins], files
+        return [dating.in_title(margin) for margin in margins], files
     texts, codes = table.coded("date")
-    dates = [day_of(text) or _UNDATED for text in texts]
+    dates = [day_of(text) or dating.NO_DAY for text in texts]
     orders = {dating.order_shown(day) for day in dates} - {None}
     unreadable = np.array([not any(day) for day in dates])[codes].any()
     if unreadable or (orders and len(margins) == 1):

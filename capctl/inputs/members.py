@@ -1,12 +1,15 @@
 """A list of an index's members, or one for each of several dates."""
 
 from datetime import date
+from pathlib import PurePath
 
 import numpy as np
 
 from capctl.inputs.constituents import sectors_of, staying, warn_unless_gics
 from capctl.inputs.equities import DESCRIBING
 from capctl.market.lines import Lines, MemberList
+from capctl.tables.cells import day_of
+from capctl.tables.dating import Dating, in_title
 from capctl.tables.table import Table
 from capctl.tables.vocabulary import Shape
 
@@ -38,7 +41,12 @@ def read_members(table: Table) -> list[MemberList]:
             "are not read. To change the members through time, list them all for each date.",
         )
         days, distinct = days * 0, [0]
+    # A list's own date only tells whose tickers it has, so one that cannot be read does no harm.
+    stated = day_of(table.text("date")[0]) or in_title(table.grid.margin)
+    as_of = Dating(table.date_order).day_of(PurePath(table.file).name, stated).day
     return [
-        MemberList(table.file, lines.take(days == day), date.fromordinal(day) if day else None)
+        MemberList(
+            table.file, lines.take(days == day), date.fromordinal(day) if day else None, as_of
+        )
         for day in distinct
     ]

@@ -17,6 +17,8 @@ from capctl.tables.reader import Reader
 # A row's line or number in the file, and its cells.
 TextRow = tuple[int, list[str]]
 _DELIMITERS = "\t|;,"
+# After this many lines, an open quotation mark is a stray one.
+_MOST_LINES_IN_A_ROW = 8
 _PAGE_IN_ONE_FILE = re.compile(rb"^Content-Type: multipart/related", re.IGNORECASE | re.MULTILINE)
 
 
@@ -60,13 +62,16 @@ def _unwrapped(data: bytes) -> bytes:
 
 def _lines(text: str) -> list[tuple[int, str]]:
     """Return each line with its number. A line break inside a quoted cell ends no line."""
-    lines: list[tuple[int, str]] = []
+    lines: list[tuple[int, list[str]]] = []
+    quote_is_open = False
     for place, line in enumerate(text.splitlines(), 1):
-        if lines and '"' in line and lines[-1][1].count('"') % 2:
-            lines[-1] = lines[-1][0], f"{lines[-1][1]} {line}"
+        if quote_is_open and '"' in line and len(lines[-1][1]) < _MOST_LINES_IN_A_ROW:
+            lines[-1][1].append(line)
         else:
-            lines.append((place, line))
-    return lines
+            lines.append((place, [line]))
+            quote_is_open = False
+        quote_is_open ^= bool(line.count('"') % 2)
+    return [(place, " ".join(parts)) for place, parts in lines]
 
 
 def _split(line: str, is_cell: Callable[[str], bool]) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from capctl.arrays import Floats, Ints, Mask
 from capctl.errors import InputError
+from capctl.inputs.currencies import foreign_currencies, not_dollars
 from capctl.inputs.equities import DESCRIBING, equities
 from capctl.inputs.histories import with_ticker
 from capctl.market.prices import Prices
@@ -21,8 +22,8 @@ from capctl.words import fold, listing
 
 PRICES = Shape(
     "prices",
-    DESCRIBING,
-    ("price", "volume", "market_value", "weight"),
+    (*DESCRIBING, "currency", "market_currency"),
+    ("price", "volume", "market_value", "weight", "fx_rate"),
     ("date",),
     (("ticker", "price"), ("date",)),
     most_rows=100_000_000,
@@ -43,6 +44,8 @@ def read_prices(table: Table) -> Prices:
     prices = _wide(table) if _is_wide(table) else _long(table)
     if np.isnan(prices.closes).all():
         raise InputError(f"{table.file} has no prices in it.")
+    if not _is_wide(table) and (currency := foreign_currencies(table, [np.arange(len(table))])[0]):
+        table.notices.warn("currency", not_dollars(table.file, currency))
     return prices
 
 
@@ -142,6 +145,7 @@ def _long(table: Table) -> Prices:
     column_of = {key: at for at, key in enumerate(dict.fromkeys(filter(None, keys)))}
     places = [column_of.get(key, len(column_of)) for key in keys]
     table.flag(np.array([not ticker for ticker in tickers])[codes], "ticker is empty")
+    table.limit_length("ticker")
     closes = empty_matrix(table.file, len(days), len(column_of))
     cells *= closes.shape[1]
     cells += np.array(places)[codes]

@@ -9,8 +9,8 @@ from capctl.tables.vocabulary import Shape
 
 STORED = Shape(
     "earlier pro-forma",
-    ("index", "ticker", "method", "status", "rule"),
-    ("weight", "current_weight"),
+    ("index", "ticker", "name", "method", "status", "rule"),
+    ("weight", "current_weight", "price", "shares", "iwf"),
     ("effective_date", "price_date"),
     (("index", "ticker", "weight", "current_weight", "effective_date", "rule"),),
 )
@@ -22,7 +22,7 @@ def read_stored(table: Table) -> pd.DataFrame:
         {
             **{
                 name: table.text(name, need=name in ("index", "ticker"))
-                for name in ("index", "ticker", "method", "status")
+                for name in ("index", "ticker", "name", "method", "status")
             },
             **{
                 name: table.numbers(name, need=name == "weight", units="%")

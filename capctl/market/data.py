@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +15,6 @@ from capctl.market.overruling import overruled, overruled_closes
 from capctl.market.prices import Prices
 from capctl.market.tickers import key_of
 from capctl.market.traded import ValueTraded
-from capctl.notices import Doubt
-
-# Where a joiner's size was looked up: in a total-market fund, or in a screener with no float.
-SizeSource = Literal["fund", "market-cap"]
 
 
 class Coverage(NamedTuple):
@@ -31,13 +27,6 @@ class Coverage(NamedTuple):
     days: Sequence[date]
 
 
-class UnsizedJoiner(NamedTuple):
-    """An addition that cannot be made. It is an error for the indices that it would join."""
-
-    sector: str
-    error: str
-
-
 @dataclass(frozen=True, eq=False)
 class MarketData:
     """Each close and each action has its `Basis`. Counts come from snapshots and from actions."""
@@ -46,22 +35,8 @@ class MarketData:
     prices: Prices = field(default_factory=Prices)
     actions: Actions = field(default_factory=Actions.of)
     coverage: Coverage | None = None
-    # The stocks that were entered as joining or leaving, though the fund's files show otherwise.
-    imagined: Sequence[str] = ()
-    # The announced changes and the options that were news, and what is in doubt of each, by key.
-    entered: Sequence[Action] = ()
-    joiner_doubts: Mapping[str, Doubt] = field(default_factory=dict)
-    unsized: Sequence[UnsizedJoiner] = ()
-    # By key, the joiners at the rebalance whose sizes are only estimates.
-    size_sources: Mapping[str, SizeSource] = field(default_factory=dict)
     # Value traded, from other files than those of the closes.
     traded: ValueTraded | None = None
-    # How many quarters' files the forecast of share updates rests on. With none, there is none.
-    update_files: int = 0
-    # The smallest members by total market cap, as (ticker, name, market cap).
-    deletion_watch: Sequence[tuple[str, str, float]] = ()
-    # How many days the value traded rests on.
-    volume_days: int = 0
 
     @property
     def counted_on(self) -> date:

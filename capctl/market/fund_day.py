@@ -30,8 +30,6 @@ class Remarks(msgspec.Struct, array_like=True):
     scraps: list[str] = []
     # The lines of its title that have a year in them, if none was read as its date.
     titles: list[str] = []
-    # The table reader's warnings, each as its code and its text.
-    warnings: list[tuple[str, str]] = []
 
 
 @dataclass(frozen=True)

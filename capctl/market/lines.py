@@ -166,3 +166,5 @@ class MemberList:
     file: str
     lines: Lines
     start: date | None = None
+    # The day whose tickers it has, if it is the only list and its file tells that.
+    as_of: date | None = None

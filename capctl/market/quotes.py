@@ -1,21 +1,25 @@
 """What one file says of the wider market, on one day or on many."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from capctl.arrays import Floats, Ints
+from capctl.tables.cells import Day
+from capctl.tables.dating import NO_DAY
 
 Keys = NDArray[np.bytes_]
 UNDATED = 0
+# Every key in an array takes the room of the longest.
+_KEY_BYTES = 100
 
 
 def packed(keys: Sequence[str] | NDArray[np.object_]) -> Keys:
     """Return tickers' keys in the form in which `Quotes` looks them up."""
-    return np.array([key.encode() for key in keys], dtype=np.bytes_)
+    return np.array([key.encode()[:_KEY_BYTES] for key in keys], dtype=np.bytes_)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,19 @@ class Quotes:
     figures: Mapping[str, Floats]
     # A line for each key, with its name and its GICS sector on either side of a tab.
     labels: bytes
+    # The date that it states, if it is of one day. Whether the month comes first may be open.
+    stated: Day = NO_DAY
+    # The currency of its prices, unless that is US dollars.
+    currency: str = ""
+    # Whether `outstanding` is its market caps over its prices, and not counts that it states.
+    from_caps: bool = False
+    # Whether its prices differ from the closes that the other inputs have for its day.
+    is_off_close: bool = False
+
+    def with_figure(self, figure: str, values: Floats | None) -> "Quotes":
+        """Return the same file with other values of one figure, or with none."""
+        figures = {name: each for name, each in self.figures.items() if name != figure}
+        return replace(self, figures=figures if values is None else figures | {figure: values})
 
     def columns(self, keys: Keys) -> Ints:
         """Return where each key is, or -1."""

@@ -39,6 +39,8 @@ class Timeline:
         self.securities = Securities(in_order, once_each(data.actions, notices), held, notices)
         self.actions, self.snapshots = self.securities.actions, self.securities.snapshots
         self.held, self.keys = held.keys(), self.securities.keys
+        # The moments at which the files of holdings begin.
+        self.held_since = set(held.values())
         self.closes = Closes(self.securities, data.prices, calendar)
         self._build_facts([self._statement(each) for each in self.snapshots])
 

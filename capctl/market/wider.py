@@ -1,17 +1,17 @@
 """The wider market day by day, from all the files that tell of it."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
-from capctl.arrays import Floats
+from capctl.arrays import Floats, Mask
 from capctl.market.quotes import Keys, Quotes, packed
 
-# Share classes whose counts are this close each carry the whole company's.
+# Two counts that are this close are one count, as two sources or two share classes give it.
 _SAME_COUNT = 0.02
 
 
@@ -28,6 +28,7 @@ class Quote(NamedTuple):
     value: float
     day: date
     quotes: Quotes
+    row: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +36,38 @@ class WiderMarket:
     """A day may have several files, as when there is one for each exchange."""
 
     by_day: Mapping[date, Sequence[QuotedDay]] = field(default_factory=dict)
+    # The tables that have neither a date nor prices. They are of whatever the newest day is.
+    timeless: Sequence[Quotes] = ()
     # The names of the files that have no day, or are of one after --as-of.
     unused: Sequence[str] = ()
+    # Whether --market gave any file, even one that is of no use.
+    is_given: bool = False
 
     def __bool__(self) -> bool:
         return bool(self.by_day)
+
+    def known_on(self, newest: date, as_of: date | None) -> "WiderMarket":
+        """Return the files up to `as_of`, with the timeless ones as those of the `newest` day."""
+        by_day = {day: [*files] for day, files in self.by_day.items() if day <= (as_of or day)}
+        for quotes in self.timeless:
+            by_day.setdefault(newest, []).append(QuotedDay(quotes, 0))
+        kept = {each.quotes for files in by_day.values() for each in files}
+        later = [each.file for each in self.every_file if each not in kept]
+        return replace(self, by_day=by_day, timeless=(), unused=[*self.unused, *later])
+
+    @property
+    def every_file(self) -> list[Quotes]:
+        dated = (each.quotes for files in self.by_day.values() for each in files)
+        return list(dict.fromkeys([*dated, *self.timeless]))
+
+    def mended(self, mend: Callable[[Quotes], Quotes]) -> "WiderMarket":
+        """Return the same days with each file as `mend` gives it."""
+        new = {each: mend(each) for each in self.every_file}
+        by_day = {
+            day: [QuotedDay(new[quotes], row) for quotes, row in files]
+            for day, files in self.by_day.items()
+        }
+        return replace(self, by_day=by_day, timeless=[new[each] for each in self.timeless])
 
     def days(self, figure: str) -> list[date]:
         """Return the days on which some file gives a figure, in order."""
@@ -52,10 +80,10 @@ class WiderMarket:
     def files(self, figure: str, day: date) -> list[QuotedDay]:
         return [each for each in self.by_day.get(day, ()) if figure in each.quotes.figures]
 
-    def only(self, quotes: Quotes) -> "WiderMarket":
-        """Return what one of the files tells."""
-        days = self.by_day.items()
-        return WiderMarket({day: [f for f in files if f.quotes is quotes] for day, files in days})
+    def names(self, figure: str, days: Sequence[date]) -> list[str]:
+        """Return the names of the files that give a figure on those days."""
+        files = (each for day in days for each in self.files(figure, day))
+        return list(dict.fromkeys(each.quotes.file for each in files))
 
     def values(self, figure: str, day: date, keys: Keys) -> Floats:
         """Return a day's figure for each key, from the first file that has it, or NaN."""
@@ -64,24 +92,39 @@ class WiderMarket:
             found = np.where(np.isnan(found), quotes.values(figure, row, keys), found)
         return found
 
+    def disputed(self, figure: str, day: date, keys: Keys) -> Mask:
+        """Return the keys for which two files of one day give plainly different counts."""
+        first, found = self.values(figure, day, keys), np.zeros(len(keys), dtype=bool)
+        for quotes, row in self.files(figure, day)[1:]:
+            found |= np.abs(quotes.values(figure, row, keys) / first - 1) > _SAME_COUNT
+        return found
+
     def coverage(self, figure: str, keys: Keys) -> dict[date, int]:
         """Return how many of these stocks have a figure on each day, in order of time."""
         return {
             day: int(np.isfinite(self.values(figure, day, keys)).sum()) for day in self.days(figure)
         }
 
+    def quotes(
+        self, figure: str, keys_on: Callable[[date], Sequence[str]], day: date
+    ) -> Iterator[Quote]:
+        """Yield a stock's figure from each file: back from a day, and then on from it.
+
+        `keys_on` gives the keys under which a day's file may have the stock, likeliest first.
+        """
+        for each in by_nearness(self.days(figure), day):
+            wanted = packed(keys_on(each))
+            for quotes, row in self.files(figure, each):
+                values = quotes.values(figure, row, wanted)
+                if len(known := values[~np.isnan(values)]):
+                    yield Quote(float(known[0]), each, quotes, row)
+
     def nearest(self, figure: str, key: str, day: date) -> Quote | None:
         """Return a stock's last figure up to a day, or else its first after."""
-        keys = packed([key])
-        for each in by_nearness(self.days(figure), day):
-            for quotes, row in self.files(figure, each):
-                if not np.isnan(value := quotes.values(figure, row, keys)[0]):
-                    return Quote(float(value), each, quotes)
-        return None
+        return next(self.quotes(figure, lambda _: [key], day), None)
 
 
 def same_count(one: float, other: float) -> bool:
-    """Whether two share classes are each given their whole company's count."""
     return math.isclose(one, other, rel_tol=_SAME_COUNT)
 
 

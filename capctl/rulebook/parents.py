@@ -47,6 +47,11 @@ class Parent:
         """Whether a stock belongs, by its `parent` cell. One whose cell is empty does."""
         return not label or bool(parent_fits(label, self.codes, self.except_codes))
 
+    def is_just(self, code: str) -> bool:
+        """Whether it is that index, and no wider one."""
+        inside = (name for name, size in parent_sizes().items() if size.within == code)
+        return code in self.codes and set(self.codes) <= {code, *inside}
+
     def updates_at(self, dates: Dates) -> Dates | None:
         """Return the dates of its share updates, if they take effect with this rebalance."""
         if not self.schedule.rebalances_in(dates.month):

@@ -43,6 +43,33 @@ class UpdateGuards(Strict, frozen=True):
 class WatchList(Strict, frozen=True):
     size: Count
     most_missing: Fraction
+    # By parent index, a sentence on how well its list has done.
+    record: dict[str, str]
+
+
+class UnitTest(Strict, frozen=True):
+    fewest: Count
+    over_floats: float
+    turnover: Range
+    largest: Range
+    float_glitch: float
+
+
+class StaleCapsTest(Strict, frozen=True):
+    band: Fraction
+    sessions: Count
+    times_sharper: float
+    least: Fraction
+
+
+class JoinerTest(Strict, frozen=True):
+    disagree: Fraction
+    glitch: float
+    near_days: int
+    oldest_days: int
+    afloat: Range
+    most_risen: float
+    times_largest: float
 
 
 class CountErrors(Strict, frozen=True):
@@ -58,6 +85,9 @@ class ForecastPolicy(Cited, frozen=True, kw_only=True):
     files: FileChoice
     scale: ScaleTest
     guards: UpdateGuards
+    units: UnitTest
+    stale_caps: StaleCapsTest
+    joiners: JoinerTest
     watch: WatchList
     errors: CountErrors
 

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence, Sized
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from capctl.tables.content import too_many_rows, undamaged
 from capctl.tables.layout import Grid, is_day, most_area
 from capctl.tables.vocabulary import Shape
 
+# A web service may wrap its rows in this many objects.
+_MOST_DEPTH = 4
 # How pandas writes a column name of two levels as text: ('Close', 'AAPL').
 _PAIR = re.compile(r"""\(['"](.*)['"], ['"](.*)['"]\)""")
 
@@ -84,11 +87,14 @@ def from_feather(data: bytes, shape: Shape, renames: Mapping[str, str], file: st
 
 
 def from_json(data: bytes, shape: Shape, renames: Mapping[str, str], file: str) -> Grid:
-    """Read a list of records, the output of --json, or the columns that pandas writes."""
+    """Read records, listed alone or under a key; the output of --json; or pandas' columns."""
     try:
         document = json.loads(data.decode())
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file} is cut off or is not valid JSON: {error}.") from None
+    if isinstance(document, dict) and "lines" not in document and (rows := _rows_inside(document)):
+        inside, margin = rows
+        return replace(_from_records(inside, shape, renames, file), margin=margin)
     if isinstance(document, dict) and {type(each) for each in document.values()} == {dict}:
         labels = list({label: None for column in document.values() for label in column})
         _refuse_sparse(len(labels), len(document), document.values(), file)
@@ -100,6 +106,26 @@ def from_json(data: bytes, shape: Shape, renames: Mapping[str, str], file: str) 
         records += item["lines"] if nested else [item]
     if not all(isinstance(record, dict) for record in records):
         raise InputError(f"{file} is JSON, but not a list of records.")
+    return _from_records(records, shape, renames, file)
+
+
+def _rows_inside(document: dict[str, Any]) -> tuple[list[dict[str, Any]], list[str]] | None:
+    """Return the longest list of records under any key, and the texts beside it as a title."""
+    lists, margin, level = [], [], [document]
+    for _ in range(_MOST_DEPTH):
+        items = [item for each in level for item in each.items()]
+        for key, value in items:
+            if isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
+                lists.append(value)
+            elif isinstance(value, str):
+                margin.append(f"{key} {value}")
+        level = [value for _, value in items if isinstance(value, dict)]
+    return (max(lists, key=len), margin) if lists else None
+
+
+def _from_records(
+    records: Sequence[dict[str, Any]], shape: Shape, renames: Mapping[str, str], file: str
+) -> Grid:
     names = list({name: None for record in records for name in record})
     _refuse_sparse(len(records), len(names), records, file)
     columns = [[record.get(name) for record in records] for name in names]

@@ -1,22 +1,13 @@
-"""Find the files in a folder, and read the day in a file's name."""
+"""Find the files in a folder."""
 
-import contextlib
 import os
-import re
 from collections.abc import Iterator
-from datetime import date
 from pathlib import Path, PurePath
 
 from capctl.errors import InputError
-from capctl.tables.cells import Day, day_within
 from capctl.tables.content import is_hidden, is_table_name
 
 MANIFEST = ".manifest.json"
-_YEAR_FIRST = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:(\d\d)(\d\d)|[-_./](\d\d)[-_./](\d\d))(?!\d)")
-_YEAR_LAST = re.compile(
-    r"(?:(?<!\d)\d\d?[-_. ](?:\d\d?|[A-Za-z]{3,9})|[A-Za-z]{3,9}[-_ ]\d\d?,?)"
-    r"[-_. ](?:19|20)\d\d(?!\d)"
-)
 
 
 def _listing(folder: Path) -> list[os.DirEntry[str]]:
@@ -53,30 +44,3 @@ def tables_in(folder: Path) -> list[Path]:
     paths = entries_of(folder) if folder.is_dir() else []
     tables = (path for path in paths if is_table_name(path) and not path.is_dir())
     return [path for path in tables if not path.name.endswith(MANIFEST)]
-
-
-def day_in_name(path: Path) -> date | None:
-    """Return the date in a file's name, if it is written with the year first."""
-    return _year_first(path.name)
-
-
-def day_in_path(path: str) -> Day | None:
-    """Return the date in a file's name, or else in the nearest folders that have one.
-
-    It may be spread over folders, as in 2025/07/14/holdings.csv, or have its year last.
-    """
-    parts = PurePath(path).parts
-    for start in reversed(range(len(parts))):
-        text = "/".join(parts[start:])
-        if day := _year_first(text):
-            return Day(day, day)
-        if (found := _YEAR_LAST.search(text)) and (days := day_within(found[0].replace("_", "-"))):
-            return days
-    return None
-
-
-def _year_first(text: str) -> date | None:
-    for found in _YEAR_FIRST.finditer(text):
-        with contextlib.suppress(ValueError):
-            return date(*(int(part) for part in found.groups() if part))
-    return None

@@ -61,6 +61,11 @@ class Reader:
         return {name: value for name, value in given.items() if value}
 
     @property
+    def order(self) -> int | None:
+        """What --date-order says, as a side in `readings`."""
+        return self.date_order and ("mdy", "dmy").index(self.date_order)
+
+    @property
     def renames_used(self) -> list[str]:
         return sorted(self._renamed)
 
@@ -116,8 +121,7 @@ class Reader:
                 self._renamed.add(keys[name])
         self._require_columns(grid, shape, found, file)
         decimal = self.decimal and ("point", "comma").index(self.decimal)
-        order = self.date_order and ("mdy", "dmy").index(self.date_order)
-        return Table(file, shape, grid, found, self.notices, decimal, order)
+        return Table(file, shape, grid, found, self.notices, decimal, self.order)
 
     def _grid(
         self, data: bytes | pd.DataFrame, shape: Shape, renames: Mapping[str, str], file: str
@@ -164,13 +168,14 @@ class Reader:
     def _report(self, grid: Grid, shape: Shape, found: dict[str, int], file: str) -> None:
         """Tell the user about the columns and rows that are not read."""
         unread = [name for at, name in enumerate(grid.header) if at not in found.values()]
-        for name in ("iwf", "awf"):
+        for name in ("iwf", "awf", *shape.watched):
             if name in shape.fields and name not in found and name not in self._aimed_at(shape):
+                word = name.replace("_", " ") if name in shape.watched else name.upper()
                 for header in filter(pattern(f"{name}_like").search, unread):
                     self.notices.warn(
                         "unread-column",
                         f'has no {name} column, and its "{header}" is not read. If that is '
-                        f'the {name.upper()}, give --column "{name}={header}".',
+                        f'the {word}, give --column "{name}={header}".',
                         file=file,
                     )
         if grid.strays:

@@ -16,6 +16,7 @@ from capctl.tables.vocabulary import Shape, is_percent, pattern, unit_of
 from capctl.words import count, fold, listing, suggestion
 
 _SHOWN = 200
+LONGEST_CODE = 100
 # Below this many rows, a column's texts are worth the memory that it takes to keep them.
 _SMALL = 20_000
 # Wide enough for any unit, and narrow enough that products of three stay finite.
@@ -79,6 +80,12 @@ class Table:
         kept = [columns.select(column, keep) for column in self.grid.columns]
         return replace(self, grid=replace(self.grid, columns=kept, places=self.grid.places[keep]))
 
+    def without_bad_rows(self) -> "Table":
+        """Return a copy that lacks the rows which have been found bad."""
+        bad = [*(place for place, _ in self._faults), *self.grid.faults]
+        rest = self.take(~np.isin(self.grid.places, bad))
+        return replace(rest, grid=replace(rest.grid, faults={}), _faults={}, _unlisted=0)
+
     def scratch(self, *, thorough: bool = False) -> "Table":
         """Return a copy whose bad rows do not count here. If `thorough`, it lists every one."""
         return replace(self, _faults={}, _most_faults=None if thorough else _SHOWN)
@@ -123,7 +130,16 @@ class Table:
         texts = np.array(values, dtype=object)[codes]
         self.flag((texts == "") & need, f"{name} is empty")
         self.refuse_errors(name, values, codes, need)
+        if name == "ticker":
+            self.limit_length(name, need)
         return texts
+
+    def limit_length(self, name: str, rows: bool | Mask = True) -> None:
+        """Note as bad those of the `rows` whose text is far too long to be a code."""
+        values, codes = self.coded(name)
+        if max(map(len, values), default=0) > LONGEST_CODE:
+            long = np.array([len(value) > LONGEST_CODE for value in values])
+            self.flag(long[codes] & rows, f"{name} is over {LONGEST_CODE} characters long")
 
     def refuse_errors(self, name: str, values: list[str], codes: Ints, rows: bool | Mask) -> None:
         broken = [v[:1] == "#" and bool(pattern("excel_error").fullmatch(v)) for v in values]

@@ -33,7 +33,7 @@ def stands_for(header: str, field: str) -> bool:
 def unit_of(header: str) -> tuple[str, float]:
     """Return a header's folded name and its unit's scale: "Shares (m)" gives shares and 1e6."""
     if unit := _UNIT.search(header):
-        word = re.sub("^in|usd|us|eur", "", fold(unit[1] or unit[2]))
+        word = re.sub("^in|usd|us|eur", "", fold(unit[1] or unit[2] or ""))
         if word in _SCALES or word in ("", "pct", "percent"):
             return fold(header[: unit.start()]), _SCALES.get(word, 1.0)
     return fold(header), 1.0
@@ -67,6 +67,8 @@ class Shape:
     series: tuple[str, ...] = ()
     # More sets like those in `needs`, which error messages do not suggest.
     also: tuple[tuple[str, ...], ...] = ()
+    # The fields that it may lack, but not beside an unread header that sounds like them.
+    watched: tuple[str, ...] = ()
 
     @property
     def fields(self) -> tuple[str, ...]:

@@ -155,14 +155,16 @@ def test_a_bug_is_not_mistaken_for_a_breach(cli, monkeypatch):
 
 # A module may import from its own part and from the rows above it.
 LAYERS = [
-    "version errors words arrays cache",
+    "version errors words arrays cache account",
     "notices gics",
     "weighting tables",
-    "rulebook options",
+    "rulebook",
+    "options",
     "market",
     "inputs policy",
+    "files",
     "inference forecast",
-    "index files",
+    "index",
     "analysis",
     "commands",
     "outputs",

@@ -83,7 +83,7 @@ def test_a_final_result_uses_no_forecast(market):
     final, notes = result(market, wrong, as_of=EFFECTIVE)
     plain = forecast(market, None, as_of=EFFECTIVE)
     assert final.table.weight.tolist() == near(plain.weight.tolist(), 1e-12)
-    assert (final.status, final.market.update_files, notes) == ([], 0, [])
+    assert (final.status, final.expected.update_files, notes) == ([], 0, [])
 
 
 @pytest.mark.parametrize("scale", ["company", "fund"])
@@ -122,7 +122,7 @@ def test_events_shows_the_forecasts_which_do_not_come_back_as_facts(market, cli)
 )
 def test_the_best_days_are_named_where_they_are_lacking(market, days, quarters, wanted):
     found, notes = result(market, market.folder(*days))
-    assert found.market.update_files == quarters
+    assert found.expected.update_files == quarters
     assert len(notes) == bool(wanted)
     assert all(day in notes[0] for day in wanted)
 
@@ -145,7 +145,7 @@ def test_a_file_that_matches_no_close_is_named_and_not_used(market):
     said = " ".join(found.on_market.notices.warnings)
     assert f"noon {CUT}.csv" in said
     assert "readme.txt" in said
-    assert found.market.update_files == 0
+    assert found.expected.update_files == 0
     with pytest.raises(InputError, match=r"readme\.txt"):
         forecast(market, "market/readme.txt")
 
@@ -165,7 +165,7 @@ def test_most_of_a_files_prices_must_be_a_days_closes_to_date_it(market, unmoved
 def test_as_of_holds_for_undated_files_and_an_old_one_draws_no_warning(market):
     files = market.folder("2024-12-02", LAST_CUT, CUT, REFERENCE)
     found, _ = result(market, files, as_of="2025-05-20")
-    assert found.market.update_files == 0
+    assert found.expected.update_files == 0
     assert not found.on_market.notices.warnings
 
 
@@ -208,10 +208,10 @@ def test_a_file_is_parsed_once_for_each_content(market, monkeypatch):
 
 def test_the_watch_list_goes_by_total_market_cap(market):
     caps = market.screener(REFERENCE).set_index("Symbol")["Market Cap"].nsmallest(5)
-    watch = result(market, market.folder(CUT, REFERENCE, TINY=(1, 1000)))[0].market.deletion_watch
+    watch = result(market, market.folder(CUT, REFERENCE, TINY=(1, 1000)))[0].deletion_watch
     assert [ticker for ticker, _, _ in watch] == caps.index.tolist()
     assert [cap for _, _, cap in watch] == pytest.approx(caps.tolist(), rel=0.03)
-    assert not result(market, market.screener(CUT)[:40])[0].market.deletion_watch
+    assert not result(market, market.screener(CUT)[:40])[0].deletion_watch
 
 
 def test_days_of_volume_rest_on_the_median_of_the_files_for_a_leaver_too(market):
@@ -223,7 +223,7 @@ def test_days_of_volume_rest_on_the_median_of_the_files_for_a_leaver_too(market)
     sale = table.set_index("ticker").loc[ticker]
     close = sorted(market.fund.files[day][0][5] for day in days)[1]
     assert sale.days_of_volume == pytest.approx(-sale.value / (close * 1e6))
-    assert result(market, files)[0].market.volume_days == 3
+    assert result(market, files)[0].volume_days == 3
 
 
 def select_industry(**options):
@@ -278,7 +278,7 @@ def test_a_company_is_on_the_watch_list_once_with_all_its_classes():
     # A and B each carry their whole company, while C and D have their own counts.
     counts.loc[:1, "shares_outstanding"] = 2e7
     inputs = Inputs(Request.of(index="SPX", date="2025-03", snapshot=lines, market=counts))
-    watch = results_of(inputs, inputs.indices())[0].market.deletion_watch
+    watch = results_of(inputs, inputs.indices())[0].deletion_watch
     assert [(ticker, cap / 1e9) for ticker, _, cap in watch] == [
         *zip("ACEFG", (2, 3, 5, 6, 7), strict=True)
     ]

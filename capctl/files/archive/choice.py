@@ -4,15 +4,19 @@ import bisect
 from collections.abc import Collection, Sequence
 from datetime import date
 
+import numpy as np
+
 from capctl.errors import InputError
 from capctl.files.archive.comparing import Misfit, best_first, misfits
 from capctl.files.archive.inventory import Inventory, Unusable
 from capctl.files.archive.warnings import FileDoubts
-from capctl.files.store import Store
-from capctl.market.fund_day import FundDay
+from capctl.files.run_inputs import Inputs
+from capctl.files.store import Kind, Store
+from capctl.inputs.fund_days import ARCHIVE, StoredDay, read_file, read_together
+from capctl.market.fund_day import FundDay, labels_and_keys
 from capctl.market.prices import Prices
 from capctl.rulebook.schedule import Calendar
-from capctl.tables.reader import Progress, Reader, Source
+from capctl.tables.reader import Reader, Source
 from capctl.words import count, listing
 
 # This many earlier files are read too, to show whether the first that is wanted is a good one.
@@ -21,17 +25,34 @@ _EARLIER_FILES = 3
 _NEWEST_FILES = 10
 
 
+FUND_FILES = Kind(ARCHIVE, StoredDay, read_file, read_together)
+
+
+def open_archive(
+    inputs: Inputs,
+    source: Source,
+    calendar: Calendar,
+    closes: Prices,
+    irrelevant: Collection[str] = (),
+    *,
+    may_be_empty: bool = False,
+) -> "ArchiveFiles":
+    """Return an archive's files up to --as-of. Its folder is scanned only once in a run."""
+    store, as_of = inputs.store(FUND_FILES, source), inputs.request.as_of
+    return ArchiveFiles(
+        store, inputs.reader, calendar, as_of, closes, irrelevant, may_be_empty=may_be_empty
+    )
+
+
 class ArchiveFiles:
     """An archive's files up to `as_of`. `days` has the sessions that have a file."""
 
     def __init__(
         self,
-        source: Source,
-        name: str,
+        store: Store[StoredDay],
         reader: Reader,
         calendar: Calendar,
         as_of: date | None,
-        progress: Progress,
         closes: Prices | None = None,
         irrelevant: Collection[str] = (),
         *,
@@ -41,9 +62,8 @@ class ArchiveFiles:
 
         `irrelevant` has the codes of the warnings that cannot bear on this run.
         """
-        self.name, self._notices, self._calendar = name, reader.notices, calendar
+        self.name, self._notices, self._calendar = store.name, reader.notices, calendar
         self._as_of = as_of or date.max
-        store = Store(source, name, reader, progress)
         self._inventory = Inventory(store, reader, closes or Prices())
         self._doubts = FileDoubts(
             self._inventory, calendar, self._as_of, reader.notices, irrelevant
@@ -102,6 +122,28 @@ class ArchiveFiles:
             self._doubts.of_newest(good, copies[good[-1].day], self.unusable)
         self._doubts.of_ambiguous(used[0].day, through)
         return good
+
+    def closes(self, start: date, end: date) -> Prices:
+        """Return the prices in the files of some days, even after `as_of`, as they stand.
+
+        They serve to date other files by, and do not count as having been read.
+        """
+        inventory = self._inventory.aside()
+        copies = inventory.copies(sorted(day for day in inventory.files if start <= day <= end))
+        sessions = {day: files for day, files in copies.items() if day in self._calendar}
+        days = _best_of_each(sessions)
+        odd = misfits(days)
+        days = [each for at, each in enumerate(days) if at not in odd]
+        column_of: dict[str, int] = {}
+        columns = {
+            text: [column_of.setdefault(key, len(column_of)) for key in labels_and_keys(text)[1]]
+            for text in dict.fromkeys(each.text for each in days)
+        }
+        matrix = np.full((len(days), len(column_of)), np.nan)
+        for row, each in enumerate(days):
+            matrix[row, columns[each.text]] = each.prices
+        ordinals = np.array([each.day.toordinal() for each in days], np.intp)
+        return Prices.observed(ordinals, column_of, matrix)
 
     def _fitting(self, days: list[FundDay]) -> tuple[list[FundDay], list[FundDay]]:
         """Return the files that fit their neighbours, and those of the others that are stale."""

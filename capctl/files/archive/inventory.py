@@ -1,5 +1,6 @@
 """Which files an archive has for each day, and which of its files cannot be used."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
@@ -8,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capctl.files.archive.dates import Dating
 from capctl.files.archive.unpriced import priced
 from capctl.files.store import Store, digest_of
-from capctl.inputs.fund_days import DayHeading
+from capctl.inputs.fund_days import DayHeading, StoredDay
 from capctl.market.fund_day import FundDay
 from capctl.market.prices import Prices
+from capctl.notices import Notices
+from capctl.tables.cells import Day
+from capctl.tables.dating import Dating, FileDay
 from capctl.tables.reader import Reader
 from capctl.words import listing
 
@@ -34,39 +37,51 @@ class Unusable(NamedTuple):
 class Inventory:
     """Every file of an archive under its day. A file is opened only when its day is asked for."""
 
-    def __init__(self, store: Store, reader: Reader, closes: Prices) -> None:
+    def __init__(self, store: Store[StoredDay], reader: Reader, closes: Prices) -> None:
         self.store, self._reader, self._closes = store, reader, closes
         headings = {file: entry.headings for file, entry in store.entries.items()}
-        self.dating = Dating(headings, PurePath(store.name).name, reader.date_order)
+        stated = [(file + one.member, one.day) for file, some in headings.items() for one in some]
+        self.dating = Dating.among(stated, reader.order)
         self.files: dict[date, list[str]] = defaultdict(list)
         self.unusable: set[Unusable] = set()
         # The days that a file may be of, if nothing shows whether its month or its day is first.
-        self.ambiguous: dict[str, list[date]] = {}
+        self.ambiguous: dict[str, Sequence[date]] = {}
         for file, each in headings.items():
             for heading in each:
                 self._place(file, heading)
         self._add_unreadable()
+
+    def aside(self) -> "Inventory":
+        """Return a copy whose reading leaves no trace in this one, or in the manifest."""
+        other = copy.copy(self)
+        other._reader, other.unusable = self._reader.twin(Notices()), set()
+        return other
 
     def reject(self, file: str, day: date | None, fault: str) -> None:
         """Mark a file as unusable. `fault` goes on from the file's name to make a sentence."""
         subject = self.store.label(file) if file or not day else f"{self.store.name}, on {day},"
         self.unusable.add(Unusable(file, day, f"{subject} {fault}"))
 
+    def _day_of(self, path: str, stated: Day) -> FileDay:
+        # An archive that is a single file is dated by its own name.
+        return self.dating.day_of(path or PurePath(self.store.name).name, stated)
+
     def _add_unreadable(self) -> None:
         for file, (reason, stated) in self.store.unreadable.items():
-            self.unusable.add(Unusable(file, self.dating.day_of(file, stated), reason))
+            self.unusable.add(Unusable(file, self._day_of(file, stated).day, reason))
 
     def _place(self, file: str, heading: DayHeading) -> None:
         """Enter a file under its day, or else say why it has none."""
-        path, stated = file + heading.member, heading.day
-        if day := self.dating.day_of(path, stated):
+        path = file + heading.member
+        found = self._day_of(path, heading.day)
+        if day := found.day:
             if heading.priced or self._closes.covers(day):
                 self.files[day].append(file)
             else:
                 self.reject(path, day, _UNPRICED)
-        elif readings := self.dating.readings(path, stated):
-            self.ambiguous[path] = readings
-            either = listing(readings, last="or")
+        elif found.readings:
+            self.ambiguous[path] = found.readings
+            either = listing(found.readings, last="or")
             self.reject(path, None, f"is of {either}. Give --date-order mdy or dmy.")
         else:
             self.reject(path, None, "does not say which day it is of, and nor does its name.")
@@ -78,9 +93,9 @@ class Inventory:
         store.load(files)
         self._add_unreadable()
         for file in files:
-            for each in store.days(file):
+            for each in store.parts(file):
                 path = file + each.heading.member
-                day = self.dating.day_of(path, each.heading.day)
+                day = self._day_of(path, each.heading.day).day
                 if day is None or day not in found:
                     continue
                 figures = np.frombuffer(each.prices), np.frombuffer(each.counts)
@@ -89,7 +104,7 @@ class Inventory:
                     found[day].append(usable)
                 else:
                     self.reject(path, day, _UNPRICED)
-        digests = sorted({store.entries[file].digest for file in files if store.days(file)} - {""})
+        digests = sorted({store.entries[file].digest for file in files if store.parts(file)} - {""})
         if digests:
             digest = digests[0] if len(digests) == 1 else digest_of(digests)
             self._reader.hashes["archive", store.name] = digest

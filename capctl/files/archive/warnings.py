@@ -9,12 +9,11 @@ from statistics import median, median_low
 from capctl.files.archive import dates
 from capctl.files.archive.comparing import differences
 from capctl.files.archive.inventory import Inventory, Unusable
-from capctl.files.store import ANY_FILE
 from capctl.inputs.currencies import not_dollars
 from capctl.inputs.equities import MOST_MISSING
 from capctl.market.fund_day import FundDay
 from capctl.notices import Doubt, Notices
-from capctl.rulebook import catalogue
+from capctl.rulebook.parents import Parent
 from capctl.rulebook.schedule import Calendar
 from capctl.words import count, listing, percent
 
@@ -90,9 +89,9 @@ class FileDoubts:
         if scraps := sorted({ticker for each in days for ticker in each.remarks.scraps}):
             self.notices.record(f"{name}: left out a scrap under the ticker of", scraps)
         # Files of one layout draw the same warning, so only the newest is quoted.
-        newest = {code: (each, text) for each in days for code, text in each.remarks.warnings}
-        for code, (each, text) in newest.items():
-            self._warn(code, text.replace(ANY_FILE, label(each.file)))
+        said = (notice for each in days for notice in self.inventory.store.notices(each.file))
+        for notice in {each.code: each for each in said if each.code}.values():
+            self.notices.add(notice)
 
     def _incomplete(self, days: Sequence[FundDay]) -> list[FundDay]:
         """Return the files whose weights fall short, unless whole files on both sides fill in."""
@@ -111,7 +110,7 @@ class FileDoubts:
         `closed` has the files that are dated on a weekend or a holiday, and `stale` those that
         were passed over for repeating the prices before them.
         """
-        name, parent = self._name, catalogue.broad_index()
+        name, parent = self._name, Parent.usual().schedule
         if traded := list(dates.new_closes_off_session(closed, days, self.calendar)):
             self._warn(
                 "archive-dates",

@@ -5,12 +5,9 @@ from collections.abc import Sequence
 from capctl.analysis.names import spoken_name
 from capctl.forecast.estimates import reviews_floats
 from capctl.index.result import Rebalance
+from capctl.rulebook.parents import Parent
+from capctl.rulebook.share_forecast import forecast_policy
 from capctl.words import listing, round_money
-
-_WATCH_RECORD = (
-    "From 2023 to 2025, such a list at the month end before a rebalance had 22 of the 24 stocks "
-    "that were dropped, but most stocks on it stayed."
-)
 
 
 def caveat(results: Sequence[Rebalance]) -> str:
@@ -21,39 +18,47 @@ def caveat(results: Sequence[Rebalance]) -> str:
 
 
 def volume_basis(results: Sequence[Rebalance]) -> str:
-    days = max(each.market.volume_days for each in results)
+    days = max(each.volume_days for each in results)
     source = {0: "as given", 1: "from only 1 day"}.get(days, f"its median over {days} days")
     return f"Days of volume set each trade against a day's value traded ({source})."
 
 
 def watch_list(results: Sequence[Rebalance]) -> list[str]:
-    first = results[0]
-    staying = (
-        set(first.timeline.market(first.holdings.moment).ticker)
-        if first.market.deletion_watch
-        else set()
-    )
-    watched = [each for each in first.market.deletion_watch if each[0] in staying]
-    if not watched or all(each.counts_are_final for each in results):
-        return []
-    names = (
+    """Name the members that may be dropped, in one sentence for each parent or own list."""
+    groups: dict[object, list[Rebalance]] = {}
+    for each in results:
+        if each.deletion_watch and not each.counts_are_final:
+            pool = Parent.of(each.index) if each.is_cut_from_parent else each.index.id
+            groups.setdefault(pool, []).append(each)
+    return list(dict.fromkeys(filter(None, map(_watched, groups.values()))))
+
+
+def _watched(results: Sequence[Rebalance]) -> str:
+    first, staying = results[0], {ticker for each in results for ticker in each.new.lines.ticker}
+    names = [
         f"{spoken_name(name, ticker)} ({ticker}, {round_money(size)})"
-        for ticker, name, size in watched
-    )
-    return [
-        f"The smallest members by total market cap may be dropped: {listing(names)}. "
-        f"{_WATCH_RECORD}"
+        for ticker, name, size in first.deletion_watch
+        if ticker in staying
     ]
+    if not names:
+        return ""
+    said = f"The smallest members by total market cap may be dropped: {listing(names)}."
+    for code, record in forecast_policy().watch.record.items():
+        if first.is_cut_from_parent and Parent.of(first.index).is_just(code):
+            return f"{said} {record}"
+    return said
 
 
 def grounds(results: Sequence[Rebalance]) -> list[str]:
     """Say what the figures rest on, and what they lack."""
-    market, said = results[0].market, []
+    first, said = results[0], []
     if any(not each.counts_are_final for each in results):
-        said.append(f"Members and share counts are those of {market.counted_on}.")
-        if market.update_files:
+        said.append(f"Members and share counts are those of {first.market.counted_on}.")
+        if first.expected.update_files:
             files = (
-                "this quarter's and last quarter's" if market.update_files > 1 else "one quarter's"
+                "this quarter's and last quarter's"
+                if first.expected.update_files > 1
+                else "one quarter's"
             )
             said.append(f"Share updates are forecast from {files} market files.")
         elif any(each.lacks_share_updates for each in results):
@@ -66,6 +71,6 @@ def grounds(results: Sequence[Rebalance]) -> list[str]:
             said.append(
                 "This quarter's review of floats is not forecast, and may move many trades."
             )
-    if market.volume_days:
+    if first.volume_days:
         said.append(volume_basis(results))
     return said

@@ -43,10 +43,9 @@ def about(outlook: Outlook) -> dict[str, Any]:
             _outcome(outlook, each.text, chance)
             for each, chance in zip(found.outcomes, outlook.chances, strict=True)
         ]
-    market = outlook.result.market
-    if market.deletion_watch:
+    if watched := outlook.result.deletion_watch:
         record["deletion_watch"] = [
-            {"ticker": ticker, "market_cap": size} for ticker, _, size in market.deletion_watch
+            {"ticker": each.ticker, "market_cap": each.dollars} for each in watched
         ]
     if updates := _forecast_updates(outlook.result):
         record["forecast_share_updates"] = updates

@@ -1,0 +1,175 @@
+"""Hold the sizes in the files about the wider market against every other source of them."""
+
+import math
+from datetime import date
+from functools import partial
+
+import numpy as np
+
+from capctl.arrays import Floats, Ints
+from capctl.market.actions import SPLITS, Actions
+from capctl.market.moments import close_of
+from capctl.market.quotes import Keys, Quotes, packed
+from capctl.market.timeline import Timeline
+from capctl.market.wider import WiderMarket
+from capctl.notices import Notices
+from capctl.rulebook.parents import companies_in, likely_parent_size, usual_parent
+from capctl.rulebook.share_forecast import forecast_policy
+from capctl.words import listing
+
+# With the commonest first.
+_UNITS = {1e6: "millions", 1e3: "thousands", 1e9: "billions"}
+
+
+def in_dollars(wider: WiderMarket, timeline: Timeline, notices: Notices) -> WiderMarket:
+    """Return the files with their sizes in dollars and in shares, and not in millions of them."""
+    now = close_of(timeline.data.counted_on)
+    lines = timeline.market(now)
+    keys, floats = packed(timeline.keys_at(lines.security, now)), lines.shares * lines.iwf
+    return wider.mended(partial(_in_dollars, keys=keys, floats=floats, notices=notices))
+
+
+def _in_dollars(quotes: Quotes, keys: Keys, floats: Floats, notices: Notices) -> Quotes:
+    if "outstanding" not in quotes.figures:
+        return quotes
+    limits, counts = forecast_policy().units, quotes.figures["outstanding"]
+    lacking = np.full(counts.shape, np.nan)
+    # Each of these is NaN if the file does not tell it, and then it passes every test.
+    over_floats = _middle(quotes.values("outstanding", -1, keys) / floats)
+    turnover = _middle(quotes.figures.get("volume", lacking) / counts)
+    caps = quotes.figures.get("price", lacking) * counts
+    largest = float(np.nanmax(caps)) if not math.isnan(_middle(caps)) else math.nan
+
+    def is_too_small(unit: float) -> bool:
+        return (
+            over_floats * unit < limits.over_floats
+            or turnover / unit > limits.turnover[1]
+            or (quotes.from_caps and largest * unit < limits.largest[0])
+        )
+
+    def is_too_large(unit: float) -> bool:
+        return turnover / unit < limits.turnover[0] or largest * unit > limits.largest[1]
+
+    if not is_too_small(1):
+        return quotes
+    fitting = [unit for unit in _UNITS if not (is_too_small(unit) or is_too_large(unit))]
+    what = "market caps" if quotes.from_caps else "share counts"
+    said = f"has {what} that are far too small"
+    if fitting:
+        said += f", so they are taken to be in {_UNITS[fitting[0]]}"
+    if len(fitting) == 1:
+        notices.note(f"{said}.", file=quotes.file)
+    else:
+        remedy = "Put their unit in the column's header, as in Market Cap (m)."
+        notices.warn("size-unit", f"{said}.", file=quotes.file, remedy=remedy)
+    return quotes.with_figure("outstanding", counts * next(iter(fitting), 1))
+
+
+def _middle(values: Floats) -> float:
+    """Return the median of the values above zero, or NaN if they are too few to tell anything."""
+    known = values[values > 0]
+    return float(np.median(known)) if len(known) >= forecast_policy().units.fewest else math.nan
+
+
+def recent_splits(timeline: Timeline, day: date) -> Actions:
+    """Return the splits that a screener of this day may have in its prices, and not its counts."""
+    since = timeline.calendar.shift(day, -1 - forecast_policy().files.split_lag)
+    return timeline.actions.between(close_of(since), close_of(day)).only(*SPLITS)
+
+
+def outstanding_on(
+    timeline: Timeline, wider: WiderMarket, members: Ints, day: date, notices: Notices
+) -> Floats:
+    """Return the members' shares outstanding by one day's files, or NaN where they are in doubt."""
+    own = packed(timeline.keys_at(members, close_of(day)))
+    newest = packed(timeline.keys_at(members, close_of(timeline.data.counted_on)))
+    # A file may have a new ticker early.
+    keys = np.where(np.isnan(wider.values("outstanding", day, own)), newest, own)
+    counts, files = wider.values("outstanding", day, keys), wider.names("outstanding", [day])
+    if (disputed := wider.disputed("outstanding", day, keys)).any():
+        notices.note(
+            f"{listing(files)} are of one day, and disagree on these counts, which are not used",
+            timeline.facts.ticker.at(members[disputed], close_of(day)),
+        )
+    counts[disputed | np.isin(members, recent_splits(timeline, day).security)] = np.nan
+    if all(each.quotes.from_caps for each in wider.files("outstanding", day)):
+        caps = counts * wider.values("price", day, keys)
+        return _at_their_own_closes(timeline, members, day, counts, caps, listing(files), notices)
+    return counts
+
+
+def _at_their_own_closes(
+    timeline: Timeline,
+    members: Ints,
+    day: date,
+    counts: Floats,
+    caps: Floats,
+    file: str,
+    notices: Notices,
+) -> Floats:
+    """Return the counts behind some market caps, which may be older than the prices beside them.
+
+    At the right closes, many counts are in one proportion to the index's. A day's moves blur that.
+    """
+    test, before = forecast_policy().stale_caps, timeline.calendar.shift(day, -1)
+    held = timeline.facts.shares(members, close_of(day))
+    sharpness = _sharpness(counts / held)
+    for earlier in (timeline.calendar.shift(day, -1 - back) for back in range(test.sessions)):
+        if timeline.has_closes(earlier):
+            others = caps / timeline.lines(close_of(day), earlier, members).price
+            if _sharpness(others / held) > test.times_sharper * sharpness:
+                notices.note(
+                    f"has the market caps of {earlier} beside later prices, so its share counts "
+                    "are worked out at that day's closes.",
+                    file=file,
+                )
+                return others
+    is_measured = likely_parent_size(len(members)) == companies_in([usual_parent()])
+    if is_measured and sharpness < test.least and not timeline.has_closes(before):
+        notices.warn(
+            "market-file",
+            "has market caps that fit the index's share counts badly, so they may be older than "
+            "its prices, and a day's moves may pass for share updates.",
+            file=file,
+            remedy="Give the closes of the session before it, or another day's file.",
+        )
+    return counts
+
+
+def _sharpness(ratios: Floats) -> float:
+    """Return the largest part of the ratios that lie within one narrow band."""
+    logs = np.sort(np.log(ratios[ratios > 0]))
+    if len(logs) < forecast_policy().scale.least_stocks:
+        return math.nan
+    in_band = logs.searchsorted(logs + forecast_policy().stale_caps.band) - np.arange(len(logs))
+    return float(in_band.max() / len(logs))
+
+
+def warn_of_floats_too_large(timeline: Timeline, wider: WiderMarket, notices: Notices) -> None:
+    """Warn of a snapshot's line that has far more shares afloat than its company has in all.
+
+    A fund's file is left alone: its counts agree with its values, so the screener is at fault.
+    """
+    snapshot, policy = timeline.snapshots[-1], forecast_policy()
+    days = [
+        day
+        for day in wider.days("outstanding")
+        if abs((day - snapshot.day).days) <= policy.files.latest
+    ]
+    if snapshot.is_fund or snapshot.has_own_scale or not days:
+        return
+    lines, ratios = snapshot.lines, []
+    for day in days:
+        at = close_of(day)
+        counts = wider.values("outstanding", day, packed(timeline.keys_at(lines.security, at)))
+        ratios.append(timeline.float_shares(lines.security, at) / counts)
+    least = np.fmin.reduce(ratios)
+    if len(rows := np.flatnonzero(least > policy.units.float_glitch)):
+        notices.warn(
+            "share-count",
+            f"has more shares afloat than {listing(wider.names('outstanding', days), 3)} has "
+            "outstanding for",
+            [f"{lines.ticker[row]} ({least[row]:.3g} times as many)" for row in rows],
+            file=snapshot.file,
+            remedy="Correct the one that is wrong, or give a split in --actions.",
+        )
