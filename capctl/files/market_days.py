@@ -109,7 +109,9 @@ class MarketDays:
 
         by_day: dict[date, list[QuotedDay]] = defaultdict(list)
         for quotes in filter(days.__contains__, files):
-            priced = self._in_dollars(quotes, days[quotes], is_off_close=quotes in off_close)
+            priced = self._in_dollars(quotes, days[quotes])
+            if quotes in off_close:
+                priced = replace(priced, is_off_close=True)
             for row, day in enumerate(days[quotes]):
                 by_day[day].append(QuotedDay(priced, row))
         if known := [day for day in by_day if day <= (self.as_of or day)]:
@@ -147,19 +149,17 @@ class MarketDays:
         session = self.calendar.on_or_before(found.day)
         return None if session in match.compared else session
 
-    def _in_dollars(self, quotes: Quotes, days: Sequence[date], *, is_off_close: bool) -> Quotes:
-        """Return a file with its prices in the unit of the known closes, or else without them."""
-        if not (quotes.currency or is_off_close) or "price" not in quotes.figures:
+    def _in_dollars(self, quotes: Quotes, days: Sequence[date]) -> Quotes:
+        """Return a file with its prices in the currency of the known closes, or without them."""
+        if not quotes.currency or "price" not in quotes.figures:
             return quotes
         rates = np.array([self._rate(quotes, row, day) for row, day in enumerate(days)], float)
-        unit = f"has prices in {quotes.currency or 'another unit than the other inputs'}"
+        unit = f"has prices in {quotes.currency}"
         if not np.isnan(rates).all():
             if np.nanmax(np.abs(rates - 1)) > _ONE_RATE:
                 said = f"{unit}, which are converted at the rate that the known closes show."
                 self.notices.note(said, file=quotes.file)
             return quotes.with_figure("price", quotes.figures["price"] * rates[:, np.newaxis])
-        if not quotes.currency:
-            return replace(quotes, is_off_close=True)
         self.notices.warn(
             "currency",
             f"{unit}, and no other input has that day's closes to convert them by, so they are "

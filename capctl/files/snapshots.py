@@ -146,7 +146,7 @@ class SnapshotFiles:
                 f"{snapshot.file} is as of {snapshot.as_of}, which is after --as-of {as_of}."
             )
         if snapshot.as_of or named:
-            return replace(snapshot, as_of=snapshot.as_of or named)
+            return self._priced(replace(snapshot, as_of=snapshot.as_of or named))
         day = self._inferred(source, snapshot, assumed)
         if day is None and len(earlier := self.actions.between(0, close_of(assumed))):
             earlier = earlier.take(~earlier.are("dividend"))
@@ -158,7 +158,22 @@ class SnapshotFiles:
                     f"({listing(dict.fromkeys(earlier.ticker))}). If it is older, give it a "
                     "`date` column.",
                 )
-        return replace(snapshot, as_of=day or assumed, date_inferred=True, date_assumed=not day)
+        dated = replace(snapshot, as_of=day or assumed, date_inferred=True, date_assumed=not day)
+        return self._priced(dated)
+
+    def _priced(self, snapshot: Snapshot) -> Snapshot:
+        """Put a file of counts and weights in dollars, so that no weight passes for an FMC."""
+        lines, closes = snapshot.lines, self.prices.dated(snapshot.day)
+        per_share = lines.stated_fmc / lines.shares
+        if not (snapshot.is_fund and np.isnan(lines.price).all() and (per_share > 0).any()):
+            return snapshot
+        if (implied := closes.implied(snapshot.day, lines.key, per_share)) is None:
+            return snapshot
+        # Rounded weights stand in only for the closes that are missing.
+        own = closes.closes[closes.ordinals.searchsorted(snapshot.day.toordinal())]
+        prices = np.where(np.isnan(own[closes.columns(lines.key)]), implied, np.nan)
+        lines = replace(lines, price=prices, stated_fmc=implied * lines.shares)
+        return replace(snapshot, lines=lines)
 
     def _inferred(self, source: Source, snapshot: Snapshot, assumed: date) -> date | None:
         """Return the day whose closes an undated snapshot has, or else the day in its name."""

@@ -32,7 +32,8 @@ def stated_scale(ticker: str, fmc: float, prices: Prices, snapshot: Snapshot) ->
         hint = suggestion(ticker, lines.ticker)
         raise InputError(f"--scale {ticker}: {snapshot.file} does not hold it.{hint}")
     held = lines.fmc[row]
-    if np.isnan(held):
+    # Beside counts and closes, a stated size may be only a weight.
+    if np.isnan(held) or (prices and np.isnan(lines.price[row]) and lines.shares[row] > 0):
         day = prices.last_day_by(snapshot.day)
         at = prices.ordinals.searchsorted(day.toordinal()) if day else -1
         close = prices.closes[at, prices.column_of.get(key_of(ticker), -1)]

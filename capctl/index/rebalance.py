@@ -82,9 +82,9 @@ def _current(on_market: IndexOnMarket, held: Holdings, lines: Lines, day: date) 
 def require_prices(on_market: IndexOnMarket, lines: Lines, day: date, effective: date) -> None:
     """Refuse a line that nothing values."""
     timeline = on_market.timeline
-    if (lines.quoted == day.toordinal()).all() and not np.isnan(lines.shares).any():
-        return
     counted = ~np.isnan(lines.price * lines.shares)
+    if (lines.quoted == day.toordinal()).all() and counted.all():
+        return
     # An announced addition's FMC is as of the rebalance.
     announced = np.isin(lines.security, list(timeline.closes.entries)) & (lines.stated_fmc > 0)
     # A stated size is of its own day, so it cannot stand beside prices of another.

@@ -89,9 +89,6 @@ def _snapshot(table: Table, repriced: bool, lenient: bool) -> Snapshot:
     if size == "market_value":
         price = np.where(np.isnan(price), stated / shares / iwf, price)
     shares = np.where(np.isnan(shares), stated / price / iwf, shares)
-    if size == "weight" and repriced:
-        # A weight is in no unit, so it cannot stand in for a count times a close.
-        stated = np.where(np.isnan(shares), stated, np.nan)
     lines = replace(
         lines,
         price=price,

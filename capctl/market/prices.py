@@ -1,12 +1,12 @@
 """Daily closes and volumes by ticker, as files give them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
 
-from capctl.arrays import Floats, Ints
+from capctl.arrays import Floats, Ints, Texts
 from capctl.market.basis import Basis
 from capctl.market.lines import Lines
 
@@ -14,6 +14,8 @@ from capctl.market.lines import Lines
 _SAME = 1e-6
 # This many stocks tell one day from another as well as all of them do.
 _SAMPLE = 200
+# A close and a weight agree if they are this near, which allows for the weight's rounding.
+_AGREEING = 0.01
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,24 @@ class Prices:
         """Return for each day how many of the prices are its closes, and how many it could test."""
         gaps = np.abs(self.closes[:-1, columns] - prices)
         return (gaps <= within).sum(axis=1), (~np.isnan(gaps)).sum(axis=1)
+
+    def implied(self, day: date, keys: Sequence[str] | Texts, per_share: Floats) -> Floats | None:
+        """Return the prices of a fund's file that has none, or None if most of it lacks a close.
+
+        Its weights per share give every price but for one factor, which the closes supply. So they
+        price a stock that the closes lack. They also stand where a close disagrees, as one that is
+        adjusted for a later split does, so that the check of the closes catches it.
+        """
+        if not self.covers(day):
+            return None
+        own = self.closes[self.ordinals.searchsorted(day.toordinal()), self.columns(keys)]
+        if np.isnan(own).sum() * 2 > len(own):
+            return None
+        if np.isnan(factors := own / per_share).all():
+            return np.asarray(own)
+        implied = per_share * np.nanmedian(factors)
+        contradicted = np.abs(own / implied - 1) > _AGREEING
+        return np.asarray(np.where(np.isnan(own) | contradicted, implied, own))
 
     def days_matching(self, lines: Lines) -> list[date]:
         """Return the days that have closes for most of these lines, all equal to their prices."""

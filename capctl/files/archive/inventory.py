@@ -3,13 +3,13 @@
 import copy
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
 
-from capctl.files.archive.unpriced import priced
 from capctl.files.store import Store, digest_of
 from capctl.inputs.fund_days import DayHeading, StoredDay
 from capctl.market.fund_day import FundDay
@@ -100,8 +100,10 @@ class Inventory:
                     continue
                 figures = np.frombuffer(each.prices), np.frombuffer(each.counts)
                 held = FundDay(day, each.text, *figures, each.ends, path, each.remarks)
-                if usable := held if each.heading.priced else priced(held, self._closes):
-                    found[day].append(usable)
+                if each.heading.priced:
+                    found[day].append(held)
+                elif (prices := self._closes.implied(day, held.keys, held.prices)) is not None:
+                    found[day].append(replace(held, prices=prices))
                 else:
                     self.reject(path, day, _UNPRICED)
         digests = sorted({store.entries[file].digest for file in files if store.parts(file)} - {""})
