@@ -45,6 +45,8 @@ class KnownCloses:
     def agreement(self, quotes: Quotes) -> dict[date, float]:
         """Return for each day the part of a file's prices that are its closes, if it has any."""
         prices = quotes.values("price", 0, self._keys)
+        if quotes.currency and not np.isnan(prices).all():
+            return {day: float(bool(self.rate(quotes, 0, day))) for day in self._days}
         shared = np.flatnonzero(~np.isnan(prices))
         shared = shared[:: max(1, len(shared) // _SAMPLE)]
         same, tested = self._prices.matches(self._columns[shared], prices[shared], _HALF_A_CENT)
@@ -123,7 +125,7 @@ class MarketDays:
     def _match(self, quotes: Quotes, told: FileDay) -> _Match:
         """Return the days whose closes a file has, by the first source of closes that shows any."""
         compared: set[date] = set()
-        if "price" not in quotes.figures or quotes.currency:
+        if "price" not in quotes.figures:
             return _Match([], compared)
         # A date that a file states is only checked against the closes at hand.
         is_stated = told.day and told.clue is Clue.STATED

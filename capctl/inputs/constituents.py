@@ -5,15 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from capctl import gics
-from capctl.arrays import Mask, Texts
+from capctl.arrays import Floats, Mask, Texts
 from capctl.inputs.companies import companies, identifiers
 from capctl.inputs.currencies import require_one_currency
 from capctl.inputs.equities import DESCRIBING, equities, is_fund
 from capctl.market.holdings import DELETED
 from capctl.market.lines import Lines
+from capctl.tables.columns import rounding_step
 from capctl.tables.table import Table
 from capctl.tables.vocabulary import pattern
-from capctl.words import fold, listing
+from capctl.words import fold, listing, percent
 
 TEXTS = (
     *DESCRIBING,
@@ -101,3 +102,21 @@ def described(table: Table, apart: Mask | None = None) -> Lines:
     if "price" in table:
         require_one_currency(table)
     return lines
+
+
+def common_unit(table: Table, tickers: Texts, product: Floats, stated: Floats, name: str) -> float:
+    """Return the unit of the stated sizes, such as millions, and warn of lines that disagree."""
+    ratios = product / np.where(stated > 0, stated, np.nan)
+    if not (ratios > 0).any():
+        return 1.0
+    unit = float(np.nanmedian(ratios))
+    gaps = np.abs(product / unit - stated)
+    if (off := (ratios > 0) & (gaps > 0.01 * stated + rounding_step(stated) * 0.5)).any():
+        rows = sorted(np.flatnonzero(off).tolist(), key=lambda row: -gaps[row] / stated[row])
+        shown = (f"{tickers[row]} by {percent(ratios[row] / unit - 1, 1)}" for row in rows)
+        table.notices.warn(
+            "size-mismatch",
+            f"{table.file}: price x shares x IWF, which is what is used, differs from {name} for "
+            f"{listing(shown, 20)}.",
+        )
+    return unit

@@ -7,8 +7,8 @@ import numpy as np
 
 from capctl.arrays import Floats
 from capctl.errors import InputError
-from capctl.inputs.constituents import SIZES, TEXTS, described, staying
-from capctl.inputs.equities import invested_share
+from capctl.inputs.constituents import SIZES, TEXTS, common_unit, described, staying
+from capctl.inputs.equities import invested_share, is_fund
 from capctl.market.holdings import EVENTS, QUARTERLY, Holdings, Stamp
 from capctl.tables import dating
 from capctl.tables.columns import rounding_step
@@ -57,6 +57,10 @@ def holdings_of(table: Table, index: str, is_proforma: bool = False) -> Holdings
     stamp = _stamp(table) if is_proforma else None
     as_of = dating.as_of(table, "date" if "date" in table else "effective_date")
     table.check()
+    if is_fund(table):
+        common_unit(
+            table, lines.ticker, price * sizes["shares"], sizes["market_value"], "market_value"
+        )
     worth = _worth(sizes)
     counts = np.where(np.isnan(sizes["index_shares"]), sizes["shares"], sizes["index_shares"])
     if not any(np.nansum(each) > 0 for each in (worth, counts, sizes["awf"])):

@@ -10,10 +10,11 @@ from capctl.arrays import Floats, Ints, Mask
 from capctl.errors import InputError
 from capctl.inputs import fund_days
 from capctl.inputs.currencies import foreign_currencies
-from capctl.inputs.equities import MOST_MISSING, is_fund
+from capctl.inputs.equities import MOST_MISSING, is_fund, matching, non_equities
 from capctl.inputs.prices import empty_matrix
 from capctl.market.fund_day import Remarks, labels_and_keys
 from capctl.market.quotes import UNDATED, Quotes, packed
+from capctl.market.splits import FAR
 from capctl.market.tickers import key_of
 from capctl.tables import dating
 from capctl.tables.cells import Day
@@ -58,6 +59,7 @@ def _read(table: Table) -> Quotes:
 
 def _of_fund(table: Table) -> Quotes:
     """Return a fund's holdings, which are read just as an archive's are."""
+    _flag_counts_off_their_values(table)
     parts = fund_days.read_file(table)
     stated = [each.heading.day for each in parts]
     days = [_ordinal(each, table) for each in stated]
@@ -85,6 +87,18 @@ def _of_fund(table: Table) -> Quotes:
         stated=dating.NO_DAY if parts[1:] else stated[0],
         currency=parts[-1].remarks.currency,
     )
+
+
+def _flag_counts_off_their_values(table: Table) -> None:
+    """Note as bad a gross misprint in a count, which an archive's other files would show."""
+    probe = table.scratch()
+    price, count = probe.numbers("price"), probe.numbers("shares", units="kmbt")
+    ratios = _above_zero(price * count / _above_zero(probe.numbers("market_value")))
+    # A price under a dollar is rounded too coarsely to tell, and a swap's value is only its gain.
+    tested = (ratios > 0) & (price >= 1) & ~matching(table, "asset_class", "other_class")
+    if tested.any():
+        off = np.abs(np.log(ratios / np.median(ratios[tested]))) > np.log(FAR)
+        table.flag(off & tested & ~non_equities(table), "price x shares is far from its value")
 
 
 def _warn_of_remarks(table: Table, remarks: Remarks) -> None:

@@ -4,9 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from capctl.arrays import Floats, Mask, Texts
+from capctl.arrays import Floats, Mask
 from capctl.errors import InputError
-from capctl.inputs.constituents import SIZES, TEXTS, by_index, described, staying, warn_unless_gics
+from capctl.inputs.constituents import (
+    SIZES,
+    TEXTS,
+    by_index,
+    common_unit,
+    described,
+    staying,
+    warn_unless_gics,
+)
 from capctl.inputs.currencies import foreign_currencies, not_dollars
 from capctl.inputs.equities import is_fund, matching
 from capctl.market.lines import Lines, Snapshot
@@ -85,7 +93,7 @@ def _snapshot(table: Table, repriced: bool, lenient: bool) -> Snapshot:
     iwf[bad] = 1.0
     if size == "market_cap":
         stated = _shared_out(table, lines, stated, price) * iwf
-    stated = stated * _common_unit(table, lines.ticker, price * shares * iwf, stated, size)
+    stated = stated * common_unit(table, lines.ticker, price * shares * iwf, stated, size)
     if size == "market_value":
         price = np.where(np.isnan(price), stated / shares / iwf, price)
     shares = np.where(np.isnan(shares), stated / price / iwf, shares)
@@ -162,21 +170,3 @@ def _size_column(table: Table) -> str:
         # Only these must equal the product: weights are rounded, and a market cap may span classes.
         names = ("fmc", "market_value") if is_fund(table) else ("fmc",)
     return next((name for name in names if name in table), "fmc")
-
-
-def _common_unit(table: Table, tickers: Texts, product: Floats, stated: Floats, name: str) -> float:
-    """Return the unit of the stated sizes, such as millions, and warn of lines that disagree."""
-    ratios = product / stated
-    if np.isnan(ratios).all():
-        return 1.0
-    unit = float(np.nanmedian(ratios))
-    gaps = np.abs(product / unit - stated)
-    if (off := gaps > 0.01 * stated + rounding_step(stated) * 0.5).any():
-        rows = sorted(np.flatnonzero(off).tolist(), key=lambda row: -gaps[row] / stated[row])
-        shown = (f"{tickers[row]} by {percent(ratios[row] / unit - 1, 1)}" for row in rows)
-        table.notices.warn(
-            "size-mismatch",
-            f"{table.file}: price x shares x IWF, which is what is used, differs from {name} for "
-            f"{listing(shown, 20)}.",
-        )
-    return unit

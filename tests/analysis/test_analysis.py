@@ -197,7 +197,9 @@ def outcome(index, method, lines, shock):
         for s in steps
     ]
     partial = (table.weight[bound.index[bound == "group-cut"]] > 0.045 + 1e-12).tolist()
-    return bound.to_dict(), partial, words, lists, [step.get("exponent") for step in steps]
+    tests_passed = steps[0]["text"].count("within")
+    exponents = [step.get("exponent") for step in steps]
+    return bound.to_dict(), partial, words, lists, exponents, tests_passed
 
 
 @pytest.mark.parametrize(
@@ -205,6 +207,7 @@ def outcome(index, method, lines, shock):
 )
 @settings(max_examples=6)
 @given(leaders=st.lists(st.integers(40, 260), min_size=3, max_size=5, unique=True))
+@example(leaders=[49, 152, 204])
 def test_each_move_flips_the_outcome_just_past_it_and_not_just_before(method, leaders):
     lines = snapshot([*(size / 10 + 0.013 for size in leaders), *[1.1] * 40])
     now = outcome("XLK", method, lines, None)

@@ -26,7 +26,7 @@ from capctl.tables.dating import in_title
     ],
 )
 def test_titles(title, day):
-    assert in_title([title])[0].dmy == date.fromisoformat(day)
+    assert in_title([title]).dmy == date.fromisoformat(day)
 
 
 def test_italian_headers_need_no_options():
