@@ -25,8 +25,8 @@ def rows() -> Iterator[str]:
     once(whole)
     base, *costs = processes([sys.executable, "-c", "import pandas"], plain, whole, rounds=5)
     goals = {
-        "The morning run of 13 indices, with odds and both reports": 6,
-        "The same with `--market` and `--since`": 12,
+        "The morning run of 13 indices, with odds and both reports": 3.5,
+        "The same with `--market` and `--since`": 6,
     }
     for (work, goal), cost in zip(goals.items(), costs, strict=True):
         yield at_most(work, "`import pandas`", cost.seconds, base.seconds, goal)

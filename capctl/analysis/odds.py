@@ -42,8 +42,15 @@ class Odds:
 
 def likely_range(paths: Floats) -> tuple[Floats, Floats]:
     """Return the 10th and 90th percentiles of each column."""
-    low, high = np.percentile(paths, [10, 90], axis=0)
-    return low, high
+    # A full sort is several times faster than the partitions that np.percentile makes.
+    ordered = np.sort(np.ascontiguousarray(paths.T), axis=1)
+
+    def at(part: float) -> Floats:
+        place, between = divmod((len(paths) - 1) * part, 1)
+        below, above = ordered[:, int(place)], ordered[:, min(int(place) + 1, len(paths) - 1)]
+        return np.asarray(below + (above - below) * between)
+
+    return at(0.1), at(0.9)
 
 
 def odds(result: Rebalance, progress: Callable[[float], None]) -> Odds:
@@ -75,6 +82,11 @@ def _weigh(
     weights = np.tile(result.after.of_keys(lines.key), (len(moves), 1))
     decisions: dict[Switch, Mask] = defaultdict(lambda: np.zeros(len(moves), dtype=bool))
     moving, own = np.flatnonzero((moves != 1).any(axis=1)), slice(len(result.candidates.lines))
+    if not (result.index.steps(result.month) or result.index.selection):
+        # With no rule to apply, the weights follow the sizes, and nothing needs ranking.
+        moved = weights[moving] * moves[moving]
+        weights[moving] = moved / moved.sum(axis=1, keepdims=True)
+        return weights, decisions
     done = 0
     for columns, trial in in_stacks(partial(trial_at, result), moves[moving, own].T):
         rows = moving[columns]

@@ -118,7 +118,11 @@ def _returns(result: Rebalance, lines: Lines) -> Floats:
 
 def _filled(returns: Floats, lines: Lines) -> Floats:
     """Fill each unknown return with the day's median, plus a typical member's own noise."""
-    known, usual = np.isfinite(returns), np.nanmedian(returns, axis=1, keepdims=True)
+    if (known := np.isfinite(returns)).all():
+        return returns
+    # Each day's median. Sorting puts the unknown last, and is far faster than np.nanmedian.
+    ordered, days, size = np.sort(returns, axis=1), np.arange(len(returns)), known.sum(axis=1)
+    usual = (ordered[days, (size - 1) // 2] + ordered[days, size // 2])[:, np.newaxis] / 2
     own_moves = (returns - usual)[:, known.sum(axis=0) > 1]
     spread = np.median(np.nanstd(own_moves, axis=0))
     noise = np.zeros(returns.shape)

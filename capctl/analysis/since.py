@@ -61,9 +61,12 @@ class Earlier:
             Chance(chance, _renamed(weights, tickers), _renamed(changes, tickers))
             for chance, weights, changes in chances
         ]
-        lines = table.groupby(table.ticker.map(tickers))[["weight", "current_weight"]].sum(
-            min_count=1
-        )
+        figures = {name: table[name].to_numpy() for name in ("weight", "current_weight")}
+        lines = pd.DataFrame(figures, [tickers[each] for each in table.ticker.tolist()])
+        if not lines.index.is_unique:
+            # One stock may leave as another joins under its ticker.
+            lines = lines.groupby(level=0).sum(min_count=1)
+        lines = lines.sort_index().rename_axis("ticker")
         changes, is_forecast = lines.weight - lines.current_weight, FORECAST in first.status
         kind = ("stored " if stored else "") + ("forecast" if is_forecast else "result")
         label = f"the {kind} of {day}" if day else f"the {kind}"
@@ -88,7 +91,7 @@ def _tickers_now(table: pd.DataFrame, day: str, now: Rebalance) -> dict[str, str
         then = replace(then, key=np.array(tickers, dtype=object))
         for old, new, _ in renames(then, replace(later, key=later.ticker)):
             tickers[old] = later.ticker[new]
-    return dict(zip(table.ticker, tickers, strict=True))
+    return dict(zip(then.ticker, tickers, strict=True))
 
 
 def _renamed(values: Mapping[str, float], tickers: Mapping[str, str]) -> dict[str, float]:

@@ -62,11 +62,10 @@ def _odds(inputs: Inputs, results: Sequence[Rebalance]) -> list[Odds | None]:
 
 
 def _rerun(inputs: Inputs, indices: Sequence[Index]) -> list[Outlook]:
+    """Return an earlier day's forecast. Its odds serve only to tell which outcomes have shifted."""
     results = results_of(inputs, indices)
-    return [
-        Outlook(each, None, drawn)
-        for each, drawn in zip(results, _odds(inputs, results), strict=True)
-    ]
+    drawn = iter(_odds(inputs, [each for each in results if each.has_decisions]))
+    return [Outlook(each, None, next(drawn) if each.has_decisions else None) for each in results]
 
 
 def rebalance(inputs: Inputs) -> Forecast:

@@ -98,7 +98,7 @@ def _of_day(
             if each.result.price_date > day or each.result.date_assumed:
                 raise InputError(f"--since {day}: the inputs have no closes of that day or before.")
             name, made = each.result.index.id, str(min(each.result.as_of, day))
-            found[name] = Earlier.of(made, each.table, each.chances, now[name])
+            found[name] = Earlier.of(made, each.result.table, each.chances, now[name])
     return found
 
 

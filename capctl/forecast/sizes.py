@@ -32,13 +32,13 @@ def in_dollars(wider: WiderMarket, timeline: Timeline, notices: Notices) -> Wide
 def _in_dollars(quotes: Quotes, keys: Keys, floats: Floats, notices: Notices) -> Quotes:
     if "outstanding" not in quotes.figures:
         return quotes
-    limits, counts = forecast_policy().units, quotes.figures["outstanding"]
-    lacking = np.full(counts.shape, np.nan)
+    limits, counts = forecast_policy().units, quotes.figures["outstanding"][-1]
+    volumes, prices = (quotes.figures.get(name, [np.nan])[-1] for name in ("volume", "price"))
     # Each of these is NaN if the file does not tell it, and then it passes every test.
     over_floats = _middle(quotes.values("outstanding", -1, keys) / floats)
-    turnover = _middle(quotes.figures.get("volume", lacking) / counts)
-    caps = quotes.figures.get("price", lacking) * counts
-    largest = float(np.nanmax(caps)) if not math.isnan(_middle(caps)) else math.nan
+    turnover = _middle(volumes / counts)
+    caps = (prices * counts)[prices * counts > 0]
+    largest = float(caps.max()) if len(caps) >= limits.fewest else math.nan
 
     def is_too_small(unit: float) -> bool:
         return (
@@ -62,7 +62,7 @@ def _in_dollars(quotes: Quotes, keys: Keys, floats: Floats, notices: Notices) ->
     else:
         remedy = "Put their unit in the column's header, as in Market Cap (m)."
         notices.warn("size-unit", f"{said}.", file=quotes.file, remedy=remedy)
-    return quotes.with_figure("outstanding", counts * next(iter(fitting), 1))
+    return quotes.with_figure("outstanding", quotes.figures["outstanding"] * next(iter(fitting), 1))
 
 
 def _middle(values: Floats) -> float:

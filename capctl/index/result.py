@@ -127,6 +127,11 @@ class Rebalance:
         return list(caps[: forecast_policy().watch.size]) if caps else []
 
     @property
+    def has_decisions(self) -> bool:
+        """Whether other prices could make its rules cap or select other stocks."""
+        return bool(self.index.selection or (self.new.weighting and self.new.weighting.limits))
+
+    @property
     def tpv(self) -> float | None:
         return self.candidates.tpv if self.candidates else None
 

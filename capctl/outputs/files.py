@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -122,4 +123,5 @@ class Files:
             "reading": self.origin.reading,
             "versions": _versions(),
         }
-        return (json.dumps(manifest, indent=2, allow_nan=False) + "\n").encode()
+        # The standard library indents in Python, which takes ten times as long.
+        return msgspec.json.format(json.dumps(manifest, allow_nan=False).encode()) + b"\n"

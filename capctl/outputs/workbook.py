@@ -3,12 +3,13 @@
 import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cache
 from typing import Any, NamedTuple
 
+from capctl.outputs import sheet_xml
 from capctl.outputs.document import Text
 
 _FORMATS = {
@@ -27,6 +28,7 @@ _TONES: dict[str, dict[str, Any]] = {
     "faint": {"font_color": "#5d6878"},
     "notice": {"font_color": "#8a5a00"},
 }
+_IN_BRACES = re.compile("{(.*?)}")
 _INPUT = {"font_color": "#0000ff", "bg_color": "#fff4d6"}
 _HEADER = {"bold": True, "bg_color": "#1f3a5f", "font_color": "white", "text_wrap": True}
 
@@ -75,44 +77,41 @@ def column_letter(at: int) -> str:
 def workbook(sheets: Sequence[Sheet]) -> bytes:
     import xlsxwriter
 
-    sink, taken = io.BytesIO(), {"history"}  # Excel keeps that name for itself.
+    sink, taken, writers = io.BytesIO(), {"history"}, []  # Excel keeps that name for itself.
     with xlsxwriter.Workbook(sink, {"in_memory": True}) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})
+        # One object for each look, since only the first of equal ones is given a number.
+        style = cache(lambda **properties: book.add_format(properties))
         for each in sheets:
             name = stem = re.sub(r"[][:*?/\\'\x00-\x1f]", "-", each.name)[:27]
             while name.lower() in taken:
                 name = f"{stem} {len(taken)}"
             taken.add(name.lower())
-            _Writer(book, book.add_worksheet(name)).draw(each)
-    return sink.getvalue()
+            writers.append(_Writer(book, book.add_worksheet(name), style, each))
+            writers[-1].draw_frame()
+    return sheet_xml.with_rows(sink.getvalue(), [each.rows() for each in writers])
 
 
 class _Writer:
-    def __init__(self, book: Any, sheet: Any) -> None:
-        self.book = book
-        self.sheet, self.style = sheet, cache(lambda **properties: book.add_format(properties))
+    """Draws one sheet. XlsxWriter makes all but the table's own cells, which `rows` gives."""
 
-    def draw(self, content: Sheet) -> None:
-        sheet, columns, top = self.sheet, content.columns, len(content.above) + 1
+    def __init__(self, book: Any, sheet: Any, style: Callable[..., Any], content: Sheet) -> None:
+        self.book, self.sheet, self.style, self.content = book, sheet, style, content
+        # The row of the header, counted from zero.
+        self.top = len(content.above) + 1
+        columns = enumerate(content.columns)
+        self._letters = {column.header: column_letter(at) for at, column in columns}
+
+    def draw_frame(self) -> None:
+        sheet, content, columns, top = self.sheet, self.content, self.content.columns, self.top
         last, widths = top + len(columns[0].cells), list(map(_width, columns))
-        self._letters = {column.header: column_letter(at) for at, column in enumerate(columns)}
         totals = any(column.total for column in columns) and last > top
         for at, column in enumerate(columns):
             sheet.set_column(at, at, widths[at])
             align = "left" if column.kind == "text" else "right"
-            indent = int(align == "left" and at > 0)
-            sheet.write_string(
-                top,
-                at,
-                column.header,
-                self.style(**_HEADER, align=align, valign="top", indent=indent),
-            )
-            look = {"num_format": _FORMATS[column.kind], "indent": indent}
-            style = self.style(**look)
-            for row, cell in enumerate(column.cells, top + 1):
-                self._cell(
-                    row, at, cell, self.style(**look, **_INPUT) if type(cell) is Input else style
-                )
+            header = self.style(**_HEADER, align=align, valign="top", indent=_indent(column, at))
+            sheet.write_string(top, at, column.header, header)
+            self._reserve(column, at)
             if totals:
                 self._total(column, at, top + 1, last)
         sheet.set_row(top, 32)
@@ -126,22 +125,41 @@ class _Writer:
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
 
-    def _cell(self, row: int, at: int, cell: Any, style: Any) -> None:
-        if isinstance(cell, float):
-            if math.isfinite(cell):
-                self.sheet.write_number(row, at, cell, style)
-        elif isinstance(cell, str):
-            self.sheet.write_string(row, at, cell, style)
-        elif isinstance(cell, Input):
-            self.sheet.write_number(row, at, cell.value, style)
-            self.book.define_name(cell.name, f"='{self.sheet.name}'!${column_letter(at)}${row + 1}")
-        elif isinstance(cell, Formula):
-            text = re.sub(r"{(.*?)}", lambda name: f"{self._letters[name[1]]}{row + 1}", cell.text)
-            self.sheet.write_formula(row, at, text, style, cell.value)
-        elif isinstance(cell, date):
-            self.sheet.write_datetime(row, at, cell, style)
-        elif cell is not None:
-            self.sheet.write_number(row, at, cell, style)
+    def _look(self, column: Column, at: int, *, is_input: bool) -> Any:
+        more = _INPUT if is_input else {}
+        return self.style(num_format=_FORMATS[column.kind], indent=_indent(column, at), **more)
+
+    def _reserve(self, column: Column, at: int) -> None:
+        """Write blanks, so that the workbook has a column's extent and styles, and name inputs."""
+        cells = column.cells
+        inputs = {row: cell for row, cell in enumerate(cells) if type(cell) is Input}
+        plain = [row for row in range(len(cells)) if row not in inputs]
+        for row in (*plain[-1:], *inputs):
+            look = self._look(column, at, is_input=row in inputs)
+            self.sheet.write_blank(self.top + 1 + row, at, None, look)
+        for row, cell in inputs.items():
+            place = f"${column_letter(at)}${self.top + row + 2}"
+            self.book.define_name(cell.name, f"='{self.sheet.name}'!{place}")
+
+    def rows(self) -> dict[int, str]:
+        """Return each row's cells by its number. The book must be closed, to number its styles."""
+        numbers = range(self.top + 2, self.top + 2 + len(self.content.columns[0].cells))
+        columns = [self._cells(each, at, numbers) for at, each in enumerate(self.content.columns)]
+        return dict(zip(numbers, map("".join, zip(*columns, strict=True)), strict=True))
+
+    def _cells(self, column: Column, at: int, numbers: range) -> Iterator[str]:
+        letter = column_letter(at)
+        style, shaded = (self._look(column, at, is_input=each).xf_index for each in (False, True))
+        for number, cell in zip(numbers, column.cells, strict=True):
+            place = f"{letter}{number}"
+            if type(cell) is Input:
+                yield sheet_xml.cell(place, shaded, cell.value)
+            elif type(cell) is Formula:
+                parts = _IN_BRACES.split(cell.text)
+                parts[1::2] = [f"{self._letters[header]}{number}" for header in parts[1::2]]
+                yield sheet_xml.formula(place, style, "".join(parts), cell.value)
+            else:
+                yield sheet_xml.cell(place, style, cell)
 
     def _total(self, column: Column, at: int, first: int, last: int) -> None:
         from xlsxwriter.utility import xl_range
@@ -167,6 +185,10 @@ class _Writer:
             size = 1.4 if text.tone == "lead" else 1
             self.sheet.set_row(row, 15.5 * size * math.ceil(len(text.text) * size / sum(widths)))
         self.sheet.write_string(row, 0, text.text, style)
+
+
+def _indent(column: Column, at: int) -> int:
+    return int(column.kind == "text" and at > 0)
 
 
 def _width(column: Column) -> int:

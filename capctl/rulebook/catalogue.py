@@ -103,6 +103,7 @@ def find(
     return list({index.id: index for index in found}.values())
 
 
+@cache
 def broad_index() -> Index:
     """Return the index on whose calendar and schedule share counts are updated."""
     return find([share_policy().index])[0]

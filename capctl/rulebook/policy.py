@@ -175,6 +175,7 @@ class Confirmation(Strict, frozen=True):
     detail: str
 
 
+@cache
 def _load(name: str, kind: type[T]) -> T:
     path = Path(__file__).parent / "policies" / f"{name}.toml"
     return parse(path.read_text(encoding="utf-8"), kind, path.name)

@@ -1,7 +1,8 @@
 """The note as a workbook: a summary, each index, the trades, the flows and what changed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -42,16 +43,18 @@ _COLUMNS = {
     "days_of_volume": ("Days of volume", "price", False),
     "price": ("Price", "price", False),
 }
+# A pro-forma has these too, but its sheet leaves them out.
+_OF_TRADES = ("index", "shares")
 
 
-def _columns(table: pd.DataFrame) -> list[Column]:
+def _columns(table: "pd.DataFrame | Mapping[Any, pd.Series[Any]]") -> list[Column]:
     """Return the columns that have something in them, under plain headers."""
     columns = [
         Column(header, kind, table[name].tolist(), total)
         for name, (header, kind, total) in _COLUMNS.items()
         if name in table
     ]
-    return [each for each in columns if table.empty or not all(map(pd.isna, each.cells))]
+    return [each for each in columns if not each.cells or not all(map(pd.isna, each.cells))]
 
 
 def _top(results: Sequence[Rebalance], marks: Sequence[Text]) -> list[Text]:
@@ -59,13 +62,11 @@ def _top(results: Sequence[Rebalance], marks: Sequence[Text]) -> list[Text]:
 
 
 def _index(outlook: Outlook, marks: Sequence[Text]) -> Sheet:
-    result, table = outlook.result, outlook.table.drop(columns=["index", "shares"])
-    if (causes := outlook.causes) is not None:
-        more = [name for name in causes if name in _COLUMNS and name not in outlook.table]
-        table = table.assign(**{name: causes[name] for name in more})
-    columns = _columns(table)
+    result, causes = outlook.result, outlook.causes
+    table = (dict(causes.items()) if causes is not None else {}) | dict(outlook.table.items())
+    columns = _columns({name: each for name, each in table.items() if name not in _OF_TRADES})
     if causes is not None and not causes.share_updates_known.all():
-        unknown = Column(_COLUMNS["share_updates"][0], "text", ["not known"] * len(table))
+        unknown = Column(_COLUMNS["share_updates"][0], "text", ["not known"] * len(causes))
         columns = [unknown if each.header == unknown.header else each for each in columns]
     return Sheet(result.index.id, _top([result], marks), columns)
 
