@@ -156,10 +156,9 @@ class Forecast:
             dollars = pd.concat(earlier).groupby(level=0).sum().round(2) + 0.0
             table = with_stocks(table, dollars.index[dollars.abs() >= 1], names)
             table["earlier_dollars"] = dollars.reindex(table.ticker, fill_value=0.0).to_numpy()
-            for each in (
-                each for each in funds if not each.earlier or each.earlier.changes is None
-            ):
-                table.loc[table.ticker.isin(each.table.ticker), "earlier_dollars"] = np.nan
+            for each in funds:
+                if not each.earlier or each.earlier.changes is None:
+                    table.loc[table.ticker.isin(each.table.ticker), "earlier_dollars"] = np.nan
         return table
 
     def require_current(self, what: str, *, sized: bool = True) -> None:

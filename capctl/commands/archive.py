@@ -153,12 +153,13 @@ def _for_forecast(index: Index, newest: date) -> Iterator[Fetch]:
     """Yield the days on which the current and the new weights are set. Some may be to come."""
     *past, upcoming = _last_and_next(index, newest)
     # An index that neither caps nor selects holds just what the fund does.
-    for dates in (each for each in past if index.steps(each.month) or index.selection):
-        rebalance = f"the {dates.month} rebalance"
-        yield Fetch(dates.reference_date, "forecast", f"the reference date of {rebalance}")
-        yield Fetch(dates.effective_date, "forecast", f"the effective date of {rebalance}")
-        if tested := dates.secondary_check_date:
-            yield Fetch(tested, "forecast", f"the day of the secondary check after {rebalance}")
+    for dates in past:
+        if index.steps(dates.month) or index.selection:
+            rebalance = f"the {dates.month} rebalance"
+            yield Fetch(dates.reference_date, "forecast", f"the reference date of {rebalance}")
+            yield Fetch(dates.effective_date, "forecast", f"the effective date of {rebalance}")
+            if tested := dates.secondary_check_date:
+                yield Fetch(tested, "forecast", f"the day of the secondary check after {rebalance}")
     for dates in (*past, upcoming) if index.selection else ():
         yield Fetch(dates.review_date, "forecast", f"the day of the ranking for {dates.month}")
     reason = f"the reference date of the {upcoming.month} rebalance"
@@ -176,9 +177,10 @@ def _for_odds(index: Index, newest: date) -> Iterator[Fetch]:
 def _for_trigger(index: Index, newest: date) -> Iterator[Fetch]:
     """Yield every session since the last reference date, if any close can set off a capping."""
     *past, _ = _last_and_next(index, newest)
-    for dates in (each for each in past if index.method(each.month).daily_trigger):
-        for day in index.calendar.between(dates.reference_date, newest):
-            yield Fetch(day, "trigger", "for the daily trigger")
+    for dates in past:
+        if index.method(dates.month).daily_trigger:
+            for day in index.calendar.between(dates.reference_date, newest):
+                yield Fetch(day, "trigger", "for the daily trigger")
 
 
 def _for_market(index: Index, newest: date) -> Iterator[Fetch]:

@@ -56,9 +56,10 @@ def refuse_idle(request: Request, results: Sequence[Rebalance]) -> None:
         ("--shock", request.shock, after),
         ("--delete", request.delete, before),
     ):
-        for ticker in (each for each in tickers if key_of(each) not in among):
-            hint = suggestion(ticker, sorted(among))
-            raise InputError(f"{option} {ticker}: it is not in {names}.{hint}")
+        for ticker in tickers:
+            if key_of(ticker) not in among:
+                hint = suggestion(ticker, sorted(among))
+                raise InputError(f"{option} {ticker}: it is not in {names}.{hint}")
     early = {each.key for each in _entered(results) if each.date <= results[0].stamp.effective_date}
     for ticker in request.add:
         if key_of(ticker) in before - early:
@@ -91,9 +92,10 @@ def in_words(request: Request, results: Sequence[Rebalance]) -> str:
     ]
     said += [f"{ticker} leaves" for ticker in request.delete]
     options = set(map(key_of, (*request.add, *request.delete)))
-    for action in (each for each in _entered(results) if each.key not in options):
-        when = f" on {action.date}" if action.date <= results[0].stamp.effective_date else ""
-        said.append(f"{action.ticker} {'leaves' if action.kind == 'delete' else 'joins'}{when}")
+    for action in _entered(results):
+        if action.key not in options:
+            when = f" on {action.date}" if action.date <= results[0].stamp.effective_date else ""
+            said.append(f"{action.ticker} {'leaves' if action.kind == 'delete' else 'joins'}{when}")
     scales = (f", where {ticker}'s FMC is {money(fmc)}" for ticker, fmc in request.scale.items())
     scale = "".join(scales) if request.add else ""
     return f"Entered as announced: {listing(dict.fromkeys(said), None)}{scale}." if said else ""
@@ -102,5 +104,8 @@ def in_words(request: Request, results: Sequence[Rebalance]) -> str:
 def refuse_unknown(tickers: Sequence[str], results: Sequence[Rebalance]) -> None:
     """Refuse a --ticker that no input has."""
     known = results[0].timeline.securities.spelling
-    for ticker in (each for each in tickers if key_of(each) not in known):
-        raise InputError(f"--ticker {ticker}: no input has it.{suggestion(ticker, sorted(known))}")
+    for ticker in tickers:
+        if key_of(ticker) not in known:
+            raise InputError(
+                f"--ticker {ticker}: no input has it.{suggestion(ticker, sorted(known))}"
+            )

@@ -85,12 +85,13 @@ def rebalance(inputs: Inputs) -> Forecast:
             f"There are no current weights for {listing(idle)}, so there are no trades. Give "
             "--current, or an --archive that reaches the last rebalance.",
         )
-    for each in (each for each in results if each.own_scale):
-        inputs.notices.record(
-            f"A fund holds only a small part of each company, so `shares` and `fmc` from "
-            f"{each.market.snapshots[-1].file} are not the companies' own. The weights are the "
-            "same either way, and --scale converts them."
-        )
+    for each in results:
+        if each.own_scale:
+            inputs.notices.record(
+                f"A fund holds only a small part of each company, so `shares` and `fmc` from "
+                f"{each.market.snapshots[-1].file} are not the companies' own. The weights are the "
+                "same either way, and --scale converts them."
+            )
     _point_to_scorecard(inputs, results[0])
     earlier = earlier_results(inputs, results, _rerun)
     outlooks = [

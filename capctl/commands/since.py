@@ -183,13 +183,16 @@ def _from_manifest(file: Source, index: str) -> tuple[str, Chances]:
             if isinstance(file, pd.DataFrame)
             else json.loads(Path(f"{file}{MANIFEST}").read_bytes())
         )
-        for result in (each for each in about["results"] if each["index"] == index):
-            chances = [
-                Chance(float(each["chance"]), _numbers(each["weights"]), _numbers(each["changes"]))
-                for each in result.get("outcomes", ())
-            ]
-            day = result.get("as_of", "")
-            return day and str(date.fromisoformat(day)), chances
+        for result in about["results"]:
+            if result["index"] == index:
+                chances = [
+                    Chance(
+                        float(each["chance"]), _numbers(each["weights"]), _numbers(each["changes"])
+                    )
+                    for each in result.get("outcomes", ())
+                ]
+                day = result.get("as_of", "")
+                return day and str(date.fromisoformat(day)), chances
     return "", ()
 
 

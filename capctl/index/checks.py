@@ -95,19 +95,20 @@ def _warn_of_wrong_parent(scope: Scope) -> None:
     members, expected = on_market.members, companies_in(on_market.index.definition.parents)
     if members.lists or members.by_parent or not expected:
         return
-    for fund in (each for each in on_market.timeline.snapshots[:1] if each.is_fund):
-        stocks = len(fund.lines)
-        # Funds name their stocks or give their sectors. A bare list may be anyone's selection.
-        published = any(fund.lines.name) or any(fund.lines.sector)
-        another = published and likely_parent_size(stocks) not in (0, expected)
-        if stocks > expected * _FAR_MORE or another:
-            opening = (
-                f"{fund.file} holds {stocks:,} stocks, so it does not look like a fund of the "
-                f"parent index, which has {expected:,} companies. The members may be wrong in"
-            )
-            remedy = "Give the parent index's own fund, or a list of members in --members."
-            name = on_market.index.id
-            on_market.notices.doubt([Doubt("wrong-parent", opening, name, name, remedy)])
+    for fund in on_market.timeline.snapshots[:1]:
+        if fund.is_fund:
+            stocks = len(fund.lines)
+            # Funds name their stocks or give their sectors. A bare list may be anyone's selection.
+            published = any(fund.lines.name) or any(fund.lines.sector)
+            another = published and likely_parent_size(stocks) not in (0, expected)
+            if stocks > expected * _FAR_MORE or another:
+                opening = (
+                    f"{fund.file} holds {stocks:,} stocks, so it does not look like a fund of the "
+                    f"parent index, which has {expected:,} companies. The members may be wrong in"
+                )
+                remedy = "Give the parent index's own fund, or a list of members in --members."
+                name = on_market.index.id
+                on_market.notices.doubt([Doubt("wrong-parent", opening, name, name, remedy)])
 
 
 def _refuse_unscaled_ownership(scope: Scope) -> None:
@@ -201,18 +202,19 @@ def _check_scale(on_market: IndexOnMarket, snapshot: Snapshot, told: Actions) ->
     sized = told.only("add", "shares") if snapshot.has_own_scale else ()
     if not (counts := [each for each in sized if not each.scale_date]):
         return
-    for action in (each for each in counts if each.kind == "add"):
-        market = timeline.lines(action.moment, action.date)
-        own = market.security == action.security
-        large = np.nanquantile(np.append(market.fmc[~own], 0), _LARGE_QUANTILE)
-        if own.any() and market.fmc[own][0] > large * _FAR_LARGER:
-            share = percent(market.fmc[own][0] / np.nansum(market.fmc))
-            on_market.notices.warn(
-                "addition-size",
-                f"{action.place}: {action.ticker} would be {share} of {file}, so its count looks "
-                "like the company's own, while that file's counts are not. Give one member's "
-                "true FMC with --scale.",
-            )
+    for action in counts:
+        if action.kind == "add":
+            market = timeline.lines(action.moment, action.date)
+            own = market.security == action.security
+            large = np.nanquantile(np.append(market.fmc[~own], 0), _LARGE_QUANTILE)
+            if own.any() and market.fmc[own][0] > large * _FAR_LARGER:
+                share = percent(market.fmc[own][0] / np.nansum(market.fmc))
+                on_market.notices.warn(
+                    "addition-size",
+                    f"{action.place}: {action.ticker} would be {share} of {file}, so its count "
+                    "looks like the company's own, while that file's counts are not. Give one "
+                    "member's true FMC with --scale.",
+                )
     on_market.notices.note(
         f"The sizes in {file} are not the companies' own, as a fund holds only a part of each. The "
         f"counts given for {listing(dict.fromkeys(each.ticker for each in counts))} are taken to "

@@ -18,10 +18,12 @@ from capctl.market.moments import close_of
 def run_period(on_market: IndexOnMarket, given: GivenHoldings, plan: Plan) -> Run:
     """Run the index as a plan asks, and warn of the doubts that its weights rest on."""
     index = on_market.index
-    for held in (each for each in given.holdings if each.status_label):
-        raise InputError(
-            f"{held.file} is a {held.status_label}, so it cannot stand for what {index.id} holds."
-        )
+    for held in given.holdings:
+        if held.status_label:
+            raise InputError(
+                f"{held.file} is a {held.status_label}, so it cannot stand for what {index.id} "
+                "holds."
+            )
     if on_market.timeline.data.coverage:
         opening = _open_on_archive(on_market, given, plan)
     else:

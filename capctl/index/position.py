@@ -233,12 +233,13 @@ class Position:
         """
         timeline, values = self.timeline, np.full(len(joiners), np.nan)
         tonight = timeline.actions.between(close_of(eve), self.moment).only("add", "move")
-        for action in (each for each in tonight.on(joiners) if each.replaces):
-            key = np.array([key_of(action.replaces)], dtype=object)
-            replaced = int(timeline.securities.find(key, eve.toordinal())[0])
-            if replaced not in self._vacated and not quiet:
-                raise action.error(f"it replaces {key[0]}, which does not leave on that date.")
-            values[joiners == action.security] = self._vacated.pop(replaced, np.nan)
+        for action in tonight.on(joiners):
+            if action.replaces:
+                key = np.array([key_of(action.replaces)], dtype=object)
+                replaced = int(timeline.securities.find(key, eve.toordinal())[0])
+                if replaced not in self._vacated and not quiet:
+                    raise action.error(f"it replaces {key[0]}, which does not leave on that date.")
+                values[joiners == action.security] = self._vacated.pop(replaced, np.nan)
         lines = timeline.lines(self.moment, eve, joiners)
         if unnamed := int(np.isnan(values).sum()):
             vacated, held = list(self._vacated.values()), self.lines(eve)

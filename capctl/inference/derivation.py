@@ -123,18 +123,21 @@ class Derivation(Ledger):
         return joiners
 
     def _splits(self) -> None:
-        for column in (each for each in self.jumps() if each not in self.spun):
-            best, rival = weigh(self.change().of_count(column))
-            said = (
-                f"the count is {self.growth[column]:.4g} times what it was, and the price "
-                f"{self.moves[column]:.3g} times"
-            )
-            if best.kind == "split":
-                self.split(column, Verdict(best.ratio, said, rival))
-            elif best.kind == "odd split":
-                self.split(column, Verdict(float(f"{best.ratio:.4g}"), said, rival or SHARE_CHANGE))
-            else:
-                self.doubt(column, rival)
+        for column in self.jumps():
+            if column not in self.spun:
+                best, rival = weigh(self.change().of_count(column))
+                said = (
+                    f"the count is {self.growth[column]:.4g} times what it was, and the price "
+                    f"{self.moves[column]:.3g} times"
+                )
+                if best.kind == "split":
+                    self.split(column, Verdict(best.ratio, said, rival))
+                elif best.kind == "odd split":
+                    self.split(
+                        column, Verdict(float(f"{best.ratio:.4g}"), said, rival or SHARE_CHANGE)
+                    )
+                else:
+                    self.doubt(column, rival)
 
     def _add(self, column: int, *, unmatched: bool = False) -> None:
         values = self.counts * self.prices

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capctl.arrays import Floats, Mask
+from capctl.inference.fitted import fitted
 from capctl.inference.panel import names_alike
 from capctl.market.fund_day import Label
 from capctl.words import fold
@@ -27,15 +28,9 @@ LEAST_SPLIT = 0.15
 # A fund's counts stray this far from the index's between rebalances.
 DRIFT = 0.002
 
-_SPLIT_RATE, _RENAME_RATE, _DEAL_RATE = 6e-5, 3e-5, 2e-4
-# How often a member is replaced: on an ordinary session, and at a rebalance.
-_TURNOVER_RATE, _REBALANCE_TURNOVER = 6e-5, 4e-3
+_FITTED = fitted("evidence")
 # A smaller index takes in about as many stocks as one of this size.
 _MEMBERS = 500
-# The spread of a count that is exact, that a rebalance updated, or that a deal changed.
-_EXACT, _UPDATE, _DEAL = 3e-5, 0.006, 0.1
-# How often a count drifts, up to half of them.
-_DRIFT_RATE = 0.05
 
 # Each ratio's part of all splits. Stock dividends are whole percents.
 _SPLITS = {round(1 + part / 100, 2): 0.0005 for part in range(3, 20)}
@@ -45,15 +40,6 @@ _SPLITS |= {ratio: 0.01 for each in (6, 7, 8, 15, 20, 25, 30, 50) for ratio in (
 _SPLITS |= {1 / each: 0.02 for each in (2, 3, 4, 5, 10)}
 _SPLITS |= {1.5: 0.06, 2: 0.2, 3: 0.06, 4: 0.08, 5: 0.04, 10: 0.08}
 _SPLIT_RATIOS, _SPLIT_PARTS = np.array(list(_SPLITS.items())).T
-_ODD_SPLITS = 0.005
-
-# How many times likelier it is that one company keeps its name, keeps its first letters or takes a
-# new name, than that two companies do.
-_SAME_NAME, _LIKE_NAME, _NEW_NAME = 1e6, 100, 0.35
-# The same for a sector that stays, and for one that changes.
-_SAME_SECTOR, _NEW_SECTOR = 5, 0.03
-# The part of the renames that come with an exchange of shares, or with a sale.
-_RECOUNTED = 0.1
 
 
 class Rival(NamedTuple):
@@ -154,11 +140,11 @@ class FileChange:
     def usual_count(self, growth: Floats, count: Floats | float) -> Floats:
         """Return how usual it is for a count to be `growth` times what was predicted."""
         leftover, updated = np.log(growth), self._updated
-        drifts = min(_DRIFT_RATE * self.sessions, 0.5)
-        kept = (1 - drifts) * _count_density(leftover, _EXACT + 1 / count)
+        drifts = min(_FITTED["drift_rate"] * self.sessions, 0.5)
+        kept = (1 - drifts) * _count_density(leftover, _FITTED["exact"] + 1 / count)
         kept += drifts * _count_density(leftover, DRIFT)
-        changed = updated * _count_density(leftover, _UPDATE)
-        changed += _DEAL_RATE * self.sessions * _count_density(leftover, _DEAL)
+        changed = updated * _count_density(leftover, _FITTED["update"])
+        changed += _FITTED["deal_rate"] * self.sessions * _count_density(leftover, _FITTED["deal"])
         return np.asarray((1 - updated) * kept + changed)
 
     def split_by_count(self, column: int) -> tuple[float, float]:
@@ -173,9 +159,9 @@ class FileChange:
     def of_count(self, column: int) -> list[Explanation]:
         """Explain a member's new count: by a share change, or by a split at one ratio or other."""
         growth, move, spread = self.growth[column], self.moves[column], self.spreads[column]
-        count, rate = self.counts[column], _SPLIT_RATE * self.sessions
+        count, rate = self.counts[column], _FITTED["split_rate"] * self.sessions
         plain = self.usual_count(growth, count) * move_density(np.log(move), spread)
-        odd = rate * _ODD_SPLITS * VAGUE * move_density(np.log(move * growth), spread)
+        odd = rate * _FITTED["odd_splits"] * VAGUE * move_density(np.log(move * growth), spread)
         scores = rate * _SPLIT_PARTS * self.usual_count(growth / _SPLIT_RATIOS, count)
         scores *= move_density(np.log(move * _SPLIT_RATIOS), spread)
         return [
@@ -198,7 +184,9 @@ class FileChange:
 
     @property
     def _turnover(self) -> float:
-        return _TURNOVER_RATE * self.sessions + (_REBALANCE_TURNOVER if self.rebalanced else 0)
+        return _FITTED["turnover_rate"] * self.sessions + (
+            _FITTED["rebalance_turnover"] if self.rebalanced else 0
+        )
 
     def as_rename(self, old: int, new: int, was: Label, now: Label) -> tuple[float, str]:
         """Return how many times likelier two lines are to be one stock than two, and why."""
@@ -210,17 +198,23 @@ class FileChange:
         # The day of a rename is often that of a deal, so the price may move more than usual.
         by_price, by_worth = move_density(np.log([move, move * count]), 2 * self.spreads[old])
         score = self.usual_count(count, self.counts[new]) * by_price
-        recounted = _RECOUNTED * VAGUE * (by_price + by_worth) / 2
+        recounted = _FITTED["recounted"] * VAGUE * (by_price + by_worth) / 2
         # Otherwise one stock left, and another of any size and price took its place.
-        odds = _RENAME_RATE * self.sessions / (self._turnover * VAGUE**2)
+        odds = _FITTED["rename_rate"] * self.sessions / (self._turnover * VAGUE**2)
         if was.sector and now.sector:
-            odds *= _SAME_SECTOR if was.sector == now.sector else _NEW_SECTOR
+            odds *= _FITTED["same_sector"] if was.sector == now.sector else _FITTED["new_sector"]
         if fold(was.name) == fold(now.name) != "":
-            odds, said = odds * (score + recounted) * _SAME_NAME, f"the name is the same; {said}"
+            odds, said = (
+                odds * (score + recounted) * _FITTED["same_name"],
+                f"the name is the same; {said}",
+            )
         elif names_alike(was, now):
-            odds, said = odds * (score + recounted) * _LIKE_NAME, f"the names begin alike; {said}"
+            odds, said = (
+                odds * (score + recounted) * _FITTED["like_name"],
+                f"the names begin alike; {said}",
+            )
         else:
-            odds *= score * _NEW_NAME
+            odds *= score * _FITTED["new_name"]
             # With nothing else to go by, only a count that is kept puts it beyond doubt.
             odds = odds if abs(count - 1) < DRIFT else min(odds, CLEAR / 2)
         return float(np.nan_to_num(odds)), said

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from capctl.inference.evidence import CLEAR, FileChange, Rival, Verdict, move_density, weigh
+from capctl.inference.fitted import fitted
 from capctl.inference.ledger import FAR_PRICE, LEAST_JUMP, Ledger
 from capctl.inference.mending import NEAR
 from capctl.market.basis import Basis
@@ -15,10 +16,7 @@ _FAR_COUNT = math.log(1.2)
 # A slip is as likely after a gap as after one session, but real changes pile up. One that is as
 # rare as a given day's grows with this power of the sessions, in counts and in prices alike.
 _GAP_POWER = 1 / 3
-# For this many sessions after a far move, a stock's moves may be this many times as large.
-_TURMOIL_SESSIONS, _TURMOIL = 5, 2
-# The part of all splits that a file shows in the count and not in the price.
-_HALF_BOOKED = 0.1
+_FITTED = fitted("hindsight")
 # A count that is this near a split's ratio is that ratio.
 _AT_RATIO = 0.003
 
@@ -65,8 +63,8 @@ def mend_counts(book: Ledger) -> None:
 def doubt_an_end(book: Ledger, buyers: set[int]) -> None:
     """Doubt the large changes after the first file or into the last, but for those of `buyers`."""
     allowance = book.sessions**_GAP_POWER
-    in_turmoil = book.elapsed[book.at] - book.last_far_move <= _TURMOIL_SESSIONS
-    limits = allowance * FAR_PRICE * np.where(in_turmoil, _TURMOIL, 1)
+    in_turmoil = book.elapsed[book.at] - book.last_far_move <= _FITTED["turmoil_sessions"]
+    limits = allowance * FAR_PRICE * np.where(in_turmoil, _FITTED["turmoil"], 1)
     far = (book.held > 0) & (np.abs(np.log(book.moves)) > limits)
     for column in book.splits:
         far[column] |= _may_be_half_booked(book, column)
@@ -84,7 +82,7 @@ def _may_be_half_booked(book: Ledger, column: int) -> bool:
     moves = book.moves[column] / np.array([1, book.splits[column]])
     as_new, as_old = move_density(np.log(moves), book.spreads[column])
     # A whole split may be of any session of a gap, but half of one only of the file's own.
-    return bool(_HALF_BOOKED * as_old * CLEAR > book.sessions * as_new)
+    return bool(_FITTED["half_booked"] * as_old * CLEAR > book.sessions * as_new)
 
 
 def _is_at_a_large_split(book: Ledger, column: int) -> bool:

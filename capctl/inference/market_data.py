@@ -158,11 +158,12 @@ class Archive:
     def _companies(self, opening: Sequence[Label], findings: Sequence[Action]) -> dict[str, str]:
         """Return the company of each ticker that is one of several share classes."""
         labels = {key_of(label.ticker): label for label in opening}
-        for action in (each for each in findings if each.kind in ("add", "spinoff")):
-            ticker, line = action.resulting_ticker, action.line
-            labels.setdefault(
-                key_of(ticker), Label(ticker, line.name, line.sector, line.identifier)
-            )
+        for action in findings:
+            if action.kind in ("add", "spinoff"):
+                ticker, line = action.resulting_ticker, action.line
+                labels.setdefault(
+                    key_of(ticker), Label(ticker, line.name, line.sector, line.identifier)
+                )
         frame = pd.DataFrame(labels.values())
         is_isin = frame.identifier.str.len() == 12
         frame = frame.assign(

@@ -8,6 +8,7 @@ import numpy as np
 
 from capctl.arrays import Floats, Ints
 from capctl.inference.evidence import CLEAR, LEAST_SPLIT, VAGUE, move_density
+from capctl.inference.fitted import fitted
 from capctl.inference.panel import Panel
 from capctl.market.basis import Basis
 from capctl.rulebook.schedule import Calendar
@@ -16,11 +17,7 @@ from capctl.rulebook.schedule import Calendar
 NEAR = 10
 # A line that is back within this many files never left.
 ABSENCE = 3
-# How often a close is wrong, per stock and file.
-_SLIP_RATE = 3e-6
-# The least spread of a session's moves, since a calm day has as many surprises as any other, and
-# the least part of that which a calm stock has.
-_CALMEST_DAY, _CALMEST_STOCK = 0.01, 0.7
+_FITTED = fitted("mending")
 # No one move counts for more than this many spreads of a stock's volatility.
 _WILDEST = 5
 # A stock is taken to be as volatile as the rest, until about this many files show otherwise.
@@ -43,10 +40,12 @@ def _ordinary_moves(panel: Panel, elapsed: Ints) -> Floats:
     """Return the spread of each stock's move from each file to the next."""
     sizes = np.abs(_changes(panel.prices))
     # The median size of a t with three degrees is 0.765 spreads, and the mean size about one.
-    market = np.fmax(_medians(sizes) / 0.765, _CALMEST_DAY * np.sqrt(np.diff(elapsed))[:, None])
+    market = np.fmax(
+        _medians(sizes) / 0.765, _FITTED["calmest_day"] * np.sqrt(np.diff(elapsed))[:, None]
+    )
     own = np.minimum(sizes * 0.765 / _medians(sizes), _WILDEST)
     volatility = (np.nansum(own, axis=0) + _PRIOR_FILES) / ((own >= 0).sum(axis=0) + _PRIOR_FILES)
-    return np.asarray(market * np.maximum(volatility, _CALMEST_STOCK))
+    return np.asarray(market * np.maximum(volatility, _FITTED["calmest_stock"]))
 
 
 class Mended(NamedTuple):
@@ -97,7 +96,7 @@ def _level_spikes(panel: Panel, elapsed: Ints, spreads: Floats, bases: Ints) -> 
     moves = _changes(panel.prices)
     real = move_density(moves, spreads)
     across = move_density(moves[:-1] + moves[1:], np.hypot(spreads[:-1], spreads[1:]))
-    odds = _SLIP_RATE * VAGUE * across / (real[:-1] * real[1:])
+    odds = _FITTED["slip_rate"] * VAGUE * across / (real[:-1] * real[1:])
     # Two falls in a row are no slip, and nor is a move that the count accounts for.
     odds[(moves[:-1] * moves[1:] > 0) | (np.abs(moves + _changes(panel.counts)) < spreads)[:-1]] = 0
     slips = (odds > 1) & (elapsed[2:] - elapsed[:-2] <= NEAR)[:, None]

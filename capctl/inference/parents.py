@@ -4,36 +4,18 @@ import numpy as np
 
 from capctl.arrays import Floats, Ints, Mask, Texts
 from capctl.inference.evidence import LEAST_SPLIT, VAGUE, FileChange, move_density
+from capctl.inference.fitted import fitted
 
-# Per stock and session: a child that has a line in the file, that merges into a member, and that
-# the fund sells without ever listing it.
-_LINE_RATE, _MERGER_RATE, _UNLISTED_RATE = 3e-5, 5e-6, 1e-5
-# Of the children with a line, the parts that the fund holds in full, as a stub, and as any scrap.
-_WHOLE, _STUBS, _SCRAPS = 0.6, 0.25, 0.15
+_FITTED = fitted("parents")
 # A stub is this part of the shares due. It is as often off by about this spread as it is exact.
 STUB, _STUB_SPREAD = 0.01, 0.0015
-# The spread, in shares, of a count that is rounded or cut to a whole number.
-_ROUNDING = 0.6
 # The density of the logarithm of a scrap's count, which may be anything.
 ANY_COUNT = 1 / 12
-# Index funds' sales leave the first close of a child that they sell below what its parent lost.
-_SALE_DISCOUNT = 0.9
 # The usual ratios of child shares to parent shares. The smaller its terms, the commoner a ratio.
 _PLAIN = {p / q: 1 / (p * p * q) for p in (5, 4, 3, 2) for q in range(5, 0, -1) if p * q < 16}
 _PLAIN |= {1 / q: 1 / q for q in (*range(1, 21), 25, 30, 40, 50)}
 _RATIOS = np.array(sorted(_PLAIN))
 _PARTS = np.array([_PLAIN[ratio] for ratio in _RATIOS]) / sum(_PLAIN.values())
-_ODD_RATIOS = 0.15
-# A child's usual part of its parent's worth, and the spread of the logarithm of that.
-_WORTH, _WORTH_SPREAD = 0.15, 0.9
-# The market prices the two parts afresh: by this much, and by this part of the smaller one.
-_REPRICING, _CHILD_REPRICING = 0.03, 0.15
-# How often a child is in its parent's sector, and how often a member that takes one in is.
-_SAME_SECTOR, _MERGER_SECTOR = 0.6, 0.95
-# The part of all spin-offs that come with a split of the parent.
-_WITH_SPLIT = 0.1
-# A fund takes no flow in a parent on the day. How often that holds of parents, and of others.
-_PARENTS_STILL, _OTHERS_STILL = 0.85, 4e-4
 
 
 def stood_still(before: Floats, counts: Floats, flow: float) -> Mask:
@@ -52,7 +34,7 @@ def _nearest(ratios: Floats) -> Ints:
 
 
 def _usual_worth(worth: Floats) -> Floats:
-    return np.where(worth < 1, _bell(worth / _WORTH, _WORTH_SPREAD), 0)
+    return np.where(worth < 1, _bell(worth / _FITTED["worth"], _FITTED["worth_spread"]), 0)
 
 
 class Parents:
@@ -71,24 +53,30 @@ class Parents:
         for column in np.flatnonzero((np.abs(np.log(growth)) > LEAST_SPLIT) & (odds > 0)).tolist():
             ratio, with_split = change.split_by_count(column)
             without = float(change.usual_count(growth[column], change.counts[column]))
-            if with_split * _WITH_SPLIT > without:
+            if with_split * _FITTED["with_split"] > without:
                 self.splits[column] = ratio
             usual = sum(each.score for each in change.of_count(column))
-            odds[column] = max(with_split * _WITH_SPLIT, without) / usual
+            odds[column] = max(with_split * _FITTED["with_split"], without) / usual
         self.expected, self._before = change.expected / self.splits, change.before * self.splits
         self.falls = 1 - change.prices / self.expected
         self._members = (growth > 0) & (moves > 0)
         # A count that stands still says something only from one session to the next.
         telling = (abs(change.flow - 1) * self._before > 5) & ~change.stuck & (change.sessions == 1)
         self.still = telling & stood_still(self._before, change.counts, change.flow)
-        others = max(_OTHERS_STILL, (self.still.sum() - 2) / len(growth))
-        odds[telling] *= np.where(self.still, _PARENTS_STILL / others, 1 - _PARENTS_STILL)[telling]
+        others = max(_FITTED["others_still"], (self.still.sum() - 2) / len(growth))
+        odds[telling] *= np.where(
+            self.still, _FITTED["parents_still"] / others, 1 - _FITTED["parents_still"]
+        )[telling]
         self._odds = np.where(self._members, odds * change.sessions, 0)
 
-    def _fit(self, ratios: Floats, price: float, sector: str, akin: float = _SAME_SECTOR) -> Floats:
+    def _fit(
+        self, ratios: Floats, price: float, sector: str, akin: float = _FITTED["same_sector"]
+    ) -> Floats:
         """Score each member for handing out so many shares of a child of that price and sector."""
         worth = ratios * price / self.expected
-        repricing = np.hypot(_REPRICING, _CHILD_REPRICING * np.minimum(worth, 1 - worth))
+        repricing = np.hypot(
+            _FITTED["repricing"], _FITTED["child_repricing"] * np.minimum(worth, 1 - worth)
+        )
         spreads = np.hypot(self.change.spreads, repricing)
         fit = self._odds * _usual_worth(worth) * move_density(np.log1p(worth - self.falls), spreads)
         same = self._sectors == sector
@@ -105,21 +93,27 @@ class Parents:
         whole, stub = _nearest(shown[0]), _nearest(shown[0] / STUB)
         as_whole = self.change.usual_count(shown / _RATIOS[whole], count)
         off = shown / STUB / _RATIOS[stub]
-        as_stub = (_bell(off, _ROUNDING / count) + _bell(off, _STUB_SPREAD + _ROUNDING / count)) / 2
+        as_stub = (
+            _bell(off, _FITTED["rounding"] / count)
+            + _bell(off, _STUB_SPREAD + _FITTED["rounding"] / count)
+        ) / 2
         by_count = {
-            "whole": (_WHOLE * _PARTS[whole] * as_whole.mean(axis=0), _RATIOS[whole]),
-            "stub": (_STUBS * _PARTS[stub] * as_stub.mean(axis=0), _RATIOS[stub]),
-            "odd": (_WHOLE * _ODD_RATIOS * VAGUE, shown[0]),
+            "whole": (_FITTED["whole"] * _PARTS[whole] * as_whole.mean(axis=0), _RATIOS[whole]),
+            "stub": (_FITTED["stubs"] * _PARTS[stub] * as_stub.mean(axis=0), _RATIOS[stub]),
+            "odd": (_FITTED["whole"] * _FITTED["odd_ratios"] * VAGUE, shown[0]),
         }
         return {
-            kind: (np.nan_to_num(_LINE_RATE * usual * self._fit(ratios, price, sector)), ratios)
+            kind: (
+                np.nan_to_num(_FITTED["line_rate"] * usual * self._fit(ratios, price, sector)),
+                ratios,
+            )
             for kind, (usual, ratios) in by_count.items()
         }
 
     def of_scrap(self, price: float, sector: str) -> tuple[Floats, Floats]:
         """Score a new line whose count says nothing, so that the fall must give the ratio."""
-        fit = self._fit(_RATIOS[:, None], price / _SALE_DISCOUNT, sector)
-        scores = _LINE_RATE * _SCRAPS * ANY_COUNT * _PARTS[:, None] * fit
+        fit = self._fit(_RATIOS[:, None], price / _FITTED["sale_discount"], sector)
+        scores = _FITTED["line_rate"] * _FITTED["scraps"] * ANY_COUNT * _PARTS[:, None] * fit
         return scores.max(axis=0), _RATIOS[scores.argmax(axis=0)]
 
     def of_member(self, column: int) -> tuple[Floats, Floats]:
@@ -127,12 +121,16 @@ class Parents:
         change = self.change
         gain = change.counts[column] - change.before[column] * change.flow
         ratios = gain / (self._before * change.flow)
-        scores = self._fit(ratios, change.prices[column], self._sectors[column], _MERGER_SECTOR)
+        scores = self._fit(
+            ratios, change.prices[column], self._sectors[column], _FITTED["merger_sector"]
+        )
         scores[column] = 0
         # This restates a density of the gain as one of the whole count.
         scores *= change.counts[column] / gain
-        return _MERGER_RATE * scores / self._members.sum(), ratios
+        return _FITTED["merger_rate"] * scores / self._members.sum(), ratios
 
     def of_nothing(self) -> Floats:
         """Return the odds that each one's fall is a child that the fund never listed."""
-        return np.nan_to_num(_UNLISTED_RATE * self._odds * _usual_worth(self.falls) / self.falls)
+        return np.nan_to_num(
+            _FITTED["unlisted_rate"] * self._odds * _usual_worth(self.falls) / self.falls
+        )

@@ -8,15 +8,12 @@ import numpy as np
 
 from capctl.arrays import Floats
 from capctl.inference.evidence import SHARE_CHANGE, VAGUE, Explanation, Rival, Verdict, weigh
+from capctl.inference.fitted import fitted
 from capctl.inference.ledger import Ledger
 from capctl.inference.parents import ANY_COUNT, STUB, Parents
 from capctl.words import fold, percent
 
-# Per session, how often a scrap that is no child turns up: of a stock that the fund has
-# never listed, and of one that it has.
-_STRAY_RATE, _RETURN_RATE = 3e-4, 0.005
-# The part of all children whose line comes a session before or after the parent's fall.
-_OUT_OF_STEP = 0.02
+_FITTED = fitted("spinoffs")
 # A member's count must grow by this much to be looked at as a child's.
 _LEAST_GAIN = 1.03
 # Ratios that are this near each other tell the same story.
@@ -95,7 +92,9 @@ def of_line(book: Ledger, column: int, *, ahead: bool = False) -> tuple[str, Riv
     count, price = own.counts[column], own.prices[column]
     sector, scrap = book.sectors.settled[book.at, column], count * price < book.least_member
     if scrap:
-        rate = own.sessions * (_RETURN_RATE if _was_listed(book, column) else _STRAY_RATE)
+        rate = own.sessions * (
+            _FITTED["return_rate"] if _was_listed(book, column) else _FITTED["stray_rate"]
+        )
         explanations = [Explanation(rate * ANY_COUNT * VAGUE, "stray", _NO_SPIN_OFF.words)]
     else:
         explanations = [Explanation(own.as_joiner(column), "joiner", _JOINER.words)]
@@ -105,7 +104,7 @@ def of_line(book: Ledger, column: int, *, ahead: bool = False) -> tuple[str, Riv
         if scrap and change is own:
             scored["scrap"] = parents.of_scrap(price, sector)
         for each in _candidates(book, scored) if scored else ():
-            score = each.score * (1 if change is own else _OUT_OF_STEP)
+            score = each.score * (1 if change is own else _FITTED["out_of_step"])
             kind = each.kind if change is changes[0] else "later"
             explanations.append(each._replace(score=score, kind=kind))
     best, rival = weigh(explanations)

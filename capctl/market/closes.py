@@ -93,10 +93,11 @@ class Closes:
         self.adjustments: list[Adjustment] = []
         self._moments: list[int] = []
         actions = list(securities.actions.only(*ADJUSTMENTS))
-        for action in (each for each in actions if each.child_is_new):
-            # A spin-off's closes before its ex-date are of when-issued trading, and are not used.
-            first = self.days.searchsorted(action.date.toordinal())
-            self.matrix[action.child_security, :first] = np.nan
+        for action in actions:
+            if action.child_is_new:
+                # A spin-off's closes before its ex-date are of when-issued trading.
+                first = self.days.searchsorted(action.date.toordinal())
+                self.matrix[action.child_security, :first] = np.nan
         for action in actions:
             self.adjustments.append(self._adjustment(action))
             self._moments.append(action.moment)

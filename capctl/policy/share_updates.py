@@ -147,20 +147,24 @@ def _reconciled(update: Update, later: list[Update]) -> Update:
     if update.action not in ("shares", "iwf"):
         return update
     counts, start = update.action == "shares", update.old_shares
-    for other in (each for each in later if each.date <= update.date):
-        if other.action == update.action:
-            # A later change from the same old count leaves this one out, so both are made.
-            if not (counts and other.old_shares == start and other.date < update.date):
-                overtaken = because(f"overtaken by the change of {other.known}")
-                return replace(update, superseded=True, when=overtaken)
-            when = because(f"on top of the change of {other.known}")
-            update = replace(update, value=update.value + other.value - start, when=when)
-            start = other.value
-        elif counts and other.action == "split":
-            update, start = replace(update, value=update.value * other.value), start * other.value
-        elif counts and other.action == "rights" and other.date < update.date:
-            factor = 1 + other.value
-            update, start = replace(update, value=update.value * factor), start * factor
+    for other in later:
+        if other.date <= update.date:
+            if other.action == update.action:
+                # A later change from the same old count leaves this one out, so both are made.
+                if not (counts and other.old_shares == start and other.date < update.date):
+                    overtaken = because(f"overtaken by the change of {other.known}")
+                    return replace(update, superseded=True, when=overtaken)
+                when = because(f"on top of the change of {other.known}")
+                update = replace(update, value=update.value + other.value - start, when=when)
+                start = other.value
+            elif counts and other.action == "split":
+                update, start = (
+                    replace(update, value=update.value * other.value),
+                    start * other.value,
+                )
+            elif counts and other.action == "rights" and other.date < update.date:
+                factor = 1 + other.value
+                update, start = replace(update, value=update.value * factor), start * factor
     return update
 
 

@@ -175,24 +175,27 @@ class Confirmation(Strict, frozen=True):
     detail: str
 
 
-@cache
 def _load(name: str, kind: type[T]) -> T:
     path = Path(__file__).parent / "policies" / f"{name}.toml"
     return parse(path.read_text(encoding="utf-8"), kind, path.name)
 
 
+@cache
 def float_policy() -> FloatPolicy:
     return _load("float", FloatPolicy)
 
 
+@cache
 def share_policy() -> SharePolicy:
     return _load("shares", SharePolicy)
 
 
+@cache
 def eligibility_policy() -> EligibilityPolicy:
     return _load("eligibility", EligibilityPolicy)
 
 
+@cache
 def tpv_policy() -> TpvPolicy:
     return _load("tpv", TpvPolicy)
 

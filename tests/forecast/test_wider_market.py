@@ -5,7 +5,7 @@ import random
 
 import pandas as pd
 import pytest
-from support import actions, near, read, sessions, snapshot, warned, write
+from support import actions, flat, manifest, near, read, sessions, snapshot, warned, write
 from wider import CUT, EFFECTIVE, LAST_CUT, REFERENCE, Market
 
 import capctl
@@ -282,3 +282,37 @@ def test_a_company_is_on_the_watch_list_once_with_all_its_classes():
     assert [(ticker, cap / 1e9) for ticker, _, cap in watch] == [
         *zip("ACEFG", (2, 3, 5, 6, 7), strict=True)
     ]
+
+
+def watched(cli, market, options):
+    market.fund.write()
+    market.folder(CUT, REFERENCE)
+    said = flat(cli(f"rebalance --date 2025-06 --archive ivv --as-of {REFERENCE} {options}").stdout)
+    return said.partition("may be dropped: ")[2]
+
+
+def test_the_watch_list_names_only_members_and_quotes_a_record_only_for_its_own_index(cli, market):
+    smallest = [each.ticker for each in result(market, market.screener(CUT))[0].deletion_watch]
+    whole = watched(cli, market, "--index SPX --market market")
+    assert all(ticker in whole for ticker in smallest)
+    assert "in the S&P 500" in whole
+
+    others = [ticker for ticker in market.tickers if ticker not in smallest]
+    write("list.csv", "\n".join(["ticker", *others]))
+    own = watched(cli, market, "--index SPX --market market --members list.csv")
+    assert sum(f"({ticker}," in own for ticker in others) == 5
+    assert not any(f"({ticker}," in own for ticker in smallest)
+    assert "S&P 500" not in own
+
+
+def test_an_input_that_changed_nothing_says_so_and_is_in_the_account(cli, market):
+    market.fund.write()
+    write("late.csv", market.screener(EFFECTIVE).to_csv(index=False))
+    run = cli(
+        f"rebalance --index SPX --date 2025-06 --archive ivv --as-of {REFERENCE} --market late.csv "
+        "--strict --out out.csv"
+    )
+    assert "late.csv changed nothing: it is of a day after --as-of." in flat(run.stderr)
+    assert manifest("out.csv")["account"] == {
+        "late.csv": {"used": False, "passed_over": ["it is of a day after --as-of"]}
+    }

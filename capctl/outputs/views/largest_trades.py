@@ -50,11 +50,14 @@ def _moves(forecast: Forecast) -> list[Move]:
                 main = holders[parts.index(max(parts))]
                 moves.append(Move(line["dollars"], line["ticker"], line["name"], main, *more))
     else:
-        for each in (each for each in forecast.outlooks if each.result.current):
-            moves += [
-                Move(line["weight"] - line["current_weight"], line["ticker"], line["name"], each)
-                for line in records(each.table)
-            ]
+        for each in forecast.outlooks:
+            if each.result.current:
+                moves += [
+                    Move(
+                        line["weight"] - line["current_weight"], line["ticker"], line["name"], each
+                    )
+                    for line in records(each.table)
+                ]
     return sorted(moves, key=lambda move: (-move.amount, move.ticker))
 
 

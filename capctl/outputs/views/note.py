@@ -63,9 +63,10 @@ def _membership(forecast: Forecast) -> list[str]:
     results, said = forecast.results, []
     for word, side in (("Added", "entering"), ("Deleted", "leaving")):
         where: dict[str, list[str]] = {}
-        for each in (each for each in results if each.current):
-            for ticker in getattr(each, side).ticker:
-                where.setdefault(ticker, []).append(each.index.id)
+        for each in results:
+            if each.current:
+                for ticker in getattr(each, side).ticker:
+                    where.setdefault(ticker, []).append(each.index.id)
         names = [
             f"{ticker} ({listing(ids, 3)})" if results[1:] else ticker
             for ticker, ids in sorted(where.items())
