@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from capctl.account import Account
 from capctl.errors import InputError
-from capctl.words import count, listing
+from capctl.words import count, listing, round_money
 
 # A warning names this many stocks at most, and a note this many.
 _MOST_NAMED, _MOST_NOTED = 30, 8
@@ -22,16 +22,65 @@ def warning_codes() -> dict[str, str]:
     return tomllib.loads(Path(__file__).with_name("warnings.toml").read_text(encoding="utf-8"))
 
 
+class Stake(NamedTuple):
+    """How far a result would move if a doubt's other explanation were true."""
+
+    # As a part of the index, or of its level. It matters only above `least`.
+    size: float
+    least: float
+    # Such as "XLK", or "XLK's level".
+    of: str
+    fund_size: float = 0.0
+    is_level: bool = False
+    # The part of it that is in the AWFs, and so lasts through the next quarter.
+    lasting: float = 0.0
+
+    @property
+    def dollars(self) -> float:
+        return self.size * self.fund_size
+
+    def __str__(self) -> str:
+        amount = f"{float(f'{self.size * 100:.2g}'):.6f}".rstrip("0").rstrip(".")
+        dollars = f", or {round_money(self.dollars)}" if self.dollars >= 1 else ""
+        return f"up to {amount}{'%' if self.is_level else ' points'} of {self.of}{dollars}"
+
+
 class Doubt(NamedTuple):
-    """Something uncertain about one stock. Doubts that open alike make one warning."""
+    """Something uncertain about one stock. Doubts that open alike are listed together."""
 
     code: str
     opening: str
-    # A stock is named once in a warning, with the detail that has most at stake.
+    # A stock is named once in a list, with the detail that has most at stake.
     subject: str
     detail: str
     remedy: str
-    stake: float = 0.0
+    # It orders doubts whose stake cannot be worked out, the highest first. Those always matter.
+    rank: float = 0.0
+    stake: Stake | None = None
+    # What is said in brackets after `detail`: what is unsure, and what would settle it.
+    cause: str = ""
+    settled_by: str = ""
+    # If given, it matters only to a run that uses one of these. See `Notices.uses`.
+    about: tuple[str, ...] = ()
+
+    @property
+    def matters(self) -> bool:
+        return self.stake is None or self.stake.size > self.stake.least
+
+    @property
+    def order(self) -> tuple[float, ...]:
+        stake = self.stake
+        return (stake.dollars, stake.size, self.rank) if stake else (0, 0, self.rank)
+
+    def __str__(self) -> str:
+        stake = f"at stake is {self.stake}" if self.stake and self.stake.size else ""
+        settle = f"{self.settled_by} would settle it" if self.settled_by and self.matters else ""
+        asides = "; ".join(filter(None, (self.cause, stake, settle)))
+        return f"{self.detail} ({asides})" if asides else self.detail
+
+
+# What a doubt may be `about`, beside a stock's key.
+SECTORS = "the sectors"
 
 
 class Level(StrEnum):
@@ -62,17 +111,37 @@ class Notice(NamedTuple):
     def statement(self) -> str:
         """What is the case, without the remedy or the code."""
         text = f"{self.file} {self.text}" if self.file else self.text
-        most = _MOST_NAMED if self.level is Level.WARNING else _MOST_NOTED
+        most = _MOST_NOTED if self.level is Level.NOTE else _MOST_NAMED
         return f"{text}: {listing(self.details, most)}." if self.details else text
 
-    def __str__(self) -> str:
-        code = f"[{self.code}]" if self.code else ""
-        return " ".join(filter(None, (self.statement, self.remedy, code)))
 
+def worded(notices: Iterable[Notice], *levels: Level, plain: bool = False) -> list[str]:
+    """Return the notices of these levels as text. Warnings of one kind are one warning.
 
-def worded(notices: Iterable[Notice], *levels: Level) -> list[str]:
-    """Return the notices of these levels as the screen and the manifest have them."""
-    return [str(each) for each in notices if each.level in levels]
+    `plain` is for a reader who never saw the command, and so has no use for a remedy or a code.
+    """
+    groups: dict[object, list[Notice]] = {}
+    for each in notices:
+        if each.level in levels:
+            groups.setdefault(each.code or each, []).append(each)
+    texts = []
+    for group in groups.values():
+        shown, code = group[:_MOST_NAMED], group[0].code
+        # A remedy that several share comes once, after the last of them.
+        last_with = {each.remedy: each for each in shown}
+        parts = [
+            part
+            for each in shown
+            for part in (
+                each.statement,
+                not plain and last_with[each.remedy] is each and each.remedy,
+            )
+            if part
+        ]
+        if more := len(group) - len(shown):
+            parts.append(f"There are {more:,} more like these.")
+        texts.append(" ".join([*parts, f"[{code}]"] if code and not plain else parts))
+    return texts
 
 
 @dataclass
@@ -80,43 +149,66 @@ class Notices:
     """Collects a run's notices, each once, and the account of its files."""
 
     account: Account = field(default_factory=Account)
-    # Each notice, with the stake and the detail of each of its subjects.
-    _said: dict[Notice, dict[str, tuple[float, str]]] = field(default_factory=dict)
+    # Each notice, with its doubts by subject.
+    _said: dict[Notice, dict[str, Doubt]] = field(default_factory=dict)
+    # What the run's indices have looked at, and the part of that which they took.
+    _seen: set[str] = field(default_factory=set)
+    _used: set[str] = field(default_factory=set)
 
     def add(self, notice: Notice) -> None:
         """Keep a notice. Those that differ only in their details become one."""
         subjects = self._said.setdefault(notice._replace(details=(), stake=0.0), {})
         for detail in notice.details:
-            subjects.setdefault(detail, (notice.stake, detail))
+            subjects.setdefault(detail, Doubt(notice.code, notice.text, detail, detail, ""))
 
     def warn(
         self, code: str, text: str, items: Iterable[str] = (), *, file: str = "", remedy: str = ""
     ) -> None:
         self.add(Notice(Level.WARNING, text, code, file, remedy, tuple(items)))
 
-    def note(self, text: str, items: Iterable[str] = (), *, file: str = "") -> None:
-        self.add(Notice(Level.NOTE, text, file=file, details=tuple(items)))
+    def note(
+        self, text: str, items: Iterable[str] = (), *, file: str = "", remedy: str = ""
+    ) -> None:
+        self.add(Notice(Level.NOTE, text, "", file, remedy, tuple(items)))
 
-    def record(self, text: str, items: Iterable[str] = (), *, file: str = "") -> None:
-        self.add(Notice(Level.RECORD, text, file=file, details=tuple(items)))
+    def record(
+        self, text: str, items: Iterable[str] = (), *, file: str = "", remedy: str = ""
+    ) -> None:
+        self.add(Notice(Level.RECORD, text, "", file, remedy, tuple(items)))
 
     def doubt(self, doubts: Iterable[Doubt]) -> None:
-        """Warn of these doubts, together with any like them that other indices have."""
+        """Keep these doubts, together with any like them that other indices have."""
         for each in doubts:
             notice = Notice(Level.WARNING, each.opening, each.code, remedy=each.remedy)
             subjects = self._said.setdefault(notice, {})
-            if each.subject not in subjects or each.stake > subjects[each.subject][0]:
-                subjects[each.subject] = each.stake, each.detail
+            known = subjects.get(each.subject)
+            if known is None or (each.matters, each.order) > (known.matters, known.order):
+                subjects[each.subject] = each
+
+    def uses(self, seen: Iterable[str], used: Iterable[str]) -> None:
+        """Enter what one index takes. A doubt about what all of them leave out is no warning."""
+        self._seen.update(seen)
+        self._used.update(used)
+
+    def _matters(self, doubt: Doubt) -> bool:
+        is_idle = doubt.about and all(
+            each in self._seen and each not in self._used for each in doubt.about
+        )
+        return doubt.matters and not is_idle
 
     @property
     def said(self) -> list[Notice]:
         """Every notice, in the order in which it was first made."""
         found = []
         for notice, subjects in self._said.items():
-            largest_first = sorted(subjects.values(), key=lambda each: -each[0])
-            details = tuple(detail for _, detail in largest_first)
-            stake = largest_first[0][0] if largest_first else 0.0
-            found.append(notice._replace(details=details, stake=stake))
+            doubts = sorted(subjects.values(), key=lambda each: each.order, reverse=True)
+            weighty = [each for each in doubts if self._matters(each)]
+            if weighty or not doubts:
+                stake = max((each.stake.size for each in weighty if each.stake), default=0.0)
+                found.append(notice._replace(details=tuple(map(str, weighty)), stake=stake))
+            if slight := [each for each in doubts if not self._matters(each) and not each.about]:
+                text = f"{notice.text}, but too little is at stake to move the result"
+                found.append(Notice(Level.RECORD, text, details=tuple(map(str, slight))))
         return found
 
     @property

@@ -136,19 +136,21 @@ def _forks(chances: Chances) -> Iterator[tuple[list[str], Chance, Chance]]:
         yield [tickers[row] for row in most_moved(gaps)], usual, other
 
 
-def _chance_of(other: Chance, usual: Chance, ticker: str, chances: Chances) -> float:
-    """Return the chance that a stock trades more as it does in `other` than in `usual`."""
+def _chance_of(other: Chance, usual: Chance, ticker: str, chances: Chances, figure: str) -> float:
+    """Return the chance that a stock's figure is nearer to that in `other` than in `usual`."""
 
     def gap(one: Chance, another: Chance) -> float:
-        return abs(one.changes.get(ticker, 0) - another.changes.get(ticker, 0))
+        ours, theirs = (getattr(each, figure).get(ticker, 0.0) for each in (one, another))
+        return abs(float(ours - theirs))
 
     return sum(each.chance for each in chances if gap(each, other) < gap(each, usual))
 
 
 def shifts(earlier: Chances, now: Chances) -> list[Shift]:
-    """Return the chances that have shifted, the largest shift first.
+    """Return the chances of a weight that have shifted, the largest shift first.
 
-    Outcomes of two days are matched by how a stock trades, since prices move its weight far more.
+    Prices move a stock's weight from one day to the next, and other holdings move its trade. So a
+    shift counts only if the outcomes show it when they are matched by either.
     """
     found, told = [], set[str]()
     for tickers, usual, other in (*_forks(now), *_forks(earlier)) if earlier and now else ():
@@ -156,7 +158,11 @@ def shifts(earlier: Chances, now: Chances) -> list[Shift]:
             continue
         told.update(tickers)
         ticker = tickers[0]
-        then, today = (_chance_of(other, usual, ticker, day) for day in (earlier, now))
-        if abs(today - then) >= _LEAST_SHIFT:
+        (then, today), (traded_then, traded_today) = (
+            [_chance_of(other, usual, ticker, day, figure) for day in (earlier, now)]
+            for figure in ("weights", "changes")
+        )
+        way = np.sign(today - then)
+        if min(way * (today - then), way * (traded_today - traded_then)) >= _LEAST_SHIFT:
             found.append(Shift(ticker, other.weights.get(ticker, 0), then, today))
     return sorted(found, key=lambda each: -abs(each.now - each.earlier))

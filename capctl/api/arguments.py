@@ -75,8 +75,8 @@ def inputs_of(options: Mapping[str, Any], **named: Any) -> Inputs:
         if move >= 1:
             inputs.notices.warn(
                 "shock-size",
-                f"The shock to {ticker} is {move:g}, which means {move:+,.0%}. For {move:g}%, "
-                f"give {move / 100:g}.",
+                f"The shock to {ticker} is {move:g}, which means {move:+,.0%}.",
+                remedy=f"For {move:g}%, give {move / 100:g}.",
             )
     return inputs
 

@@ -74,21 +74,16 @@ def tell(label: str, text: str) -> None:
 
 
 class Progress:
-    """Once a run has proved long: a bar on a terminal, or in a log a line each second."""
+    """A bar on a terminal, once a run has proved long. A log gets nothing."""
 
     def __init__(self) -> None:
-        self._quiet_since = time.monotonic()
+        self._started = time.monotonic()
         self._bar: Any = None
 
     def __call__(self, what: str, done: float) -> None:
-        if time.monotonic() - self._quiet_since < _QUIET_SECONDS:
-            return
-        if sys.stderr.isatty():
+        if sys.stderr.isatty() and time.monotonic() - self._started > _QUIET_SECONDS:
             self._bar = self._bar or _started_bar()
             self._bar.update(0, description=terminal.printable(what), completed=done)
-        else:
-            self._quiet_since = time.monotonic()
-            tell("", f"{what}: {done:.0%}")
 
     def close(self) -> None:
         if self._bar:

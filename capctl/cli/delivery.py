@@ -8,6 +8,7 @@ import click
 
 from capctl.cli import console
 from capctl.cli.command import request_of
+from capctl.errors import InputError
 from capctl.files.provenance import Provenance
 from capctl.files.run_inputs import Inputs
 from capctl.notices import Level, worded
@@ -77,3 +78,5 @@ class Delivery:
             console.tell("", f"Wrote {count(len(written), 'file')}: {listing(written, 2)}")
         elif written:
             console.tell("", f"Wrote {listing(written)}")
+        if stopped := self.inputs.stopped:
+            raise InputError(f"There is no result for {listing(dict.fromkeys(stopped), None)}.")

@@ -76,7 +76,8 @@ def refuse_idle(request: Request, results: Sequence[Rebalance]) -> None:
         if largest in request.add and request.add[largest].fmc and len(lines) > _FEW:
             notices.warn(
                 "addition-size",
-                f"--add {largest} would be the largest line of {each.index.id}. Check the unit.",
+                f"--add {largest} would be the largest line of {each.index.id}.",
+                remedy="Check the unit.",
             )
 
 

@@ -5,10 +5,12 @@ from datetime import date
 
 import pandas as pd
 
+from capctl.commands.freshness import refuse_if_stale
 from capctl.commands.markets import MarketSources
 from capctl.files.run_inputs import Inputs
 from capctl.index.result import tidy
 from capctl.market.actions import SPLITS, Action
+from capctl.rulebook.parents import Parent
 
 _DESCRIBED = ("name", "company", "sector", "industry", "parent")
 
@@ -63,6 +65,7 @@ class Events:
 def events(inputs: Inputs) -> Events:
     """Return the archive's events, the user's own and the forecast ones, in order of time."""
     request, data = inputs.request, MarketSources(inputs).whole_archive()
+    refuse_if_stale(request, data, Parent.usual().schedule.calendar)
     found = [
         replace(each, evidence=each.evidence or f"given in {each.place}")
         for each in data.actions

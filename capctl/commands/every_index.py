@@ -7,6 +7,7 @@ from typing import TypeVar
 from capctl.commands.index_builder import IndexBuilder
 from capctl.errors import CapctlError
 from capctl.files.run_inputs import Inputs
+from capctl.forecast.expected import UnsizedError
 from capctl.index.members import Members
 from capctl.index.on_market import IndexOnMarket
 from capctl.rulebook.index import Index
@@ -50,16 +51,24 @@ def _fits(members: Members, broad: Index) -> bool:
 def each_that_runs(
     inputs: Inputs, work: Callable[[Index, A], T], pairs: Iterable[tuple[Index, A]]
 ) -> Iterator[T]:
-    """Do the work for each index. Under `all`, one that cannot be run is left out, with a note."""
+    """Do the work for each index. One whose joiner has no size is left out, with a warning.
+
+    Under `all`, so is any that cannot be run, with a note.
+    """
     errors, ran = [], False
     for index, more in pairs:
         try:
             yield work(index, more)
             ran = True
         except CapctlError as error:
-            if not (inputs.wants_every_index and index.via_family):
-                raise
             errors.append(error)
+            if not (inputs.wants_every_index and index.via_family):
+                if not isinstance(error, UnsizedError):
+                    raise
+                inputs.stopped.append(index.id)
+                said = "These indices are left out, since a stock that joins them has no size"
+                inputs.notices.warn("index-left-out", said, [index.id], remedy=str(error))
+                continue
             inputs.notices.record(f"{index.id} is left out: {error}")
             inputs.notices.note(
                 "These cannot be run on these inputs. Name one to see why", [index.id]

@@ -1,11 +1,12 @@
 """Set each index of a run on the market's timeline, with its members, holdings and TPV."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cached_property, partial
 
 from capctl import gics
+from capctl.commands.freshness import refuse_if_stale
 from capctl.commands.markets import MarketSources
 from capctl.errors import InputError
 from capctl.files.holdings import HoldingsFiles
@@ -31,8 +32,13 @@ from capctl.words import listing
 class IndexBuilder:
     """Sets each index on the market. Those with the same market data share one timeline."""
 
-    def __init__(self, inputs: Inputs, indices: Sequence[Index] = ()) -> None:
-        self.inputs, self.indices = inputs, indices
+    def __init__(
+        self,
+        inputs: Inputs,
+        indices: Sequence[Index] = (),
+        fund_sizes: Mapping[str, float | None] | None = None,
+    ) -> None:
+        self.inputs, self.indices, self._fund_sizes = inputs, indices, fund_sizes or {}
         self.market, self._files = MarketSources(inputs, indices), HoldingsFiles(inputs, indices)
         self._timelines: dict[object, Timeline] = {}
         # For each file of holdings that names no index, the indices whose members it holds.
@@ -81,6 +87,7 @@ class IndexBuilder:
 
         An undated list of members is taken to be of `day`, or of the first snapshot if earlier.
         """
+        refuse_if_stale(self.inputs.request, data, index.calendar)
         lists = self.lists(index)
         joiners = [each.ticker for each in expected.entered if each.kind != "delete"]
         if len(added := Lines.of(list(dict.fromkeys([*self.inputs.request.add, *joiners])))):
@@ -95,7 +102,8 @@ class IndexBuilder:
         first = min([day, *(each.day for each in data.snapshots)])
         members = Members(index, self._timelines[key], lists, first)
         self._refuse_one_file_for_many(members, day)
-        return IndexOnMarket(members, partial(self._tpv, index), self.inputs.sample, expected)
+        tpv, size = partial(self._tpv, index), self._fund_sizes.get(index.id) or 0.0
+        return IndexOnMarket(members, tpv, self.inputs.sample, expected, size)
 
     def _refuse_one_file_for_many(self, members: Members, day: date) -> None:
         parts = [

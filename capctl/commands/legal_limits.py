@@ -80,7 +80,9 @@ def _valued(
     if not builder.inputs.request.prices:
         if day and as_of and day != as_of:
             builder.inputs.notices.warn(
-                "current-date", f"{held.file} is valued as of {as_of}. For {day}, give --prices."
+                "current-date",
+                f"{held.file} is valued as of {as_of}.",
+                remedy=f"For {day}, give --prices.",
             )
         weights = held.weights_at(lines) if np.isnan(held.weights).any() else held.weights
         return lines, weights, as_of or day

@@ -115,8 +115,7 @@ class MarketSources:
         """Return the market for one rebalance. Given holdings are of `held_since`, or later."""
         reference, archive = dates.reference_date, self.archive
         if archive is None:
-            is_next = str(self.request.date).strip().lower() == "next"
-            snapshots = self.snapshots.for_rebalance(index, dates, is_next=is_next)
+            snapshots = self.snapshots.for_rebalance(index, dates, is_next=self.request.wants_next)
             data = self._of_snapshots(snapshots, reference)
         elif archive.first_day > reference:
             raise InputError(
@@ -182,6 +181,11 @@ class MarketSources:
             if self._scale:
                 snapshots = [scaled(each, self._scale(each)) for each in snapshots]
             warn_unless_named_for(self.inputs, day)
-            prices = self.given.prices.dated(day)
-            self._of_files[key] = replace(self.given, snapshots=snapshots, prices=prices)
+            own = self.given.prices
+            self._of_files[key] = replace(
+                self.given,
+                snapshots=snapshots,
+                prices=own.dated(day),
+                closes_are_dated=not own.undated,
+            )
         return self._of_files[key]

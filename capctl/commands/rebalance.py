@@ -11,6 +11,7 @@ from capctl.analysis.odds import Odds, odds
 from capctl.analysis.outlook import Forecast, Outlook
 from capctl.commands import entries
 from capctl.commands.every_index import each_that_runs, indices_asked
+from capctl.commands.freshness import note_if_past
 from capctl.commands.index_builder import IndexBuilder
 from capctl.commands.since import earlier_results
 from capctl.errors import InputError
@@ -36,7 +37,7 @@ def _indices(inputs: Inputs) -> list[Index]:
 
 def results_of(inputs: Inputs, indices: Sequence[Index]) -> list[Rebalance]:
     """Return each index's rebalance of the month asked for, in order of name."""
-    request, builder = inputs.request, IndexBuilder(inputs, indices)
+    request, builder = inputs.request, IndexBuilder(inputs, indices, _sizes(inputs, indices))
 
     def result_of(index: Index, dates: Dates) -> Rebalance:
         on_market = builder.for_rebalance(index, dates)
@@ -82,8 +83,8 @@ def rebalance(inputs: Inputs) -> Forecast:
     ]:
         inputs.notices.warn(
             "no-current",
-            f"There are no current weights for {listing(idle)}, so there are no trades. Give "
-            "--current, or an --archive that reaches the last rebalance.",
+            f"There are no current weights for {listing(idle)}, so there are no trades.",
+            remedy="Give --current, or an --archive that reaches the last rebalance.",
         )
     for each in results:
         if each.own_scale:
@@ -93,6 +94,7 @@ def rebalance(inputs: Inputs) -> Forecast:
                 "same either way, and --scale converts them."
             )
     _point_to_scorecard(inputs, results[0])
+    note_if_past(inputs, results[0])
     earlier = earlier_results(inputs, results, _rerun)
     outlooks = [
         Outlook(each, sizes[each.index.id], drawn, earlier.get(each.index.id))
@@ -107,9 +109,10 @@ def _point_to_scorecard(inputs: Inputs, result: Rebalance) -> None:
     just_made = made.effective_date == result.market.counted_on and made.month < result.month
     if just_made and inputs.request.since is not None:
         inputs.notices.note(
-            f"The {made.month} rebalance has just been made. For its final result and the "
-            f"scorecard, add --date {made.month} --since {made.reference_date}. To keep the "
-            "stored forecast, give --out and --report new names."
+            f"The {made.month} rebalance has just been made.",
+            remedy=f"For its final result and the scorecard, add --date {made.month} --since "
+            f"{made.reference_date}. To keep the stored forecast, give --out and --report new "
+            "names.",
         )
 
 

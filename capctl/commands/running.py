@@ -8,11 +8,9 @@ from capctl.commands.every_index import each_that_runs, indices_asked
 from capctl.commands.index_builder import IndexBuilder
 from capctl.errors import InputError
 from capctl.files.run_inputs import Inputs
-from capctl.index import doubts
 from capctl.index.close_warnings import warn_of_closes
 from capctl.index.levels import IndexHistory
 from capctl.index.period import run_period
-from capctl.index.result import Portfolio
 from capctl.index.run import Plan, Run
 from capctl.index.triggers import Check, Test, secondary_due
 from capctl.rulebook.index import Index
@@ -23,13 +21,7 @@ def run_index(builder: IndexBuilder, index: Index, plan: Plan) -> Run:
     on_market, archive = builder.for_period(index, plan.start, plan.end), builder.market.archive
     if archive and (plan.only_test or plan.start < archive.first_day):
         archive.require(plan.start, on_market.timeline.data)
-    done = run_period(on_market, builder.holdings(on_market, plan.start), plan)
-    if plan.only_test:
-        held = Portfolio.of(done.position.lines(plan.end))
-        on_market.notices.doubt(
-            doubts.of_closes(done.position.on_market, held.lines, held.weights, plan.end)
-        )
-    return done
+    return run_period(on_market, builder.holdings(on_market, plan.start), plan)
 
 
 def _require_running(index: Index, day: date) -> None:

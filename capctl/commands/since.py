@@ -19,9 +19,15 @@ from capctl.market.holdings import SCENARIO
 from capctl.rulebook.index import Index
 from capctl.tables.paths import MANIFEST, tables_in
 from capctl.tables.reader import Source, WrongShapeError
-from capctl.words import listing
+from capctl.words import listing, percent
 
+# Weights that a spreadsheet has rounded still total 1 to within this.
+_MOST_ROUNDING = 0.002
 Rerun = Callable[[Inputs, Sequence[Index]], list[Outlook]]
+
+
+class _CutOffError(InputError):
+    """A stored pro-forma has lost rows, which would pass for stocks that have joined since."""
 
 
 def earlier_results(
@@ -89,7 +95,9 @@ def _of_day(
     for month in sorted({each.month for each in results}):
         indices = [each.index for each in results if each.month == month]
         try:
-            outlooks = rerun(inputs.quietly(as_of=day, date=month), indices)
+            outlooks = rerun(
+                inputs.quietly(as_of=day, date=month, fund_size={}, max_age=None), indices
+            )
         except InputError as error:
             raise InputError(
                 f"--since {day}: that day's forecast cannot be made. {error}"
@@ -108,7 +116,14 @@ def _stored(inputs: Inputs, file: Source) -> Iterator[tuple[str, pd.DataFrame]]:
     if not isinstance(file, pd.DataFrame):
         inputs.replaceable.add(Path(file))
     for (index, _), lines in table.groupby(["index", "effective_date"]):
-        yield str(index), lines
+        if abs((total := lines.weight.sum()) - 1) < _MOST_ROUNDING:
+            yield str(index), lines
+        else:
+            name = "the DataFrame" if isinstance(file, pd.DataFrame) else inputs.label(Path(file))
+            raise _CutOffError(
+                f"The weights of {index} in {name} total {percent(total)}, so it is cut off or "
+                "edited."
+            )
 
 
 def _earlier(
@@ -126,7 +141,12 @@ def _of_file(
         {each.index.id: str(each.stamp.effective_date) for each in results},
         dict[str, Earlier](),
     )
-    for index, lines in _stored(inputs, file):
+    try:
+        proformas = list(_stored(inputs, file))
+    except _CutOffError as error:
+        inputs.notices.warn("incomplete-file", f"{error} Nothing is compared with it.")
+        return {}
+    for index, lines in proformas:
         if index in wanted and (
             index not in found or lines.effective_date.iloc[0] == wanted[index]
         ):
@@ -153,9 +173,13 @@ def _of_folder(inputs: Inputs, results: Sequence[Rebalance], folder: Path) -> di
     for file in tables_in(folder):
         try:
             proformas = list(_stored(inputs, file))
-        except WrongShapeError:
-            # The last run may have left its workbook or its trades there too.
+        except InputError as error:
             inputs.forget(file, STORED)
+            # The last run may have left its workbook or its trades there too.
+            if isinstance(error, _CutOffError):
+                inputs.notices.warn("incomplete-file", f"{error} It is passed over.")
+            elif not isinstance(error, WrongShapeError):
+                inputs.notices.note(f"{error.brief} It is passed over.")
             continue
         for index, lines in proformas:
             first = lines.iloc[0]

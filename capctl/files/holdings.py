@@ -63,8 +63,8 @@ class HoldingsFiles:
         if any(held.day for held in filed) and (undated := [h.file for h in filed if not h.day]):
             self.inputs.notices.warn(
                 "current-date",
-                f"{listing(undated)} has no date, so the dated files beside it are used. If it is "
-                "the newest, put its date in its name.",
+                f"{listing(undated)} has no date, so the dated files beside it are used.",
+                remedy="If it is the newest, put its date in its name.",
             )
             filed = [held for held in filed if held.day]
         self.named.update(held.file for held in named)

@@ -51,8 +51,9 @@ def read_closes(inputs: Inputs) -> Prices:
         inputs.notices.warn(
             "adjusted-closes",
             f"The closes in {listing(adjusted, 3)} are adjusted for dividends, so earlier weights "
-            "and the price return are off. Give the closes as traded, which from yfinance are "
-            "Close with auto_adjust=False.",
+            "and the price return are off.",
+            remedy="Give the closes as traded, which from yfinance are Close with "
+            "auto_adjust=False.",
         )
     label = listing(
         ("a DataFrame" if isinstance(each, pd.DataFrame) else inputs.label(Path(each)))

@@ -65,6 +65,8 @@ class Inputs:
         self.paths_read: list[Path] = []
         # Earlier pro-formas, which alone among the inputs an output may replace.
         self.replaceable: set[Path] = set()
+        # The indices that were asked for, and have no result though the others do.
+        self.stopped: list[str] = []
         self._cache: dict[object, Any] = {}
         self._frames: Counter[str] = Counter()
         data = request.data if request.data is not None else os.environ.get("CAPCTL_DATA") or None
@@ -99,7 +101,7 @@ class Inputs:
         other = copy.copy(self)
         other.request, other.notices = replace(self.request, **changes), Notices()
         other.reader, other._cache = self.reader.twin(other.notices), dict(self._cache)
-        other._frames = self._frames.copy()
+        other._frames, other.stopped = self._frames.copy(), []
         return other
 
     def read(self, source: Source, shape: Shape, convert: Callable[[Table], T]) -> T:

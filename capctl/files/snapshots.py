@@ -155,8 +155,8 @@ class SnapshotFiles:
                     "snapshot-date",
                     f"{snapshot.file} has no date, so it is taken as of {assumed}, with "
                     f"{count(len(earlier), 'earlier action')} already in it "
-                    f"({listing(dict.fromkeys(earlier.ticker))}). If it is older, give it a "
-                    "`date` column.",
+                    f"({listing(dict.fromkeys(earlier.ticker))}).",
+                    remedy="If it is older, give it a `date` column.",
                 )
         dated = replace(snapshot, as_of=day or assumed, date_inferred=True, date_assumed=not day)
         return self._priced(dated)

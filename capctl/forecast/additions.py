@@ -128,8 +128,8 @@ class Additions:
 
     def _doubt(self, change: ParentChange, code: str, opening: str, causes: list[str]) -> None:
         if causes:
-            detail = f"{change.ticker} ({'; '.join(causes)})"
-            doubt = Doubt(code, opening, change.ticker, detail, _REMEDIES[code])
+            ticker, cause = change.ticker, "; ".join(causes)
+            doubt = Doubt(code, opening, ticker, ticker, _REMEDIES[code], cause=cause)
             self.doubts.setdefault(change.key, []).append(doubt)
 
     def _is_resized(self, change: ParentChange) -> bool:

@@ -15,6 +15,10 @@ from capctl.notices import Doubt
 SizeSource = Literal["fund", "market-cap"]
 
 
+class UnsizedError(InputError):
+    """A joiner has no size. That stops only the indices that it joins."""
+
+
 class UnsizedJoiner(NamedTuple):
     """An addition that cannot be made. It is an error for the indices that it would join."""
 
@@ -62,4 +66,4 @@ class Expected:
         """Refuse a joiner that nothing sizes, if it would join an index of these sectors."""
         for sector, error in self.unsized:
             if not sector or not sectors or any(each.startswith(sector) for each in sectors):
-                raise InputError(error)
+                raise UnsizedError(error)

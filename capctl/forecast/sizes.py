@@ -12,7 +12,7 @@ from capctl.market.moments import close_of
 from capctl.market.quotes import Keys, Quotes, packed
 from capctl.market.timeline import Timeline
 from capctl.market.wider import WiderMarket
-from capctl.notices import Notices
+from capctl.notices import Doubt, Notices
 from capctl.rulebook.parents import companies_in, likely_parent_size, usual_parent
 from capctl.rulebook.share_forecast import forecast_policy
 from capctl.words import listing
@@ -164,12 +164,12 @@ def warn_of_floats_too_large(timeline: Timeline, wider: WiderMarket, notices: No
         counts = wider.values("outstanding", day, packed(timeline.keys_at(lines.security, at)))
         ratios.append(timeline.float_shares(lines.security, at) / counts)
     least = np.fmin.reduce(ratios)
-    if len(rows := np.flatnonzero(least > policy.units.float_glitch)):
-        notices.warn(
-            "share-count",
-            f"has more shares afloat than {listing(wider.names('outstanding', days), 3)} has "
-            "outstanding for",
-            [f"{lines.ticker[row]} ({least[row]:.3g} times as many)" for row in rows],
-            file=snapshot.file,
-            remedy="Correct the one that is wrong, or give a split in --actions.",
-        )
+    opening = (
+        f"{snapshot.file} has more shares afloat than "
+        f"{listing(wider.names('outstanding', days), 3)} has outstanding for"
+    )
+    remedy = "Correct the one that is wrong, or give a split in --actions."
+    for row in np.flatnonzero(least > policy.units.float_glitch):
+        ticker, cause = lines.ticker[row], f"{least[row]:.3g} times as many"
+        doubt = Doubt("share-count", opening, ticker, ticker, remedy, cause=cause)
+        notices.doubt([doubt._replace(about=(lines.key[row],))])

@@ -15,7 +15,7 @@ from capctl.market.basis import Basis
 from capctl.market.lines import Snapshot
 from capctl.market.moments import close_of, taken_in
 from capctl.market.tickers import one_root
-from capctl.notices import Doubt
+from capctl.notices import SECTORS, Doubt
 from capctl.rulebook.index import Dates
 from capctl.rulebook.parents import companies_in, likely_parent_size
 from capctl.words import listing, percent
@@ -64,6 +64,23 @@ def check_inputs(scope: Scope) -> None:
     ):
         check(scope)
     _account_for_actions(scope)
+    _account_for_stocks(scope)
+
+
+def _account_for_stocks(scope: Scope) -> None:
+    """Enter which stocks the index takes, so that nothing is said of the others."""
+    on_market, timeline = scope.on_market, scope.on_market.timeline
+    everyone, members = np.arange(len(timeline)), scope.members
+    if scope.rebalance:
+        # Those that leave have current weights.
+        members = np.union1d(members, on_market.members.present(close_of(scope.first)))
+    seen, used = (
+        {key for at in (0, scope.through) for key in timeline.keys_at(securities, at)}
+        for securities in (everyone, members)
+    )
+    on_market.notices.uses(
+        {*seen, SECTORS}, {*used, SECTORS} if on_market.members.by_sector else used
+    )
 
 
 def _account_for_actions(scope: Scope) -> None:
@@ -212,13 +229,14 @@ def _check_scale(on_market: IndexOnMarket, snapshot: Snapshot, told: Actions) ->
                 on_market.notices.warn(
                     "addition-size",
                     f"{action.place}: {action.ticker} would be {share} of {file}, so its count "
-                    "looks like the company's own, while that file's counts are not. Give one "
-                    "member's true FMC with --scale.",
+                    "looks like the company's own, while that file's counts are not.",
+                    remedy="Give one member's true FMC with --scale.",
                 )
     on_market.notices.note(
         f"The sizes in {file} are not the companies' own, as a fund holds only a part of each. The "
-        f"counts given for {listing(dict.fromkeys(each.ticker for each in counts))} are taken to "
-        "be on that same scale. If they are the companies' own, give --scale."
+        f"counts given for {listing(dict.fromkeys((each.ticker for each in counts)))} are taken to "
+        "be on that same scale.",
+        remedy="If they are the companies' own, give --scale.",
     )
 
 
@@ -233,7 +251,8 @@ def _warn_of_known_company(on_market: IndexOnMarket, action: Action, members: In
     elif action.security in timeline.securities.successors:
         on_market.notices.note(
             f"{action.place}: {action.ticker} is deleted and added on one date, so it is taken for "
-            "one stock, with its closes and its IWF. If it is another, give its `price`."
+            "one stock, with its closes and its IWF.",
+            remedy="If it is another, give its `price`.",
         )
     elif not action.line.company and (action.child or action.line.name):
         ticker, word = action.resulting_ticker, action.line.name.lower().split()[:1]
@@ -243,6 +262,6 @@ def _warn_of_known_company(on_market: IndexOnMarket, action: Action, members: In
             if (not word or name.lower().split()[:1] == word) and one_root(other, ticker):
                 on_market.notices.warn(
                     "share-classes",
-                    f"{action.place}: {ticker} may be a share class of {other}. Give its "
-                    "`company`, whether it is or not.",
+                    f"{action.place}: {ticker} may be a share class of {other}.",
+                    remedy="Give its `company`, whether it is or not.",
                 )

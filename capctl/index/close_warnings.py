@@ -6,8 +6,15 @@ import numpy as np
 
 from capctl.arrays import Mask
 from capctl.errors import InputError
-from capctl.index.doubts import CARRIED_CLOSE, DOUBTFUL_CLOSE, JOINER_CLOSE, of_missing_day
+from capctl.index.doubts import (
+    CARRIED_CLOSE,
+    DOUBTFUL_CLOSE,
+    JOINER_CLOSE,
+    move_undone,
+    of_missing_day,
+)
 from capctl.index.levels import IndexHistory
+from capctl.index.stakes import on_level, unknown_move
 from capctl.market.basis import Basis
 from capctl.market.moments import close_of
 from capctl.notices import Doubt
@@ -51,9 +58,18 @@ def _name_stocks(history: IndexHistory, cells: Mask, code: str, opening: str) ->
         days = np.flatnonzero(cells[row])
         first = history.sessions[days[0]]
         ticker = timeline.facts.ticker.at(int(history.securities[row]), close_of(first))
-        detail = f"{ticker} ({count(len(days), 'session')} from {first})"
+        security, cause = (
+            int(history.securities[row]),
+            f"{count(len(days), 'session')} from {first}",
+        )
+        move = unknown_move(len(days))
+        if code == DOUBTFUL_CLOSE:
+            factors = [move_undone(timeline, security, history.sessions[at]) for at in days]
+            move = max(*factors, 1 / min(factors))
+        weight = max(history.weight(security, at) for at in (days[0], days[-1]))
+        stake = on_level(history.run.position.on_market, weight * (move - 1))
         remedy = "Give the true closes in --prices, or a corporate action in --actions."
-        timeline.notices.doubt([Doubt(code, opening, ticker, detail, remedy, len(days))])
+        timeline.notices.doubt([Doubt(code, opening, ticker, ticker, remedy, 0, stake, cause)])
 
 
 def _report_rebalances(history: IndexHistory) -> None:

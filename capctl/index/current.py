@@ -38,7 +38,9 @@ def current(on_market: IndexOnMarket, given: GivenHoldings, dates: Dates, day: d
         or not on_market.index.month_before(dates.month)
     ):
         return Current(held)
-    if short := shortfall(on_market, day):
+    # On the evening of a rebalance, the weights before the next one are those just made.
+    just_made = on_market.index.upcoming(day).effective_date == day < dates.reference_date
+    if short := shortfall(on_market, day + timedelta(just_made)):
         opening = f"{short} Until it does, there are no current weights, and no trades, for"
         remedy = "`capctl archive` lists the days to fetch. Or give the holdings in --current."
         name = on_market.index.id
@@ -98,7 +100,8 @@ def _newest_before(on_market: IndexOnMarket, given: GivenHoldings, dates: Dates)
             warn(
                 "current-date",
                 f"{held.file} has no date, and differs from {index.id}'s members in {archive.name} "
-                f"by {names}, so it may be of another quarter. Put its date in its name.",
+                f"by {names}, so it may be of another quarter.",
+                remedy="Put its date in its name.",
             )
     return held
 

@@ -1,37 +1,37 @@
-"""Find the uncertain closes and events that one index's weights rest on."""
+"""Find the uncertain closes and events that one index's result rests on, each with its stake."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
-from capctl.arrays import Floats, Mask
+from capctl.arrays import Mask
 from capctl.index.on_market import IndexOnMarket
 from capctl.index.result import Portfolio
-from capctl.market.actions import Action
+from capctl.index.stakes import GONE, Scales, on_level, unknown_move, weight_in
+from capctl.market.actions import SPLITS, Action
 from capctl.market.basis import Basis
 from capctl.market.lines import Lines
-from capctl.market.moments import close_of, day_of
+from capctl.market.moments import close_of
 from capctl.market.tickers import key_of
-from capctl.notices import Doubt
+from capctl.market.timeline import Timeline
+from capctl.notices import Doubt, Stake
 from capctl.rulebook.index import Index
-from capctl.words import percent
+from capctl.rulebook.policy import stake_policy
+from capctl.rulebook.share_forecast import forecast_policy
 
 JOINER_CLOSE, CARRIED_CLOSE, DOUBTFUL_CLOSE = "joiner-close", "carried-close", "doubtful-close"
 NO_AWFS = "no-awfs"
-# A weight that moves by less than this looks the same as a percent with two decimals.
-_UNSEEN = 5e-5
 # The opening and the remedy of a warning about doubtful events.
 _EVENT_WORDS = (
-    "The archive leaves these events in doubt",
-    "To settle one, add the files of more days around it, or give the true event in --actions. "
-    "`capctl events` gives the evidence.",
+    "The fund's files leave these events in doubt",
+    "Add that file to the archive, or give the true event in --actions. `capctl events` gives the "
+    "evidence.",
 )
 _SECTOR_WORDS = (
-    "The archive leaves these stocks' sectors in doubt",
-    "To settle one, add files from the weeks before or after it, or give a `move` to the true "
-    "sector in --actions.",
+    "The fund's files leave these stocks' sectors in doubt",
+    "Add that file to the archive, or give a `move` to the true sector in --actions.",
 )
 
 
@@ -51,9 +51,9 @@ def of_inherited_awfs(index: Index, month: str) -> Doubt:
     )
 
 
-def of_closes(on_market: IndexOnMarket, lines: Lines, weights: Floats, day: date) -> list[Doubt]:
+def of_closes(scales: Scales, lines: Lines, day: date) -> list[Doubt]:
     """Return a doubt for each line whose price is not a trusted close of `day`."""
-    timeline, index, today = on_market.timeline, on_market.index, day.toordinal()
+    timeline, today = scales.on_market.timeline, day.toordinal()
     closes, priced = timeline.closes, lines.price > 0
     if not timeline.has_closes(day):
         return [of_missing_day(day)]
@@ -70,11 +70,17 @@ def of_closes(on_market: IndexOnMarket, lines: Lines, weights: Floats, day: date
 
     def doubts(rows: Mask, code: str, opening: str, remedy: str) -> Iterator[Doubt]:
         for row in np.flatnonzero(rows):
-            ticker, quoted = lines.ticker[row], int(lines.quoted[row])
-            when = f" on {date.fromordinal(quoted)}" if quoted not in (0, today) else ""
-            stake = f"{percent(weights[row])} of {index.id}"
-            detail = f"{ticker} (at {lines.price[row]:,.2f}{when}, it is {stake})"
-            yield Doubt(code, opening, ticker, detail, remedy, weights[row])
+            ticker, security, quoted = lines.ticker[row], lines.security[row], lines.quoted[row]
+            other = date.fromordinal(quoted) if quoted else day
+            when = f" on {other}" if other != day else ""
+            if code == DOUBTFUL_CLOSE:
+                factors = [move_undone(timeline, security, day)]
+            else:
+                move = unknown_move(len(timeline.calendar.between(*sorted((other, day)))) - 1)
+                factors = [move, 1 / move]
+            stake = max(scales.stake(security, each, close_of(day)) for each in factors)
+            cause = f"at {lines.price[row]:,.2f}{when}"
+            yield Doubt(code, opening, ticker, ticker, remedy, stake=stake, cause=cause)
 
     return [
         *doubts(
@@ -93,16 +99,42 @@ def of_closes(on_market: IndexOnMarket, lines: Lines, weights: Floats, day: date
             own_day & (bases == Basis.DOUBTFUL),
             DOUBTFUL_CLOSE,
             f"These closes of {day} are far from what the other inputs lead one to expect",
-            "Check them. Give a true close in --prices, or a corporate action in --actions.",
+            "The next session's file settles it. So does a true close in --prices, or a corporate "
+            "action in --actions.",
         ),
     ]
 
 
-class Weighing(NamedTuple):
-    """The day whose closes a reweighting uses, and the index before it if that is known."""
+def move_undone(timeline: Timeline, security: int, day: date) -> float:
+    """Return the factor that takes a doubtful close back to the one before, or on to the next."""
+    one, closes = np.array([security]), timeline.closes
+    own, before = closes.latest(one, day)[0][0], closes.before(security, close_of(day))
+    after = closes.first(security, timeline.calendar.shift(day, 1))[0]
+    factors = [each / own for each in (before, after) if each > 0 and own > 0]
+    return max([*factors, unknown_move(1)], key=lambda each: abs(np.log(each)))
 
+
+def of_joiners(scales: Scales, lines: Lines, moment: int) -> list[Doubt]:
+    """Return the forecast's doubts of the joiners among these lines, with their stakes."""
+    by_key: Mapping[str, Sequence[Doubt]] = scales.on_market.expected.joiner_doubts
+    if not by_key:
+        return []
+    least_float = 1 + forecast_policy().errors.joiner["market-cap"][0]
+    factors = {"joiner-size": least_float, JOINER_CLOSE: unknown_move(1)}
+    return [
+        doubt._replace(stake=scales.stake(security, factors.get(doubt.code, GONE), moment))
+        for ticker, security in zip(lines.ticker, lines.security.tolist(), strict=True)
+        for doubt in by_key.get(key_of(ticker), ())
+    ]
+
+
+class Weighing(NamedTuple):
+    """Weights at the closes of one day, where the levels on the way to them do not matter."""
+
+    scales: Scales
     day: date
-    current: Portfolio | None
+    # The current holdings are a fund's own as of this moment, so no earlier event moves them.
+    held_at: int = 0
 
 
 def of_events(
@@ -110,7 +142,7 @@ def of_events(
 ) -> list[Doubt]:
     """Return a doubt for each doubtful event between two moments that touches the index.
 
-    With a `weighing`, only its current and new weights matter, and not the levels on the way.
+    Its stake is in the weights of the `weighing`, or without one in the index's level.
     """
     timeline, members = on_market.timeline, on_market.members
     events = timeline.actions.between(after, through)
@@ -123,17 +155,76 @@ def of_events(
         # A change of sector is nothing to an index that takes every sector.
         if event.kind == "move" and not sectors:
             continue
-        if weighing and _is_harmless(on_market, event, weighing):
+        if not (
+            {event.security, event.resulting_security} & touched or event.rival_sector in sectors
+        ):
             continue
-        stocks = {event.security, event.resulting_security}
-        if stocks & touched or event.rival_sector in sectors:
-            share = _share_of_index(on_market, event)
-            stake = f"; about {percent(share)} of {on_market.index.id} uncapped" if share else ""
-            detail = f"{event.ticker} {event.effect} on {event.date} ({_in_doubt(event)}{stake})"
-            subject = f"{event.ticker} {event.moment}"
-            opening, remedy = _SECTOR_WORDS if event.kind == "move" else _EVENT_WORDS
-            doubts.append(Doubt("doubtful-event", opening, subject, detail, remedy, share))
+        if weighing:
+            stake = _weighed(on_market, event, weighing)
+        else:
+            security, factor = _other_size(timeline, event)
+            stake = on_level(
+                on_market, weight_in(on_market, security, event.moment) * abs(factor - 1)
+            )
+        opening, remedy = _SECTOR_WORDS if event.kind == "move" else _EVENT_WORDS
+        doubt = Doubt(
+            "doubtful-event",
+            opening,
+            f"{event.ticker} {event.moment}",
+            f"{event.ticker} {event.effect} on {event.date}",
+            remedy,
+            stake=stake,
+            cause=_in_doubt(event),
+            settled_by=f"the fund's file of {event.settled_on}"
+            if event.settled_on
+            else "the company's own announcement",
+        )
+        doubts.append(doubt)
     return doubts
+
+
+def _other_size(timeline: Timeline, event: Action) -> tuple[int, float]:
+    """Return the stock that an event accounts for, and its size without the event, as a factor."""
+    security, eve = event.security, event.moment - 1
+    factor = GONE
+    if event.kind in SPLITS:
+        factor = 1 / event.value
+    elif event.kind == "shares":
+        factor = float(timeline.facts.shares(np.array([security]), eve)[0]) / event.value
+    elif event.kind == "special_dividend":
+        factor = 1 - event.value / timeline.closes.before(security, event.moment)
+    elif event.kind == "spinoff" and event.rival_origins is not None:
+        child = timeline.closes.first(event.child_security, event.date)[0]
+        part = event.value * child / timeline.closes.before(security, event.moment)
+        factor = 1 - part * (stake_policy().unknown_ratio if event.is_ratio_guessed else 1)
+    elif event.kind == "spinoff":
+        security = event.child_security
+    # Where the event changes nothing by itself, its rival may change anything.
+    return security, factor if factor > GONE and not np.isclose(factor, 1) else GONE
+
+
+def _weighed(on_market: IndexOnMarket, event: Action, weighing: Weighing) -> Stake:
+    """Return how far the weights would move if an event's rival were true.
+
+    If the two agree on what the fund holds by the day of the closes, the new weights are the same.
+    The current ones then differ only by a line's AWF, if they follow the fund's counts.
+    """
+    (scales, day, held_at), timeline = weighing, on_market.timeline
+    security, factor = _other_size(timeline, event)
+    coverage, current = timeline.data.coverage, scales.current
+    is_past = event.seen and event.seen <= day and coverage and day in coverage.days
+    if event.rival_origins is None or not is_past:
+        return scales.stake(security, factor, event.moment)
+    if current is None or event.moment <= held_at:
+        return scales.of(0)
+    if not _follows_the_counts(on_market, current, day):
+        return scales.stake(security, factor, event.moment, new=False)
+    if event.kind in (*SPLITS, "special_dividend", "delete"):
+        return scales.of(0)
+    if event.kind != "shares" and on_market.index.selection:
+        return scales.stake(event.resulting_security, GONE, event.moment, new=False)
+    gained = abs(factor - 1) if event.kind == "shares" else 1
+    return scales.of(gained * _awf_stake(on_market, event, current))
 
 
 def _in_doubt(event: Action) -> str:
@@ -142,26 +233,6 @@ def _in_doubt(event: Action) -> str:
         return event.evidence
     gap = f"the file before is of {event.since}, and " if event.since else ""
     return f"{gap}it may instead be {event.rival}"
-
-
-def _is_harmless(on_market: IndexOnMarket, event: Action, weighing: Weighing) -> bool:
-    """Return whether every explanation of an event in a gap gives the index the same weights.
-
-    If they agree on what the fund holds by the day of the closes, the new weights are the same.
-    The current ones can then differ only by a line's AWF.
-    """
-    coverage, (day, current) = on_market.timeline.data.coverage, weighing
-    if event.rival_origins is None or (event.since or day) >= day:
-        return False
-    if not coverage or day not in coverage.days:
-        return False
-    if current is None:
-        return True
-    if not _follows_the_counts(on_market, current, day):
-        return False
-    if event.kind in ("split", "shares"):
-        return True
-    return not on_market.index.selection and _awf_stake(on_market, event, current) < _UNSEEN
 
 
 def _follows_the_counts(on_market: IndexOnMarket, current: Portfolio, day: date) -> bool:
@@ -180,7 +251,7 @@ def _awf_stake(on_market: IndexOnMarket, event: Action, current: Portfolio) -> f
 
     It has the AWF of the member that it came from, or else that of an addition.
     """
-    assert event.since is not None
+    since = event.since or on_market.index.calendar.shift(event.seen or event.date, -1)
     lines, ticker = current.lines, event.resulting_ticker
     securities, day = on_market.timeline.securities, event.date.toordinal()
     row = lines.security == securities.find(np.array([key_of(ticker)], dtype=object), day)[0]
@@ -188,21 +259,12 @@ def _awf_stake(on_market: IndexOnMarket, event: Action, current: Portfolio) -> f
         return 0.0
     origins = np.array(event.rival_origins, dtype=object)
     # An origin may have had its ticker only at one end of the gap.
-    found = [securities.find(origins, at) for at in (event.since.toordinal(), day)]
-    members = np.intersect1d(np.concatenate(found), on_market.members.at(close_of(event.since)))
-    if not np.isin(members, lines.security).all() and (lines.awf != 1).any():
-        # That member has left, so its AWF is not known.
-        return float(current.weights[row][0])
+    found = [securities.find(origins, at) for at in (since.toordinal(), day)]
+    members = np.intersect1d(np.concatenate(found), on_market.members.at(close_of(since)))
     awfs = lines.awf[np.isin(lines.security, members)]
-    if event.kind != "add":
+    if len(awfs) < len(members):
+        # That member has left, so it may have had any line's AWF.
+        awfs = lines.awf
+    if event.kind not in ("add", "shares") and not event.is_ratio_guessed:
         awfs = np.append(awfs, 1.0 if on_market.index.treatment.additions == "awf-1" else lines.awf)
     return float(current.weights[row][0] * np.abs(awfs / lines.awf[row][0] - 1).max(initial=0))
-
-
-def _share_of_index(on_market: IndexOnMarket, event: Action) -> float:
-    """Return the part of the index's FMC that an event's stock is, or would be."""
-    securities = np.union1d(on_market.members.at(event.moment), event.security)
-    sizes = np.nan_to_num(
-        on_market.timeline.lines(event.moment, day_of(event.moment), securities).fmc
-    )
-    return float(sizes[securities == event.security][0] / (sizes.sum() or 1))

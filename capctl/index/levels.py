@@ -83,6 +83,11 @@ class IndexHistory:
             )
         self._divisors = self._values[0] * np.cumprod(np.append(1.0, ends / self._starts))[:-1]
 
+    def weight(self, security: int, session: int) -> float:
+        """Return a security's weight at the close of a session, by its place in the run."""
+        shares = self._shares(np.array([security]), int(self._closings[session]))[0]
+        return float(shares * self._closes[security, session] / self._values[session])
+
     def _shares(self, securities: Ints, moments: Ints | int) -> Floats:
         """Return each security's index shares at its moment, which are 0 if it is not held."""
         factors = self._factors.at(securities, moments)

@@ -72,11 +72,14 @@ class Members:
             bool(self.index.definition.members and self.timeline.snapshots) and not self.by_sector
         )
 
-    def at(self, moment: int) -> Ints:
-        """Return the securities that belong at a moment."""
+    def present(self, moment: int) -> Ints:
+        """Return the securities that belong at a moment, if any do."""
         lines = self.timeline.market(moment)
-        members: Ints = lines.security[self._test(lines, moment)]
-        if not len(members):
+        return np.asarray(lines.security[self._test(lines, moment)])
+
+    def at(self, moment: int) -> Ints:
+        """Return the securities that belong at a moment, of which there must be some."""
+        if not len(members := self.present(moment)):
             wanted = listing(self.index.sectors_on(day_of(moment)), last="or") or "the index"
             raise InputError(
                 f"{self._file} has no members of {self.index.id}: no line is in {wanted}"
@@ -149,7 +152,8 @@ class Members:
             self.timeline.notices.warn(
                 "unplaced-stock",
                 f"{self._file} gives no parent for {listing(dict.fromkeys(lines.ticker[lost]))}, "
-                "so they are left out. Write TMI for a line that is only in the total market.",
+                "so they are left out.",
+                remedy="Write TMI for a line that is only in the total market.",
             )
         return mask | (blank & ~lost)
 
@@ -192,7 +196,8 @@ class Members:
                 self.timeline.notices.warn(
                     "not-gics",
                     f"At that time {self.index.id} takes {(renamed - {other}).pop()}, so it leaves "
-                    f"out the lines in {other}. Check that the sectors are those of that date.",
+                    f"out the lines in {other}.",
+                    remedy="Check that the sectors are those of that date.",
                 )
         return wanted
 
@@ -237,7 +242,9 @@ class Members:
             notices.note(f"{file} has no GICS sectors, so its {lines} are taken as {index.id}.")
         elif self.takes_all and len(members) > _MOST_WITHOUT_SECTORS:
             notices.warn(
-                "members-list", f"All {lines} of {file} are taken as {index.id}. See --members."
+                "members-list",
+                f"All {lines} of {file} are taken as {index.id}.",
+                remedy="See --members.",
             )
         partial = index.definition.members or index.definition.own_members
         if (
@@ -248,9 +255,9 @@ class Members:
             notices.warn(
                 "already-capped",
                 f"{first.file} looks like the holdings of a fund that tracks {index.id}. Its "
-                "weights are already capped, so they cannot be the starting point. Give the parent "
-                "fund's holdings in its place, such as IVV's for a sector of the S&P 500, and this "
-                "file as --current.",
+                "weights are already capped, so they cannot be the starting point.",
+                remedy="Give the parent fund's holdings in its place, such as IVV's for a sector "
+                "of the S&P 500, and this file as --current.",
             )
         parents, usual = index.definition.parents, usual_parent()
         unusual = index.definition.except_parents or (parents and usual not in parents)

@@ -22,6 +22,8 @@ class IndexOnMarket:
     sample: bool = False
     # The forecast for its parent, whose actions are on the timeline already.
     expected: Expected = field(default_factory=Expected)
+    # The size of the funds that track it, if that is given.
+    fund_size: float = 0.0
 
     @property
     def index(self) -> Index:

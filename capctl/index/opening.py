@@ -196,8 +196,8 @@ def _supported(
             on_market.notices.warn(
                 "stale-proforma",
                 f"{held.file} is not used, as it rests on figures for {listing(differing)} that "
-                f"are not those now given for {day}. The closes from that day on are tested "
-                "again. Delete the file once you have looked into it.",
+                f"are not those now given for {day}. The closes from that day on are tested again.",
+                remedy="Delete the file once you have looked into it.",
             )
             dropped = [id(each) for each in cappings if stamp_of(each).reference_date >= day]
             return [each for each in given if id(each) not in dropped], day

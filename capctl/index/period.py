@@ -1,5 +1,7 @@
 """Run an index over a period, from whatever gives its opening, and check the inputs on the way."""
 
+import itertools
+import math
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -10,9 +12,14 @@ from capctl.index import doubts
 from capctl.index.checks import Scope, check_inputs
 from capctl.index.on_market import IndexOnMarket
 from capctl.index.opening import Opening, open_index, shortfall
+from capctl.index.result import Portfolio
 from capctl.index.run import Plan, Run, run
+from capctl.index.stakes import Scales
 from capctl.market.holdings import GivenHoldings
 from capctl.market.moments import close_of
+from capctl.notices import Doubt
+from capctl.rulebook.policy import stake_policy
+from capctl.words import count, listing
 
 
 def run_period(on_market: IndexOnMarket, given: GivenHoldings, plan: Plan) -> Run:
@@ -31,12 +38,56 @@ def run_period(on_market: IndexOnMarket, given: GivenHoldings, plan: Plan) -> Ru
     check_inputs(_scope(opening, plan))
     _warn_of_awfs_on_effective_date(opening, plan)
     done = run(opening, plan)
-    since = index.dates(index.month_in_force(plan.start)).reference_date
-    on_market.notices.doubt(
-        doubts.of_events(opening.on_market, close_of(since), done.position.moment)
-    )
-    on_market.notices.doubt(done.doubts_of_awfs(plan.start))
+    since = close_of(index.dates(index.month_in_force(plan.start)).reference_date)
+    if plan.only_test:
+        on_market.notices.doubt(_doubts_of_verdict(done, since))
+        _report_untested_sessions(done)
+    else:
+        on_market.notices.doubt(doubts.of_events(opening.on_market, since, done.position.moment))
+        on_market.notices.doubt(done.doubts_of_awfs(plan.start))
     return done
+
+
+def _doubts_of_verdict(done: Run, since: int) -> list[Doubt]:
+    """Return the doubts behind a tested close. One matters if it could change the verdict."""
+    position, day = done.position, done.plan.end
+    held = Portfolio.of(position.lines(day))
+    leeway = min((each.leeway for each in done.last_tests), default=math.inf)
+    scales = Scales(position.on_market, held, least=leeway)
+    earlier = [
+        each._replace(stake=scales.of(each.stake.size)) if each.stake else each
+        for each in done.doubts_of_awfs(day)
+    ]
+    weighing = doubts.Weighing(scales, day)
+    events = doubts.of_events(position.on_market, since, position.moment, weighing)
+    return [*events, *earlier, *doubts.of_closes(scales, held.lines, day)]
+
+
+def _report_untested_sessions(done: Run) -> None:
+    """Say if a daily trigger may have been breached on a session that the archive lacks."""
+    index, day, timeline = done.index, done.plan.end, done.timeline
+    month, coverage = index.month_in_force(day), timeline.data.coverage
+    if not (coverage and index.method(month).daily_trigger):
+        return
+    sessions = index.calendar.between(index.dates(month).effective_date, day)[1:]
+    runs = itertools.groupby(sessions, timeline.has_closes)
+    gaps = [list(days) for is_there, days in runs if not is_there]
+    if not gaps:
+        return
+    missing = [each for gap in gaps for each in gap]
+    said = (
+        f"{coverage.name} lacks {count(len(missing), 'session')} since the {month} rebalance "
+        f"({listing(missing, 3)}), so a breach on those would not be seen"
+    )
+    remedy = f"`capctl archive {coverage.name} --index {index.id}` lists the days to fetch."
+    reach = stake_policy().unseen_move * math.sqrt(max(map(len, gaps)))
+    readings = [each for test in done.last_tests for each in test.readings]
+    # After a long gap, or near a limit, a capping that was missed may have moved the weights.
+    is_near = any(each.value > each.limit * (1 - reach) for each in readings)
+    if is_near or len(missing) * 2 > len(sessions):
+        timeline.notices.warn("untested-sessions", f"{said}.", remedy=remedy)
+    else:
+        timeline.notices.note(f"{said}. The weights are far from their limits.", remedy=remedy)
 
 
 def _open_on_snapshots(on_market: IndexOnMarket, given: GivenHoldings, start: date) -> Opening:
@@ -113,5 +164,6 @@ def _warn_of_awfs_on_effective_date(opening: Opening, plan: Plan) -> None:
         on_market.notices.warn(
             "current-date",
             f"{held.file} is of the {upcoming.month} rebalance's effective date, and its AWFs are "
-            "taken as the new ones. If they are the old, start a session earlier.",
+            "taken as the new ones.",
+            remedy="If they are the old, start a session earlier.",
         )

@@ -248,8 +248,8 @@ class Position:
                 timeline.notices.warn(
                     "replacement",
                     f"Several stocks leave after {eve}, and "
-                    f"{listing(lines.ticker[np.isnan(values)])} takes their mean weight. Say which "
-                    "each replaces in a `replaces` column.",
+                    f"{listing(lines.ticker[np.isnan(values)])} takes their mean weight.",
+                    remedy="Say which each replaces in a `replaces` column.",
                 )
             pool = [*vacated, *[average] * (unnamed - len(vacated))]
             values[np.isnan(values)] = np.mean(pool)

@@ -11,12 +11,12 @@ from capctl.index import doubts
 from capctl.index.liquidity import with_liquidity
 from capctl.index.on_market import IndexOnMarket
 from capctl.index.result import Portfolio, Rebalance
+from capctl.index.stakes import Scales
 from capctl.index.weights import Candidates
 from capctl.market.holdings import QUARTERLY, Holdings, Stamp
 from capctl.market.lines import Lines
 from capctl.market.moments import close_of, taken_in
 from capctl.market.restating import restated
-from capctl.market.tickers import key_of
 from capctl.rulebook.index import Dates
 from capctl.words import listing
 
@@ -46,8 +46,9 @@ def rebalance(
     lines = with_liquidity(on_market, lines, dates)
     if shocks:
         lines = lines.scaled(np.array([shocks.get(name, 1.0) for name in lines.company]))
-    current = None
+    current, held_at = None, 0
     if held:
+        held_at = 0 if held.has_factors else held.moment
         offsets = index.treatment.share_changes == "awf"
         held = restated(timeline, held, moment, takes_up_rights=not offsets)
         current = _current(on_market, held, lines, day)
@@ -56,7 +57,7 @@ def rebalance(
         QUARTERLY, index.method(dates.month).name, dates.reference_date, dates.effective_date
     )
     candidates = Candidates(index, dates.month, lines, on_market.tpv_for(dates.month), by_rank=True)
-    return conclude(on_market, stamp, candidates, current, day)
+    return conclude(on_market, stamp, candidates, current, day, held_at)
 
 
 def _current(on_market: IndexOnMarket, held: Holdings, lines: Lines, day: date) -> Portfolio:
@@ -113,6 +114,7 @@ def conclude(
     candidates: Candidates,
     current: Portfolio | None,
     price_date: date,
+    held_at: int = 0,
 ) -> Rebalance:
     """Weight candidates that are already on the right dates, and find what is in doubt."""
     index, month, new = on_market.index, candidates.month, candidates.weighted()
@@ -120,11 +122,11 @@ def conclude(
         on_market.notices.warn("industry-names", warning)
     last = index.dates(index.month_in_force(stamp.effective_date)).reference_date
     first_open = index.calendar.shift(stamp.effective_date, 1)
-    found = doubts.of_closes(on_market, new.lines, new.weights, price_date)
-    since, weighing = close_of(min(last, price_date)), doubts.Weighing(price_date, current)
+    scales = Scales(on_market, current, candidates)
+    since, weighing = close_of(min(last, price_date)), doubts.Weighing(scales, price_date, held_at)
+    found = doubts.of_closes(scales, new.lines, price_date)
     found += doubts.of_events(on_market, since, taken_in(first_open), weighing)
-    if joiners := on_market.expected.joiner_doubts:
-        found += [each for key in map(key_of, new.lines.ticker) for each in joiners.get(key, ())]
+    found += doubts.of_joiners(scales, new.lines, taken_in(first_open))
     if current is None and "current" in index.needs(month) and stamp.scheduled:
         found.append(doubts.of_inherited_awfs(index, month))
     return Rebalance(on_market, month, stamp, new, current, price_date, candidates, found)

@@ -149,7 +149,7 @@ class Rebalance:
         """The words that say how it differs from the index as it will stand. None means final."""
         words = {
             FORECAST: self.is_forecast,
-            PROVISIONAL: self.doubts and not self.is_forecast,
+            PROVISIONAL: any(each.matters for each in self.doubts) and not self.is_forecast,
             SCENARIO: self.shocks or self.expected.imagined,
             SAMPLE: self.on_market.sample,
         }

@@ -87,7 +87,13 @@ class Run:
             return []
         if (made[-1].new.lines.awf == 1).all():
             return [each for each in made[-1].doubts if each.code == NO_AWFS]
-        return [each for each in made[-1].doubts if each.code != JOINER_CLOSE]
+        return [_lasting(each) for each in made[-1].doubts if each.code != JOINER_CLOSE]
+
+
+def _lasting(doubt: Doubt) -> Doubt:
+    """Return a past reweighting's doubt with only the stake that its AWFs still carry."""
+    stake = doubt.stake
+    return doubt._replace(stake=stake._replace(size=stake.lasting)) if stake else doubt
 
 
 def run(opening: Opening, plan: Plan) -> Run:
@@ -249,8 +255,8 @@ class _Runner:
         if not self.awfs_known and any(test.readings for test in tests):
             self.on_market.notices.warn(
                 "no-awfs",
-                f"No AWFs were given for {self.index.id}, so its uncapped weights are tested. "
-                "Give the last pro-forma in --current.",
+                f"No AWFs were given for {self.index.id}, so its uncapped weights are tested.",
+                remedy="Give the last pro-forma in --current.",
             )
         for test in tests:
             if test.result is None:

@@ -1,5 +1,6 @@
 """The tests of one close, and the reweighting that a breach brings."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -15,6 +16,7 @@ from capctl.index.opening import stamp_of
 from capctl.index.position import Position
 from capctl.index.rebalance import conclude, require_prices
 from capctl.index.result import Portfolio, Rebalance
+from capctl.index.stakes import Scales
 from capctl.index.weights import Candidates, Weighted
 from capctl.market.holdings import DAILY, EVE, SECONDARY, Holdings, Stamp
 from capctl.market.lines import Lines
@@ -22,8 +24,11 @@ from capctl.market.moments import taken_in
 from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.model import Secondary
 from capctl.rulebook.schedule import month_of
-from capctl.weighting.limits import Limit, Reading
+from capctl.weighting.limits import Limit, Reading, above
 from capctl.words import listing
+
+# A verdict is tried with each of this many companies moved by these steps, which double.
+_LARGE_COMPANIES, _STEPS = 30, 2.0 ** np.arange(-20, 0)
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,24 @@ class Test:
     readings: Sequence[Reading] = ()
     largest: Sequence[tuple[str, float]] = ()
     result: Rebalance | None = None
+    # What was tested: the limits, and the companies' weights.
+    limits: Sequence[Limit] = ()
+    weights: Floats | None = None
+
+    @property
+    def leeway(self) -> float:
+        """About the least that one company's weight must move to change the verdict."""
+        if self.weights is None:
+            return math.inf
+        weights = np.sort(self.weights)[::-1]
+        moved = np.eye(len(weights), min(len(weights), _LARGE_COMPANIES))
+        for step in _STEPS:
+            stack = np.maximum(weights[:, None] + np.hstack([moved, -moved]) * step, 0)
+            stack /= stack.sum(axis=0)
+            breaches = sum(above(each.measure(stack), each.max) for each in self.limits)
+            if (np.asarray(breaches, dtype=bool) != self.breached).any():
+                return float(step / 2)
+        return float(_STEPS[-1])
 
     @property
     def breached(self) -> bool:
@@ -70,7 +93,7 @@ def hold_against(
         raise InputError(f"{title}: there is no weight for {unknown}, so nothing can be tested.")
     weights, names = lines.company_weights(values) * invested, lines.company_codes()[0]
     largest = [(names[at], weights[at]) for at in np.argsort(-weights, kind="stable")[:5]]
-    return Test(title, [limit.read(weights) for limit in limits], largest)
+    return Test(title, [limit.read(weights) for limit in limits], largest, None, limits, weights)
 
 
 def secondary_due(index: Index, day: date, *, requested: bool) -> Secondary | list[Test]:
@@ -141,7 +164,8 @@ class Close:
             self.position.on_market.notices.warn(
                 "no-awfs",
                 f"The new AWFs of the {dates.month} rebalance are due to be tested, but are not "
-                f"known. Give their pro-forma in --current, or prices from {dates.reference_date}.",
+                "known.",
+                remedy=f"Give their pro-forma in --current, or prices from {dates.reference_date}.",
             )
             return []
         title, trigger = (
@@ -187,7 +211,9 @@ class Close:
         require_prices(on_market, lines, self.day, effective)
         if starts_from == "rebalance":
             new = self._restore(lines, month)
-            found = doubts.of_closes(on_market, new.lines, new.weights, self.day)
+            found = doubts.of_closes(
+                Scales(on_market, Portfolio(new.lines, new.weights)), new.lines, self.day
+            )
             return Rebalance(on_market, month, stamp, new, current, self.day, doubts=found)
         lines = with_liquidity(on_market, lines, index.dates(month))
         tpv, from_current = on_market.tpv_for(month), starts_from == "current"

@@ -1,6 +1,7 @@
 """Select an index's members and weight them: from lines to companies, and back."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -102,6 +103,11 @@ class Candidates:
                 parts = fmc[rows] / reordered(companies.fmc, ranks)
             weights[rows] = reordered(weighting.weights, ranks) * parts
         return Trial(selected, weights, weighting, rows, ranks)
+
+    @cached_property
+    def unmoved(self) -> Floats:
+        """Each line's weight at its own price."""
+        return self.trial().weights
 
     def weighted(self) -> Weighted:
         """Return the selected lines at their own prices, with their new AWFs and binding rules."""

@@ -82,11 +82,15 @@ def _written_off(book: Ledger, column: int, halted: int, *, replaced: bool) -> b
     """Return whether a stock that has had no worth for `halted` sessions now leaves."""
     recent = book.closes[max(book.at - _HALT - 1, 0) : book.at, column]
     calm = not (np.diff(np.log(recent)) < -_CRASH).any()
-    if book.is_last and not halted:
+    # After a long gap, the newest file is far likelier to show a takeover than a slip.
+    if book.is_last and not halted and book.sessions <= _HALT:
         book.closes[book.at, column] = np.nan
-    elif calm and not halted and book.prices[column] > 0:
+    elif not halted and (book.is_last or (calm and book.prices[column] > 0)):
         said = "a token price came with no crash before it, as for a right left by a takeover"
-        book.note(book.traded, column, "delete", Verdict(math.nan, said, Rival("a total loss")))
+        rival = Rival("a total loss", same_holdings=True)
+        if book.is_last and not _is_delisted(book, column):
+            rival = Rival("a total loss, or a slip in the newest file")
+        book.note(book.traded, column, "delete", Verdict(math.nan, said, rival))
         return True
     # The index keeps a halted stock until it names a replacement.
     elif replaced or halted >= _HALT or not book.worthless[column]:
@@ -95,6 +99,11 @@ def _written_off(book: Ledger, column: int, halted: int, *, replaced: bool) -> b
         return True
     book.prices[column], book.counts[column] = np.nan, book.held[column]
     return False
+
+
+def _is_delisted(book: Ledger, column: int) -> bool:
+    """Return whether the fund lists what is left of a stock by its name alone."""
+    return bool(book.panel.is_nameless[book.at, column])
 
 
 def _takeover(book: Ledger, target: int) -> tuple[int, float] | None:

@@ -4,6 +4,7 @@ A day's file has that day's splits and spin-offs, and the trades made at its clo
 are dated that day, and share changes, additions and deletions the next session.
 """
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -23,6 +24,10 @@ _LEAST_UPDATE = 2e-4
 # A fund may take this many more sessions to finish buying a joiner, and add this much to it.
 _BUYING, _TOP_UP = 4, 1.15
 
+# A merged company is worth its two parts, to within this many of their ordinary moves.
+_MERGER_SPREADS = 3
+# With more leavers than this in one file, some pair would fit any joiner.
+_MOST_LEAVERS = 30
 _REPLACEMENT = Rival("one stock that left and another that joined", same_holdings=True)
 
 
@@ -148,6 +153,7 @@ class Derivation(Ledger):
             self.doubt(column, Rival("an addition on another day or at another price"))
         elif unmatched and self.at == 1 and not self.rebalanced:
             self.doubt(column, Rival("a line that the first file leaves out"))
+        self.doubt(column, self._merger(column))
         priced = self.late or self.held[column] > 0
         price = self.prices[column] if priced else math.nan
         self._added[column] = self.elapsed[self.at], len(self.findings)
@@ -155,6 +161,18 @@ class Derivation(Ledger):
         self.note(self.traded, column, "add", verdict, price=price, line=self.described(column))
         self.held[column] = self.before[column] = self.counts[column]
         self.last[column] = self.prices[column] / self.market
+
+    def _merger(self, column: int) -> Rival | None:
+        """Return the rival that a new line is two leavers merged, if it is worth as much."""
+        leavers = np.flatnonzero(self.leaving).tolist()
+        worth, sector = self.held * self.last * self.market, self.sectors.settled[self.at, column]
+        for pair in itertools.combinations(leavers[:_MOST_LEAVERS], 2):
+            both = list(pair)
+            gap = abs(np.log(self.counts[column] * self.prices[column] / worth[both].sum()))
+            if sector in self.sector[both] and gap < _MERGER_SPREADS * self.spreads[both].max():
+                names = " and ".join(map(self.ticker, pair))
+                return Rival(f"a merger of {names}", same_holdings=True, origins=pair)
+        return None
 
     def _share_changes(self) -> None:
         gaps, threshold = np.abs(self.growth - 1), np.array(DRIFT)

@@ -8,6 +8,7 @@ are per stock and session. They and the spreads are rounded from three years of 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
@@ -51,6 +52,8 @@ class Rival(NamedTuple):
     same_holdings: bool = False
     # The columns of the members that a new line may have come from.
     origins: tuple[int, ...] = ()
+    # The day of a file that would tell the two apart, if that is not the next one or in a gap.
+    settled_on: date | None = None
 
 
 SHARE_CHANGE = Rival("a change in the number of shares", same_holdings=True)
@@ -65,6 +68,9 @@ def either(first: Rival | None, second: Rival | None) -> Rival | None:
         first.same_holdings and second.same_holdings,
         first.origins + second.origins,
     )
+
+
+OTHER_RATIO = Rival("a spin-off at another ratio", same_holdings=True)
 
 
 class Verdict(NamedTuple):
@@ -162,7 +168,11 @@ class FileChange:
         count, rate = self.counts[column], _FITTED["split_rate"] * self.sessions
         plain = self.usual_count(growth, count) * move_density(np.log(move), spread)
         odd = rate * _FITTED["odd_splits"] * VAGUE * move_density(np.log(move * growth), spread)
-        scores = rate * _SPLIT_PARTS * self.usual_count(growth / _SPLIT_RATIOS, count)
+        # The count of a stock that splits may have missed the day's flow.
+        with_flow, without = self.usual_count(
+            growth * np.array([[1], [self.flow]]) / _SPLIT_RATIOS, count
+        )
+        scores = rate * _SPLIT_PARTS * np.maximum(with_flow, _FITTED["missed_flow"] * without)
         scores *= move_density(np.log(move * _SPLIT_RATIOS), spread)
         return [
             Explanation(float(plain), "shares", SHARE_CHANGE.words),

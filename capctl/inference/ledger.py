@@ -10,7 +10,7 @@ import numpy as np
 
 from capctl.arrays import Floats, Mask
 from capctl.inference import mending
-from capctl.inference.evidence import FileChange, Rival, Verdict, either
+from capctl.inference.evidence import OTHER_RATIO, FileChange, Rival, Verdict, either
 from capctl.inference.panel import Panel, common_ratio, scraps
 from capctl.inference.parents import stood_still
 from capctl.inference.sectors import SectorLabels
@@ -43,7 +43,7 @@ class Ledger:
         self.panel, self.calendar, self.file, self.rebalances = panel, calendar, file, rebalances
         self.elapsed, self._spreads, self.bases = mending.mend(panel, calendar, rebalances)
         first_opens = {calendar.shift(day, 1) for day in rebalances}
-        self.sectors = SectorLabels(panel, self.elapsed, first_opens)
+        self.sectors = SectorLabels(panel, calendar, self.elapsed, first_opens)
         values = panel.counts[0] * panel.prices[0]
         self.held: Floats = np.where((values > 0) & ~scraps(values), panel.counts[0], np.nan)
         self.opening, self.last = self.held.copy(), panel.prices[0].copy()
@@ -181,9 +181,24 @@ class Ledger:
             said, basis = f"{said}; it may instead be {rival.words}", Basis.DOUBTFUL
             origins = tuple(self.panel.keys[each] for each in rival.origins)
             event = replace(
-                event, rival=rival.words, rival_origins=origins if rival.same_holdings else None
+                event,
+                rival=rival.words,
+                rival_origins=origins if rival.same_holdings else None,
+                seen=self.day,
+                settled_on=rival.settled_on or self._settling_day(rival),
+                is_ratio_guessed=rival == OTHER_RATIO,
             )
         self.findings.append(replace(event, basis=basis, evidence=said))
+
+    def _settling_day(self, rival: Rival) -> date | None:
+        """Return the day of the file that would best tell an event from its rival, if any would."""
+        if self.is_last and not rival.same_holdings:
+            return self.calendar.shift(self.day, 1)
+        if self.at == 1 and self.sessions == 1 and not rival.same_holdings:
+            return self.calendar.shift(self.panel.days[0].day, -1)
+        if self.late:
+            return self.calendar.shift(self.traded, -1)
+        return self.calendar.shift(self.day, -(self.sessions // 2)) if self.sessions > 1 else None
 
     def described(self, column: int) -> Description:
         """Take a newcomer's sector, and return what its event says of it."""

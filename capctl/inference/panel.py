@@ -56,6 +56,8 @@ class Panel:
             np.add.at(self.counts[at], columns, day.counts)
             self.prices[at, columns], self._rows[at, columns] = day.prices, np.arange(len(columns))
         self.counts[self._rows < 0] = np.nan
+        # Where a stock's figures are from a line that has its name, and no ticker.
+        self.is_nameless = np.zeros(shape, dtype=bool)
         if "" in column_of:
             self._place_nameless(column_of[""])
 
@@ -99,6 +101,7 @@ class Panel:
                         day.counts[row] * day.prices[row] / self.prices[at, column]
                     )
                 else:
+                    self.is_nameless[at, column] = True
                     self.counts[at, column], self.prices[at, column] = (
                         day.counts[row],
                         day.prices[row],

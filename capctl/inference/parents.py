@@ -9,6 +9,8 @@ from capctl.inference.fitted import fitted
 _FITTED = fitted("parents")
 # A stub is this part of the shares due. It is as often off by about this spread as it is exact.
 STUB, _STUB_SPREAD = 0.01, 0.0015
+# A parent keeps at least this part of its worth.
+_LEAST_LEFT = 0.02
 # The density of the logarithm of a scrap's count, which may be anything.
 ANY_COUNT = 1 / 12
 # The usual ratios of child shares to parent shares. The smaller its terms, the commoner a ratio.
@@ -59,7 +61,8 @@ class Parents:
             odds[column] = max(with_split * _FITTED["with_split"], without) / usual
         self.expected, self._before = change.expected / self.splits, change.before * self.splits
         self.falls = 1 - change.prices / self.expected
-        self._members = (growth > 0) & (moves > 0)
+        # What is left of a stock that was taken over has lost its worth, but to no spin-off.
+        self._members = (growth > 0) & (moves * np.fmax(growth, 1) > _LEAST_LEFT)
         # A count that stands still says something only from one session to the next.
         telling = (abs(change.flow - 1) * self._before > 5) & ~change.stuck & (change.sessions == 1)
         self.still = telling & stood_still(self._before, change.counts, change.flow)

@@ -11,6 +11,7 @@ import numpy as np
 from capctl.arrays import Ints
 from capctl.inference.evidence import Rival, Verdict
 from capctl.inference.panel import Panel
+from capctl.rulebook.schedule import Calendar
 
 # A new sector is believed once it has lasted this many sessions, since slips of a week are known.
 _BELIEVED = 10
@@ -29,7 +30,10 @@ class _Spell(NamedTuple):
 class SectorLabels:
     """`settled` has each ticker's sector in each file, less the blanks and the slips."""
 
-    def __init__(self, panel: Panel, elapsed: Ints, first_opens: Collection[date]) -> None:
+    def __init__(
+        self, panel: Panel, calendar: Calendar, elapsed: Ints, first_opens: Collection[date]
+    ) -> None:
+        self._calendar = calendar
         self._days, self._elapsed = [each.day for each in panel.days], elapsed
         self._first_opens = first_opens
         self.settled = labels = panel.sectors()
@@ -97,16 +101,25 @@ class SectorLabels:
         day = self._first_open(old, new) or self._days[at]
         if not sector:
             return day, Verdict(math.nan, "its sector was not given")
-        if self._lasted(new) < (_BELIEVED if self._is_timely(old, new) else _CERTAIN):
-            return day, Verdict(math.nan, self._shown(new), Rival(f"a slip, and still in {sector}"))
+        needed = _BELIEVED if self._is_timely(old, new) else _CERTAIN
+        if self._lasted(new) < needed:
+            # The change may be older than the first file to show it.
+            back = self._elapsed[new.last] - self._elapsed[old.last] > needed
+            end, step = (new.last, 1 - needed) if back else (new.first, needed - 1)
+            settled_on = self._calendar.shift(self._days[end], step)
+            rival = Rival(f"a slip, and still in {sector}", settled_on=settled_on)
+            return day, Verdict(math.nan, self._shown(new), rival)
         if self._lasted(old) == 1:
-            return day, Verdict(math.nan, self._shown(old), Rival("a slip in that file"))
+            settled_on = self._calendar.shift(self._days[old.first], -1)
+            rival = Rival("a slip in that file", settled_on=settled_on)
+            return day, Verdict(math.nan, self._shown(old), rival)
         return day, Verdict(math.nan, f"its sector was {sector}")
 
     def stay(self, column: int) -> tuple[date, Verdict]:
         """Return the day and the evidence of a change that is not believed yet."""
         spell = self.pending[column]
-        rival = Rival(f"a real move to {spell.sector}")
+        settled_on = self._calendar.shift(self._days[spell.first], _CERTAIN - 1)
+        rival = Rival(f"a real move to {spell.sector}", settled_on=settled_on)
         return self._days[spell.first], Verdict(math.nan, self._shown(spell), rival)
 
 

@@ -1,13 +1,22 @@
 """Find a day's spin-offs: in a new line, in a member's new shares, or in no line at all."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from capctl.arrays import Floats
-from capctl.inference.evidence import SHARE_CHANGE, VAGUE, Explanation, Rival, Verdict, weigh
+from capctl.inference.evidence import (
+    OTHER_RATIO,
+    SHARE_CHANGE,
+    VAGUE,
+    Explanation,
+    Rival,
+    Verdict,
+    either,
+    weigh,
+)
 from capctl.inference.fitted import fitted
 from capctl.inference.ledger import Ledger
 from capctl.inference.parents import ANY_COUNT, STUB, Parents
@@ -20,14 +29,13 @@ _LEAST_GAIN = 1.03
 _ALIKE = 0.02
 _JOINER = Rival("a stock that the index added", same_holdings=True)
 _NO_SPIN_OFF = Rival("an ordinary move of the price, with no spin-off", same_holdings=True)
-_OTHER_RATIO = Rival("a spin-off at another ratio", same_holdings=True)
 _OTHER_PARENT = Rival("what is left of another stock's spin-off", same_holdings=True)
 # How each kind of spin-off got its ratio, and what else it may be if the counts do not prove it.
 _KINDS = {
     "whole": ("the two counts are {}", None),
     "stub": (f"the fund kept {STUB:.0%} of the shares due at {{}}", None),
     "odd": ("the two counts are {}", _JOINER),
-    "scrap": ("the fund kept only a scrap, so {} is a guess", _OTHER_RATIO),
+    "scrap": ("the fund kept only a scrap, so {} is a guess", OTHER_RATIO),
     "merger": ("that member's new shares come to {}", _NO_SPIN_OFF),
 }
 
@@ -50,6 +58,20 @@ def _candidates(book: Ledger, scored: dict[str, tuple[Floats, Floats]]) -> Itera
                 words = f"a spin-off of {_terms(ratio)} from {book.ticker(parent)}"
                 yield Explanation(score, kind, words, ratio, parent)
                 seen.append(ratio)
+
+
+def _weigh_possible(
+    book: Ledger, price: float, explanations: Sequence[Explanation]
+) -> tuple[Explanation, Rival | None]:
+    """Like `weigh`, but a spin-off that would leave nothing of its parent gives way to the next."""
+
+    def is_possible(each: Explanation) -> bool:
+        return each.column < 0 or each.ratio * price < book.last[each.column]
+
+    best, rival = weigh(filter(is_possible, explanations))
+    if not is_possible(likeliest := max(explanations, key=lambda each: each.score)):
+        rival = either(Rival(likeliest.words, True, (likeliest.column,)), rival)
+    return best, rival
 
 
 def _record(book: Ledger, child: int, found: Explanation, rival: Rival | None) -> None:
@@ -107,7 +129,7 @@ def of_line(book: Ledger, column: int, *, ahead: bool = False) -> tuple[str, Riv
             score = each.score * (1 if change is own else _FITTED["out_of_step"])
             kind = each.kind if change is changes[0] else "later"
             explanations.append(each._replace(score=score, kind=kind))
-    best, rival = weigh(explanations)
+    best, rival = _weigh_possible(book, price, explanations)
     if best.kind not in _KINDS:
         return best.kind, rival
     if ahead:
@@ -128,7 +150,8 @@ def into_members(book: Ledger, columns: list[int]) -> None:
             change = parents.change
             usual = float(change.usual_count(change.growth[column], change.counts[column]))
             issue = Explanation(usual, "shares", _NO_SPIN_OFF.words)
-            best, rival = weigh([issue, *_candidates(book, {"merger": parents.of_member(column)})])
+            merged = _candidates(book, {"merger": parents.of_member(column)})
+            best, rival = _weigh_possible(book, book.prices[column], [issue, *merged])
             if best is issue:
                 book.doubt(column, rival)
             else:

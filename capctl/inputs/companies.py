@@ -11,6 +11,7 @@ import numpy as np
 
 from capctl.arrays import Mask, Texts
 from capctl.market.tickers import key_of, one_root
+from capctl.notices import Doubt
 from capctl.tables.table import Table
 from capctl.tables.vocabulary import pattern
 from capctl.words import fold, listing
@@ -164,10 +165,12 @@ def _infer(table: Table, company: Texts, given: Mask, open_: Mask, lines: list[_
                 company[rows][given[rows]].tolist() or company[rows]
             )
         elif verdict is None:
-            doubts[f"{one.ticker} and {other.ticker}"] = rows
-    if apart := [pair for pair, rows in doubts.items() if len(set(company[rows])) > 1]:
-        table.notices.warn(
-            "share-classes",
-            f"{table.file}: these have like names, but too little else to be joined as one "
-            f"company: {'; '.join(apart[:20])}. A `company` column of keys settles it.",
-        )
+            keys = key_of(one.ticker), key_of(other.ticker)
+            doubts[f"{one.ticker} and {other.ticker}"] = rows, keys
+    opening = f"{table.file} has stocks with like names, but too little else to join them"
+    remedy = "If they are one company, a `company` column of keys says so."
+    table.notices.doubt(
+        Doubt("share-classes", opening, pair, pair, remedy, about=keys)
+        for pair, (rows, keys) in doubts.items()
+        if len(set(company[rows])) > 1
+    )

@@ -11,6 +11,8 @@ from capctl.inputs.currencies import require_one_currency
 from capctl.inputs.equities import DESCRIBING, equities, is_fund
 from capctl.market.holdings import DELETED
 from capctl.market.lines import Lines
+from capctl.market.tickers import key_of
+from capctl.notices import SECTORS, Doubt
 from capctl.tables.columns import rounding_step
 from capctl.tables.table import Table
 from capctl.tables.vocabulary import pattern
@@ -41,11 +43,12 @@ def warn_unless_gics(table: Table) -> None:
     labels = set(filter(pattern("not_gics").fullmatch, every))
     # Some funds list GICS industries here, and Financial Services is one of those.
     if labels and sum(gics.sector_of(label) is not None for label in every) * 2 > len(every):
-        table.notices.warn(
-            "not-gics",
-            f"The sectors in {table.file} are not GICS, which has no "
-            f"{listing(sorted(labels), last='or')}. Yahoo and others put some companies in another "
-            "sector than S&P does, so a sector's members may be wrong.",
+        opening = (
+            f"The sectors in {table.file} may put some companies elsewhere than S&P does, since "
+            "they are not GICS, which has no such names as these"
+        )
+        table.notices.doubt(
+            Doubt("not-gics", opening, each, each, "", about=(SECTORS,)) for each in sorted(labels)
         )
 
 
@@ -113,10 +116,11 @@ def common_unit(table: Table, tickers: Texts, product: Floats, stated: Floats, n
     gaps = np.abs(product / unit - stated)
     if (off := (ratios > 0) & (gaps > 0.01 * stated + rounding_step(stated) * 0.5)).any():
         rows = sorted(np.flatnonzero(off).tolist(), key=lambda row: -gaps[row] / stated[row])
-        shown = (f"{tickers[row]} by {percent(ratios[row] / unit - 1, 1)}" for row in rows)
-        table.notices.warn(
-            "size-mismatch",
-            f"{table.file}: price x shares x IWF, which is what is used, differs from {name} for "
-            f"{listing(shown, 20)}.",
+        opening = (
+            f"{table.file}: price x shares x IWF, which is what is used, differs from {name} for"
         )
+        for row in rows:
+            ticker, gap = tickers[row], percent(ratios[row] / unit - 1, 1)
+            doubt = Doubt("size-mismatch", opening, ticker, f"{ticker} by {gap}", "")
+            table.notices.doubt([doubt._replace(about=(key_of(ticker),))])
     return unit

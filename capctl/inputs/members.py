@@ -38,7 +38,8 @@ def read_members(table: Table) -> list[MemberList]:
         table.notices.warn(
             "members-list",
             f"{table.file} lists each ticker only once, so it is taken as one list and its dates "
-            "are not read. To change the members through time, list them all for each date.",
+            "are not read.",
+            remedy="To change the members through time, list them all for each date.",
         )
         days, distinct = days * 0, [0]
     # A list's own date only tells whose tickers it has, so one that cannot be read does no harm.

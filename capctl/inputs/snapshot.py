@@ -18,6 +18,7 @@ from capctl.inputs.constituents import (
 from capctl.inputs.currencies import foreign_currencies, not_dollars
 from capctl.inputs.equities import is_fund, matching
 from capctl.market.lines import Lines, Snapshot
+from capctl.notices import Doubt
 from capctl.tables import dating
 from capctl.tables.columns import rounding_step
 from capctl.tables.table import Table
@@ -121,13 +122,15 @@ def _shared_out(table: Table, lines: Lines, caps: Floats, prices: Floats) -> Flo
     for rows in (np.flatnonzero(codes == code) for code in np.flatnonzero(sizes > 1)):
         if counts[rows].max() <= counts[rows].min() * (1 + tolerance):
             caps[rows] /= len(rows)
-            alike.append(" + ".join(lines.ticker[rows]))
-    if alike:
-        table.notices.warn(
-            "class-market-cap",
-            f"{table.file} gives each class of {listing(alike)} the whole company's market cap, so "
-            "that is shared equally among them. A `shares` column gives each its own size.",
-        )
+            alike.append(rows)
+    opening = (
+        f"{table.file} gives each class the whole company's market cap, which is shared equally "
+        "among them, for"
+    )
+    remedy = "A `shares` column gives each its own size."
+    for rows in alike:
+        names, keys = " + ".join(lines.ticker[rows]), tuple(lines.key[rows])
+        table.notices.doubt([Doubt("class-market-cap", opening, names, names, remedy, about=keys)])
     return caps
 
 

@@ -78,6 +78,11 @@ class Action:
 
     # If it was first seen after missing files, the day of the last file before them.
     since: datetime.date | None = None
+    # The day of the fund's file that first shows it, and of one that would settle its doubt.
+    seen: datetime.date | None = None
+    settled_on: datetime.date | None = None
+    # Whether a spin-off is sure, but for its ratio.
+    is_ratio_guessed: bool = False
     # What else it may be, in words that follow "it may instead be".
     rival: str = ""
     # The keys of the members that its line may have come from. This is set only where the rival

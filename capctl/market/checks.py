@@ -53,8 +53,8 @@ def check_prices(
     if moves := list(large_moves.unexplained(timeline, securities, watched, last)):
         timeline.notices.warn(
             "unexplained-move",
-            f"{listing(moves, 30)}. No action explains that. Check the closes, and give any "
-            "corporate action in --actions.",
+            f"{listing(moves, 30)}. No action explains that.",
+            remedy="Check the closes, and give any corporate action in --actions.",
         )
 
 

@@ -35,6 +35,8 @@ class MarketData:
     prices: Prices = field(default_factory=Prices)
     actions: Actions = field(default_factory=Actions.of)
     coverage: Coverage | None = None
+    # False if the closes came with no date, and were taken to be of the day that was wanted.
+    closes_are_dated: bool = True
     # Value traded, from other files than those of the closes.
     traded: ValueTraded | None = None
 

@@ -74,6 +74,7 @@ def warn_of_share_jumps(old: Holdings, new: Lines, file: str, notices: Notices) 
             "share-count",
             f"{lines.ticker[row]}'s share count moved by a factor of "
             f"{max(factors[row], 1 / factors[row]):.3g} between {old.file} and {file}, which looks "
-            "like a split. If it is one, give it in --actions, or the stock's current weight will "
-            "be wrong.",
+            "like a split.",
+            remedy="If it is one, give it in --actions, or the stock's current weight will be "
+            "wrong.",
         )

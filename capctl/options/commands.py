@@ -23,7 +23,9 @@ def _top(text: str) -> list[Option]:
 
 
 _QUARTER = [OPTIONS["index"], replace(OPTIONS["date"], required=True)]
-_INPUTS = _usual("archive snapshot prices actions current market members data as_of scale tpv")
+_INPUTS = _usual(
+    "archive snapshot prices actions current market members data as_of max_age scale tpv"
+)
 _CHANGES = _usual("announcements add delete")
 _READING = _usual("as_json strict allow column decimal date_order encoding sheet")
 _MOVERS = _top("Show the N biggest movers, as well as every capped line.")
@@ -71,7 +73,7 @@ COMMANDS: dict[str, list[Option]] = {
         *_READING,
     ],
     "events": [
-        *_usual("archive actions market data as_of scale"),
+        *_usual("archive actions market data as_of max_age scale"),
         _own("start", "List only the events from this day on."),
         _own("end", "List only the events up to this day."),
         _own("everything", "Show the share changes too."),

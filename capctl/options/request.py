@@ -157,6 +157,14 @@ class Request:
         datetime.date | None,
         Option(values.day, "DAY", "Use only the closes and holdings up to this day."),
     ] = None
+    max_age: Annotated[
+        int | None,
+        Option(
+            values.sessions,
+            "N",
+            "Fail if the market data ends more than N sessions before today, or before --as-of.",
+        ),
+    ] = None
     scale: Annotated[
         Mapping[str, float],
         Option(
@@ -374,6 +382,10 @@ class Request:
     def __post_init__(self) -> None:
         if self.archive is not None and self.snapshot is not None:
             raise InputError("--archive and --snapshot both give the constituents. Give one.")
+
+    @property
+    def wants_next(self) -> bool:
+        return str(self.date).strip().lower() == "next"
 
     @property
     def rows(self) -> int | None:

@@ -97,6 +97,12 @@ def rows(given: Any) -> int:
     return number
 
 
+def sessions(given: Any) -> int:
+    if (number := _whole(given)) is None:
+        raise InputError(f"{given} is not a number of sessions, such as 3.")
+    return number
+
+
 def year(given: Any) -> int:
     if (number := _whole(given)) is None or not 1000 <= number < 3000:
         raise InputError(f"{given} is not a year, such as 2026.")

@@ -8,6 +8,7 @@ from pathlib import Path
 from capctl.analysis.outlook import Forecast
 from capctl.errors import InputError
 from capctl.files.provenance import Provenance
+from capctl.notices import Level, worded
 from capctl.outputs.document import Block, Heading, Text
 from capctl.outputs.report import page
 from capctl.outputs.views.common import banner
@@ -32,11 +33,11 @@ def _ending(origin: Provenance) -> dict[str, list[Text]]:
     for each in origin.files:
         files.setdefault(each.kind.capitalize(), []).append(each.file)
     inputs = [f"{kind}: {listing(names)}" for kind, names in files.items()]
+    doubts = worded(origin.notices, Level.WARNING, plain=True)
+    notes = worded(origin.notices, Level.NOTE, Level.RECORD, plain=True)
     sections = {
-        "Warnings": [Text(_without_paths(origin, text), "notice") for text in origin.warnings],
-        "Inputs": [
-            Text(_without_paths(origin, text), "faint") for text in (*inputs, *origin.notes)
-        ],
+        "Warnings": [Text(_without_paths(origin, text), "notice") for text in doubts],
+        "Inputs": [Text(_without_paths(origin, text), "faint") for text in (*inputs, *notes)],
     }
     return {name: texts for name, texts in sections.items() if texts}
 

@@ -95,8 +95,8 @@ def _factor(
             notices.warn(
                 "holder-threshold",
                 f"{first.ticker}'s control holders are counted only from {rate(fallback)}, because "
-                f"filings in {first.country} may not show holdings of {rate(policy.threshold)}. "
-                "Say whether they do, with yes or no in a `five_percent_data` column.",
+                f"filings in {first.country} may not show holdings of {rate(policy.threshold)}.",
+                remedy="Say whether they do, with yes or no in a `five_percent_data` column.",
             )
     free, reason = max(1 - control, 0.0), f"control holders have {percent(control)}"
     reason += f", counted from {rate(fallback)} in {first.country}" if fallback else ""

@@ -31,7 +31,8 @@ def portfolio_value(
         notices.warn(
             "fund-assets",
             f"Before {policy.start} the index committee chose the TPV without this formula, so "
-            f"{whose} real TPV may have been quite different. Give it with --tpv.",
+            f"{whose} real TPV may have been quite different.",
+            remedy="Give it with --tpv.",
         )
     if assets.empty:
         notices.warn(

@@ -183,10 +183,10 @@ def share_updates(
     if unvalued:
         notices.warn(
             "offering-size",
-            f"An offering is timed by its value in dollars, and there is none for "
+            "An offering is timed by its value in dollars, and there is none for "
             f"{listing(dict.fromkeys(unvalued), 30)}. Those of {rate(policy.share_threshold)} or "
-            "more are taken to be large enough, and the others to wait. Give `deal_size`, or "
-            "`price` and the share counts.",
+            "more are taken to be large enough, and the others to wait.",
+            remedy="Give `deal_size`, or `price` and the share counts.",
         )
     updates = [
         _reconciled(update, each[at + 1 :])

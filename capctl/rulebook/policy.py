@@ -215,3 +215,26 @@ def parent_codes() -> dict[str, str]:
     """Map each accepted spelling of a parent index, folded, to its code."""
     table = _load("parents", dict[str, list[str]])
     return {fold(form): code for code, forms in table.items() for form in (code, *forms)}
+
+
+class LeastStake(Strict, frozen=True):
+    lines: int
+    least: float
+
+
+class StakePolicy(Strict, frozen=True):
+    """When a doubt is worth a warning. policies/stakes.toml explains each figure."""
+
+    level: float
+    unknown_move: float
+    unknown_ratio: float
+    unseen_move: float
+    weights: tuple[LeastStake, ...]
+
+    def least_weight(self, lines: int) -> float:
+        return [each.least for each in self.weights if each.lines <= lines][-1]
+
+
+@cache
+def stake_policy() -> StakePolicy:
+    return _load("stakes", StakePolicy)

@@ -174,8 +174,8 @@ class Reader:
                 for header in filter(pattern(f"{name}_like").search, unread):
                     self.notices.warn(
                         "unread-column",
-                        f'has no {name} column, and its "{header}" is not read. If that is '
-                        f'the {word}, give --column "{name}={header}".',
+                        f'has no {name} column, and its "{header}" is not read.',
+                        remedy=f'If that is the {word}, give --column "{name}={header}".',
                         file=file,
                     )
         if grid.strays:

@@ -12,6 +12,7 @@ from capctl.files.archive.inventory import Inventory, Unusable
 from capctl.inputs.currencies import not_dollars
 from capctl.inputs.equities import MOST_MISSING
 from capctl.market.fund_day import FundDay
+from capctl.market.tickers import key_of
 from capctl.notices import Doubt, Notices
 from capctl.rulebook.parents import Parent
 from capctl.rulebook.schedule import Calendar
@@ -81,7 +82,8 @@ class FileDoubts:
                 ticker,
                 f"{ticker} in {_called(each)}",
                 "Delete the row that is wrong.",
-                stake=each.day.toordinal(),
+                rank=each.day.toordinal(),
+                about=(key_of(ticker),),
             )
             for each in days
             for ticker in each.remarks.repeated
