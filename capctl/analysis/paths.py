@@ -7,7 +7,7 @@ import numpy as np
 
 from capctl.arrays import Floats
 from capctl.errors import InputError
-from capctl.forecast.estimates import count_error
+from capctl.forecast.estimates import count_error, with_update_error
 from capctl.index.result import Rebalance
 from capctl.market.lines import Lines
 from capctl.market.splits import FAR, look_like_splits
@@ -52,12 +52,11 @@ def count_moves(result: Rebalance, lines: Lines) -> Floats:
     if not counts_are_drawn(result):
         return np.ones((PATHS, len(lines)))
     usual = count_error(result.month, result.expected.update_files)
-    of_joiners = {
-        key: forecast_policy().errors.joiner[source]
-        for key, source in result.expected.size_sources.items()
-    }
+    own = {key: with_update_error(usual, each) for key, each in result.expected.changes.items()}
+    for key, source in result.expected.size_sources.items():
+        own[key] = forecast_policy().errors.joiner[source]
     keys = [key_of(ticker) for ticker in lines.ticker]
-    low, high = np.array([of_joiners.get(key, usual) for key in keys]).T
+    low, high = np.array([own.get(key, usual) for key in keys]).T
     draws = np.array([_own_errors(key) for key in keys]).T
     # In logarithms, so that no draw takes a count below zero.
     moves: Floats = np.exp(np.abs(draws) * np.where(draws < 0, np.log1p(low), np.log1p(high)))
@@ -90,7 +89,7 @@ def _returns(result: Rebalance, lines: Lines) -> Floats:
         odd = (np.abs(returns) > np.log(FAR)) & look_like_splits(np.exp(returns), 0.08)
         if (split := odd[-MOST_DAYS:].any(axis=0)).any():
             past.notices.note(
-                "--odds leaves out the days on which these seem to split", lines.ticker[split]
+                "The odds leave out the days on which these seem to split", lines.ticker[split]
             )
         returns[odd] = np.nan
     returns = returns[np.isfinite(returns).mean(axis=1) > 0.5][-MOST_DAYS:]
@@ -104,7 +103,7 @@ def _returns(result: Rebalance, lines: Lines) -> Floats:
     known = np.isfinite(returns)
     if (thin := known.sum(axis=0) < FEWEST_DAYS).any():
         past.notices.record(
-            f"These have fewer than {count(FEWEST_DAYS, 'past return')}, so --odds takes them to "
+            f"These have fewer than {count(FEWEST_DAYS, 'past return')}, so the odds take them to "
             "move as much as a typical member",
             lines.ticker[thin],
         )

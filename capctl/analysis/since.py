@@ -44,6 +44,8 @@ class Earlier:
     weights: "pd.Series[float]"
     changes: "pd.Series[float] | None"
     chances: Chances = ()
+    # Each line's float shares in the new weights. A stored file may not have them.
+    floats: "pd.Series[float] | None" = None
 
     @classmethod
     def of(
@@ -62,6 +64,7 @@ class Earlier:
             for chance, weights, changes in chances
         ]
         figures = {name: table[name].to_numpy() for name in ("weight", "current_weight")}
+        figures["floats"] = (table.shares * table.iwf).to_numpy()
         lines = pd.DataFrame(figures, [tickers[each] for each in table.ticker.tolist()])
         if not lines.index.is_unique:
             # One stock may leave as another joins under its ticker.
@@ -71,7 +74,16 @@ class Earlier:
         kind = ("stored " if stored else "") + ("forecast" if is_forecast else "result")
         label = f"the {kind} of {day}" if day else f"the {kind}"
         known = changes if changes.notna().all() else None
-        return cls(label, is_forecast, day, first.effective_date, lines.weight, known, chances)
+        return cls(
+            label,
+            is_forecast,
+            day,
+            first.effective_date,
+            lines.weight,
+            known,
+            chances,
+            lines.floats,
+        )
 
 
 def _tickers_now(table: pd.DataFrame, day: str, now: Rebalance) -> dict[str, str]:

@@ -69,14 +69,14 @@ def refuse_idle(request: Request, results: Sequence[Rebalance]) -> None:
         if any(each.index.definition.parents for each in results):
             notices.note(f"These join the parent index, but not {names}", [ticker])
         else:
-            notices.warn("addition-idle", f"--add {ticker}: it does not join {names}.")
+            notices.warn("addition-idle", f"{ticker} was added by hand, but does not join {names}.")
     for each in results:
         lines = each.new.lines
         largest = lines.ticker[lines.fmc.argmax()]
         if largest in request.add and request.add[largest].fmc and len(lines) > _FEW:
             notices.warn(
                 "addition-size",
-                f"--add {largest} would be the largest line of {each.index.id}.",
+                f"{largest}, at the size given, would be the largest line of {each.index.id}.",
                 remedy="Check the unit.",
             )
 

@@ -29,8 +29,8 @@ from capctl.rulebook.parents import Parent
 from capctl.tables.dating import DOWNLOAD_DAYS
 
 if TYPE_CHECKING:
+    from capctl.files.announcements import Announcements
     from capctl.files.archive.choice import ArchiveFiles
-    from capctl.inputs.announcements import Announcement
 
 
 class Forecaster:
@@ -131,9 +131,9 @@ class Forecaster:
         return [KnownCloses(each) for each in (*archived, read_closes(self.inputs))]
 
     @cached_property
-    def _announced(self) -> list["Announcement"]:
+    def _announced(self) -> "Announcements | None":
         if not self.inputs.request.announcements:
-            return []
+            return None
         from capctl.files.announcements import read_announcement_files
 
         return read_announcement_files(self.inputs)
@@ -141,14 +141,17 @@ class Forecaster:
     def _changes(self, data: MarketData, parent: Parent, dates: Dates) -> list[ParentChange]:
         """Return the changes to a parent, as announced and as --add and --delete give them."""
         since = min(data.counted_on, dates.reference_date)
-        report_other_indices(self._announced, since, self.notices)
+        rows = self._announced.rows if self._announced else []
+        if self._announced:
+            self._announced.warn_of_unread(since, self.notices)
+        report_other_indices(rows, since, self.notices)
         joiners = {
             change.key
             for other in {Parent.of(index) for index in self.indices}
-            for change in changes_to(other, self._announced)
+            for change in changes_to(other, rows)
             if change.joins and since < change.first_open <= dates.first_open
         }
-        changes = changes_to(parent, self._announced)
+        changes = changes_to(parent, rows)
         return with_options(changes, self.inputs.request, dates.first_open, joiners)
 
     def _with_traded(self, data: MarketData, wider: WiderMarket, last: date) -> MarketData:

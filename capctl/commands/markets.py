@@ -62,7 +62,8 @@ class MarketSources:
             return self._opened(folder.archive)
         if not self.inputs.sample:
             self.inputs.notices.note(
-                f"{folder.archive} is not used beside snapshots, unless it is given as --archive."
+                f"{folder.archive} is not used beside snapshots.",
+                remedy="To use it, give it as --archive.",
             )
         return None
 

@@ -89,9 +89,10 @@ def rebalance(inputs: Inputs) -> Forecast:
     for each in results:
         if each.own_scale:
             inputs.notices.record(
-                f"A fund holds only a small part of each company, so `shares` and `fmc` from "
+                "A fund holds only a small part of each company, so the shares and FMCs from "
                 f"{each.market.snapshots[-1].file} are not the companies' own. The weights are the "
-                "same either way, and --scale converts them."
+                "same either way.",
+                remedy="--scale converts them.",
             )
     _point_to_scorecard(inputs, results[0])
     note_if_past(inputs, results[0])
@@ -139,7 +140,7 @@ def _sizes(inputs: Inputs, indices: Sequence[Index]) -> dict[str, float | None]:
         and (without := [name for name, size in sizes.items() if not size])
     ):
         inputs.notices.note(
-            f"--fund-size gives no size for {listing(without, None)}, so their trades are left out."
+            f"No fund size is given for {listing(without, None)}, so their trades are left out."
         )
     return sizes
 

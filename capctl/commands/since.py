@@ -17,12 +17,13 @@ from capctl.index.result import Rebalance
 from capctl.inputs.proformas import STORED, read_stored
 from capctl.market.holdings import SCENARIO
 from capctl.rulebook.index import Index
+from capctl.tables.columns import rounding_step
 from capctl.tables.paths import MANIFEST, tables_in
 from capctl.tables.reader import Source, WrongShapeError
 from capctl.words import listing, percent
 
 # Weights that a spreadsheet has rounded still total 1 to within this.
-_MOST_ROUNDING = 0.002
+_MOST_ROUNDING = 0.01
 Rerun = Callable[[Inputs, Sequence[Index]], list[Outlook]]
 
 
@@ -49,7 +50,7 @@ def earlier_results(
     found = _of_folder(inputs, results, Path(since))
     if found and not _worth_comparing(found, results):
         inputs.notices.note(
-            "Not all the stored pro-formas are older than this result, so --since takes the "
+            "Not all the stored pro-formas are older than this result, so it is compared with the "
             "session before."
         )
         return _of_last_session(inputs, results, rerun)
@@ -116,7 +117,8 @@ def _stored(inputs: Inputs, file: Source) -> Iterator[tuple[str, pd.DataFrame]]:
     if not isinstance(file, pd.DataFrame):
         inputs.replaceable.add(Path(file))
     for (index, _), lines in table.groupby(["index", "effective_date"]):
-        if abs((total := lines.weight.sum()) - 1) < _MOST_ROUNDING:
+        rounding = rounding_step(lines.weight.to_numpy()) * len(lines) ** 0.5
+        if abs((total := lines.weight.sum()) - 1) < min(rounding, _MOST_ROUNDING) + 1e-6:
             yield str(index), lines
         else:
             name = "the DataFrame" if isinstance(file, pd.DataFrame) else inputs.label(Path(file))
@@ -157,8 +159,8 @@ def _of_file(
         if each.effective_date != wanted[index]:
             inputs.notices.warn(
                 "other-rebalance",
-                f"--since {name} is of the rebalance effective {each.effective_date}, and not of "
-                "this one.",
+                f"The earlier result in {name} is of the rebalance effective "
+                f"{each.effective_date}, and not of this one.",
             )
     _note_lacking(inputs, results, found, name)
     return found
@@ -195,7 +197,7 @@ def _note_lacking(
     if lacking := [each.index.id for each in results if each.index.id not in found]:
         so = "only the others are compared" if found else "there is nothing to compare with"
         inputs.notices.note(
-            f"--since {name} has no pro-forma of {listing(lacking)} for this rebalance, so {so}."
+            f"{name} has no pro-forma of {listing(lacking)} for this rebalance, so {so}."
         )
 
 

@@ -38,6 +38,8 @@ class ParentChange:
     name: str = ""
     sector: str = ""
     classes: tuple[str, ...] = ()
+    # If the page calls it a spin-off, the words that name the company which makes it.
+    spun_off_by: str = ""
     # What --add says of it.
     given: Addition = field(default_factory=Addition)
 
@@ -80,7 +82,7 @@ def changes_to(parent: Parent, rows: Sequence["Announcement"]) -> list[ParentCha
         if (joins := parent.takes(becomes)) != parent.takes(was):
             end = ("add", becomes) if joins else ("delete", was)
             row = move.get(end, next(iter(move.values())))
-            told = row.file, row.row, becomes, row.name, row.sector, row.classes
+            told = row.file, row.row, becomes, row.name, row.sector, row.classes, row.spun_off_by
             changes.append(ParentChange(row.first_open, row.ticker, joins, *told))
     return changes
 

@@ -10,6 +10,7 @@ from capctl.forecast.announced import ParentChange
 from capctl.inputs.companies import telling_words
 from capctl.market.moments import close_of, taken_in
 from capctl.market.timeline import Timeline
+from capctl.market.wider import WiderMarket
 from capctl.notices import Notices
 from capctl.rulebook.parents import Parent
 
@@ -17,6 +18,7 @@ from capctl.rulebook.parents import Parent
 _LATE = timedelta(7)
 # No change is announced longer ahead than this, so an older rename is already in the announcement.
 _NOTICE = timedelta(62)
+_FIGURES = ("price", "outstanding", "held")
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class News:
     """Holds the changes to a parent against the timeline, for the rebalance of `first_open`."""
 
     timeline: Timeline
+    wider: WiderMarket
     parent: Parent
     first_open: date
     notices: Notices
@@ -47,8 +50,8 @@ class News:
         self.notices.account.use(each.file for each in news.values())
         return list(news.values())
 
-    def _warn(self, text: str) -> None:
-        self.notices.warn("announcement-row", text)
+    def _warn(self, text: str, remedy: str = "") -> None:
+        self.notices.warn("announcement-row", text, remedy=remedy)
 
     def _pass_over(self, change: ParentChange, why: str) -> None:
         self.notices.account.pass_over(change.file, f"{change} ({why})")
@@ -103,10 +106,51 @@ class News:
             self._pass_over(change, f"which {snapshot.file} does not show")
             self._warn(
                 f"{change.place} says that {change}, but {snapshot.file} does not show that, so "
-                "the row is passed over. To overrule that file, give the change in --actions."
+                "the row is passed over.",
+                "To overrule that file, give the change in --actions.",
             )
             return False
-        return True
+        return not (change.joins and self._is_spin_off(change))
+
+    def _is_spin_off(self, change: ParentChange) -> bool:
+        """Whether a joiner is a member's spin-off, whose worth is still in that member's price.
+
+        S&P's page says so in its prose. A bare table shows it only by a name that is a member's,
+        on a stock that does not trade yet.
+        """
+        market = self.timeline.market(taken_in(change.first_open))
+        members = market.take([self.parent.takes(each) for each in market.parent])
+        told = change.spun_off_by
+        # A spin-off joins on its own ex-date, and not at a rebalance.
+        may_be = change.first_open != self.first_open and not change.given.fmc
+        if not told and (not may_be or self._is_traded(change)):
+            return False
+        words = telling_words(told or change.name)
+        for ticker, name, sector in zip(members.ticker, members.name, members.sector, strict=True):
+            own = telling_words(name)
+            if (own and own[0] in (words if told else words[:1])) or f": {ticker})" in told:
+                self._report_spin_off(change, ticker, is_sure=bool(told), sector=sector)
+                return True
+        return False
+
+    def _is_traded(self, change: ParentChange) -> bool:
+        quoted = (self.wider.nearest(each, change.key, change.first_open) for each in _FIGURES)
+        return any(quoted) or change.key in self.timeline.prices.column_of
+
+    def _report_spin_off(
+        self, change: ParentChange, parent: str, *, is_sure: bool, sector: str
+    ) -> None:
+        self._pass_over(change, f"as a spin-off of {parent}")
+        said = (
+            f"{change.ticker} {'is' if is_sure else 'seems to be'} a spin-off of {parent}, and is "
+            f"not added on {change.first_open}, since its worth is still in {parent}'s price."
+        )
+        remedy = "To part them, give the `spinoff` in --actions."
+        # While the two are in one sector, they weigh together what the parent does now.
+        if is_sure and not change.given.fmc and change.sector in ("", sector):
+            self.notices.note(said, remedy=remedy)
+        else:
+            self._warn(said, remedy)
 
     def _is_shown(self, change: ParentChange) -> bool:
         """Whether the stock has joined or left on its day, or a little later."""
@@ -132,6 +176,6 @@ class News:
         if namesakes or (snapshot.is_fund and change.sector in snapshot.lines.sector):
             such_as = f", such as {namesakes[0]}" if namesakes else ""
             self._warn(
-                f"{change.place} says that {change}, but {snapshot.file} does not hold it. If it "
-                f"goes by another ticker there{such_as}, give that to --delete."
+                f"{change.place} says that {change}, but {snapshot.file} does not hold it.",
+                f"If it goes by another ticker there{such_as}, give that to --delete.",
             )

@@ -67,6 +67,13 @@ def count_error(month: str, files: int) -> tuple[float, float]:
     return (errors.float_review if reviews_floats(month) else errors.usual)[files]
 
 
+def with_update_error(usual: Range, update: float) -> Range:
+    """Return the range of a count's error, widened for a forecast update of this size and sign."""
+    parts = [each.error for each in forecast_policy().errors.updates if each.start <= update][-1]
+    ends = [part * update / (1 + update) for part in parts]
+    return min(usual[0], *ends), max(usual[1], *ends)
+
+
 def _distance(day: date, cut: date) -> float:
     """Return how far a file is from a cut-off, as so many days late."""
     late = (day - cut).days

@@ -41,8 +41,12 @@ class Expected:
     # The forecast share updates, and how many quarters' files they rest on.
     updates: Actions = field(default_factory=Actions.of)
     update_files: int = 0
+    # By key, each of those updates as a part of its count.
+    changes: Mapping[str, float] = field(default_factory=dict)
     # The announced changes and the options that were news.
     entered: Sequence[Action] = ()
+    # Whether S&P has announced this rebalance's changes.
+    is_announced: bool = False
     # The tickers of those that the fund's files show not to have happened.
     imagined: Sequence[str] = ()
     # By key: what is in doubt of each joiner, and the source of a size that is only an estimate.

@@ -61,7 +61,10 @@ def share_updates(
     used = [each[0] for each in (current_days, earlier_days) if each]
     file = listing(wider.names("outstanding", used[:1]))
     actions = _as_actions(timeline, members, forecast, dates.first_open, used, file)
-    return Expected(actions, update_files=len(used))
+    keys_then = timeline.keys_at(members, taken_in(dates.first_open))
+    pairs = zip(keys_then, forecast.changes.tolist(), strict=True)
+    updated = set(actions.key)
+    return Expected(actions, len(used), {key: change for key, change in pairs if key in updated})
 
 
 def _lacks_updates(data: MarketData, dates: Dates) -> bool:

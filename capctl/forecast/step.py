@@ -36,7 +36,7 @@ def forecast(
         expected = share_updates(timeline, wider, parent, updated, notices)
 
     additions, entered = Additions(timeline, wider, indices, dates, notices), []
-    for change in News(timeline, parent, dates.first_open, notices).among(changes):
+    for change in News(timeline, wider, parent, dates.first_open, notices).among(changes):
         if not change.joins:
             entered.append(Action(change.first_open, change.ticker, "delete", file=change.place))
         elif action := additions.action(change):
@@ -45,6 +45,7 @@ def forecast(
     return replace(
         expected,
         entered=entered,
+        is_announced=any(each.first_open == dates.first_open and each.file for each in changes),
         imagined=_imagined(timeline, entered, notices),
         joiner_doubts=additions.doubts,
         size_sources=additions.size_sources,

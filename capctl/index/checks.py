@@ -234,7 +234,7 @@ def _check_scale(on_market: IndexOnMarket, snapshot: Snapshot, told: Actions) ->
                 )
     on_market.notices.note(
         f"The sizes in {file} are not the companies' own, as a fund holds only a part of each. The "
-        f"counts given for {listing(dict.fromkeys((each.ticker for each in counts)))} are taken to "
+        f"counts given for {listing(dict.fromkeys(each.ticker for each in counts))} are taken to "
         "be on that same scale.",
         remedy="If they are the companies' own, give --scale.",
     )

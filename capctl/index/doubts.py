@@ -263,8 +263,8 @@ def _awf_stake(on_market: IndexOnMarket, event: Action, current: Portfolio) -> f
     members = np.intersect1d(np.concatenate(found), on_market.members.at(close_of(since)))
     awfs = lines.awf[np.isin(lines.security, members)]
     if len(awfs) < len(members):
-        # That member has left, so it may have had any line's AWF.
-        awfs = lines.awf
+        # That member has left, so it may have had the AWF of any line of about this size.
+        awfs = lines.awf[current.weights <= 2 * current.weights[row][0]]
     if event.kind not in ("add", "shares") and not event.is_ratio_guessed:
         awfs = np.append(awfs, 1.0 if on_market.index.treatment.additions == "awf-1" else lines.awf)
     return float(current.weights[row][0] * np.abs(awfs / lines.awf[row][0] - 1).max(initial=0))

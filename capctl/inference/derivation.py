@@ -168,8 +168,12 @@ class Derivation(Ledger):
         worth, sector = self.held * self.last * self.market, self.sectors.settled[self.at, column]
         for pair in itertools.combinations(leavers[:_MOST_LEAVERS], 2):
             both = list(pair)
+            spread = self.spreads[both].max()
             gap = abs(np.log(self.counts[column] * self.prices[column] / worth[both].sum()))
-            if sector in self.sector[both] and gap < _MERGER_SPREADS * self.spreads[both].max():
+            # One side's shares usually become the new company's, one for one.
+            prices = np.abs(np.log(self.prices[column] / self.last[both] / self.market))
+            within = spread * (_MERGER_SPREADS if prices.min() < _MERGER_SPREADS * spread else 1)
+            if (self.sector[both] == sector).all() and gap < within:
                 names = " and ".join(map(self.ticker, pair))
                 return Rival(f"a merger of {names}", same_holdings=True, origins=pair)
         return None

@@ -2,8 +2,10 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Collection
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +52,12 @@ class SectorLabels:
             labels[:, column] = spells[0].sector
             for spell in spells[1:]:
                 labels[spell.first :, column] = spell.sector
+
+    @cached_property
+    def _movers(self) -> Counter[tuple[int, str, str]]:
+        """How many stocks make each move in each file. A slip is of one stock alone."""
+        pairs = (pair for spells in self._spells.values() for pair in itertools.pairwise(spells))
+        return Counter((new.first, old.sector, new.sector) for old, new in pairs)
 
     def _lasted(self, spell: _Spell) -> int:
         return int(self._elapsed[spell.last] - self._elapsed[spell.first]) + 1
@@ -102,6 +110,8 @@ class SectorLabels:
         if not sector:
             return day, Verdict(math.nan, "its sector was not given")
         needed = _BELIEVED if self._is_timely(old, new) else _CERTAIN
+        if self._is_timely(old, new) and self._movers[at, old.sector, new.sector] > 1:
+            return day, Verdict(math.nan, f"its sector was {sector}, and others move with it")
         if self._lasted(new) < needed:
             # The change may be older than the first file to show it.
             back = self._elapsed[new.last] - self._elapsed[old.last] > needed

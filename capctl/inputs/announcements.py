@@ -11,11 +11,13 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import pandas as pd
 
 from capctl import gics
 from capctl.errors import InputError
+from capctl.inputs.companies import telling_words
 from capctl.inputs.page_rows import TextRow, rows_of
 from capctl.rulebook.policy import parent_codes
 from capctl.tables.cells import Day, day_of
@@ -47,6 +49,15 @@ _RUN_TOGETHER = re.compile(
     rf"(?:(?P<name>(?:(?!(?i:addition|deletion))[\s\S]){{1,80}}?)\s+(?P<ticker>{_TICKER})\s+"
     rf"(?P<sector>(?i:{_SECTOR}))\b(?!\s+{_TICKER}\s+(?i:{_SECTOR})))?"
 )
+# "A is spinning off B", "B is being spun off from A" and "the spin-off of B from A".
+_SPIN_OFF = re.compile(
+    r"\b(?:(?P<noun>spin-?off of)|(?P<passive>spun[ -]off (?:from|by)|spin-?off from)"
+    r"|(?:spinning|spins?|spun)[ -]off)\b",
+    re.IGNORECASE,
+)
+# A full stop after Inc or Corp ends no sentence.
+_SENTENCE_END = re.compile(r"(?<!\bInc)(?<!\bCorp)(?<!\bCo)(?<!\bLtd)[.;] ")
+_CLAUSE, _MOST_SPIN_OFFS = 100, 50
 # What a row says, by column.
 _Fields = dict[str, str]
 
@@ -68,10 +79,23 @@ class Announcement:
     row: str
     # The tickers of all the share classes in its row.
     classes: tuple[str, ...]
+    # If the page calls it a spin-off, the words that name the company which makes it.
+    spun_off_by: str = ""
 
 
-def read_announcements(data: bytes | pd.DataFrame, file: str, reader: Reader) -> list[Announcement]:
-    """Return a file's changes to every index, and warn of the rows that cannot be read."""
+class Unread(NamedTuple):
+    """A row that cannot be used, with as much of it as can be made out."""
+
+    file: str
+    said: str
+    ticker: str
+    day: date | None
+
+
+def read_announcements(
+    data: bytes | pd.DataFrame, file: str, reader: Reader
+) -> tuple[list[Announcement], list[Unread]]:
+    """Return a file's changes to every index, and the rows that cannot be read."""
     rows = rows_of(data, file, reader, _is_own_cell)
     rows = [(place, list(map(_plain, cells))) for place, cells in rows]
     found = sorted([*_in_cells(rows), *_in_running_text(rows)], key=lambda each: each[0])
@@ -81,27 +105,41 @@ def read_announcements(data: bytes | pd.DataFrame, file: str, reader: Reader) ->
             "Date, Index Name, Action, Company Name, Ticker and GICS Sector."
         )
     days = _settled([day_of(fields.get("date")) for _, fields in found], file, reader)
-    changes, unread = [], []
+    changes, unread, spin_offs = [], [], _spin_offs(data)
     for (place, fields), day in zip(found, days, strict=True):
         if fault := _fault(fields, day):
-            unread.append(f"line {place} ({fault})")
+            unread.append(Unread(file, f"line {place} ({fault})", fields.get("ticker", ""), day))
             continue
         assert day is not None
         kind, name = _KINDS[fold(fields["action"])], " ".join(fields.get("name", "").split())
         sector = gics.sector_of(fields.get("sector", "")) or ""
-        classes = tuple(_classes(fields["ticker"]))
+        classes, own = tuple(_classes(fields["ticker"])), telling_words(name)
+        maker = next((by for by, child in spin_offs if own and set(own) <= set(child)), "")
         changes += [
-            Announcement(day, index, kind, ticker, name, sector, file, f"line {place}", classes)
+            Announcement(
+                day, index, kind, each, name, sector, file, f"line {place}", classes, maker
+            )
             for index in _indices(fields["index"])
-            for ticker in classes
+            for each in classes
         ]
-    if not changes:
-        raise InputError(f"{file} has no row that can be read: {listing(unread)}.")
-    if unread:
-        reader.notices.warn(
-            "announcement-row", f"{file} has rows that are left out: {listing(unread, 50)}."
-        )
-    return changes
+    return changes, unread
+
+
+def _spin_offs(data: bytes | pd.DataFrame) -> list[tuple[str, tuple[str, ...]]]:
+    """Return each spin-off in a page's prose: the words about its maker, and those of its name."""
+    if isinstance(data, pd.DataFrame) or not re.search(rb"(?i)sp[iu]n", data):
+        return []
+    text = " ".join(_plain(re.sub(r"<[^<>]*>", " ", data.decode(errors="replace"))).split())
+    found = []
+    for verb in itertools.islice(_SPIN_OFF.finditer(text), _MOST_SPIN_OFFS):
+        before = _SENTENCE_END.split(text[max(verb.start() - _CLAUSE, 0) : verb.start()])[-1]
+        after = _SENTENCE_END.split(text[verb.end() : verb.end() + _CLAUSE])[0]
+        maker, child = (after, before) if verb["passive"] else (before, after)
+        if verb["noun"]:
+            child, *others = re.split(r"\b(?:from|by)\b", after, maxsplit=1)
+            maker = "".join(others) or before
+        found.append((maker, telling_words(child)))
+    return found
 
 
 def _plain(cell: str) -> str:

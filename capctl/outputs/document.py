@@ -42,6 +42,8 @@ class Bar(Struct, frozen=True):
     share: float
     # The two ends of its likely range, on the same scale. Only a page draws them.
     span: tuple[float, float] | None = None
+    # Whether it is longer than the scale allows.
+    is_broken: bool = False
 
 
 Cell = str | Text | Bar

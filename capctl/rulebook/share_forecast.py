@@ -3,6 +3,8 @@
 from functools import cache
 from pathlib import Path
 
+import msgspec
+
 from capctl.rulebook.loader import parse
 from capctl.rulebook.model import Cited
 from capctl.weighting.limits import Count, Fraction, Strict
@@ -72,10 +74,16 @@ class JoinerTest(Strict, frozen=True):
     times_largest: float
 
 
+class UpdateError(Strict, frozen=True):
+    start: float = msgspec.field(name="from")
+    error: Range
+
+
 class CountErrors(Strict, frozen=True):
     # Each has a range for no file, for one quarter's and for two.
     usual: tuple[Range, Range, Range]
     float_review: tuple[Range, Range, Range]
+    updates: tuple[UpdateError, ...]
     # By where the joiner's size was looked up.
     joiner: dict[str, Range]
 

@@ -292,7 +292,9 @@ def watched(cli, market, options):
 
 
 def test_the_watch_list_names_only_members_and_quotes_a_record_only_for_its_own_index(cli, market):
-    smallest = [each.ticker for each in result(market, market.screener(CUT))[0].deletion_watch]
+    smallest = [
+        each.ticker for each in result(market, market.screener(REFERENCE))[0].deletion_watch
+    ]
     whole = watched(cli, market, "--index SPX --market market")
     assert all(ticker in whole for ticker in smallest)
     assert "in the S&P 500" in whole

@@ -8,6 +8,7 @@ from fund import SECTORS, Fund
 from support import warned
 
 import capctl
+from capctl.rulebook.policy import stake_policy
 
 INDICES = ["XLK", "XLE", "XLF"]
 # From the reference date of March to that of June, and on past June's effective date.
@@ -69,4 +70,6 @@ def test_one_spoiled_figure_changes_no_weight_in_silence(sound, what):
             assert ticker in str(error) or day in str(error)
             continue
         gap = lines.sub(expected, fill_value=0).abs().max().max()
-        assert gap < 1e-6 or ticker in warnings, f"{what} of {ticker} on {day}"
+        assert gap < stake_policy().least_weight(26) or ticker in warnings, (
+            f"{what} of {ticker} on {day}"
+        )

@@ -146,10 +146,11 @@ class FileDoubts:
             if any(start <= day <= end for day in readings)
         ]
         if found:
-            self._warn(
+            self.notices.warn(
                 "ambiguous-date",
                 f"{self._name} has files whose date can be read in two ways, so they are not used: "
-                f"{listing(found, _NAMED)}. Give --date-order mdy or dmy.",
+                f"{listing(found, _NAMED)}.",
+                remedy="Give --date-order mdy or dmy.",
             )
 
     def of_newest(

@@ -27,7 +27,7 @@ def watch_list(results: Sequence[Rebalance]) -> list[str]:
     """Name the members that may be dropped, in one sentence for each parent or own list."""
     groups: dict[object, list[Rebalance]] = {}
     for each in results:
-        if each.deletion_watch and not each.counts_are_final:
+        if each.deletion_watch and not (each.counts_are_final or each.expected.is_announced):
             pool = Parent.of(each.index) if each.is_cut_from_parent else each.index.id
             groups.setdefault(pool, []).append(each)
     return list(dict.fromkeys(filter(None, map(_watched, groups.values()))))

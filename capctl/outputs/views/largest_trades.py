@@ -1,5 +1,6 @@
 """The note's takeaway, and its table of the largest trades."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from capctl.outputs.views.common import days_of_volume, millions, signed
 from capctl.words import listing, percent, round_money
 
 _SHOWN = 10
+# A full bar is at most this many times the middle one.
+_MOST_OVER_TYPICAL = 4
 
 
 class Move(NamedTuple):
@@ -25,6 +28,7 @@ class Move(NamedTuple):
     low: float | None = None
     high: float | None = None
     days: float | None = None
+    shares: float | None = None
 
     @property
     def spoken(self) -> str:
@@ -45,7 +49,8 @@ def _moves(forecast: Forecast) -> list[Move]:
             if holders:
                 parts = [line[each.result.index.id] * line["dollars"] for each in holders]
                 more = (
-                    line.get(name) for name in ("dollars_low", "dollars_high", "days_of_volume")
+                    line.get(name)
+                    for name in ("dollars_low", "dollars_high", "days_of_volume", "shares")
                 )
                 main = holders[parts.index(max(parts))]
                 moves.append(Move(line["dollars"], line["ticker"], line["name"], main, *more))
@@ -107,6 +112,17 @@ def _weights(move: Move, *, with_index: bool) -> str:
     )
 
 
+def _shares(shares: float | None) -> str:
+    return "-" if shares is None else f"{float(f'{shares:.3g}'):+,.0f}"
+
+
+def _full_bar(moves: Sequence[Move]) -> float:
+    """Return the amount that fills a bar. The few that dwarf the others run off the scale."""
+    ends = (max(abs(end or 0) for end in (each.amount, each.low, each.high)) for each in moves)
+    sizes = sorted(filter(None, ends), reverse=True) or [1.0]
+    return min(sizes[0], _MOST_OVER_TYPICAL * sizes[len(sizes) // 2])
+
+
 def largest_trades(forecast: Forecast, decisive: str) -> list[Block]:
     """Return the table of the largest moves, which always has the `decisive` ticker's."""
     dollars = bool(forecast.traded)
@@ -118,14 +134,18 @@ def largest_trades(forecast: Forecast, decisive: str) -> list[Block]:
     moves.sort(key=lambda each: (each.ticker != decisive, -abs(each.amount)))
     if not (shown := sorted(moves[:_SHOWN], key=lambda each: -each.amount)):
         return []
-    widest = max(abs(end or 0) for each in shown for end in (each.amount, each.low, each.high)) or 1
+    widest = _full_bar(shown)
+
+    def on_scale(amount: float) -> float:
+        return max(-1.0, min(amount / widest, 1.0))
+
     liquid, rows = any(each.days is not None for each in shown), []
     ranged = any(each.low != each.high for each in shown)
     for each in shown:
         span = (
             None
             if each.low is None or each.high is None or not ranged
-            else (each.low / widest, each.high / widest)
+            else (on_scale(each.low), on_scale(each.high))
         )
         causes = each.outlook.causes
         cells: dict[str, Cell] = {
@@ -134,7 +154,10 @@ def largest_trades(forecast: Forecast, decisive: str) -> list[Block]:
             "$m" if dollars else "Points": millions(each.amount)
             if dollars
             else signed(each.amount),
-            "Sell | Buy" if dollars else "Down | Up": Bar(each.amount / widest, span),
+            **({"Shares": _shares(each.shares)} if dollars else {}),
+            "Sell | Buy" if dollars else "Down | Up": Bar(
+                on_scale(each.amount), span, abs(each.amount) > widest
+            ),
             "Weight": _weights(each, with_index=len(forecast.outlooks) > 1),
         }
         if liquid:
@@ -145,12 +168,14 @@ def largest_trades(forecast: Forecast, decisive: str) -> list[Block]:
             else ""
         )
         rows.append(list(cells.values()))
-    table = TextTable(list(cells), "lcrBrrw" if liquid else "lcrBrw", rows)
+    table = TextTable(list(cells), f"lcr{'r' * dollars}Br{'r' * liquid}w", rows)
     blocks: list[Block] = [
         Heading("The largest trades" if dollars else "The largest changes"),
         table,
     ]
     hints = ["The line on each bar is its 80% range."] if ranged else []
+    if any(abs(each.amount) > widest for each in shown):
+        hints.append("A broken bar is too long for the scale.")
     if forecast.traded[1:]:
         hints.append(
             "Dollars are net of all the funds. The weight and reason are of the index that trades "

@@ -13,7 +13,7 @@ from capctl.outputs.document import Block, Heading, PageBreak, Text
 from capctl.outputs.views import desk, grounds, odds, rebalance, since, stocks
 from capctl.outputs.views.largest_trades import largest_trades, takeaway
 from capctl.outputs.views.workings import workings
-from capctl.words import listing, percent
+from capctl.words import listing, money, percent
 
 # The first page tells this many outcomes, of those that move this part of all the dollars bought.
 _MOST_FLIPS, _NOTABLE = 3, 0.005
@@ -136,6 +136,16 @@ def _flips(outlooks: Sequence[Outlook]) -> list[str]:
 def sections(forecast: Forecast) -> dict[str, list[str]]:
     """Return the first page's paragraphs by heading. The workbook's summary has them too."""
     rests_on = [*filter(None, [forecast.announced]), *grounds.grounds(forecast.results)]
+    if forecast.traded:
+        funds = sorted(forecast.traded, key=lambda each: -(each.fund_size or 0))
+        by_size: dict[float, list[str]] = {}
+        for each in funds:
+            by_size.setdefault(each.fund_size or 0, []).append(each.result.index.id)
+        sizes = (
+            f"{money(size)} {'each ' * (len(ids) > 1)}on {listing(ids, None)}"
+            for size, ids in by_size.items()
+        )
+        rests_on.append(f"Funds are assumed to hold {'; '.join(sizes)}.")
     if any(each.odds and each.result.is_forecast for each in forecast.outlooks):
         rests_on.append(odds.basis(forecast.outlooks))
     every = {

@@ -197,6 +197,7 @@ def _since(forecast: Forecast, found: since.Moves, marks: Sequence[Text]) -> She
         Column(
             "Moved", "change" if kind == "weight" else kind, (table.now - table.earlier).tolist()
         ),
+        Column("Cause", "text", table.cause.tolist()),
     ]
     above = [
         Text(since.title(forecast), "lead"),

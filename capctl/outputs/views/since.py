@@ -10,6 +10,8 @@ from capctl.analysis.names import spoken_name
 from capctl.analysis.outcomes import SLIGHT
 from capctl.analysis.outlook import Forecast, Outlook
 from capctl.analysis.since import Score, score, shifts
+from capctl.analysis.since_causes import CAUSES, parts_by_cause
+from capctl.arrays import Floats
 from capctl.outputs.document import Block, Cell, Gap, Heading, Text, TextTable
 from capctl.outputs.encoders import records
 from capctl.outputs.views.common import millions, signed, trade_in_words
@@ -49,6 +51,20 @@ def _by_index(outlook: Outlook, unit: str) -> pd.DataFrame:
     return both.rename_axis("ticker").reset_index().assign(index=outlook.result.index.id)
 
 
+def _with_causes(forecast: Forecast, table: pd.DataFrame) -> pd.DataFrame:
+    """Add the main cause of each row's move: in its own index, or in all the funds together."""
+    by_index, totals = "index" in table, dict[tuple[str, str], Floats]()
+    for each in forecast.outlooks if by_index else forecast.traded:
+        name, size = (each.result.index.id, 1.0) if by_index else ("", each.fund_size or 0)
+        for ticker, parts in (
+            parts_by_cause(each.earlier, each.result).items() if each.earlier else ()
+        ):
+            totals[name, ticker] = totals.get((name, ticker), 0) + parts * size
+    names = table["index"].tolist() if by_index else [""] * len(table)
+    rows = zip(names, table.ticker.tolist(), strict=True)
+    return table.assign(cause=[CAUSES[np.abs(totals.get(row, [0])).argmax()] for row in rows])
+
+
 @lru_cache(maxsize=1)
 def moves(forecast: Forecast) -> Moves | None:
     """Return what has moved, or None if there is no earlier result."""
@@ -68,7 +84,7 @@ def moves(forecast: Forecast) -> Moves | None:
             pd.concat(_by_index(each, unit) for each in forecast.outlooks if each.earlier), unit
         )
     order = np.argsort(-(found.table.now - found.table.earlier).abs().to_numpy(), kind="stable")
-    table = found.table.iloc[order].reset_index(drop=True)
+    table = _with_causes(forecast, found.table.iloc[order].reset_index(drop=True))
     kinds = {(then.is_forecast, now.is_forecast) for then, now in pairs}
     alike = all(then.effective_date == str(now.stamp.effective_date) for then, now in pairs)
     if alike and found.unit != "weights" and kinds == {(True, False)}:
@@ -112,7 +128,7 @@ def _movers(found: Moves) -> str:
     then, now = (f"{each.lower()}:" for each in found.sides) if found.score else ("was", "now")
     named = [
         f"{line['ticker']}{' in ' + line['index'] if 'index' in line else ''} "
-        f"({then} {said(line['earlier'])}, {now} {said(line['now'])})"
+        f"({then} {said(line['earlier'])}, {now} {said(line['now'])}, due to {line['cause']})"
         for line in records(found.notable)
         # A large trade can move most and still round to the same words.
         if said(line["earlier"]) != said(line["now"])
@@ -188,6 +204,7 @@ def since(forecast: Forecast, top: int | None) -> list[Block]:
                 for side in ("earlier", "now")
             ),
             change(line["now"] - line["earlier"]),
+            line["cause"],
         ]
         for line in records(found.notable[:top])
     ]
@@ -198,5 +215,6 @@ def since(forecast: Forecast, top: int | None) -> list[Block]:
         "Index" if "index" in found.table else "",
         *(each + unit for each in found.sides),
         "Moved",
+        "Cause",
     ]
-    return [*blocks, Gap(), TextTable(headers, "lclrrr", rows)] if rows else blocks
+    return [*blocks, Gap(), TextTable(headers, "lclrrrl", rows)] if rows else blocks
