@@ -161,7 +161,8 @@ def _for_forecast(index: Index, newest: date) -> Iterator[Fetch]:
             if tested := dates.secondary_check_date:
                 yield Fetch(tested, "forecast", f"the day of the secondary check after {rebalance}")
     for dates in (*past, upcoming) if index.selection else ():
-        yield Fetch(dates.review_date, "forecast", f"the day of the ranking for {dates.month}")
+        if day := index.ranking_day(dates.month):
+            yield Fetch(day, "forecast", f"the day of the ranking for {dates.month}")
     reason = f"the reference date of the {upcoming.month} rebalance"
     yield Fetch(upcoming.reference_date, "forecast", reason)
     yield Fetch(newest, "forecast", "the newest day")

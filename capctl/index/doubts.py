@@ -17,6 +17,7 @@ from capctl.market.moments import close_of
 from capctl.market.tickers import key_of
 from capctl.market.timeline import Timeline
 from capctl.notices import Doubt, Stake
+from capctl.rulebook.catalogue import irregularity
 from capctl.rulebook.index import Index
 from capctl.rulebook.policy import stake_policy
 from capctl.rulebook.share_forecast import forecast_policy
@@ -49,6 +50,35 @@ def of_inherited_awfs(index: Index, month: str) -> Doubt:
     return Doubt(
         NO_AWFS, opening, index.id, index.id, "Give --current, or an `awf` column in the snapshot."
     )
+
+
+def of_schedule(index: Index, month: str) -> list[Doubt]:
+    """Return a doubt if this rebalance did not keep to its dates."""
+    if not (text := irregularity(index, month)):
+        return []
+    return [Doubt("irregular-dates", f"{text} That bears on", index.id, index.id, "")]
+
+
+def of_industries(index: Index, warnings: Sequence[str]) -> list[Doubt]:
+    remedy = "Check the industry names."
+    return [
+        Doubt("industry-names", f"{each} That bears on", index.id, index.id, remedy)
+        for each in warnings
+    ]
+
+
+def of_market_caps(on_market: IndexOnMarket, month: str) -> list[Doubt]:
+    """Return a doubt if whole market caps stand in for the FMCs that these weights go by."""
+    index, snapshot = on_market.index, on_market.timeline.snapshots[-1]
+    if not snapshot.has_market_caps or index.sizing(month):
+        return []
+    if index.treatment.share_changes == "awf" and "tpv" not in index.needs(month):
+        return []
+    opening = (
+        f"{snapshot.file} gives whole market caps, and no floats, so those stand in for FMC in"
+    )
+    remedy = "Give an `iwf` column, or the parent fund's holdings."
+    return [Doubt("market-caps", opening, index.id, index.id, remedy)]
 
 
 def of_closes(scales: Scales, lines: Lines, day: date) -> list[Doubt]:

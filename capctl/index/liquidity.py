@@ -11,9 +11,13 @@ from capctl.market.data import MarketData
 from capctl.market.lines import Lines
 from capctl.market.moments import close_of, taken_in
 from capctl.market.timeline import Timeline
+from capctl.notices import Doubt
 from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.schedule import first_day, month_of, shift_month
-from capctl.words import count, listing
+from capctl.words import count
+
+# A median of fewer sessions than this says little about the three months.
+_FEWEST_SESSIONS = 21
 
 
 def review_sessions(index: Index, dates: Dates) -> list[date]:
@@ -39,24 +43,34 @@ def volume_days(data: MarketData, index: Index, dates: Dates) -> int:
 
 
 def with_liquidity(on_market: IndexOnMarket, lines: Lines, dates: Dates) -> Lines:
+    """Like `measured_liquidity`, but it warns of the doubts itself."""
+    lines, doubts = measured_liquidity(on_market, lines, dates)
+    on_market.notices.doubt(doubts)
+    return lines
+
+
+def measured_liquidity(
+    on_market: IndexOnMarket, lines: Lines, dates: Dates
+) -> tuple[Lines, list[Doubt]]:
     """Return the lines with MDVT from other inputs, where the snapshot lacks this quarter's."""
     index, timeline = on_market.index, on_market.timeline
     needed = "adv" in index.needs(dates.month)
     has_volumes = timeline.prices.volumes is not None
     if not needed and not has_volumes:
-        return lines
+        return lines, []
+    doubts = []
     moment = taken_in(dates.first_open)
     known = [each for each in timeline.snapshots if each.holds_from <= moment]
     stale = needed and bool(known) and known[-1].day < dates.review_date
     unstated = np.isnan(timeline.facts["adv"].at(lines.security, moment))
     wanted = np.zeros(len(lines), dtype=bool)
     if (unstated.any() or stale) and (has_volumes or timeline.data.traded):
-        sessions = review_sessions(index, dates)
+        sessions = _sessions_so_far(timeline, review_sessions(index, dates))
         adv, days = _measured(timeline, lines.security, sessions)
         # A few days' volumes are a worse guide than an older figure for three whole months.
         wanted = (days > 0) & (unstated | (stale & (has_volumes | (days * 2 > len(sessions)))))
         if needed and (thin := (wanted | unstated) & (days < len(sessions))).any():
-            _warn_of_few_days(timeline, lines.take(thin), days[thin], sessions)
+            doubts = _of_few_days(lines.take(thin), days[thin], sessions)
         lines = replace(lines, adv=np.where(wanted, adv, lines.adv))
     if stale and index.upcoming(known[-1].day).month < dates.month:
         lines = replace(lines, review_fmc=np.full(len(lines), np.nan))
@@ -66,7 +80,20 @@ def with_liquidity(on_market: IndexOnMarket, lines: Lines, dates: Dates) -> Line
                 "missing-volume",
                 f"There are {lack} volumes, so later rebalances reuse the adv of {known[-1].file}.",
             )
-    return lines
+    return lines, doubts
+
+
+def _sessions_so_far(timeline: Timeline, sessions: list[date]) -> list[date]:
+    """Return a review's sessions up to the newest input, or earlier ones while those are few."""
+    newest = timeline.data.counted_on
+    if timeline.prices:
+        newest = max(newest, timeline.prices.last_day)
+    past = [day for day in sessions if day <= newest]
+    if len(past) >= min(_FEWEST_SESSIONS, len(sessions)):
+        return past
+    calendar = timeline.calendar
+    last = calendar.on_or_before(newest)
+    return calendar.between(calendar.shift(last, 1 - _FEWEST_SESSIONS), last)
 
 
 def _measured(timeline: Timeline, securities: Ints, sessions: list[date]) -> tuple[Floats, Ints]:
@@ -86,13 +113,17 @@ def _measured(timeline: Timeline, securities: Ints, sessions: list[date]) -> tup
     return adv, days
 
 
-def _warn_of_few_days(timeline: Timeline, lines: Lines, days: Ints, sessions: list[date]) -> None:
-    # A line with no value traded at all is an error, which the weighting raises.
-    told = (days > 0) | (lines.adv > 0)
-    if told.any():
-        timeline.notices.warn(
-            "missing-volume",
-            f"Some volumes from {sessions[0]} to {sessions[-1]} are missing, so the MDVT of "
-            f"{listing(lines.ticker[told])} rests on fewer than {len(sessions)} sessions, and on "
-            f"as few as {count(int(days[told].min()))} of them.",
+def _of_few_days(lines: Lines, days: Ints, sessions: list[date]) -> list[Doubt]:
+    opening = (
+        f"Some volumes from {sessions[0]} to {sessions[-1]} are missing, so the MDVT of these "
+        f"rests on fewer than {len(sessions)} sessions"
+    )
+    remedy = "Give their daily closes and volumes in --prices."
+    return [
+        Doubt(
+            "missing-volume", opening, ticker, ticker, remedy, -size, cause=count(size, "session")
         )
+        for ticker, size, adv in zip(lines.ticker, days.tolist(), lines.adv, strict=True)
+        # A line with no value traded at all is an error, which the weighting raises.
+        if size or adv > 0
+    ]

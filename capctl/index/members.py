@@ -14,7 +14,7 @@ from capctl.market.dated import pair, unpair
 from capctl.market.lines import Lines, MemberList, Snapshot
 from capctl.market.moments import close_of, day_of, taken_in
 from capctl.market.timeline import Timeline
-from capctl.rulebook.index import Index
+from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.parents import parent_fits, usual_parent
 from capctl.rulebook.policy import parent_codes
 from capctl.tables.table import BadRowsError
@@ -71,6 +71,11 @@ class Members:
         return (
             bool(self.index.definition.members and self.timeline.snapshots) and not self.by_sector
         )
+
+    def are_from_before(self, dates: Dates) -> bool:
+        """Whether they are only a fund's holdings from before a rebalance that may change them."""
+        last = self.lists[-1] if self.lists and self.index.definition.own_members else None
+        return bool(last and last.is_fund and (last.as_of or date.min) < dates.effective_date)
 
     def present(self, moment: int) -> Ints:
         """Return the securities that belong at a moment, if any do."""

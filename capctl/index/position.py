@@ -209,12 +209,35 @@ class Position:
     def _entry_awfs(self, joiners: Ints, eve: date) -> Floats:
         """Return each addition's AWF. A new class of a member takes its company's."""
         members, company = self.members, self.timeline.facts["company"]
-        awf = np.full(len(joiners), self._new_company_awf(eve))
+        if self.treatment.additions == "interpolated":
+            awf = self._interpolated(joiners, eve)
+        else:
+            awf = np.full(len(joiners), self._new_company_awf(eve))
         companies = company.at(members, self.moment)
         for row, name in enumerate(company.at(joiners, self.moment)):
             if len(sibling := members[companies == name][:1]):
                 awf[row] = self.factors[sibling[0]] * self._offsets(sibling)[0]
         return awf
+
+    def _interpolated(self, joiners: Ints, eve: date) -> Floats:
+        """Return the AWFs that put each addition's value between its neighbours' in size.
+
+        Sizes are at the closes of the month end before, or at the eve's if there are none of that.
+        """
+        timeline = self.timeline
+        day = timeline.calendar.on_or_before(day_of(self.moment).replace(day=1) - timedelta(1))
+        day = day if timeline.has_closes(day) else eve
+        held = self.lines(eve)
+        members = replace(held, price=timeline.lines(self.moment, day, held.security).price)
+        members = members.take((members.awf > 0) & (members.fmc > 0))
+        if not len(members):
+            return np.ones(len(joiners))
+        members = members.take(np.argsort(members.fmc, kind="stable"))
+        own = timeline.lines(self.moment, day, joiners)
+        entering = timeline.entry_prices(joiners, eve) * own.shares * own.iwf
+        sizes = np.where(np.isnan(own.fmc), entering, own.fmc)
+        sizes = np.nan_to_num(sizes, nan=members.fmc[0]).clip(members.fmc[0], members.fmc[-1])
+        return np.asarray(np.interp(sizes, members.fmc, members.fmc * members.awf) / sizes)
 
     def _new_company_awf(self, eve: date) -> float:
         rule = self.treatment.additions

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 
 from capctl.errors import InputError
+from capctl.index import doubts
 from capctl.index.checks import Scope, check_inputs
 from capctl.index.current import current
 from capctl.index.on_market import IndexOnMarket
@@ -32,6 +33,10 @@ def quarterly_rebalance(
     check_inputs(_scope(on_market, dates))
     before = current(on_market, given, dates, day)
     counts_are_final = warn_of_other_days(on_market, dates, day)
+    counts_are_final &= not on_market.members.are_from_before(dates)
+    # A forecast says for itself that its sizes may be off.
+    is_final = counts_are_final and day == dates.reference_date
+    guessed = doubts.of_market_caps(on_market, dates.month) if is_final else []
 
     def weighted(moves: Mapping[str, float]) -> Rebalance:
         result = rebalance(
@@ -39,7 +44,7 @@ def quarterly_rebalance(
         )
         return replace(
             result,
-            doubts=[*result.doubts, *before.doubts],
+            doubts=[*result.doubts, *before.doubts, *guessed],
             counts_are_final=counts_are_final,
             shocks=moves,
             held=before.held,

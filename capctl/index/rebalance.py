@@ -8,8 +8,9 @@ import numpy as np
 
 from capctl.errors import InputError
 from capctl.index import doubts
-from capctl.index.liquidity import with_liquidity
+from capctl.index.liquidity import measured_liquidity
 from capctl.index.on_market import IndexOnMarket
+from capctl.index.ranking import ranking_for
 from capctl.index.result import Portfolio, Rebalance
 from capctl.index.stakes import Scales
 from capctl.index.weights import Candidates
@@ -43,7 +44,7 @@ def rebalance(
                 np.isnan(lines.shares), lines.fmc / lines.price / lines.iwf, lines.shares
             ),
         )
-    lines = with_liquidity(on_market, lines, dates)
+    lines, thin = measured_liquidity(on_market, lines, dates)
     if shocks:
         lines = lines.scaled(np.array([shocks.get(name, 1.0) for name in lines.company]))
     current, held_at = None, 0
@@ -56,8 +57,10 @@ def rebalance(
     stamp = Stamp(
         QUARTERLY, index.method(dates.month).name, dates.reference_date, dates.effective_date
     )
-    candidates = Candidates(index, dates.month, lines, on_market.tpv_for(dates.month), by_rank=True)
-    return conclude(on_market, stamp, candidates, current, day, held_at)
+    tpv, ranking = on_market.tpv_for(dates.month), ranking_for(on_market, dates.month, day)
+    candidates = Candidates(index, dates.month, lines, tpv, ranking=ranking)
+    result = conclude(on_market, stamp, candidates, current, day, held_at)
+    return replace(result, doubts=[*result.doubts, *thin, *doubts.of_schedule(index, dates.month)])
 
 
 def _current(on_market: IndexOnMarket, held: Holdings, lines: Lines, day: date) -> Portfolio:
@@ -118,14 +121,13 @@ def conclude(
 ) -> Rebalance:
     """Weight candidates that are already on the right dates, and find what is in doubt."""
     index, month, new = on_market.index, candidates.month, candidates.weighted()
-    for warning in new.weighting.warnings if new.weighting else ():
-        on_market.notices.warn("industry-names", warning)
     last = index.dates(index.month_in_force(stamp.effective_date)).reference_date
     first_open = index.calendar.shift(stamp.effective_date, 1)
     scales = Scales(on_market, current, candidates)
     since, weighing = close_of(min(last, price_date)), doubts.Weighing(scales, price_date, held_at)
     found = doubts.of_closes(scales, new.lines, price_date)
     found += doubts.of_events(on_market, since, taken_in(first_open), weighing)
+    found += doubts.of_industries(index, new.weighting.warnings if new.weighting else ())
     found += doubts.of_joiners(scales, new.lines, taken_in(first_open))
     if current is None and "current" in index.needs(month) and stamp.scheduled:
         found.append(doubts.of_inherited_awfs(index, month))

@@ -17,6 +17,7 @@ from capctl.index.doubts import JOINER_CLOSE, NO_AWFS, of_inherited_awfs
 from capctl.index.liquidity import with_liquidity
 from capctl.index.opening import Opening, stamp_of
 from capctl.index.position import Position
+from capctl.index.ranking import ranking_for
 from capctl.index.rebalance import rebalance, require_prices
 from capctl.index.result import Rebalance
 from capctl.index.triggers import Close, Test
@@ -140,7 +141,11 @@ class _Runner:
         lines = replace(lines, awf=np.full(len(lines), np.nan))
         lines = with_liquidity(self.on_market, lines, self.index.dates(month))
         candidates = Candidates(
-            self.index, month, lines, self.on_market.tpv_for(month), by_rank=True
+            self.index,
+            month,
+            lines,
+            self.on_market.tpv_for(month),
+            ranking=ranking_for(self.on_market, month, day),
         )
         self.position.reweigh(candidates.weighted().lines)
         self.awfs_known = self.awfs_guessed = True

@@ -8,7 +8,7 @@ import numpy as np
 
 from capctl.arrays import Floats, Ints, Mask, Texts
 from capctl.errors import InfeasibleError, InputError
-from capctl.index.ranking import select_by_rank
+from capctl.index.ranking import Ranking
 from capctl.market.lines import Lines
 from capctl.rulebook.index import Index
 from capctl.weighting.companies import Classes, Companies, rank_order
@@ -53,12 +53,12 @@ class Candidates:
         lines: Lines,
         tpv: float | None = None,
         *,
-        by_rank: bool = False,
+        ranking: Ranking | None = None,
         from_current: bool = False,
     ) -> None:
         """The lines' own AWFs are the current ones. A newcomer takes the one that most share."""
         self.index, self.month, self.tpv, self._from_current = index, month, tpv, from_current
-        self._selection = index.selection if by_rank else None
+        self._selection = ranking
         lines = lines.take(np.argsort(lines.key))
         self._members = lines.awf > 0
         if self._members.any() and not self._members.all():
@@ -76,7 +76,7 @@ class Candidates:
             fmc = on_every_path(fmc, moves) * moves
         selected = np.ones(len(lines), dtype=bool)
         if self._selection:
-            selected = select_by_rank(self._selection, lines, fmc, self._members)
+            selected = self._selection.select(lines, fmc, self._members)
         # A spin-off that has not traded yet is worth nothing.
         rows = (selected & (self._fmc > 0)).nonzero()[0]
         if not len(rows):
@@ -156,7 +156,7 @@ class Candidates:
         current = classes = None
         if ("current" in needs or self._from_current) and self._members.any():
             current = total(fmc * on_every_path(lines.awf[rows], fmc))
-        if any(step.by_line for step in self._steps):
+        if any(step.reads_lines for step in self._steps):
             classes = Classes(lines.ticker[rows], lines.company[rows], fmc / sizes[owners])
         names, figures = self._names[present][order], (adv, review_fmc, current, self.tpv, classes)
         companies = Companies(names, reordered(sizes, order), industry, *figures)

@@ -6,7 +6,7 @@ from pathlib import PurePath
 import numpy as np
 
 from capctl.inputs.constituents import sectors_of, staying, warn_unless_gics
-from capctl.inputs.equities import DESCRIBING
+from capctl.inputs.equities import DESCRIBING, is_fund
 from capctl.market.lines import Lines, MemberList
 from capctl.tables.cells import day_of
 from capctl.tables.dating import Dating, in_title
@@ -47,7 +47,11 @@ def read_members(table: Table) -> list[MemberList]:
     as_of = Dating(table.date_order).day_of(PurePath(table.file).name, stated).day
     return [
         MemberList(
-            table.file, lines.take(days == day), date.fromordinal(day) if day else None, as_of
+            table.file,
+            lines.take(days == day),
+            date.fromordinal(day) if day else None,
+            as_of,
+            is_fund(table),
         )
         for day in distinct
     ]

@@ -110,7 +110,14 @@ def _snapshot(table: Table, repriced: bool, lenient: bool) -> Snapshot:
     )
     faults = {lines.key[row]: reports[table.grid.places[row]] for row in np.flatnonzero(bad)}
     lines = lines.take(np.argsort(lines.key))
-    return Snapshot(table.file, lines, as_of, is_fund=is_fund(table), faults=faults)
+    return Snapshot(
+        table.file,
+        lines,
+        as_of,
+        is_fund=is_fund(table),
+        faults=faults,
+        has_market_caps=size == "market_cap" and "iwf" not in table,
+    )
 
 
 def _shared_out(table: Table, lines: Lines, caps: Floats, prices: Floats) -> Floats:

@@ -141,6 +141,11 @@ class Snapshot:
     # Set if it was taken for a rebalance, whose members and share counts it has ahead of time.
     first_open: date | None = None
 
+    # Whether its sizes are whole market caps, with no float.
+    has_market_caps: bool = False
+    # Whether it is made from the holdings of the index's own fund, and has its AWFs.
+    is_own_fund: bool = False
+
     # Whether --scale has put it in dollars.
     scaled: bool = False
 
@@ -168,3 +173,4 @@ class MemberList:
     start: date | None = None
     # The day whose tickers it has, if it is the only list and its file tells that.
     as_of: date | None = None
+    is_fund: bool = False

@@ -14,7 +14,7 @@ from capctl.errors import InputError
 from capctl.rulebook.index import Index
 from capctl.rulebook.loader import parse
 from capctl.rulebook.model import Method, Rulebook
-from capctl.rulebook.policy import share_policy
+from capctl.rulebook.policy import irregular_months, share_policy
 from capctl.rulebook.schedule import Calendar
 from capctl.words import fold, listing, suggestion
 
@@ -69,6 +69,12 @@ def _described(words: str) -> Index | None:
 
 def is_built_in(book: Rulebook) -> bool:
     return book.family in _files() and book == rulebook(book.family)
+
+
+def irregularity(index: Index, month: str) -> str:
+    """Return what to say of a rebalance that did not keep to its schedule, or nothing."""
+    text = irregular_months().get(month, "")
+    return text if text and built_in(index.id) else ""
 
 
 def calendar_of(name: str) -> Calendar:

@@ -13,10 +13,11 @@ from capctl.rulebook.calendars import load_calendar
 from capctl.rulebook.model import (
     Definition,
     Method,
+    Review,
     Rulebook,
     Secondary,
     SectorRule,
-    Selection,
+    Sizing,
     Treatment,
     in_force,
 )
@@ -99,8 +100,27 @@ class Index:
         return self.rulebook.actions or Treatment()
 
     @property
-    def selection(self) -> Selection | None:
-        return self.definition.select
+    def selection(self) -> bool:
+        """Whether it chooses its members by rank, among the lines of its market data."""
+        own = (each for each in self.rulebook.selection if not each.universe)
+        return bool(self.definition.select or any(own))
+
+    @_remembered
+    def review(self, month: str) -> Review | None:
+        """Return the rule by which this month's rebalance chooses the members, if it does."""
+        if select := self.definition.select:
+            return select.as_review()
+        entries = (each for each in self.rulebook.selection if int(month[5:]) in each.months)
+        return in_force(entries, month)
+
+    def ranking_day(self, month: str) -> date | None:
+        """Return the day on which a rebalance ranks stocks, unless that is its reference date."""
+        review = self.review(month)
+        return resolve(review.ranked, month, self.calendar) if review and review.ranked else None
+
+    def sizing(self, month: str) -> Sizing | None:
+        """Return how the index measures a line, if that is not by its FMC."""
+        return in_force(self.rulebook.size, month)
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -208,8 +228,13 @@ class Index:
 
     @_remembered
     def steps(self, month: str) -> tuple[Step, ...]:
-        steps, number = (*self.definition.first_steps, *self.method(month).steps), int(month[5:])
+        steps, number = self.steps_of(self.method(month)), int(month[5:])
         return tuple(step for step in steps if not step.months or number in step.months)
+
+    def steps_of(self, method: Method) -> list[Step]:
+        """Return the index's own first steps that go with a method, and then the method's."""
+        steps = (*self.definition.first_steps, *method.steps)
+        return [step for step in steps if not step.methods or method.name in step.methods]
 
     @_remembered
     def needs(self, month: str) -> set[str]:
@@ -226,7 +251,7 @@ class Index:
     def is_cut_from(self, other: "Index") -> bool:
         """Return whether every member of this index is also a member of `other`."""
         ours, theirs = self.definition, other.definition
-        if theirs.own_members or theirs.except_parents or theirs.select:
+        if theirs.own_members or theirs.except_parents or other.selection:
             return False
         within = not theirs.parents or set() < set(ours.parents) <= set(theirs.parents)
         sectors = set(self.sectors_on(date.max))

@@ -48,7 +48,10 @@ def _explain(message: str, document: dict[str, Any], kind: type, file: str) -> s
     name = next((key for key in reversed(keys) if isinstance(key, str)), "")
     schema = msgspec.json.schema(kind)["$defs"].values()
     if unknown := re.search(r"unknown field `(.*)`", cause, re.DOTALL):
-        known = {key for part in schema for key in part.get("properties", ())}
+        # The key may be known elsewhere, so only the tables that fit its neighbours are asked.
+        tables = [part.get("properties", {}).keys() for part in schema]
+        fitting = [each for each in tables if value.keys() - {unknown[1]} <= each] or tables
+        known = {key for each in fitting if unknown[1] not in each for key in each}
         cause = f"`{unknown[1]}` is not a known key here.{suggestion(unknown[1], known)}"
     elif missing := re.search(r"missing required field `(.*)`", cause):
         cause = f"the key `{missing[1]}` is missing."

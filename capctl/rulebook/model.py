@@ -11,7 +11,7 @@ from capctl import gics
 from capctl.rulebook.schedule import month_of, parse_day_rule
 from capctl.weighting.limits import Count, Evidence, Limit, Limits, MonthNumber, Strict
 from capctl.weighting.steps import AnyStep
-from capctl.words import suggestion
+from capctl.words import listing, suggestion
 
 Month = Annotated[str, msgspec.Meta(pattern=r"^[12]\d{3}-(0[1-9]|1[0-2])\Z")]
 Name = Annotated[str, msgspec.Meta(min_length=1, max_length=200)]
@@ -82,16 +82,100 @@ class SectorRule(DatedRule, frozen=True):
     def __post_init__(self) -> None:
         if self.after and month_of(self.after) > self.start:
             raise ValueError(f"`from` must name the first rebalance on or after {self.after}")
-        for name in self.sectors:
-            if gics.sector_of(name) is None:
-                raise ValueError(f'"{name}" is not a GICS sector.{suggestion(name, gics.NAMES)}')
+        _refuse_unknown_sectors(self.sectors)
+
+
+def _refuse_unknown_sectors(names: Iterable[str]) -> None:
+    for name in names:
+        if gics.sector_of(name) is None:
+            raise ValueError(f'"{name}" is not a GICS sector.{suggestion(name, gics.NAMES)}')
 
 
 class Treatment(Cited, frozen=True):
     """How corporate actions reach the index between rebalances."""
 
     share_changes: Literal["divisor", "awf"] = "divisor"
-    additions: Literal["awf-1", "receivers-awf", "shared-awf", "replace", "wait"] = "shared-awf"
+    additions: Literal[
+        "awf-1", "receivers-awf", "shared-awf", "interpolated", "replace", "wait"
+    ] = "shared-awf"
+
+
+class Tier(Strict, frozen=True):
+    """Takes the largest companies that it admits, until the index has `up_to`."""
+
+    who: Literal["any", "members"] = "any"
+    rank: Count | None = None
+    # Its rank at the same review a year before. One that had none passes.
+    last_rank: Count | None = None
+    up_to: Count | None = None
+
+    def __post_init__(self) -> None:
+        if not (self.rank or self.up_to or self.who == "members"):
+            raise ValueError("a tier needs `rank` or `up_to`, or it would take every stock")
+
+    def describe(self) -> str:
+        who = "members" if self.who == "members" else "any" if self.rank else "the largest left"
+        rank = f" in the top {self.rank}" if self.rank else ""
+        last = f" that were in the top {self.last_rank} a year before" if self.last_rank else ""
+        return who + rank + last
+
+
+class Universe(Strict, frozen=True):
+    """The stocks of the wider market that may join. A member stays eligible whatever it is."""
+
+    exchanges: tuple[Literal["nasdaq", "nyse", "amex"], ...] = ()
+    except_sectors: tuple[str, ...] = ()
+    except_kinds: tuple[Literal["reit", "receipt", "spac"], ...] = ()
+    listed_months: Annotated[int, msgspec.Meta(ge=0, le=120)] = 0
+
+    def __post_init__(self) -> None:
+        _refuse_unknown_sectors(self.except_sectors)
+
+
+class Review(DatedRule, frozen=True):
+    """A `[[selection]]`: how the rebalances in `months` choose the members, tier by tier."""
+
+    take: Annotated[tuple[Tier, ...], msgspec.Meta(min_length=1)]
+    months: Annotated[tuple[MonthNumber, ...], msgspec.Meta(min_length=1)] = tuple(range(1, 13))
+    # With none, it chooses among the lines of the index's own market data.
+    universe: Universe | None = None
+    # The day of the ranking. With none, that is the reference date.
+    ranked: str | None = None
+    size: Literal["fmc", "market-cap"] | None = None
+
+    def __post_init__(self) -> None:
+        if self.ranked:
+            parse_day_rule(self.ranked)
+        if self.universe and self.size == "fmc":
+            raise ValueError("the wider market tells no float, so a `universe` ranks by market cap")
+
+    def describe(self) -> str:
+        tiers = [
+            each.describe() + (f", up to {each.up_to}" if each.up_to else "") for each in self.take
+        ]
+        size = "market cap" if self.universe or self.size == "market-cap" else "FMC"
+        said = f"rank by {size} on the {self.ranked or 'reference date'}, and take in turn: "
+        said += f"{'; '.join(tiers)}."
+        if universe := self.universe:
+            where = listing(map(str.upper, universe.exchanges), last="or") or "any exchange"
+            said += f" A stock may join if it is on {where}"
+            said += f" for {universe.listed_months} months" if universe.listed_months else ""
+            barred = [*universe.except_sectors, *(f"{kind}s" for kind in universe.except_kinds)]
+            said += f", but not {listing(barred, last='or')}." if barred else "."
+        return said
+
+
+class Sizing(DatedRule, frozen=True):
+    """A `[[size]]`: a line's size is all the listed shares of its class, and not their float."""
+
+    # No more than this many times its float counts.
+    most_floats: Annotated[float, msgspec.Meta(ge=1, le=1000)] | None = None
+    # The members under this weight share one AWF, so a fund's counts tell their listed shares.
+    uncapped_below: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.0
+
+    def describe(self) -> str:
+        most = f", but at most {self.most_floats:g} times its float" if self.most_floats else ""
+        return f"A line's size is the market cap of its listed class{most}."
 
 
 class Selection(Cited, frozen=True):
@@ -109,6 +193,11 @@ class Selection(Cited, frozen=True):
             raise ValueError("`stay` must not be below `count`")
         if self.enter and not self.stay:
             raise ValueError("`enter` needs `stay`, the lowest rank at which a member is kept")
+
+    def as_review(self) -> Review:
+        first = [Tier(rank=self.enter)] if self.enter else []
+        kept = Tier("members", self.stay or self.count, up_to=self.count)
+        return Review((*first, kept, Tier(up_to=self.count)), size=self.size)
 
 
 class Base(Strict, frozen=True):
@@ -155,19 +244,28 @@ class Rulebook(Strict, frozen=True):
     schedule: tuple[Schedule, ...] = ()
     secondary: tuple[Secondary, ...] = ()
     actions: Treatment | None = None
+    selection: tuple[Review, ...] = ()
+    size: tuple[Sizing, ...] = ()
 
     def __post_init__(self) -> None:
         dated = (method.start for method in self.weighting if method.by_date)
         names = (name.upper() for each in self.index for name in (each.id, *each.aliases))
-        scheduled = (
-            f"{entry.start} and have month {number} in `months`"
-            for entry in self.schedule
-            for number in dict.fromkeys(entry.months)
+        scheduled, reviewed = (
+            [
+                f"{entry.start} and have month {number} in `months`"
+                for entry in entries
+                for number in dict.fromkeys(entry.months)
+            ]
+            for entries in (self.schedule, self.selection)
         )
         _refuse_repeats("weightings are named", (method.name for method in self.weighting))
         _refuse_repeats("weightings start in", dated)
         _refuse_repeats("schedules start in", scheduled)
         _refuse_repeats("secondary checks start in", (entry.start for entry in self.secondary))
+        _refuse_repeats("selections start in", reviewed)
+        _refuse_repeats("sizes start in", (entry.start for entry in self.size))
+        if self.selection and any(each.select for each in self.index):
+            raise ValueError("`select` and [[selection]] both choose the members: keep one")
         _refuse_repeats("indices are named", names)
         if not any(method.by_date for method in self.weighting):
             raise ValueError("every weighting has `by_date = false`, so none is ever in force")

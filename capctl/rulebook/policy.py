@@ -238,3 +238,8 @@ class StakePolicy(Strict, frozen=True):
 @cache
 def stake_policy() -> StakePolicy:
     return _load("stakes", StakePolicy)
+
+
+@cache
+def irregular_months() -> dict[str, str]:
+    return _load("irregular", dict[str, str])

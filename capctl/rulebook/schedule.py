@@ -15,7 +15,7 @@ _ORDINALS |= {"last": -1, "second-to-last": -2, "third-to-last": -3, "fourth-to-
 _DAY_RULE = re.compile(
     rf"(?:(?:(?P<back>{'|'.join(_WEEKDAYS)})|(?P<sessions>\d\d?) sessions?) before )?"
     rf"(?P<nth>{'|'.join(_ORDINALS)}) (?P<unit>session|{'|'.join(_WEEKDAYS)})"
-    r"(?P<previous> of previous month)?"
+    r"(?P<previous> of previous month| of month before previous)?"
 )
 
 
@@ -107,7 +107,7 @@ def resolve(rule: str, month: str, calendar: Calendar) -> date:
     """Return the session that a rule names in a month. A holiday moves to the session before."""
     parts = parse_day_rule(rule)
     if parts["previous"]:
-        month = shift_month(month, -1)
+        month = shift_month(month, -2 if "before" in parts["previous"] else -1)
     start, end = first_day(month), last_day(month)
     if parts["unit"] == "session":
         days = calendar.between(start, end)

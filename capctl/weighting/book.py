@@ -55,12 +55,16 @@ class Ceiling:
     label: str
     members: Mask
     limit: float
+    # The most that any one of them may have.
+    each: float = 1.0
 
 
 class Step(Strict, frozen=True, tag_field="step", kw_only=True):
     evidence: Evidence | None = None
     # The rebalances in which the step runs; if none is named, all.
     months: tuple[MonthNumber, ...] = ()
+    # The weightings that one of an index's first steps goes with; if none is named, all.
+    methods: tuple[str, ...] = ()
 
     # The snapshot columns and options that the step cannot do without.
     needs: ClassVar[frozenset[str]] = frozenset()
@@ -70,6 +74,11 @@ class Step(Strict, frozen=True, tag_field="step", kw_only=True):
     @property
     def by_line(self) -> bool:
         return False
+
+    @property
+    def reads_lines(self) -> bool:
+        """Whether it needs to know each company's share classes."""
+        return self.by_line
 
     @property
     def name(self) -> str:
@@ -216,6 +225,8 @@ class Book:
     ) -> None:
         """Give `receivers` all that the others leave: their floors, plus the rest in proportion."""
         caps = np.zeros(self.weights.shape) + caps
+        for ceiling in self.ceilings:
+            caps[ceiling.members] = np.minimum(caps[ceiling.members], ceiling.each)
         floors = np.zeros(caps.shape) if floors is None else np.minimum(floors, caps)
         proportions = proportions.copy()
         total = 1 - self.total(~receivers)

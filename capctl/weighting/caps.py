@@ -6,10 +6,11 @@ from typing import Annotated, ClassVar, Literal
 import msgspec
 import numpy as np
 
+from capctl.arrays import Mask
 from capctl.errors import InfeasibleError
 from capctl.weighting.book import Book, Ceiling, Step, UnitStep
 from capctl.weighting.limits import CompanyLimit, Count, Fraction, Limits, above, below, exceeds
-from capctl.weighting.stacks import agreed, first
+from capctl.weighting.stacks import add_up, agreed, first
 from capctl.words import fold, listing, percent, rate
 
 SHARING = {"pro-rata": "pro rata", "equal": "in equal amounts"}
@@ -78,59 +79,101 @@ class CompanyCap(UnitStep, frozen=True, tag="company-cap"):
 class IndustryCap(Step, frozen=True, tag="industry-cap"):
     industries: Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]
     cap: Fraction
+    # If given, the limit covers every industry but these, and `industries` are the names expected.
+    all_but: tuple[str, ...] = ()
+    # The most that any one of the covered companies may have.
+    each: Fraction | None = None
 
     needs: ClassVar = frozenset({"industry"})
     repeatable: ClassVar = False
 
+    @property
+    def _covered(self) -> str:
+        if self.all_but:
+            return f"the companies outside {listing(self.all_but, last='or')}"
+        return listing(self.industries)
+
     def describe(self) -> str:
+        each = f", none above {rate(self.each)}" if self.each else ""
         return (
-            f"Hold {listing(self.industries)} to {rate(self.cap)} together, pro rata. "
+            f"Hold {self._covered} to {rate(self.cap)} together, pro rata{each}. "
             "No later step lifts them past it."
         )
 
     def apply(self, book: Book) -> None:
-        wanted = {fold(name) for name in self.industries}
-        industry = agreed(book.companies.industry)
-        folded = {name: fold(name) for name in set(industry)}
-        members = np.array([folded[name] in wanted for name in industry])
-        doubtful = sorted(
-            name
-            for name, form in folded.items()
-            if form not in wanted and difflib.get_close_matches(form, wanted, cutoff=0.75)
-        )
-        if doubtful or not members.any():
-            book.warnings.append(
-                f"The {rate(self.cap)} limit covers {listing(self.industries)}, so lines in "
-                f"{listing(doubtful or sorted(folded))} are outside it. Check the industry names."
-            )
+        members = self._members(book)
         total = book.total(members)
         label = self.industries[0] + (" and related" if len(self.industries) > 1 else "")
-        book.ceilings.append(Ceiling(label, members, self.cap))
-        book.say(f"{listing(self.industries)} total {percent(first(total))}.")
-        if exceeds(total, self.cap):
-            book.share(book.everyone, book.weights)
+        book.ceilings.append(Ceiling(label, members, self.cap, self.each or 1.0))
+        book.say(f"{self._covered[0].upper()}{self._covered[1:]} total {percent(first(total))}.")
+        if is_over := exceeds(total, self.cap):
             book.record.facts.append((label, f"over {rate(self.cap)}"))
-            book.say(f"They are scaled to {rate(self.cap)}, and the rest to {rate(1 - self.cap)}.")
+        if is_over or above(book.weights[members], self.each or 1.0).any():
+            book.share(book.everyone, book.weights)
+            now = first(book.total(members))
+            book.say(
+                f"They are scaled to {rate(round(now, 6))}, and the rest to "
+                f"{rate(round(1 - now, 6))}."
+            )
+        if self.each and (held := members & ~below(book.weights, self.each)).any():
+            book.rules[held] = "company-cap"
+            book.decide(f"capped at {rate(self.each)}", held)
+            book.say(f"Held to {rate(self.each)}: {book.name(held)}.")
+
+    def _members(self, book: Book) -> Mask:
+        """Return the companies that the limit covers, and warn of the names that may be misread."""
+        wanted, spared = ({fold(name) for name in each} for each in (self.industries, self.all_but))
+        industry = agreed(book.companies.industry)
+        folded = {name: fold(name) for name in set(industry)}
+        others = sorted(name for name, form in folded.items() if form not in wanted | spared)
+        if spared & set(folded.values()):
+            members = np.array([folded[name] not in spared for name in industry])
+            doubtful, side = others, "inside"
+        else:
+            members = np.array([folded[name] in wanted for name in industry])
+            near = [
+                each
+                for each in others
+                if difflib.get_close_matches(folded[each], wanted, cutoff=0.75)
+            ]
+            doubtful, side = others if spared or not members.any() else near, "outside"
+        if doubtful or not members.any():
+            book.warnings.append(
+                f"The {rate(self.cap)} limit covers {self._covered}, so lines in "
+                f"{listing(doubtful or sorted(folded))} are {side if doubtful else 'outside'} it."
+            )
+        return members
 
 
 class Power(Step, frozen=True, tag="power"):
     limits: Limits
     rungs: Annotated[Count, msgspec.Meta(le=10_000)] = 100
+    # What is raised to the power. The limits count companies either way.
+    of: Literal["company", "line"] = "company"
 
     repeatable: ClassVar = False
 
+    @property
+    def reads_lines(self) -> bool:
+        return self.of == "line"
+
     def describe(self) -> str:
         return (
-            f"Weight by FMC to a power, lowered from 1 by {1 / self.rungs:g} at a time "
-            f"until these hold: {listing(self.limits)}."
+            f"Weight by each {self.of}'s FMC to a power, lowered from 1 by {1 / self.rungs:g} at a "
+            f"time until these hold: {listing(self.limits)}."
         )
 
     def apply(self, book: Book) -> None:
         book.limits.extend(self.limits)
-        sizes = book.companies.fmc / book.companies.fmc[0]
+        companies, rows = book.companies, None
+        sizes, owners = companies.fmc, np.arange(len(companies.fmc))
+        if self.reads_lines and len(companies.lines.part) > len(sizes):
+            lines, rows, owners = companies.by_line()
+            sizes = lines.fmc
+        sizes = sizes / sizes[0]
         for rung in range(self.rungs + 1):
             exponent = (self.rungs - rung) / self.rungs
-            book.share(book.everyone, sizes**exponent)
+            book.share(book.everyone, totals := add_up(sizes**exponent, owners))
             readings = [limit.read(book.weights) for limit in self.limits]
             if not (broken := [reading for reading in readings if reading.breached]):
                 break
@@ -138,6 +181,8 @@ class Power(Step, frozen=True, tag="power"):
             raise InfeasibleError(
                 f"even equal weights leave {listing(broken)}. The index needs more companies."
             )
+        if rows is not None:
+            book.parts = (sizes**exponent / totals[owners])[np.argsort(rows)]
         if rung:
             book.rules[below(book.weights, book.record.before)] = "power"
         book.record.figures["exponent"] = exponent

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from capctl.outputs.document import Block, Gap, Heading, Text, TextTable, joined
-from capctl.rulebook.catalogue import is_built_in
+from capctl.rulebook.catalogue import irregularity, is_built_in
 from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.model import Base, Cited, DatedRule, Method, Rulebook, Selection
 from capctl.rulebook.policy import Confirmation, confirmations
@@ -30,6 +30,7 @@ _STARTS = {
 }
 _SHARE_CHANGES = {"divisor": "move the divisor", "awf": "are offset by the AWF"}
 _ADDITIONS = {
+    "interpolated": "enters at a value between those of the members next above and below it in size",
     "awf-1": "enters at AWF 1",
     "receivers-awf": "enters with the AWF of the companies that received the excess",
     "shared-awf": "enters with the AWF that the most companies share",
@@ -42,11 +43,17 @@ def dates_record(index: Index, dates: Dates) -> dict[str, Any]:
     days = {name: day and str(day) for name, day in asdict(dates).items()}
     if "adv" not in index.needs(dates.month):
         days["review_date"] = None
-    return {"index": index.id, "method": index.method(dates.month).name, **days}
+    more = {"note": text} if (text := irregularity(index, dates.month)) else {}
+    return {"index": index.id, "method": index.method(dates.month).name, **days, **more}
 
 
 def dates(found: Sequence[tuple[Index, Dates]]) -> list[Block]:
     each_record = [dates_record(*each) for each in found]
+    notes = dict.fromkeys(each["note"] for each in each_record if "note" in each)
+    return [*_dates(found, each_record), *(Text(note, "notice") for note in notes)]
+
+
+def _dates(found: Sequence[tuple[Index, Dates]], each_record: list[dict[str, Any]]) -> list[Block]:
     if len(found) == 1:
         index, record = found[0][0], each_record[0]
         days = asdict(found[0][1])
@@ -158,7 +165,7 @@ def _selection(rule: Selection) -> str:
 def _method(index: Index, method: Method) -> dict[str, Any]:
     steps = [
         {"step": step.name, "rule": _step(step), "evidence": step.evidence or method.evidence}
-        for step in (*index.definition.first_steps, *method.steps)
+        for step in index.steps_of(method)
     ]
     trigger = (
         f" Every close is tested: {listing(method.daily_trigger)}." if method.daily_trigger else ""
@@ -187,8 +194,13 @@ def rules(index: Index) -> Iterator[dict[str, Any]]:
         yield _rule(
             "members", definition, first, f"{listing(definition.tickers, 30) or who}{within}."
         )
-    if index.selection:
-        yield _rule("members", index.selection, first, _selection(index.selection))
+    if definition.select:
+        yield _rule("members", definition.select, first, _selection(definition.select))
+    for review in sorted(book.selection, key=lambda each: each.start):
+        text = f"In {_months(review.months)}: {review.describe()}"
+        yield _rule("members", review, max(review.start, first), text)
+    for entry, start in applied(book.size):
+        yield _rule("size", entry, start, entry.describe())
     for entry, _ in applied([each for each in book.weighting if each.by_date]):
         yield _method(index, entry)
     yield from (_method(index, each) for each in book.weighting if not each.by_date)
