@@ -43,3 +43,12 @@ class Account:
         if not used and not reasons:
             reasons = [self._offered[file] for file in offered]
         return Fate(used, list(dict.fromkeys(reasons)))
+
+    def passed_over(self) -> dict[str, Fate]:
+        """Return by name the files that were passed over, or had rows that were."""
+        fates = {}
+        for file in sorted({*self._offered, *self._reasons} - {""}):
+            used = file in self._used or file not in self._offered
+            if reasons := list(self._reasons.get(file) or ([] if used else [self._offered[file]])):
+                fates[file] = Fate(used, reasons)
+        return fates

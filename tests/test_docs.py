@@ -63,7 +63,8 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page):
         elif language == "python":
             runpy.run_path(str(write("example.py", body)))
         elif language == "toml":
-            write(body.split()[1], body)
+            # The sample's files, which stand in for the reader's own, are years old.
+            write(body.split()[1], re.sub(r"max-age = \d+", "max-age = 99999", body))
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text(page)):
         path = (ROOT / page).parent / target
         assert path.exists(), target

@@ -24,6 +24,7 @@ _GROUPS = {
         *(analysis.headroom, analysis.compare, catalogue.dates, catalogue.indices),
     ),
     "Commands that prepare inputs": (
+        archive.downloads,
         archive.archive,
         policy.tpv,
         policy.iwf,
@@ -151,7 +152,7 @@ def main() -> None:
     To start on real data, ask which files to fetch:
 
     \b
-      capctl archive ivv/
+      capctl downloads inbox/ --index XLK
 
     Exit codes: 0 done; 1 a difference or a breach was found; 2 bad usage, bad input or output that
     could not be written; 3 the rules cannot be met.

@@ -18,6 +18,7 @@ from capctl.options.request import Request
 from capctl.rulebook.funds import ParentFund, fund_policy
 from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.schedule import Calendar
+from capctl.tables.reader import Source
 from capctl.words import listing
 
 Purpose = Literal["forecast", "odds", "trigger", "market"]
@@ -65,11 +66,26 @@ def survey(inputs: Inputs, folder: str) -> Survey:
     if inputs.wants_every_index:
         usual = _one_fund(inputs.indices_under([fund_policy().usual_index], None, None))
         indices = [each for each in indices if fund_policy().fund_for(each.definition) == usual]
-    first, fund = indices[0], _one_fund(indices)
-    # A day's file appears only the next morning.
+    return survey_of(inputs, folder, folder if Path(folder).exists() else None, names, indices)
+
+
+def newest_session(request: Request, calendar: Calendar) -> date:
+    """Return the last session whose files can be had. They appear only the next morning."""
     yesterday = date.today() - timedelta(1)
-    newest = first.calendar.on_or_before(min(request.as_of or yesterday, yesterday))
-    good, unusable = _contents(inputs, folder, first.calendar)
+    return calendar.on_or_before(min(request.as_of or yesterday, yesterday))
+
+
+def survey_of(
+    inputs: Inputs,
+    folder: str,
+    files: Source | None,
+    names: Sequence[str],
+    indices: Sequence[Index],
+) -> Survey:
+    """Return what one fund's `files` in a folder hold, and what these indices still need of it."""
+    request, first, fund = inputs.request, indices[0], _one_fund(indices)
+    newest = newest_session(request, first.calendar)
+    good, unusable = _contents(inputs, files, first.calendar)
     if inputs.invented and good:
         # No real file belongs in an invented archive, so it has no days after its own.
         newest = good[-1].day
@@ -95,11 +111,11 @@ def survey(inputs: Inputs, folder: str) -> Survey:
         unusable=unusable,
         to_fetch=list(wanted.values()),
         market_days=_cut_offs(first, newest),
-        options=list(_shared_options(request, names)),
+        options=list(shared_options(request, names)),
     )
 
 
-def _shared_options(request: Request, names: Sequence[str]) -> Iterator[tuple[str, str]]:
+def shared_options(request: Request, names: Sequence[str]) -> Iterator[tuple[str, str]]:
     given = {
         "--index": names,
         "--rules": [request.rules],
@@ -126,14 +142,14 @@ def _one_fund(indices: Sequence[Index]) -> ParentFund | None:
 
 
 def _contents(
-    inputs: Inputs, folder: str, calendar: Calendar
+    inputs: Inputs, files: Source | None, calendar: Calendar
 ) -> tuple[list[FundDay], list[Unusable]]:
     """Return a good file for each day that has one, and the files that cannot be used."""
-    if not Path(folder).exists():
+    if files is None:
         return [], []
-    files = open_archive(inputs, folder, calendar, read_closes(inputs), may_be_empty=True)
-    good = files.between(files.days[0], files.days[-1]) if files.days else []
-    return good, files.unusable
+    found = open_archive(inputs, files, calendar, read_closes(inputs), may_be_empty=True)
+    good = found.between(found.days[0], found.days[-1]) if found.days else []
+    return good, found.unusable
 
 
 def _last_and_next(index: Index, newest: date) -> list[Dates]:

@@ -62,7 +62,8 @@ def refuse_idle(request: Request, results: Sequence[Rebalance]) -> None:
                 raise InputError(f"{option} {ticker}: it is not in {names}.{hint}")
     early = {each.key for each in _entered(results) if each.date <= results[0].stamp.effective_date}
     for ticker in request.add:
-        if key_of(ticker) in before - early:
+        # It may keep a member that a review by rank would drop.
+        if key_of(ticker) in before - early and not any(each.expected.selected for each in results):
             raise InputError(f"--add {ticker}: it is a member already.")
         if key_of(ticker) in after:
             continue
@@ -93,7 +94,7 @@ def in_words(request: Request, results: Sequence[Rebalance]) -> str:
     ]
     said += [f"{ticker} leaves" for ticker in request.delete]
     options = set(map(key_of, (*request.add, *request.delete)))
-    for action in _entered(results):
+    for action in _entered([each for each in results if not each.expected.selected]):
         if action.key not in options:
             when = f" on {action.date}" if action.date <= results[0].stamp.effective_date else ""
             said.append(f"{action.ticker} {'leaves' if action.kind == 'delete' else 'joins'}{when}")

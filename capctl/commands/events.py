@@ -5,8 +5,8 @@ from datetime import date
 
 import pandas as pd
 
+from capctl.commands.builders import Builders
 from capctl.commands.freshness import refuse_if_stale
-from capctl.commands.markets import MarketSources
 from capctl.files.run_inputs import Inputs
 from capctl.index.result import tidy
 from capctl.market.actions import SPLITS, Action
@@ -64,8 +64,9 @@ class Events:
 
 def events(inputs: Inputs) -> Events:
     """Return the archive's events, the user's own and the forecast ones, in order of time."""
-    request, data = inputs.request, MarketSources(inputs).whole_archive()
-    refuse_if_stale(request, data, Parent.usual().schedule.calendar)
+    request, broad = inputs.request, Parent.usual().schedule
+    data = Builders(inputs, [broad]).of(broad).market.whole_archive()
+    refuse_if_stale(request, data, broad.calendar)
     found = [
         replace(each, evidence=each.evidence or f"given in {each.place}")
         for each in data.actions

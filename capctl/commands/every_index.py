@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import TypeVar
 
+from capctl.commands.builders import Builders
 from capctl.commands.index_builder import IndexBuilder
 from capctl.errors import CapctlError
 from capctl.files.run_inputs import Inputs
@@ -24,6 +25,12 @@ def indices_asked(
     indices = inputs.indices()
     if not inputs.wants_every_index:
         return indices
+    if inputs.request.downloads is not None and not inputs.request.gives_constituents:
+        builders = Builders(inputs.quietly(), indices)
+        # With nothing to run, the first index says what it lacks.
+        return [
+            each for each in indices if builders.can_build(each) or not each.via_family
+        ] or indices
     broad = Parent.usual().schedule
     quiet = inputs.quietly(add={}, delete=(), announcements=(), market=(), odds=False, members=None)
     builder = IndexBuilder(quiet, [broad])

@@ -6,19 +6,23 @@ from datetime import date, timedelta
 from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from capctl.files.market import read_market_files
 from capctl.files.market_days import KnownCloses, MarketDays
 from capctl.files.prices import read_closes, read_stated_adv
-from capctl.files.run_inputs import Inputs
-from capctl.forecast import sizes
+from capctl.files.run_inputs import Inputs, identity
+from capctl.forecast import listed_sizes, own_fund, sizes
 from capctl.forecast.announced import ParentChange, changes_to, report_other_indices, with_options
 from capctl.forecast.expected import Expected
 from capctl.forecast.joiners import with_joiners_closes
+from capctl.forecast.own_members import forecast_own
 from capctl.forecast.scale import on_market_scale
 from capctl.forecast.share_updates import share_updates
 from capctl.forecast.step import forecast
 from capctl.market.actions import Actions
 from capctl.market.data import MarketData
+from capctl.market.lines import Lines
 from capctl.market.tickers import key_of
 from capctl.market.timeline import Timeline
 from capctl.market.traded import ValueTraded
@@ -63,6 +67,44 @@ class Forecaster:
             self._forecasts[key] = data, expected
         return self._forecasts[key]
 
+    def of_own_fund(
+        self, data: MarketData, index: Index, dates: Dates, members: Lines | None
+    ) -> tuple[MarketData, Expected]:
+        """Return the data of an index's own fund with the companies' sizes, and its forecast."""
+        timeline = self._timeline(data)
+        wider, snapshot = self._wider(timeline), data.snapshots[-1]
+        lines, day = snapshot.lines, snapshot.day
+        data = own_fund.with_wider_closes(data, wider, list(lines.key), dates.reference_date)
+        if rule := index.sizing(dates.month):
+            weights = np.nan_to_num(lines.fmc) / np.nansum(lines.fmc)
+            counts = listed_sizes.of_members(wider, lines, weights, day, rule, self.notices)
+        else:
+            counts = own_fund.nearest_counts(wider, lines, day, self.notices)
+        timeline = self._timeline(own_fund.sized(data, counts))
+        data, expected = self._with_own_forecast(timeline, wider, index, dates, members)
+        said = own_fund.basis_of_sizes(index, dates.month, lines.ticker[~(counts > 0)], len(lines))
+        return data, replace(expected, assumed=[*expected.assumed, *said])
+
+    def with_selection(
+        self, data: MarketData, index: Index, dates: Dates
+    ) -> tuple[MarketData, Expected]:
+        """Return a snapshot of an index's members with the changes that its review would make."""
+        timeline, wider = self._widened(data)
+        return self._with_own_forecast(timeline, wider, index, dates, None)
+
+    def _with_own_forecast(
+        self,
+        timeline: Timeline,
+        wider: WiderMarket,
+        index: Index,
+        dates: Dates,
+        members: Lines | None,
+    ) -> tuple[MarketData, Expected]:
+        options = with_options([], self.inputs.request, dates.first_open, ())
+        expected = forecast_own(timeline, wider, index, dates, options, members, self.notices)
+        data = expected.added_to(timeline.data)
+        return self._with_traded(data, wider, dates.effective_date), expected
+
     def _for_period(self, data: MarketData) -> MarketData:
         if not data.snapshots:
             return data
@@ -87,6 +129,10 @@ class Forecaster:
         if not data.snapshots[-1].scaled:
             data = on_market_scale(timeline, wider, self._given, self.notices)
         data = with_joiners_closes(data, wider, self.notices)
+        if any(
+            "industry" in each.needs(each.month_in_force(data.counted_on)) for each in self.indices
+        ):
+            data = own_fund.with_industries(data, wider, self.notices)
         if data is not timeline.data:
             timeline = self._timeline(data)
         sizes.warn_of_floats_too_large(timeline, wider, self.notices)
@@ -94,7 +140,14 @@ class Forecaster:
 
     def _wider(self, timeline: Timeline) -> WiderMarket:
         """Return the wider market up to --as-of. The first timeline dates and checks its files."""
-        whole = self.inputs.once(WiderMarket, lambda: self._read_wider(timeline))
+        request = self.inputs.request
+        sources = (request.archive, *request.market, *request.prices)
+        key = (
+            WiderMarket,
+            timeline.snapshots[-1].file,
+            *(identity(each) for each in sources if each is not None),
+        )
+        whole = self.inputs.once(key, lambda: self._read_wider(timeline))
         known = whole.known_on(timeline.data.counted_on, self.inputs.request.as_of)
         for file in known.unused[len(whole.unused) :]:
             self.notices.account.pass_over(file, "it is of a day after --as-of")

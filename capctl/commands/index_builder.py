@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property, partial
+from pathlib import Path
 
 from capctl import gics
 from capctl.commands.freshness import refuse_if_stale
@@ -15,6 +16,7 @@ from capctl.forecast.expected import Expected
 from capctl.index.matching import matched
 from capctl.index.members import Members
 from capctl.index.on_market import IndexOnMarket
+from capctl.index.opening import newest
 from capctl.inputs.fund_assets import ASSETS, read_assets
 from capctl.inputs.members import MEMBERS, read_members
 from capctl.market.data import MarketData
@@ -37,18 +39,55 @@ class IndexBuilder:
         inputs: Inputs,
         indices: Sequence[Index] = (),
         fund_sizes: Mapping[str, float | None] | None = None,
+        own_files: Mapping[str, Path] | None = None,
     ) -> None:
-        self.inputs, self.indices, self._fund_sizes = inputs, indices, fund_sizes or {}
-        self.market, self._files = MarketSources(inputs, indices), HoldingsFiles(inputs, indices)
+        """`own_files` has by index the file of its own fund among the downloads."""
+        self.inputs, self.indices = inputs, indices
+        self._fund_sizes, self._own_files = fund_sizes or {}, own_files or {}
+        self.market = MarketSources(inputs, indices)
+        self._files = HoldingsFiles(inputs, indices, self._own_files)
         self._timelines: dict[object, Timeline] = {}
         # For each file of holdings that names no index, the indices whose members it holds.
         self._tracked: dict[str, list[str]] = {}
 
+    def today(self, index: Index) -> date | None:
+        """Return the day from which `--date next` looks ahead, if that is not the calendar's."""
+        own = self._own_fund(index)
+        return own.day + timedelta(1) if own and own.day else self.market.today
+
     def for_rebalance(self, index: Index, dates: Dates) -> IndexOnMarket:
         # A fund's holdings are brought forward through the splits since their day.
         days = [held.day for held in self._held[index.id].holdings if held.day and not held.stamp]
-        data, expected = self.market.for_rebalance(index, dates, max(days, default=date.max))
-        return self._on_market(index, data, expected, dates.reference_date)
+        if own := self._own_fund(index):
+            data, expected = self.market.of_own_fund(index, dates, own, self._given_members(index))
+        else:
+            data, expected = self.market.for_rebalance(
+                index, dates, max(days, default=date.max), has_list=bool(self.lists(index))
+            )
+        on_market = self._on_market(index, data, expected, dates.reference_date)
+        return self._with_inferred_tpv(on_market, dates)
+
+    def _own_fund(self, index: Index) -> Holdings | None:
+        """Return the holdings of the index's own fund, if nothing else gives its constituents."""
+        if self.market.has_constituents or not index.definition.own_members:
+            return None
+        return newest([each for each in self._held[index.id].holdings if not each.stamp])
+
+    def _given_members(self, index: Index) -> Lines | None:
+        lists = self.lists(index)
+        return lists[-1].lines if lists else None
+
+    def _with_inferred_tpv(self, on_market: IndexOnMarket, dates: Dates) -> IndexOnMarket:
+        """Return the index with the TPV that its fund's holdings show, if none is given."""
+        index, funds = on_market.index, self._held[on_market.index.id].holdings
+        held = newest([each for each in funds if not (each.stamp or each.has_factors)])
+        if not held or "tpv" not in index.needs(dates.month) or on_market.tpv(dates.month):
+            return on_market
+        from capctl.index.tpv import inferred_tpv
+
+        if (found := inferred_tpv(on_market, held, dates.month)) is None:
+            return on_market
+        return replace(on_market, tpv=lambda _: found.dollars, inferred_tpv=found.basis)
 
     def for_period(self, index: Index, start: date, end: date) -> IndexOnMarket:
         return self._on_market(index, self.market.for_period(index, start, end), Expected(), start)
@@ -88,7 +127,8 @@ class IndexBuilder:
         An undated list of members is taken to be of `day`, or of the first snapshot if earlier.
         """
         refuse_if_stale(self.inputs.request, data, index.calendar)
-        lists = self.lists(index)
+        is_own_fund = any(each.is_own_fund for each in data.snapshots)
+        lists = [] if is_own_fund else self.lists(index)
         joiners = [each.ticker for each in expected.entered if each.kind != "delete"]
         if len(added := Lines.of(list(dict.fromkeys([*self.inputs.request.add, *joiners])))):
             lists = [replace(each, lines=each.lines.plus(added)) for each in lists]
@@ -103,7 +143,7 @@ class IndexBuilder:
         members = Members(index, self._timelines[key], lists, first)
         self._refuse_one_file_for_many(members, day)
         tpv, size = partial(self._tpv, index), self._fund_sizes.get(index.id) or 0.0
-        return IndexOnMarket(members, tpv, self.inputs.sample, expected, size)
+        return IndexOnMarket(members, tpv, self.inputs.sample, expected, fund_size=size)
 
     def _refuse_one_file_for_many(self, members: Members, day: date) -> None:
         parts = [
@@ -135,6 +175,8 @@ class IndexBuilder:
         """Return the lists of members, from --members, the data folder or the rulebook."""
         source = self.inputs.request.members
         source = source if source is not None else self.inputs.from_folder(index.id, "members")
+        if source is None and index.definition.own_members and self.market.has_constituents:
+            source = self._own_files.get(index.id)
         own = Lines.of(index.definition.tickers)
         if source is None:
             return [MemberList("the rulebook", own)] if len(own) else []

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from capctl.arrays import Floats
+from capctl.commands.builders import Builders
 from capctl.commands.index_builder import IndexBuilder
 from capctl.commands.running import run_index
 from capctl.errors import InputError
@@ -43,8 +44,10 @@ def check_law(inputs: Inputs) -> list[Check]:
     if indices and day and not as_it_stands:
         if day not in indices[0].calendar:
             raise InputError(f"{day} is not a session, so there is no close to test.")
+        builders = Builders(inputs, indices)
         for index in indices:
-            lines = run_index(builder, index, Plan(day, day, only_test=True)).position.lines(day)
+            done = run_index(builders.of(index), index, Plan(day, day, only_test=True))
+            lines = done.position.lines(day)
             results.append(Check(index.id, index.title, day, [test(lines, lines.fmc * lines.awf)]))
         return results
     if not sources:

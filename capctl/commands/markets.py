@@ -17,8 +17,10 @@ from capctl.files.snapshots import SnapshotFiles
 from capctl.forecast.expected import Expected
 from capctl.forecast.scale import scaled, stated_scale
 from capctl.market.data import MarketData
-from capctl.market.lines import Snapshot
+from capctl.market.holdings import Holdings
+from capctl.market.lines import Lines, Snapshot
 from capctl.market.repeats import once_each
+from capctl.rulebook.funds import fund_policy
 from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.parents import Parent
 from capctl.tables.reader import Source
@@ -82,6 +84,11 @@ class MarketSources:
         return Archive(files, parent, self.inputs.notices)
 
     @property
+    def has_constituents(self) -> bool:
+        """Whether an archive, a snapshot or a data folder is there to give them."""
+        return self.request.gives_constituents or self.inputs.folder is not None
+
+    @property
     def today(self) -> date | None:
         """The day from which `--date next` looks ahead, if that is not the calendar's today."""
         # An archive's file of an effective date has that rebalance in it already.
@@ -111,7 +118,7 @@ class MarketSources:
         )
 
     def for_rebalance(
-        self, index: Index, dates: Dates, held_since: date
+        self, index: Index, dates: Dates, held_since: date, *, has_list: bool
     ) -> tuple[MarketData, Expected]:
         """Return the market for one rebalance. Given holdings are of `held_since`, or later."""
         reference, archive = dates.reference_date, self.archive
@@ -131,9 +138,29 @@ class MarketSources:
             data = self._of_archive(archive, start, dates.first_open, closes_from)
         if self._forecaster is None:
             return data, Expected()
+        review = index.review(dates.month)
+        if review and review.universe and not has_list:
+            return self._forecaster.with_selection(data, index, dates)
         data, expected = self._forecaster.for_rebalance(data, Parent.of(index), dates)
         expected.require_sizes(index.sectors_on(dates.first_open))
         return data, expected
+
+    def of_own_fund(
+        self, index: Index, dates: Dates, held: Holdings, members: Lines | None
+    ) -> tuple[MarketData, Expected]:
+        """Return the market that an index's own fund gives, with the wider market's sizes."""
+        from capctl.commands.forecaster import Forecaster
+
+        if not index.weighs_by_own_fund(dates.month):
+            funds = fund_policy().total_market[0].ticker
+            raise InputError(
+                f"{held.file} hides the sizes of the companies that {index.id} caps. Give "
+                f"{funds}'s holdings too, in --archive or in the folder of --downloads."
+            )
+        snapshot = self.snapshots.of_holdings(held, index)
+        data = self._of_snapshots([snapshot], snapshot.day)
+        forecaster = Forecaster(self.inputs, [index], self.given.actions, None)
+        return forecaster.of_own_fund(data, index, dates, members)
 
     def for_period(self, index: Index, start: date, end: date) -> MarketData:
         """Return the market on which an index can be run from `start` to `end`."""

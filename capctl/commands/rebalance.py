@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 
 from capctl.analysis.compare import Comparison
@@ -10,6 +11,7 @@ from capctl.analysis.headroom import headroom as search
 from capctl.analysis.odds import Odds, odds
 from capctl.analysis.outlook import Forecast, Outlook
 from capctl.commands import entries
+from capctl.commands.builders import Builders
 from capctl.commands.every_index import each_that_runs, indices_asked
 from capctl.commands.freshness import note_if_past
 from capctl.commands.index_builder import IndexBuilder
@@ -29,7 +31,7 @@ RulesFile = str | os.PathLike[str]
 
 def _indices(inputs: Inputs) -> list[Index]:
     def on_market_of(builder: IndexBuilder, index: Index) -> IndexOnMarket:
-        month = index.month(str(inputs.request.date), builder.market.today)
+        month = index.month(str(inputs.request.date), builder.today(index))
         return builder.for_rebalance(index, index.dates(month))
 
     return indices_asked(inputs, on_market_of)
@@ -37,16 +39,20 @@ def _indices(inputs: Inputs) -> list[Index]:
 
 def results_of(inputs: Inputs, indices: Sequence[Index]) -> list[Rebalance]:
     """Return each index's rebalance of the month asked for, in order of name."""
-    request, builder = inputs.request, IndexBuilder(inputs, indices, _sizes(inputs, indices))
+    request, builders = inputs.request, Builders(inputs, indices, _sizes(inputs, indices))
 
     def result_of(index: Index, dates: Dates) -> Rebalance:
+        builder = builders.of(index)
         on_market = builder.for_rebalance(index, dates)
         entries.refuse_unknown_deletions(request, on_market, dates)
         day = price_date(on_market, dates.reference_date, prices_named=bool(request.prices))
         given = builder.holdings(on_market, day)
         return quarterly_rebalance(on_market, dates, given, day, request.shock)
 
-    due = rebalances(indices, request.date, None, inputs.notices, builder.market.today)
+    def today(index: Index) -> date | None:
+        return builders.of(index).today(index)
+
+    due = rebalances(indices, request.date, None, inputs.notices, today)
     if inputs.wants_every_index:
         # For an index whose rules have not begun, `next` would be a later quarter.
         month = min(dates.month for _, dates in due)

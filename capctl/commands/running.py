@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from datetime import date
-from functools import partial
 
+from capctl.commands.builders import Builders
 from capctl.commands.every_index import each_that_runs, indices_asked
 from capctl.commands.index_builder import IndexBuilder
 from capctl.errors import InputError
@@ -86,7 +86,11 @@ def history(inputs: Inputs, *, proformas: bool = False) -> list[IndexHistory]:
     indices = indices_asked(
         inputs, lambda each, index: each.for_period(index, *_period(each, index))
     )
-    work = partial(_history_of, IndexBuilder(inputs, indices))
+    builders = Builders(inputs, indices)
+
+    def work(index: Index, proformas: bool) -> IndexHistory:
+        return _history_of(builders.of(index), index, proformas)
+
     return list(each_that_runs(inputs, work, ((index, proformas) for index in indices)))
 
 
@@ -99,14 +103,14 @@ def check(inputs: Inputs) -> list[Check]:
         return inputs.request.close_to_test(index.calendar) or date.today()
 
     def checked(index: Index, day: date) -> Check:
-        found = Check(index.id, index.title, day, _tests(builder, index, day))
+        found = Check(index.id, index.title, day, _tests(builders.of(index), index, day))
         inputs.notices.doubt(doubt for each in found.rebalances for doubt in each.doubts)
         return found
 
     indices = indices_asked(
         inputs, lambda each, index: each.for_period(index, day_of(index), day_of(index))
     )
-    builder = IndexBuilder(inputs, indices)
+    builders = Builders(inputs, indices)
     return list(each_that_runs(inputs, checked, ((index, day_of(index)) for index in indices)))
 
 

@@ -1,5 +1,6 @@
 """Read the files of --announcements."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
@@ -56,15 +57,16 @@ def read_announcement_files(inputs: Inputs) -> Announcements:
             for page in _pages(inputs, Path(source)):
                 _read(inputs, page, found, is_named=True)
         else:
-            _read_folder(inputs, Path(source), found)
+            _read_folder(inputs, source, found)
     return found
 
 
-def _read_folder(inputs: Inputs, folder: Path, found: Announcements) -> None:
+def _read_folder(inputs: Inputs, source: str | os.PathLike[str], found: Announcements) -> None:
+    folder = Path(source)
     # A browser saves a page's pictures and scripts in a folder beside it.
     paths = [
         path
-        for path in files_within(folder)
+        for path in files_within(source)
         if not any(part.endswith("_files") for part in path.parent.relative_to(folder).parts)
     ]
     if not paths:

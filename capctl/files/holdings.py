@@ -1,7 +1,7 @@
 """Find each index's holdings among the files and folders in --current."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -43,8 +43,9 @@ def read_held(inputs: Inputs, source: Source) -> list[Holdings]:
 
 
 class HoldingsFiles:
-    def __init__(self, inputs: Inputs, indices: Sequence[Index]) -> None:
-        self.inputs, self.indices = inputs, indices
+    def __init__(self, inputs: Inputs, indices: Sequence[Index], own: Mapping[str, Path]) -> None:
+        """`own` has by index the file of its own fund among the downloads."""
+        self.inputs, self.indices, self._own = inputs, indices, own
         self.sources = list(inputs.request.current)
         # The files that were named outright, and those of them that name no index.
         self.named, self.unlabelled = set[str](), set[str]()
@@ -53,6 +54,10 @@ class HoldingsFiles:
 
     def of(self, index: Index) -> GivenHoldings:
         filed, named = [], []
+        if not self.sources and index.id in self._own:
+            is_spare = not index.definition.own_members
+            found = read_held(self.inputs, self._own[index.id])
+            return GivenHoldings([replace(each, is_spare=is_spare) for each in found], not is_spare)
         for source in self.sources:
             if not isinstance(source, pd.DataFrame) and Path(source).is_dir():
                 filed += [

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from capctl.errors import InputError
-from capctl.files.run_inputs import Inputs
+from capctl.files.run_inputs import Inputs, identity
 from capctl.inputs.merged_prices import merged
 from capctl.inputs.prices import PRICES, is_adjusted, read_prices
 from capctl.inputs.quotes import read_quotes
@@ -18,7 +18,7 @@ from capctl.market.prices import Prices
 from capctl.market.quotes import Quotes
 from capctl.tables.content import enough_memory, is_table_name
 from capctl.tables.dating import NO_DAY, Dating, FileDay
-from capctl.tables.paths import files_within
+from capctl.tables.paths import Selection, files_within
 from capctl.tables.reader import Source
 from capctl.tables.table import Table
 from capctl.words import listing
@@ -38,9 +38,9 @@ class _Part(NamedTuple):
 
 def read_closes(inputs: Inputs) -> Prices:
     """Return the user's closes, from all the files together."""
-    if not (sources := _sources(inputs)):
+    sources = _sources(inputs)
+    if not (parts := _parts(inputs)):
         return Prices()
-    parts = _parts(inputs)
     read = [part.prices for part in parts if part.prices is not None]
     if empty := [part.table for part in parts if part.prices is None]:
         text = f"{listing(empty)} {'have' if empty[1:] else 'has'} a header, but no rows under it."
@@ -73,14 +73,17 @@ def _sources(inputs: Inputs) -> Sequence[Source]:
 
 
 def _parts(inputs: Inputs) -> list[_Part]:
-    return inputs.once("closes", lambda: [*_read_all(inputs)])
+    return inputs.once(
+        ("closes", inputs.stocks_wanted, *map(identity, _sources(inputs))),
+        lambda: [*_read_all(inputs)],
+    )
 
 
 def _read_all(inputs: Inputs) -> Iterator[_Part]:
     """Yield each table's closes. Those with no date take the day in their path, if it has one."""
     for source in _sources(inputs):
         files = _files(inputs, source)
-        parts = [part for file in files for part in inputs.read_each(file, _WITH_ADV, _part)]
+        parts = [part for file in files for part in _read(inputs, file, source)]
         paths = [_path_within(inputs, source, part.table) for part in parts]
         dating = Dating.among([(path, NO_DAY) for path in paths], inputs.reader.order)
         for part, path in zip(parts, paths, strict=True):
@@ -90,6 +93,26 @@ def _read_all(inputs: Inputs) -> Iterator[_Part]:
                 yield part._replace(prices=part.prices.dated(day))
             else:
                 yield part._replace(named=found)
+
+
+def _read(inputs: Inputs, file: Source, source: Source) -> list[_Part]:
+    """Read one file. Among downloads, one that is faulty or of other stocks is passed over."""
+    if not isinstance(source, Selection):
+        return inputs.read_each(file, _WITH_ADV, _part)
+    quiet, account = inputs.quietly(), inputs.notices.account
+    try:
+        parts = quiet.read_each(file, _WITH_ADV, _part)
+    except InputError as error:
+        inputs.notices.note(f"{error.brief} It is passed over.")
+        return []
+    wanted = inputs.stocks_wanted
+    if wanted and all(wanted.isdisjoint(each.prices.column_of) for each in parts if each.prices):
+        account.pass_over(parts[0].table, "it has none of the index's stocks")
+        return []
+    inputs.reader.hashes.update(quiet.reader.hashes)
+    for notice in quiet.notices.said:
+        inputs.notices.add(notice)
+    return parts
 
 
 def _path_within(inputs: Inputs, source: Source, table: str) -> str:
@@ -124,7 +147,9 @@ def _part(table: Table) -> _Part:
 def _files(inputs: Inputs, source: Source) -> list[Source]:
     if isinstance(source, pd.DataFrame) or not Path(source).is_dir():
         return [source]
-    paths = files_within(Path(source))
+    paths = files_within(source)
+    if isinstance(source, Selection):
+        return [*paths]
     if not (tables := [path for path in paths if is_table_name(path)]):
         raise InputError(f"{source} is a folder with no table in it.")
     if others := [path.relative_to(source) for path in paths if not is_table_name(path)]:

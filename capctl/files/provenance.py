@@ -30,6 +30,8 @@ class Provenance:
     notices: Sequence[Notice]
     # By name, the files that were passed over, or had rows that were.
     account: Mapping[str, Fate]
+    # By name, the options that each file of --downloads served as.
+    downloads: Mapping[str, Sequence[str]]
 
     @property
     def warnings(self) -> list[str]:
@@ -50,6 +52,7 @@ class Provenance:
             "add": {ticker: each.fmc for ticker, each in request.add.items()},
             "delete": list(request.delete),
             "config": request.config and str(request.config),
+            "downloads": dict(self.downloads),
             "as_of": request.as_of and str(request.as_of),
         }
         said = {"warnings": self.warnings, "notes": self.notes}

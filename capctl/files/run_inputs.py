@@ -3,7 +3,7 @@
 import copy
 import hashlib
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +20,7 @@ from capctl.options.request import Request
 from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
 from capctl.tables.content import Limits, enough_memory, read_bytes
+from capctl.tables.paths import Selection
 from capctl.tables.reader import Progress, Reader, Source
 from capctl.tables.table import Table
 from capctl.tables.vocabulary import Shape
@@ -52,7 +53,9 @@ def _paths(*sources: Source | None) -> list[Path]:
 
 def identity(source: Source) -> object:
     """Return what tells one source from another."""
-    return id(source) if isinstance(source, pd.DataFrame) else os.fspath(source)
+    if isinstance(source, pd.DataFrame):
+        return id(source)
+    return source if isinstance(source, Selection) else os.fspath(source)
 
 
 class Inputs:
@@ -65,19 +68,27 @@ class Inputs:
         self.paths_read: list[Path] = []
         # Earlier pro-formas, which alone among the inputs an output may replace.
         self.replaceable: set[Path] = set()
+        # If known, the keys of all the stocks whose closes are of use.
+        self.stocks_wanted: frozenset[str] = frozenset()
         # The indices that were asked for, and have no result though the others do.
         self.stopped: list[str] = []
         self._cache: dict[object, Any] = {}
         self._frames: Counter[str] = Counter()
         data = request.data if request.data is not None else os.environ.get("CAPCTL_DATA") or None
-        main = request.snapshot, request.archive, data, *request.subjects
+        main = request.snapshot, request.archive, data, request.downloads, *request.subjects
         others = *request.prices, *request.actions, *request.market, *request.announcements
         everything = [
             each for each in (*main, *others, request.members, *request.current) if each is not None
         ]
         if isinstance(archive := request.archive, str | os.PathLike):
             _require(archive, f" `capctl archive {archive}` lists the files to put in it.")
+        if (downloads := request.downloads) is not None:
+            _require(downloads, f" `capctl downloads {downloads}` lists the files to put in it.")
+            if not Path(downloads).is_dir():
+                raise InputError(f"--downloads {downloads} is not a folder.")
         self._named = _paths(*everything)
+        # By name, what each file of --downloads served as.
+        self.served: dict[str, set[str]] = defaultdict(set)
         if data is not None and not Path(data).is_dir():
             raise InputError(f"--data {data} is not a folder.")
         samples, held = [path for path in self._named if is_sample(path)], _paths(*request.current)
@@ -102,6 +113,13 @@ class Inputs:
         other.request, other.notices = replace(self.request, **changes), Notices()
         other.reader, other._cache = self.reader.twin(other.notices), dict(self._cache)
         other._frames, other.stopped = self._frames.copy(), []
+        other.served = defaultdict(set)
+        return other
+
+    def given(self, **options: Any) -> "Inputs":
+        """Return the inputs with more options, for some of the indices of this same run."""
+        other = copy.copy(self)
+        other.request = replace(self.request, **options)
         return other
 
     def read(self, source: Source, shape: Shape, convert: Callable[[Table], T]) -> T:
@@ -156,7 +174,8 @@ class Inputs:
     def enter(self, source: Source, shape: Shape) -> str:
         """Count a source among those that are read, and return what to call it."""
         if not isinstance(source, pd.DataFrame):
-            self.paths_read.append(Path(source))
+            # The rest of a folder of downloads is no input, and may be written to.
+            self.paths_read += source.files if isinstance(source, Selection) else [Path(source)]
             return self.label(Path(source))
         self._frames[shape.kind] += 1
         number = self._frames[shape.kind]
@@ -207,7 +226,6 @@ class Inputs:
                 if path.is_relative_to(root) and path not in self._named:
                     self.notices.note(f"Read from {root}", [path.relative_to(root).as_posix()])
         self._note_idle_inputs()
-        fates = {file: self.notices.account.fate(file) for _, file in sorted(self.reader.hashes)}
         if self.request.strict:
             self.notices.refuse_warnings(self.request.allow)
         return Provenance(
@@ -218,12 +236,14 @@ class Inputs:
             protected=frozenset(self.paths_read) - self.replaceable,
             labels=frozenset(map(self.label, (*self.paths_read, *self._named))),
             notices=self.notices.said,
-            account={file: fate for file, fate in fates.items() if fate.passed_over},
+            account=self.notices.account.passed_over(),
+            downloads={name: sorted(roles) for name, roles in sorted(self.served.items())},
         )
 
     def _note_idle_inputs(self) -> None:
         """Say so of each file or folder that was named, and changed nothing."""
-        for name in map(self.label, dict.fromkeys(self._named)):
+        downloads = _paths(self.request.downloads)
+        for name in (self.label(each) for each in self._named if each not in downloads):
             fate = self.notices.account.fate(name)
             if not fate.used:
                 self.notices.note("changed nothing", fate.passed_over, file=name)

@@ -13,6 +13,7 @@ from capctl.errors import InputError
 from capctl.files.run_inputs import Inputs
 from capctl.inputs.snapshot import SNAPSHOT, UNPRICED_SNAPSHOT, read_snapshots
 from capctl.market.actions import ADJUSTMENTS, Actions
+from capctl.market.holdings import Holdings
 from capctl.market.lines import Snapshot
 from capctl.market.moments import close_of
 from capctl.market.prices import Prices
@@ -50,6 +51,20 @@ class SnapshotFiles:
             labels = labels or self.labels[: self.inputs.sample] or [dates.month]
             found = [self._filed(index, label, day) for label in labels]
         return [replace(each, first_open=dates.first_open) for each in found]
+
+    def of_holdings(self, held: Holdings, index: Index) -> Snapshot:
+        """Return the holdings of an index's own fund as a snapshot, on that fund's scale."""
+        newest = self.prices.last_day if self.prices and not self.prices.undated else None
+        day = (
+            held.day
+            or newest
+            or index.calendar.on_or_before(self.inputs.request.as_of or date.today())
+        )
+        lines = replace(held.lines, awf=held.lines.awf * np.nan, stated_fmc=held.weights)
+        snapshot = Snapshot(
+            held.file, lines.take(np.argsort(lines.key)), day, not held.day, not held.day, True
+        )
+        return self._priced(replace(snapshot, is_own_fund=True))
 
     def _own(self, dates: Dates) -> list[str]:
         """Return the labels of a rebalance's snapshots.
@@ -135,8 +150,8 @@ class SnapshotFiles:
     ) -> Snapshot:
         if source is None:
             raise InputError(
-                "Give the constituents with --archive, --snapshot or --data. The sample data is "
-                "used only when no other input is named."
+                "Give the constituents with --downloads, --archive, --snapshot or --data. The "
+                "sample data is used only when no other input is named."
             )
         shape = UNPRICED_SNAPSHOT if self.prices else SNAPSHOT
         read = partial(read_snapshots, repriced=bool(self.prices), lenient=True)

@@ -30,7 +30,7 @@ from capctl.tables.vocabulary import Shape
 from capctl.version import __version__
 
 # It is part of every key. Raise it whenever a file would be read differently.
-_READING = 3
+_READING = 4
 # A file that is changed twice within one tick of its clock keeps its signature. So a signature is
 # trusted only once the file has been left alone for this long.
 _SETTLED_NS = 2_000_000_000
@@ -57,6 +57,8 @@ class Kind(Generic[T]):
     read: Callable[[Table], list[T]]
     # Reads many files of one layout from their joined rows, where that is much faster.
     read_together: Callable[[Table, Sequence[Body]], list[list[T]]] | None = None
+    # Gives a file's heading from a glance at it. Such files are neither hashed nor read in full.
+    glance: Callable[[Path, Reader], DayHeading] | None = None
 
 
 class _Content(msgspec.Struct, Generic[T], array_like=True):
@@ -104,32 +106,51 @@ class Store(Generic[T]):
             self._loaded[""] = kind.read(reader.table(source, kind.shape, name))
             self.entries[""] = Entry((), "", [each.heading for each in self._loaded[""]])
         else:
-            self._scan(Path(source))
+            self._scan(source)
 
-    def _scan(self, source: Path) -> None:
+    def _scan(self, source: str | os.PathLike[str]) -> None:
         """Find the files, and read those that are new or changed since the last run."""
-        self._paths = {"": source}
-        if source.is_dir():
-            depth = len(source.parts)
+        self._paths = {"": (root := Path(source))}
+        if root.is_dir():
+            depth = len(root.parts)
             self._paths = {"/".join(path.parts[depth:]): path for path in files_within(source)}
-        key = self._key(f"the files of {source.resolve()}")
+        key = self._key(f"the files of {root.resolve()} {getattr(source, 'what', '')}")
         stored = cache.load(key)
         known = msgspec.msgpack.decode(stored, type=dict[bytes, Entry]) if stored else {}
         for file, path in self._paths.items():
             try:
-                self.entries[file] = _entry(path, known.get(os.fsencode(file)))
+                self.entries[file] = self._entry(path, known.get(os.fsencode(file)))
             except OSError as error:
                 cause = f"{self.label(file)} cannot be read: {error.strerror}."
                 self._refuse(file, InputError(cause))
         self.load([file for file, entry in self.entries.items() if not entry.headings])
         renamed = {name for each in self.entries.values() for name in each.renamed}
-        self._reader.count_as_read(self.kind.shape, renamed)
+        if not self.kind.glance:
+            self._reader.count_as_read(self.kind.shape, renamed)
         entries = {os.fsencode(file): each for file, each in self.entries.items()}
         if entries != known:
             cache.store(key, msgspec.msgpack.encode(entries))
             current = {each.digest for each in entries.values()}
-            for digest in {each.digest for each in known.values()} - current:
+            for digest in {each.digest for each in known.values()} - current - {""}:
                 cache.remove(self._key(digest))
+
+    def _entry(self, path: Path, known: Entry | None) -> Entry:
+        """Return a file's entry: the known one if the file is unchanged, or else one to fill in."""
+        stat = path.stat()
+        signature = stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino
+        if known and known.signature == signature:
+            return known
+        settled = signature if time.time_ns() - stat.st_ctime_ns > _SETTLED_NS else ()
+        if self.kind.glance:
+            return Entry(settled, "", [self.kind.glance(path, self._reader)])
+        with path.open("rb") as stream:
+            digest = hashlib.file_digest(stream, "sha256").hexdigest()
+        if known and known.digest == digest:
+            return Entry(settled, digest, known.headings, known.renamed)
+        return Entry(settled, digest)
+
+    def path(self, file: str) -> Path:
+        return self._paths[file]
 
     def label(self, file: str) -> str:
         """Return what to call a file in messages."""
@@ -231,20 +252,6 @@ class Store(Generic[T]):
                     digest = hashlib.sha256(contents[file]).hexdigest()
                     self._keep(file, digest, _Content(days, reader.renames_used))
         return [file for file in files if file not in bodies]
-
-
-def _entry(path: Path, known: Entry | None) -> Entry:
-    """Return a file's entry: the known one if the file is unchanged, or else one to fill in."""
-    stat = path.stat()
-    signature = stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino
-    if known and known.signature == signature:
-        return known
-    settled = signature if time.time_ns() - stat.st_ctime_ns > _SETTLED_NS else ()
-    with path.open("rb") as stream:
-        digest = hashlib.file_digest(stream, "sha256").hexdigest()
-    if known and known.digest == digest:
-        return Entry(settled, digest, known.headings, known.renamed)
-    return Entry(settled, digest)
 
 
 def _small_file(path: Path) -> bytes:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -34,6 +35,29 @@ class MarketCap(NamedTuple):
     dollars: float
 
 
+class Standing(NamedTuple):
+    """A company that joins or leaves by rank, or is near to it."""
+
+    ticker: str
+    name: str
+    rank: int
+    is_member: bool
+    # The tier that takes it, in words, or nothing if none does.
+    tier: str
+    # If it is among the nearest to the line, the move in its price that takes it across.
+    move: float | None
+
+
+class Selected(NamedTuple):
+    """What a ranking of the wider market came to."""
+
+    day: date
+    standings: Sequence[Standing]
+    # The keys of the lines that leave, and the tickers of the receipts that were left out.
+    leaving: Sequence[str]
+    receipts: Sequence[str]
+
+
 @dataclass(frozen=True, eq=False)
 class Expected:
     """The forecast for one parent index. Every index that is drawn from it shares this."""
@@ -55,6 +79,9 @@ class Expected:
     unsized: Sequence[UnsizedJoiner] = ()
     # The parent's companies, with the smallest first.
     market_caps: Sequence[MarketCap] = ()
+    selected: Selected | None = None
+    # Sentences on what was assumed, for the first lines of the result.
+    assumed: Sequence[str] = ()
 
     def added_to(self, data: MarketData) -> MarketData:
         """Return the data with the forecast share updates and the entered changes."""

@@ -95,7 +95,9 @@ class Joiner:
         """Its name and its GICS sector, either of which may be empty."""
         found = (next(self._quotes(figure), None) for figure in ("held", "outstanding", "price"))
         labels = [each.quotes.label(self._keys_on(each.day)[0]) for each in found if each]
-        return next((name for name, _ in labels if name), ""), labels[0][1] if labels else ""
+        return next((each.name for each in labels if each.name), ""), labels[
+            0
+        ].sector if labels else ""
 
     @cached_property
     def close(self) -> Quote | None:

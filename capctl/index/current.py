@@ -29,15 +29,16 @@ class Current(NamedTuple):
 
 def current(on_market: IndexOnMarket, given: GivenHoldings, dates: Dates, day: date) -> Current:
     """Return the index at the closes of `day`, before the rebalance of `dates`."""
-    if file := _newest_before(on_market, given, dates):
+    file = _newest_before(on_market, given, dates)
+    # A snapshot that is made from the fund's own file has its AWFs, which the file only implies.
+    if file and not on_market.timeline.snapshots[-1].is_own_fund:
         return Current(_brought_to(on_market, file, day), file)
-    held = snapshot_awfs(on_market, date.max)
-    if (
-        held
-        or not on_market.timeline.data.coverage
-        or not on_market.index.month_before(dates.month)
-    ):
-        return Current(held)
+    if held := snapshot_awfs(on_market, date.max):
+        # A stock that has joined since has the AWF that its index gives an addition.
+        joined = on_market.timeline.actions.between(held.moment, close_of(day)).only("add")
+        return Current(_brought_to(on_market, held, day) if len(joined) else held)
+    if not (on_market.timeline.data.coverage and on_market.index.month_before(dates.month)):
+        return Current()
     # On the evening of a rebalance, the weights before the next one are those just made.
     just_made = on_market.index.upcoming(day).effective_date == day < dates.reference_date
     if short := shortfall(on_market, day + timedelta(just_made)):
@@ -64,8 +65,8 @@ def _newest_before(on_market: IndexOnMarket, given: GivenHoldings, dates: Dates)
     index, timeline, warn = on_market.index, on_market.timeline, on_market.notices.warn
     (every, named), archive = given, timeline.data.coverage
     if archive and not named and not shortfall(on_market, dates.reference_date):
-        # The archive is a better guide than a stored pro-forma.
-        every = [held for held in every if not held.stamp]
+        # The archive is a better guide than a stored pro-forma, or a file that only lay about.
+        every = [held for held in every if not (held.stamp or held.is_spare)]
     earlier = [held for held in every if (held.day or date.min) < dates.effective_date]
     if (held := newest(earlier or [each for each in every if named or not each.stamp])) is None:
         return None

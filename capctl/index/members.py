@@ -64,6 +64,8 @@ class Members:
         """Whether an index that is a part of the market is given the whole snapshot."""
         definition = self.index.definition
         partial = definition.own_members or definition.members
+        if any(each.is_own_fund for each in self.timeline.snapshots):
+            return False
         return bool(partial and self.timeline.snapshots) and not self.lists and not self.by_sector
 
     @property
@@ -255,6 +257,7 @@ class Members:
         if (
             partial
             and first.is_fund
+            and not first.is_own_fund
             and _MOST_WITHOUT_SECTORS >= len(members) >= _NEARLY_ALL * len(first.lines)
         ):
             notices.warn(

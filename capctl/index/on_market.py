@@ -22,6 +22,8 @@ class IndexOnMarket:
     sample: bool = False
     # The forecast for its parent, whose actions are on the timeline already.
     expected: Expected = field(default_factory=Expected)
+    # If the TPV was not given, a sentence on how it was found and how sure it is.
+    inferred_tpv: str = ""
     # The size of the funds that track it, if that is given.
     fund_size: float = 0.0
 

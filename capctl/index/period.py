@@ -108,7 +108,7 @@ def _open_on_archive(on_market: IndexOnMarket, given: GivenHoldings, plan: Plan)
     assert coverage is not None
     if not (short := shortfall(on_market, start)):
         since = index.dates(index.month_in_force(start)).effective_date
-        funds = [each for each in given.holdings if not each.stamp]
+        funds = [each for each in given.holdings if not (each.stamp or each.is_spare)]
         given = given._replace(
             holdings=[each for each in funds if since <= (each.day or start) <= start]
         )

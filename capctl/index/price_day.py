@@ -51,6 +51,9 @@ def warn_of_other_days(on_market: IndexOnMarket, dates: Dates, day: date) -> boo
     in_time = bool(timeline.data.coverage) or reference <= counted <= dates.first_open
     # A fund makes the quarter's additions and share updates at the close of the effective date.
     too_early = snapshot.is_fund and counted < dates.effective_date
+    if snapshot.is_own_fund:
+        # It has the members and the weights of one day, whichever that is.
+        return False
     from_prices = timeline.prices.covers(day)
     if too_early and (timeline.data.coverage or (in_time and day == reference)):
         notices.record(

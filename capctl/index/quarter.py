@@ -33,7 +33,9 @@ def quarterly_rebalance(
     check_inputs(_scope(on_market, dates))
     before = current(on_market, given, dates, day)
     counts_are_final = warn_of_other_days(on_market, dates, day)
-    counts_are_final &= not on_market.members.are_from_before(dates)
+    counts_are_final &= not (
+        on_market.members.are_from_before(dates) or on_market.expected.selected
+    )
     # A forecast says for itself that its sizes may be off.
     is_final = counts_are_final and day == dates.reference_date
     guessed = doubts.of_market_caps(on_market, dates.month) if is_final else []

@@ -166,7 +166,11 @@ class Candidates:
 def _require(index: Index, month: str, lines: Lines, tpv: float | None) -> None:
     needs, who = index.needs(month), f"{index.id} under {index.method(month).name}"
     lacking = {
-        "industry": (lines.industry == "", "an `industry` column in the snapshot"),
+        "industry": (
+            lines.industry == "",
+            "an `industry` column in the snapshot, or a file with GICS sub-industries, such as "
+            "VTI's, in --market or --downloads",
+        ),
         "adv": (~(lines.adv > 0), "an `adv` column above zero, or --prices with volumes"),
     }
     for need, (lacks, remedy) in lacking.items():
@@ -176,5 +180,6 @@ def _require(index: Index, month: str, lines: Lines, tpv: float | None) -> None:
     if "tpv" in needs and tpv is None:
         raise InputError(
             f"{who} needs the theoretical portfolio value, such as --tpv 12bn. "
-            "`capctl tpv` works it out from fund assets."
+            "`capctl tpv` works it out from fund assets. To have it inferred, give the fund's own "
+            "file, and daily closes and volumes from three months before its last rebalance."
         )

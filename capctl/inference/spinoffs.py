@@ -66,7 +66,10 @@ def _weigh_possible(
     """Like `weigh`, but a spin-off that would leave nothing of its parent gives way to the next."""
 
     def is_possible(each: Explanation) -> bool:
-        return each.column < 0 or each.ratio * price < book.last[each.column]
+        if each.column < 0:
+            return True
+        # A reverse split on the same day raises the close that the child is taken from.
+        return bool(each.ratio * price < book.last[each.column] / min(book.growth[each.column], 1))
 
     best, rival = weigh(filter(is_possible, explanations))
     if not is_possible(likeliest := max(explanations, key=lambda each: each.score)):

@@ -53,6 +53,9 @@ class DayHeading(msgspec.Struct, array_like=True):
     priced: bool
     # Its name in a zip file, with a slash before it.
     member: str = ""
+    # For a file among downloads: what it is, and the fund's ticker or why it is of no use.
+    role: str = ""
+    detail: str = ""
 
     @classmethod
     def of(cls, day: Day, *, priced: bool) -> "DayHeading":

@@ -13,22 +13,23 @@ from capctl.inputs.currencies import foreign_currencies
 from capctl.inputs.equities import MOST_MISSING, is_fund, matching, non_equities
 from capctl.inputs.prices import empty_matrix
 from capctl.market.fund_day import Remarks, labels_and_keys
-from capctl.market.quotes import UNDATED, Quotes, packed
+from capctl.market.quotes import UNDATED, Label, Quotes, packed
 from capctl.market.splits import FAR
 from capctl.market.tickers import key_of
 from capctl.tables import dating
 from capctl.tables.cells import Day
 from capctl.tables.table import BadRowsError, Table
-from capctl.tables.vocabulary import Shape
+from capctl.tables.vocabulary import Shape, pattern
 
 _FIGURES = ("price", "volume", "adv", "shares")
 MARKET = Shape(
     "market",
-    fund_days.ARCHIVE.texts,
+    (*fund_days.ARCHIVE.texts, "industry"),
     (*_FIGURES, "iwf", "market_cap", "market_value", "weight", "fx_rate"),
     ("date",),
     tuple(("ticker", figure) for figure in _FIGURES),
     most_rows=50_000_000,
+    also=(("ticker", "industry"),),
     watched=("price", "market_cap"),
 )
 # A screener ends each name with the kind of security.
@@ -77,13 +78,21 @@ def _of_fund(table: Table) -> Quotes:
     }
     labels = [label for own, _ in lines for label in own]
     newest = [labels[at] for at in _last_of_each(columns, rows)]
+    row_of = {ticker: row for row, ticker in enumerate(table.text("ticker"))}
     _warn_of_remarks(table, parts[-1].remarks)
     return Quotes(
         table.file,
         keys,
         np.sort(days),
         _matrices(table, figures, rows, columns, (len(parts), len(keys))),
-        _joined([each.name for each in newest], [each.sector for each in newest]),
+        _labels(
+            table,
+            np.array([row_of.get(each.ticker, 0) for each in newest], np.intp),
+            **{
+                part: [getattr(each, part) for each in newest]
+                for part in ("name", "ticker", "sector")
+            },
+        ),
         stated=dating.NO_DAY if parts[1:] else stated[0],
         currency=parts[-1].remarks.currency,
     )
@@ -150,14 +159,12 @@ def _of_companies(table: Table) -> Quotes:
         )
     figures = {name: values[kept] for name, values in figures.items()}
     size = len(days), len(keys)
-    names = table.text("name" if "name" in table else "company")[_last_of_each(columns, rows)]
     return Quotes(
         table.file,
         keys,
         days,
         _matrices(table, figures, rows[kept], columns[kept], size),
-        # Only a fund's sectors are GICS.
-        _joined(names.tolist(), [""] * len(names)),
+        _labels(table, _last_of_each(columns, rows)),
         stated=stated,
         currency=foreign_currencies(table, [np.arange(len(table))])[0],
         from_caps=bool(np.isnan(counts).all()),
@@ -183,7 +190,7 @@ def _matrices(
         if not np.isnan(values).all():
             matrices[name] = empty_matrix(table.file, *size)[:-1, :-1].copy()
             matrices[name][rows, columns] = values
-    if not matrices:
+    if not matrices and "industry" not in table:
         raise InputError(f"{table.file} has no figures in it.")
     return matrices
 
@@ -213,6 +220,17 @@ def _without_repeats(table: Table, cells: Ints, figures: dict[str, Floats]) -> I
     return np.setdiff1d(firsts, first[differs])
 
 
-def _joined(names: Sequence[str], sectors: Sequence[str]) -> bytes:
-    pairs = zip(names, sectors, strict=True)
-    return "\n".join(f"{_KIND_OF_STOCK.sub('', name)}\t{sector}" for name, sector in pairs).encode()
+def _labels(table: Table, rows: Ints, **known: Sequence[str]) -> bytes:
+    """Return the labels of these rows. Only a fund's sectors are GICS, so those must be `known`."""
+    is_gics = pattern("sub_industry").search(table.header("industry"))
+    headers = {
+        "name": "name" if "name" in table else "company",
+        "ticker": "ticker",
+        "exchange": "listing",
+        "other_sector": "sector",
+        "sub_industry" if is_gics else "other_industry": "industry",
+    }
+    columns = {part: table.text(field)[rows].tolist() for part, field in headers.items()} | known
+    columns["name"] = [_KIND_OF_STOCK.sub("", name) for name in columns["name"]]
+    parts = (columns.get(part, [""] * len(rows)) for part in Label._fields)
+    return "\n".join(map("\t".join, zip(*parts, strict=True))).encode()

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,20 @@ def packed(keys: Sequence[str] | NDArray[np.object_]) -> Keys:
     return np.array([key.encode()[:_KEY_BYTES] for key in keys], dtype=np.bytes_)
 
 
+class Label(NamedTuple):
+    """What a file says of a stock in words. Any of it may be empty."""
+
+    name: str = ""
+    # A GICS sector, and a GICS sub-industry.
+    sector: str = ""
+    sub_industry: str = ""
+    ticker: str = ""
+    exchange: str = ""
+    # A screener's own sector and industry, which are not GICS.
+    other_sector: str = ""
+    other_industry: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Quotes:
     """Each figure is a matrix with a row for each day and a column for each key, NaN if unknown.
@@ -36,7 +51,7 @@ class Quotes:
     # As ordinals, in ascending order. A file that gives no date has one day, `UNDATED`.
     days: Ints
     figures: Mapping[str, Floats]
-    # A line for each key, with its name and its GICS sector on either side of a tab.
+    # A line for each key, with tabs between the parts of its `Label`.
     labels: bytes
     # The date that it states, if it is of one day. Whether the month comes first may be open.
     stated: Day = NO_DAY
@@ -64,11 +79,12 @@ class Quotes:
         columns = self.columns(keys)
         return np.where(columns >= 0, self.figures[figure][row, columns], np.nan)
 
-    def label(self, key: str) -> tuple[str, str]:
-        """Return a stock's name and sector, either of which may be empty."""
+    def label(self, key: str) -> Label:
         column = self.columns(packed([key]))[0]
-        name, _, sector = (self._labels[column].decode() if column >= 0 else "").partition("\t")
-        return name, sector
+        return self.label_at(column) if column >= 0 else Label()
+
+    def label_at(self, column: int) -> Label:
+        return Label(*self._labels[column].decode().split("\t"))
 
     @cached_property
     def _labels(self) -> list[bytes]:

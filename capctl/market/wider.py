@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -118,6 +119,17 @@ class WiderMarket:
                 values = quotes.values(figure, row, wanted)
                 if len(known := values[~np.isnan(values)]):
                     yield Quote(float(known[0]), each, quotes, row)
+
+    def label(self, key: str, part: str) -> str:
+        """Return one part of a stock's label, from the newest file that gives it."""
+        return next(
+            filter(None, (getattr(each.label(key), part) for each in self._newest_first)), ""
+        )
+
+    @cached_property
+    def _newest_first(self) -> list[Quotes]:
+        days = sorted(self.by_day, reverse=True)
+        return list(dict.fromkeys(each.quotes for day in days for each in self.by_day[day]))
 
     def nearest(self, figure: str, key: str, day: date) -> Quote | None:
         """Return a stock's last figure up to a day, or else its first after."""

@@ -24,7 +24,7 @@ def _top(text: str) -> list[Option]:
 
 _QUARTER = [OPTIONS["index"], replace(OPTIONS["date"], required=True)]
 _INPUTS = _usual(
-    "archive snapshot prices actions current market members data as_of max_age scale tpv"
+    "downloads archive snapshot prices actions current market members data as_of max_age scale tpv"
 )
 _CHANGES = _usual("announcements add delete")
 _READING = _usual("as_json strict allow column decimal date_order encoding sheet")
@@ -73,7 +73,7 @@ COMMANDS: dict[str, list[Option]] = {
         *_READING,
     ],
     "events": [
-        *_usual("archive actions market data as_of max_age scale"),
+        *_usual("downloads archive actions market data as_of max_age scale"),
         _own("start", "List only the events from this day on."),
         _own("end", "List only the events up to this day."),
         _own("everything", "Show the share changes too."),
@@ -113,6 +113,16 @@ COMMANDS: dict[str, list[Option]] = {
         OPTIONS["rules"],
         _own("as_of", "List the days as if this were the last session."),
         _own("prices", "The closes, for files that have no prices."),
+        OPTIONS["report"],
+        *_READING,
+    ],
+    "downloads": [
+        _own("downloads", "The folder, if DIR is not given. capctl.toml may set it."),
+        _own("index", "The indices to forecast.  [default: select-sector]"),
+        OPTIONS["rules"],
+        _own("as_of", "List the days as if this were the last session."),
+        _own("prices", "The closes, for files that have no prices."),
+        _own("everything", "List every file, and not only each kind."),
         OPTIONS["report"],
         *_READING,
     ],

@@ -98,6 +98,14 @@ class Request:
         Sequence[_File], _input("FILE", "A rulebook of your own.", many=True, name="rules")
     ] = ()
 
+    downloads: Annotated[
+        _File | None,
+        _input(
+            "DIR",
+            "A folder of files as you downloaded them: funds' holdings, screeners, price "
+            "histories and S&P's pages. Each index takes what it needs.",
+        ),
+    ] = None
     archive: Annotated[
         "Source | None",
         _input("PATH", "A parent fund's daily holdings: a folder of files, or one table."),
@@ -382,6 +390,10 @@ class Request:
     def __post_init__(self) -> None:
         if self.archive is not None and self.snapshot is not None:
             raise InputError("--archive and --snapshot both give the constituents. Give one.")
+
+    @property
+    def gives_constituents(self) -> bool:
+        return any(each is not None for each in (self.archive, self.snapshot, self.data))
 
     @property
     def wants_next(self) -> bool:

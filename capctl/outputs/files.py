@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -61,10 +62,13 @@ def is_file(out: str) -> bool:
     return False
 
 
-def _is_within(path: Path, read: Path) -> bool:
-    """Whether a file is an input, or lies in one. Only the system knows if case matters."""
-    real = Path(os.path.realpath(path))
-    return read.exists() and any(each.samefile(read) for each in (real, *real.parents))
+def _identity(path: Path) -> tuple[int, int] | None:
+    """Return what tells a file from any other. Only the system knows if a name's case matters."""
+    try:
+        stat = path.stat()
+    except OSError:
+        return None
+    return stat.st_dev, stat.st_ino
 
 
 class Files:
@@ -95,10 +99,15 @@ class Files:
         self._claim(Path(out))
         self._pages[Path(out)] = content
 
+    @cached_property
+    def _inputs(self) -> set[tuple[int, int]]:
+        return set(filter(None, map(_identity, self.origin.protected)))
+
     def _claim(self, path: Path) -> None:
         if os.path.realpath(path) in map(os.path.realpath, (*self._tables, *self._pages)):
             raise InputError(f"Two outputs would both be written to {path}.")
-        if path.exists() and any(_is_within(path, read) for read in self.origin.protected):
+        real = Path(os.path.realpath(path))
+        if path.exists() and not self._inputs.isdisjoint(map(_identity, (real, *real.parents))):
             raise InputError(f"{path} is an input of this run, and would be lost. Write elsewhere.")
 
     def commit(self) -> list[Path]:

@@ -22,6 +22,15 @@ class PortfolioValue:
     tpv: float
 
 
+def _round_up(dollars: float, policy: TpvPolicy) -> float:
+    return float(math.ceil(dollars / policy.round_up_to - 1e-12) * policy.round_up_to)
+
+
+def from_assets(dollars: float, policy: TpvPolicy) -> float:
+    """Return the TPV that the linked funds' highest assets set."""
+    return _round_up(_round_up(dollars, policy) * (1 + policy.buffer), policy)
+
+
 def portfolio_value(
     assets: pd.DataFrame, index: str, month: str | None, policy: TpvPolicy, notices: Notices
 ) -> PortfolioValue:
@@ -59,11 +68,7 @@ def portfolio_value(
         )
     totals = {each: by_month[each] for each in sorted(wanted | {max(within)}) if each in by_month}
     peak = max(totals, key=totals.__getitem__)
-
-    def round_up(dollars: float) -> float:
-        return float(math.ceil(dollars / policy.round_up_to - 1e-12) * policy.round_up_to)
-
-    rounded = round_up(totals[peak])
+    rounded, tpv = _round_up(totals[peak], policy), from_assets(totals[peak], policy)
     buffered = rounded * (1 + policy.buffer)
     if not rounded:
         raise InputError(f"All of {whose} fund assets from {min(wanted)} to {last} are zero.")
@@ -71,6 +76,6 @@ def portfolio_value(
         f"The highest total is {money(totals[peak])}, in {peak}.",
         f"Rounded up, that is {money(rounded)}.",
         f"With {rate(policy.buffer)} added, it is {money(buffered)}.",
-        f"Rounded up again, the TPV is {money(round_up(buffered))}.",
+        f"Rounded up again, the TPV is {money(tpv)}.",
     ]
-    return PortfolioValue(index, totals, steps, round_up(buffered))
+    return PortfolioValue(index, totals, steps, tpv)

@@ -1,4 +1,4 @@
-"""The funds whose holdings serve as an archive, and the links to their files."""
+"""The funds that capctl knows: what each holds, what its files call it, and where they are."""
 
 from datetime import date
 from functools import cache
@@ -7,12 +7,14 @@ from pathlib import Path
 from capctl.rulebook.loader import parse
 from capctl.rulebook.model import Definition
 from capctl.weighting.limits import Strict
+from capctl.words import fold
 
 
 class ParentFund(Strict, frozen=True):
     ticker: str
-    id: int
     parents: frozenset[str]
+    id: int | None = None
+    title: str = ""
 
 
 class FundPolicy(Strict, frozen=True):
@@ -20,12 +22,27 @@ class FundPolicy(Strict, frozen=True):
     issuer: str
     usual_index: str
     fund: tuple[ParentFund, ...]
+    titles: dict[str, str]
+    sites: dict[str, str]
+
+    def ticker_titled(self, text: str) -> str:
+        """Return the ticker of the fund whose name a line of text is, or nothing."""
+        titles = {each.ticker: each.title for each in self.fund if each.title} | self.titles
+        return next((ticker for ticker, title in titles.items() if fold(title) == fold(text)), "")
+
+    @property
+    def total_market(self) -> list[ParentFund]:
+        return [each for each in self.fund if not each.parents]
+
+    def funds_for(self, index: Definition) -> list[ParentFund]:
+        """Return the funds whose files give the sizes of an index's members, the best first."""
+        if index.except_parents:
+            return []
+        return [each for each in self.fund if each.parents == set(index.parents)]
 
     def fund_for(self, index: Definition) -> ParentFund | None:
         """Return the fund that holds an index's parent, if one is known."""
-        if index.own_members or index.except_parents:
-            return None
-        return next((each for each in self.fund if each.parents == set(index.parents)), None)
+        return None if index.own_members else next(iter(self.funds_for(index)), None)
 
     def link_to(self, fund: ParentFund, day: date) -> str:
         """Return the address of a fund's holdings on a day."""

@@ -30,6 +30,7 @@ from capctl.rulebook.schedule import (
     shift_month,
 )
 from capctl.weighting.book import Step
+from capctl.weighting.gates import EqualWeight
 from capctl.words import listing
 
 K = TypeVar("K")
@@ -117,6 +118,14 @@ class Index:
         """Return the day on which a rebalance ranks stocks, unless that is its reference date."""
         review = self.review(month)
         return resolve(review.ranked, month, self.calendar) if review and review.ranked else None
+
+    def weighs_by_own_fund(self, month: str) -> bool:
+        """Return whether it can be weighted from its own fund's file, with no parent's.
+
+        That holds if its weights do not go by FMC, or if its sizes are whole market caps.
+        """
+        is_equal = any(isinstance(step, EqualWeight) for step in self.steps(month))
+        return self.definition.own_members and (is_equal or self.sizing(month) is not None)
 
     def sizing(self, month: str) -> Sizing | None:
         """Return how the index measures a line, if that is not by its FMC."""
@@ -291,7 +300,7 @@ def rebalances(
     when: str | None,
     year: int | None = None,
     notices: Notices | None = None,
-    today: date | None = None,
+    today: Callable[[Index], date | None] = lambda index: None,
 ) -> list[tuple[Index, Dates]]:
     """Return each index with the dates of every rebalance that --date or --year names.
 
@@ -304,8 +313,9 @@ def rebalances(
         months = [
             month for at in range(1, 13) if year and index.rebalances_in(month := f"{year}-{at:02}")
         ]
+        day = today(index)
         try:
-            months = months or [index.month(when if when is not None else f"{year}-12", today)]
+            months = months or [index.month(when if when is not None else f"{year}-12", day)]
         except InputError as refusal:
             refusals.append((index, refusal))
         found += [(index, index.dates(month)) for month in months]

@@ -168,6 +168,9 @@ class TpvPolicy(Cited, frozen=True, kw_only=True):
     round_up_to: int
     buffer: Fraction
     without_funds: int
+    most_steps: int
+    tried_before: tuple[float, ...]
+    usual_before: float
 
 
 class Confirmation(Strict, frozen=True):

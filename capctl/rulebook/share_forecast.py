@@ -90,6 +90,7 @@ class CountErrors(Strict, frozen=True):
 
 class ForecastPolicy(Cited, frozen=True, kw_only=True):
     cut_off_days: int
+    unchanged_members: str
     files: FileChoice
     scale: ScaleTest
     guards: UpdateGuards

@@ -241,3 +241,15 @@ def format_of(data: bytes, file: str) -> Format:
     if nested:
         raise InputError(f"{file} is an archive within an archive. Unpack it first.")
     return next((kind for start, kind in _FORMATS.items() if data.startswith(start)), "text")
+
+
+def is_plain_lines(start: bytes) -> bool:
+    """Whether a file that begins like this is text, and is not packed."""
+    is_wide = start[:2] in (b"\xff\xfe", b"\xfe\xff")
+    known = _packer(start) or start.startswith(tuple(_FORMATS)) or start.startswith(b"%PDF")
+    return not known and (is_wide or b"\0" not in start)
+
+
+def may_hold_a_table(start: bytes) -> bool:
+    """Whether a file that begins like this is of a format that tables come in."""
+    return is_plain_lines(start) or bool(_packer(start)) or start.startswith(tuple(_FORMATS))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 
 from capctl.errors import InputError
@@ -34,8 +35,24 @@ def _walk(folder: Path, seen: set[str]) -> Iterator[Path]:
             yield from _walk(path, seen) if is_folder else [path]
 
 
-def files_within(folder: Path) -> list[Path]:
-    """Return the files at any depth and of any name, less manifests and Markdown."""
+@dataclass(frozen=True)
+class Selection:
+    """Some of a folder's files. It can be given wherever a folder can."""
+
+    folder: Path
+    # What the files have in common, which tells one selection of a folder from another.
+    what: str
+    files: tuple[Path, ...] = field(compare=False)
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.folder)
+
+
+def files_within(source: str | os.PathLike[str]) -> list[Path]:
+    """Return a folder's files at any depth and of any name, less manifests and Markdown."""
+    if isinstance(source, Selection):
+        return list(source.files)
+    folder = Path(source)
     return [path for path in _walk(folder, set()) if not path.name.endswith((MANIFEST, ".md"))]
 
 

@@ -53,7 +53,7 @@ def test_a_forecast_says_so_with_the_day_of_its_prices(cli):
     write("now.csv", snapshot([2, *[1] * 29]))
     done = cli(f"{MARCH} --index XLK --current now.csv --fund-size 1bn --out p.csv --trades t.csv")
     assert flat(done.stdout).count("at the closes of 2025-03-03") == 2
-    assert "`shares` and `fmc` from s.csv are not" in " ".join(manifest("p.csv")["notes"])
+    assert "the shares and FMCs from s.csv are not" in " ".join(manifest("p.csv")["notes"])
     for name in ("p.csv", "t.csv"):
         assert read(name)[["price_date", "status"]].drop_duplicates().to_numpy().tolist() == [
             ["2025-03-03", "forecast"]

@@ -174,7 +174,7 @@ def test_reasons_in_a_few_words():
         "D": "buyback",
         "T039": "leaves",
     }.items():
-        assert re.search(rf" {ticker} \w+ [-+\d.]+ [\d.]+ \S [\d.]+% {why}", page), ticker
+        assert re.search(rf" {ticker} \w+ [-+\d.]+ [-+\d,]+ [\d.]+ \S [\d.]+% {why}", page), ticker
 
 
 def test_unknown_share_updates_are_not_called_zero(cli):

@@ -65,7 +65,7 @@ def test_the_scorecard_worked_by_hand(cli):
         assert said in text
     record = json.loads(cli(f"{line} final.csv --since early/ --json").stdout)
     assert record["scorecard"] == {"share": near(0.2), "right_side": 2, "largest": 4}
-    assert ["B", "", -1e7, 1e7, 2e7] in sheet
+    assert ["B", "", -1e7, 1e7, 2e7, "new counts"] in sheet
 
 
 def test_the_scorecards_largest_trades_are_sales_as_well_as_purchases():

@@ -267,7 +267,11 @@ def test_every_code_that_is_used_is_listed_and_none_is_idle():
             if isinstance(node, ast.Constant):
                 texts.add(node.value)
             is_call = isinstance(node, ast.Call) and node.args
-            if is_call and re.search(r"^((\w+\.)*notices\.)?warn$|^Doubt$", ast.unparse(node.func)):
+            if (
+                is_call
+                and path.name != "notices.py"
+                and re.search(r"^((\w+\.)*notices\.)?warn$|^Doubt$", ast.unparse(node.func))
+            ):
                 assert getattr(node.args[0], "value", "scenario") in warning_codes(), path
     assert warning_codes().keys() <= texts
 

@@ -94,7 +94,7 @@ def test_fmc_alone_will_do():
 def test_an_fmc_in_another_unit_is_fine_but_a_contradiction_is_reported():
     assert not warned(spx(snapshot([50, 30, 20], fmc=[50_000, 30_000, 20_000])))
     table = spx(snapshot([50, 30, 20], fmc=[50_000, 15_000, 20_000]))
-    assert "for B by 100.0%" in warned(table)
+    assert "for: B by 100.0%" in warned(table)
     assert percents(table) == near([50, 30, 20])
 
 

@@ -155,7 +155,7 @@ def test_an_archive_that_is_too_short_says_how_far_back_it_must_go(fund):
 def test_prices_give_a_joiner_its_reference_close():
     fund = Fund(kinds=())
     fund.add(0, "2025-06-20", count=0.37, price=1.1)
-    assert "on 2025-06-20, it is 1.19% of XLK" in warned(june(fund.table))
+    assert "on 2025-06-20; at stake is up to" in warned(june(fund.table))
     own = pd.DataFrame({"date": ["2025-06-11"], "ticker": "KID", "close": 77.0})
     table = june(fund.table, prices=own)
     assert (table.set_index("ticker").price["KID"], warned(table)) == (77, "")

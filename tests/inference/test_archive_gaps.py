@@ -106,10 +106,12 @@ def test_a_split_or_an_issue_matters_after_the_day_of_the_closes():
     assert ticker in warned(forecast(fund, days=[*NEEDED, "2025-06-11", "2025-06-18"]))
 
 
-def test_a_split_or_an_issue_on_daily_files_is_said():
+def test_a_split_or_an_issue_moves_no_weight_so_it_is_only_recorded():
     fund = market()
     ticker = fund.change(PARENT, IN_THE_GAP, count=1.25, price=0.91)
-    assert ticker in warned(forecast(fund, days=fund.days))
+    table = forecast(fund, days=fund.days)
+    assert not warned(table)
+    assert any(ticker in note and "too little" in note for note in table.attrs["notes"])
 
 
 @pytest.mark.parametrize("change", [{"count": 1.58}, {"price": 0.55}])

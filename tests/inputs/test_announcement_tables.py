@@ -11,6 +11,7 @@ import pytest
 from support import SHARED, needs_real_data
 
 from capctl.errors import InputError
+from capctl.files.announcements import Announcements
 from capctl.inputs.announcements import read_announcements
 from capctl.notices import Notices
 from capctl.tables.reader import Reader
@@ -38,7 +39,9 @@ SEPARATORS = ["\t", " ", "   ", "\n", "\n\n", " \t\n", " | ", ";", "\xa0"]
 def changes(data, **options):
     """Return the rows that are read, and the warnings."""
     reader = Reader(Notices(), **options)
-    found = read_announcements(data.encode() if isinstance(data, str) else data, "news", reader)
+    data = data.encode() if isinstance(data, str) else data
+    found, unread = read_announcements(data, "news", reader)
+    Announcements(found, unread).warn_of_unread(date.min, reader.notices)
     rows = [(c.first_open, c.index, c.kind, c.ticker, c.name, c.sector) for c in found]
     return rows, reader.notices.warnings
 

@@ -36,7 +36,7 @@ def test_a_screener_gives_counts_from_its_market_caps_and_no_sector():
     assert figure(found, "price", "AAA", "BBB", "NA") == [20, 50, 2]
     assert figure(found, "outstanding", "AAA", "NA") == [1e8, 4e6]
     assert np.isnan(figure(found, "outstanding", "BBB", "AAA^C", "ZZZZZZZZZ", "A")).all()
-    assert found.label("AAA") == ("Alder Inc.", "")
+    assert found.label("AAA")[:2] == ("Alder Inc.", "")
 
 
 def test_the_mirrors_json_is_read():
@@ -60,7 +60,10 @@ def test_a_funds_file_gives_its_holdings_its_sectors_and_its_date():
     found = quotes(write("fund.csv", text))
     assert found.days.tolist() == [date(2020, 11, 6).toordinal()]
     assert found.keys.tolist() == [b"AAA"]
-    assert (figure(found, "held", "AAA"), found.label("AAA")) == ([30], ("ALDER INC", "Financials"))
+    assert (figure(found, "held", "AAA"), found.label("AAA")[:2]) == (
+        [30],
+        ("ALDER INC", "Financials"),
+    )
     assert "outstanding" not in found.figures
 
 

@@ -111,7 +111,10 @@ def _next_step(found: Survey) -> list[Block]:
         days = listing([str(each.day) for each in needed])
         lead = f"Fetch {days}, from the first list above. Then run:"
     blocks: list[Block] = [Heading("Next"), Text(lead)]
-    blocks += [Text(line, indent=2) for line in _command(found)]
+    blocks += [
+        Text(line, indent=2)
+        for line in command([*found.options, ("--date", "next"), ("--archive", found.folder)])
+    ]
     if found.to_fetch and found.fund:
         terms = (
             "A day's file appears the next morning, by about 9:00 in New York. We could not try "
@@ -121,12 +124,10 @@ def _next_step(found: Survey) -> list[Block]:
     return blocks
 
 
-def _command(found: Survey) -> list[str]:
+def command(options: Sequence[tuple[str, str]]) -> list[str]:
     """Return the command for the forecast, in lines that can be pasted into a shell."""
     lines = ["capctl rebalance"]
-    for option in map(
-        shlex.join, [*found.options, ("--date", "next"), ("--archive", found.folder)]
-    ):
+    for option in map(shlex.join, options):
         if len(f"{lines[-1]} {option}") > _COMMAND_WIDTH:
             lines[-1] += " \\"
             lines.append(option)

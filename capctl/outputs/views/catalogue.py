@@ -30,7 +30,7 @@ _STARTS = {
 }
 _SHARE_CHANGES = {"divisor": "move the divisor", "awf": "are offset by the AWF"}
 _ADDITIONS = {
-    "interpolated": "enters at a value between those of the members next above and below it in size",
+    "interpolated": "enters at a value between those of its two neighbours in size",
     "awf-1": "enters at AWF 1",
     "receivers-awf": "enters with the AWF of the companies that received the excess",
     "shared-awf": "enters with the AWF that the most companies share",

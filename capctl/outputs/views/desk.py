@@ -11,8 +11,9 @@ from capctl.outputs.encoders import records
 from capctl.outputs.views import odds, rebalance, since, stocks
 from capctl.outputs.views.common import bars, days_of_volume, millions, side, signed
 from capctl.outputs.views.explanation import explanation
-from capctl.outputs.views.grounds import caveat, volume_basis, watch_list
+from capctl.outputs.views.grounds import assumptions, caveat, volume_basis, watch_list
 from capctl.outputs.views.rebalance import largest, remainder
+from capctl.outputs.views.selection import selection
 from capctl.words import count, listing, money, percent
 
 
@@ -153,7 +154,9 @@ def screen(forecast: Forecast, top: int | None, *, each_index: bool, explain: bo
     If stocks are followed, they take the place of the indices.
     """
     outlooks, several = forecast.outlooks, len(forecast.outlooks) > 1
-    first_lines = filter(None, (forecast.announced, caveat(forecast.results)))
+    first_lines = filter(
+        None, (forecast.announced, *assumptions(forecast.results), caveat(forecast.results))
+    )
     sections: list[list[Block]] = [[Text(text, "notice") for text in first_lines]]
     if forecast.followed:
         sections += [
@@ -167,6 +170,7 @@ def screen(forecast: Forecast, top: int | None, *, each_index: bool, explain: bo
         sections += [explanation(each.result), causes(each, top)] if explain else []
         sections.append(trades(each, top))
     sections += [rebalance.summary(forecast.results), flows(forecast, top)] if several else []
+    sections += [selection(each.result) for each in outlooks]
     sections += [scenario(each, top) for each in outlooks]
     sections += [odds.odds(forecast, top), since.since(forecast, top)]
     return joined([*sections, [*map(Text, watch_list(forecast.results))]])

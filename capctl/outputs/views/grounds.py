@@ -17,6 +17,15 @@ def caveat(results: Sequence[Rebalance]) -> str:
     return "The quarter's share updates are not known, so small flows may reverse."
 
 
+def assumptions(results: Sequence[Rebalance]) -> list[str]:
+    """Return what was assumed or inferred for each index, which its first lines must say."""
+    said = []
+    for each in results:
+        if sentences := list(filter(None, (*each.expected.assumed, each.on_market.inferred_tpv))):
+            said.append(" ".join([f"{each.index.id}:", *sentences] if results[1:] else sentences))
+    return said
+
+
 def volume_basis(results: Sequence[Rebalance]) -> str:
     days = max(each.volume_days for each in results)
     source = {0: "as given", 1: "from only 1 day"}.get(days, f"its median over {days} days")

@@ -12,6 +12,7 @@ from capctl.market.holdings import FORECAST, PROVISIONAL, SCENARIO
 from capctl.outputs.document import Block, Heading, PageBreak, Text
 from capctl.outputs.views import desk, grounds, odds, rebalance, since, stocks
 from capctl.outputs.views.largest_trades import largest_trades, takeaway
+from capctl.outputs.views.selection import selection
 from capctl.outputs.views.workings import workings
 from capctl.words import listing, money, percent
 
@@ -46,7 +47,9 @@ def lead(forecast: Forecast) -> list[Text]:
     """Return the decision if there is one, then the takeaway, and what could undo it."""
     decision = odds.decision(forecast)
     first, *rest = filter(None, (decision.text, f"{decision.assumed} {takeaway(forecast)}".strip()))
-    caveats = filter(None, [grounds.caveat(forecast.results)])
+    caveats = filter(
+        None, [*grounds.assumptions(forecast.results), grounds.caveat(forecast.results)]
+    )
     effects = [
         f"{each.result.index.id}: {desk.scenario_effect(each)}"
         for each in forecast.outlooks
@@ -163,6 +166,8 @@ def note(forecast: Forecast, caution: Sequence[Text]) -> list[Block]:
     for ticker in forecast.followed:
         blocks += stocks.one_stock(forecast, ticker)
     blocks += largest_trades(forecast, odds.decision(forecast).ticker)
+    for result in forecast.results:
+        blocks += selection(result)
     for heading, texts in sections(forecast).items():
         blocks += [Heading(heading), *map(Text, texts)]
     return [*blocks, PageBreak(), *workings(forecast)]

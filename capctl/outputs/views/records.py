@@ -10,6 +10,7 @@ from capctl.market.basis import Basis
 from capctl.outputs.encoders import records
 from capctl.outputs.files import Part
 from capctl.outputs.views import rebalance
+from capctl.outputs.views.selection import selection_record
 
 
 def _outcome(outlook: Outlook, text: str, outcome: Chance) -> dict[str, Any]:
@@ -47,6 +48,12 @@ def about(outlook: Outlook) -> dict[str, Any]:
         record["deletion_watch"] = [
             {"ticker": each.ticker, "market_cap": each.dollars} for each in watched
         ]
+    if selected := outlook.result.expected.selected:
+        record["selection"] = selection_record(selected)
+    if assumed := outlook.result.expected.assumed:
+        record["assumed"] = list(assumed)
+    if basis := outlook.result.on_market.inferred_tpv:
+        record["tpv_inferred"] = basis
     if updates := _forecast_updates(outlook.result):
         record["forecast_share_updates"] = updates
     record["lacks_share_updates"] = outlook.result.lacks_share_updates

@@ -1,0 +1,98 @@
+"""Give each index of a run its inputs. With --downloads, they differ from one index to the next."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from capctl.commands.index_builder import IndexBuilder
+from capctl.errors import InputError
+from capctl.files.holdings import read_held
+from capctl.files.run_inputs import Inputs
+from capctl.rulebook.index import Index
+
+if TYPE_CHECKING:
+    from capctl.files.downloads import Downloads, Sources
+
+
+class Builders:
+    """Indices that take the same files share one builder, and so one reading and one timeline."""
+
+    def __init__(
+        self,
+        inputs: Inputs,
+        indices: Sequence[Index],
+        fund_sizes: Mapping[str, float | None] | None = None,
+    ) -> None:
+        self._inputs, self._fund_sizes = inputs, fund_sizes or {}
+        # By index: its builder, or what it lacks.
+        self._of: dict[str, IndexBuilder | InputError] = {}
+        if inputs.request.downloads is None:
+            shared = IndexBuilder(inputs, indices, self._fund_sizes)
+            self._of = dict.fromkeys((each.id for each in indices), shared)
+        else:
+            self._share_out(downloads_of(inputs), indices)
+
+    def of(self, index: Index) -> IndexBuilder:
+        if isinstance(found := self._of[index.id], InputError):
+            raise found
+        return found
+
+    def can_build(self, index: Index) -> bool:
+        return isinstance(self._of[index.id], IndexBuilder)
+
+    def _share_out(self, downloads: "Downloads", indices: Sequence[Index]) -> None:
+        from capctl.commands.needs import lacking
+
+        request, own = self._inputs.request, dict[str, Path]()
+        groups: dict[tuple[Sources, str], list[Index]] = defaultdict(list)
+        for index in indices:
+            is_alone = not request.gives_constituents and index.weighs_by_own_fund(_month(index))
+            try:
+                if error := lacking(downloads, index, by_own_fund=is_alone):
+                    raise error
+                if file := downloads.own_file(index):
+                    own[index.id] = file.path
+            except InputError as error:
+                self._of[index.id] = error
+                continue
+            sources = downloads.sources(index, by_own_fund=is_alone)
+            groups[sources, index.id if is_alone else ""].append(index)
+        for (sources, alone), members in groups.items():
+            inputs = self._inputs.given(**sources.options)
+            if alone in own:
+                held = read_held(inputs, own[alone])
+                inputs.stocks_wanted = frozenset(key for each in held for key in each.lines.key)
+            builder = IndexBuilder(inputs, members, self._fund_sizes, own)
+            self._of |= dict.fromkeys((each.id for each in members), builder)
+            self._record(sources, members, own)
+
+    def _record(
+        self, sources: "Sources", indices: Sequence[Index], own: Mapping[str, Path]
+    ) -> None:
+        """Enter for the manifest which file serves as what."""
+        inputs = self._inputs
+        for option, selection in vars(sources).items():
+            for path in selection.files if selection else ():
+                inputs.served[inputs.label(path)].add(option)
+        for index in indices:
+            if index.id in own and not inputs.request.current:
+                inputs.served[inputs.label(own[index.id])].add(f"current, for {index.id}")
+            lists = index.definition.own_members and inputs.request.members is None
+            if index.id in own and lists:
+                inputs.served[inputs.label(own[index.id])].add(f"members, for {index.id}")
+
+
+def _month(index: Index) -> str:
+    return index.upcoming(date.today()).month
+
+
+def downloads_of(inputs: Inputs) -> "Downloads":
+    """Return the folder of --downloads, which is gone through once in a run."""
+    # Most runs have none, and need not wait for its modules.
+    from capctl.files.downloads import Downloads
+
+    assert inputs.request.downloads is not None
+    folder = Path(inputs.request.downloads)
+    return inputs.once(Downloads, lambda: Downloads(inputs, folder)).for_run(inputs)

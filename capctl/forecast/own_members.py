@@ -1,0 +1,179 @@
+"""The forecast for an index that has members of its own, and no parent to follow."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from capctl.errors import InputError
+from capctl.forecast import listed_sizes
+from capctl.forecast.announced import ParentChange
+from capctl.forecast.expected import Expected
+from capctl.forecast.own_fund import nearest_counts
+from capctl.forecast.selection import Selector
+from capctl.forecast.universe import NEAR, screener_day
+from capctl.market.actions import Action, Actions, Description
+from capctl.market.basis import Basis
+from capctl.market.lines import Lines
+from capctl.market.moments import close_of
+from capctl.market.tickers import key_of
+from capctl.market.timeline import Timeline
+from capctl.market.wider import WiderMarket
+from capctl.notices import Notices
+from capctl.rulebook.index import Dates, Index
+from capctl.rulebook.share_forecast import forecast_policy
+from capctl.words import listing
+
+
+def forecast_own(
+    timeline: Timeline,
+    wider: WiderMarket,
+    index: Index,
+    dates: Dates,
+    options: Sequence[ParentChange],
+    members: Lines | None,
+    notices: Notices,
+) -> Expected:
+    """Return the changes of members, and the share updates if the index goes by market cap.
+
+    A list of `members` overrules any ranking, and so do the `options`, for the stocks they name.
+    """
+    eve = close_of(dates.effective_date)
+    lines = timeline.market(eve)
+    lines = replace(lines, key=timeline.keys_at(lines.security, eve))
+    review, selected, assumed = index.review(dates.month), None, []
+    joining = {each.key: each for each in options if each.joins}
+    leaving = {each.key for each in options if not each.joins}
+    newcomers = [[each.ticker] for key, each in joining.items() if key not in lines.row_of]
+    if members is not None:
+        leaving |= set(lines.key) - set(members.key) - set(joining)
+        known = {*lines.key, *joining, *leaving}
+        newcomers += [[ticker] for ticker in members.ticker if key_of(ticker) not in known]
+    elif review and review.universe:
+        listed = dict(zip(lines.key, lines.shares.tolist(), strict=True))
+        listed = listed if timeline.snapshots[-1].is_own_fund else {}
+        selector = Selector(wider, index, dates.month, review, set(lines.key), notices, listed)
+        if outcome := selector.select(joining, leaving):
+            selected, companies = outcome
+            leaving |= set(selected.leaving)
+            newcomers += [[each.label.ticker for each in one.stocks] for one in companies]
+    elif not (options or index.rulebook.selection):
+        assumed.append(forecast_policy().unchanged_members)
+
+    entered = [
+        Action(dates.first_open, ticker, "delete", file=_source(key, options))
+        for key, ticker in zip(lines.key, lines.ticker, strict=True)
+        if key in leaving
+    ]
+    day = min(dates.reference_date, max([timeline.data.counted_on, *wider.days("price")[-1:]]))
+    for classes in newcomers:
+        entered += _additions(timeline, wider, classes, index, dates, day, options, notices)
+    expected = _share_updates(timeline, wider, lines, index, dates, notices)
+    _note_thin_floats(wider, entered, index, dates, day, notices)
+    return replace(expected, entered=entered, selected=selected, assumed=assumed)
+
+
+def _source(key: str, options: Sequence[ParentChange]) -> str:
+    return next((each.place for each in options if each.key == key), "the review of members")
+
+
+def _additions(
+    timeline: Timeline,
+    wider: WiderMarket,
+    classes: list[str],
+    index: Index,
+    dates: Dates,
+    day: date,
+    options: Sequence[ParentChange],
+    notices: Notices,
+) -> list[Action]:
+    """Return the actions by which one company's classes join."""
+    lines, rule = Lines.of(classes, company=classes[0]), index.sizing(dates.month)
+    counts = nearest_counts(wider, lines, day, notices)
+    if rule:
+        counts = listed_sizes.by_other_files(wider, lines, day, notices)
+        most = listed_sizes.floats_of(wider, lines, day) * (rule.most_floats or np.nan)
+        counts = np.fmin(counts, np.where(counts > 0, most, np.nan))
+    actions = []
+    for key, ticker, count in zip(lines.key, lines.ticker, counts.tolist(), strict=True):
+        fmc = next((each.given.fmc for each in options if each.key == key), None)
+        quote = None if key in timeline.prices.column_of else wider.nearest("price", key, day)
+        if not (fmc or count > 0):
+            raise InputError(
+                f"{ticker} joins {index.id}, but no screener's file gives its size. Add one, or "
+                f"give its size, as in --add {ticker}=24bn."
+            )
+        line = Description(wider.label(key, "name"), company=classes[0], stated_fmc=fmc)
+        price = quote.value if quote else np.nan
+        source = _source(key, options)
+        actions.append(
+            Action(
+                dates.first_open, ticker, "add", np.nan if fmc else count, price, source, line=line
+            )
+        )
+    return actions
+
+
+def _share_updates(
+    timeline: Timeline,
+    wider: WiderMarket,
+    lines: Lines,
+    index: Index,
+    dates: Dates,
+    notices: Notices,
+) -> Expected:
+    """Return the updates of an index whose counts follow the filings up to its reference date."""
+    last = index.month_before(dates.month)
+    if not (index.sizing(dates.month) and timeline.snapshots[-1].is_own_fund and wider):
+        return Expected()
+    since = index.dates(last).reference_date if last else dates.reference_date - 13 * NEAR
+    now = screener_day(wider, dates.reference_date, within=dates.reference_date - since - NEAR)
+    then = screener_day(wider, since + NEAR, within=3 * NEAR)
+    if not (now and then):
+        wanted = [day for day, found in ((since, then), (dates.reference_date, now)) if not found]
+        notices.note(
+            "Share updates are not forecast. They would be with a screener's file of "
+            f"{listing(wanted)}."
+        )
+        return Expected()
+    notices.account.use(wider.names("outstanding", [then, now]))
+    changes = listed_sizes.changes_since(wider, lines, then, now)
+    rows = np.flatnonzero(changes)
+    updates = Actions.of(
+        Action(
+            dates.first_open,
+            lines.ticker[row],
+            "shares",
+            lines.shares[row] * (1 + changes[row]),
+            file=listing(wider.names("outstanding", [now])),
+            basis=Basis.FORECAST,
+            evidence=f"forecast to move {changes[row]:+.2%}, as its shares outstanding changed "
+            f"from {then} to {now}",
+        )
+        for row in rows
+    )
+    return Expected(updates, 2, dict(zip(lines.key[rows], changes[rows].tolist(), strict=True)))
+
+
+def _note_thin_floats(
+    wider: WiderMarket,
+    entered: Sequence[Action],
+    index: Index,
+    dates: Dates,
+    day: date,
+    notices: Notices,
+) -> None:
+    """Say which joiners' sizes may be limited by a float that no file gives."""
+    rule = index.sizing(dates.month)
+    joiners = Lines.of([each.ticker for each in entered if each.kind == "add"])
+    if rule and rule.most_floats and len(joiners):
+        unknown = joiners.ticker[np.isnan(listed_sizes.floats_of(wider, joiners, day))]
+        if len(unknown):
+            notices.warn(
+                "joiner-size",
+                f"{index.id} counts at most {rule.most_floats:g} times a company's float. No file "
+                "gives the float of these joiners, so a thin one would make them smaller",
+                unknown,
+                remedy="Add a total-market fund's holdings, such as ITOT's.",
+            )

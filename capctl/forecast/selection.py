@@ -1,0 +1,191 @@
+"""Forecast who joins and leaves an index that ranks the wider market."""
+
+import bisect
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+
+import numpy as np
+
+from capctl.arrays import Floats, Ints, Mask
+from capctl.forecast.expected import Selected, Standing
+from capctl.forecast.universe import NEAR, Company, Eligible, eligible, screener_day
+from capctl.market.tiers import LEFT_OUT, tiers_taking
+from capctl.market.wider import WiderMarket
+from capctl.notices import Notices
+from capctl.rulebook.index import Index
+from capctl.rulebook.model import Review
+from capctl.rulebook.schedule import last_day, month_of, resolve, shift_month
+from capctl.words import listing
+
+# This many companies are shown on each side of the line.
+_NEAREST = 3
+# No company further than this many ranks from the line is tried.
+_REACH = 150
+# Last year's ranks may be from a file this much before or after their day.
+_LATE_RANKS = timedelta(100)
+# This many companies on each side are tried, to find the nearest.
+_TRIED = 30
+
+
+@dataclass
+class Selector:
+    """Applies one month's review. `members` are the keys of the index's lines."""
+
+    wider: WiderMarket
+    index: Index
+    month: str
+    review: Review
+    members: Collection[str]
+    notices: Notices
+    # By key, the listed shares of the members, where those are better known than by a screener.
+    listed: dict[str, float] = field(default_factory=dict)
+
+    def select(
+        self, keep: Collection[str], drop: Collection[str]
+    ) -> tuple[Selected, list[Company]] | None:
+        """Return the review's outcome and the companies that join, or None if no file can rank.
+
+        The keys in `keep` and `drop` are in and out whatever their ranks.
+        """
+        wanted = self.index.ranking_day(self.month) or self.index.dates(self.month).reference_date
+        if (day := self._ranking_day(wanted)) is None:
+            return None
+        found = self._eligible(day, self.members)
+        self._warn_of_exchanges(found)
+        ranked = [each for each in found.companies if not set(each.keys) & {*keep, *drop}]
+        # A member that no file has cannot be ranked, and keeps its place.
+        seen = {key for each in found.companies for key in each.keys}
+        unranked = [key for key in self.members if key not in seen and key not in drop]
+        forced = sum(bool(set(each.keys) & set(keep)) for each in found.companies)
+        placed = forced + len({*unranked, *keep} - seen)
+        sizes = np.array([each.size for each in ranked])
+        is_member = np.array([each.is_member for each in ranked], dtype=bool)
+        last_ranks = self._last_ranks(ranked)
+
+        def tiers(sizes: Floats) -> Ints:
+            order = np.argsort(-sizes, kind="stable")
+            taken = tiers_taking(self.review.take, is_member[order], last_ranks[order], placed)
+            return np.asarray(taken[np.argsort(order)])
+
+        taken = tiers(sizes)
+        moves = _moves_across(sizes, taken != LEFT_OUT, lambda each: tiers(each) != LEFT_OUT)
+        standings = [
+            Standing(
+                company.ticker,
+                company.stocks[0].label.name,
+                found.companies.index(company) + 1,
+                company.is_member,
+                "" if tier == LEFT_OUT else self.review.take[tier].describe(),
+                moves.get(row),
+            )
+            for row, (company, tier) in enumerate(zip(ranked, taken.tolist(), strict=True))
+            if company.is_member == (tier == LEFT_OUT) or row in moves
+        ]
+        least = sizes[taken != LEFT_OUT].min(initial=np.inf)
+        receipts = [each.ticker for each in found.receipts if each.size > least]
+        leaving = [
+            k
+            for each, tier in zip(ranked, taken, strict=True)
+            if each.is_member and tier == LEFT_OUT
+            for k in each.keys
+        ]
+        joining = [
+            each
+            for each, tier in zip(ranked, taken, strict=True)
+            if not each.is_member and tier != LEFT_OUT
+        ]
+        return Selected(day, standings, leaving, receipts), joining
+
+    def _guess(self, text: str, remedy: str) -> None:
+        self.notices.warn("selection-guess", text, remedy=remedy)
+
+    def _ranking_day(self, wanted: date) -> date | None:
+        """Return the day of the files to rank by: the ranking day's, or the last ones before it."""
+        day = screener_day(self.wider, wanted, within=wanted - date.min)
+        day = day or screener_day(self.wider, date.max, within=date.max - wanted)
+        remedy = f"Add a screener's file of {wanted}."
+        if day is None:
+            said = (
+                f"No screener's file is given, so {self.index.id}'s members are taken as unchanged."
+            )
+            self._guess(said, remedy)
+        elif abs(day - wanted) > NEAR and wanted <= max(self.wider.by_day):
+            self._guess(f"{self.index.id} is ranked on {day}, in place of {wanted}.", remedy)
+        return day
+
+    def _eligible(self, day: date, members: Collection[str]) -> Eligible:
+        universe = self.review.universe
+        assert universe is not None
+        listed = None
+        if universe.listed_months:
+            by = last_day(shift_month(month_of(day), -universe.listed_months))
+            if not (listed := screener_day(self.wider, by + NEAR, within=by - date.min)):
+                self._guess(
+                    f"Every stock is taken to have been listed for {universe.listed_months} "
+                    "months.",
+                    f"Add a screener's file of {self.index.calendar.on_or_before(by)}.",
+                )
+        self.notices.account.use(self.wider.names("outstanding", [day, listed or day]))
+        found = eligible(self.wider, day, universe, members, listed)
+        for company in found.companies:
+            counts = [self.listed.get(each.key, np.nan) * each.price for each in company.stocks]
+            company.size = sum(counts) if sum(counts) > 0 else company.size
+        found.companies.sort(key=lambda each: -each.size)
+        return found
+
+    def _warn_of_exchanges(self, found: Eligible) -> None:
+        near = {each.ticker for each in found.companies[:_REACH]}
+        if guessed := [ticker for ticker in found.guessed if ticker in near]:
+            self._guess(
+                "No file tells every stock's exchange, so a ticker of four letters or more is "
+                f"taken to be Nasdaq's, as for {listing(guessed, 5)}.",
+                "Download the screener for one exchange at a time, and put that in the file's "
+                "name, as in nasdaq_2025-11-28.csv.",
+            )
+
+    def _last_ranks(self, companies: Sequence[Company]) -> Floats:
+        """Return each company's rank at the same review a year before, or NaN."""
+        ranks: dict[str, int] = {}
+        if any(tier.last_rank for tier in self.review.take):
+            month = shift_month(self.month, -12)
+            rule = (
+                self.index.review(month) or self.review
+            ).ranked or "last session of previous month"
+            wanted = resolve(rule, month, self.index.calendar)
+            if day := screener_day(self.wider, wanted + _LATE_RANKS, within=2 * _LATE_RANKS):
+                day = screener_day(self.wider, wanted) or day
+                assert self.review.universe is not None
+                self.notices.account.use(self.wider.names("outstanding", [day]))
+                then = eligible(self.wider, day, self.review.universe, self.members, None)
+                ranks = {k: at for at, each in enumerate(then.companies, 1) for k in each.keys}
+            else:
+                self._guess(
+                    "Last year's ranks are not known, so every member is taken to have been in "
+                    "the top then, which keeps too many.",
+                    f"Add a screener's file of {self.index.calendar.on_or_before(wanted)}.",
+                )
+        return np.array([ranks.get(each.keys[0], np.nan) for each in companies])
+
+
+def _moves_across(sizes: Floats, is_in: Mask, select: Callable[[Floats], Mask]) -> dict[int, float]:
+    """Return by row the price move that takes each of the nearest companies across the line."""
+    moves: dict[int, float] = {}
+    inside, outside = np.flatnonzero(is_in)[::-1], np.flatnonzero(~is_in)
+    for rows, way in ((inside[:_TRIED], -1), (outside[:_TRIED], 1)):
+        found = {}
+        for row in rows.tolist():
+            # Its fate can change only as it passes another company.
+            others = np.sort(sizes[(sizes - sizes[row]) * way > 0])[::way][:_REACH]
+
+            def has_crossed(
+                at: int, row: int = row, others: Floats = others, way: int = way
+            ) -> bool:
+                moved = sizes.copy()
+                moved[row] = others[at] * (1 + way * 1e-9)
+                return bool(select(moved)[row] != is_in[row])
+
+            if (at := bisect.bisect_left(range(len(others)), True, key=has_crossed)) < len(others):
+                found[row] = float(others[at] / sizes[row] - 1)
+        moves |= dict(sorted(found.items(), key=lambda each: abs(each[1]))[:_NEAREST])
+    return moves
