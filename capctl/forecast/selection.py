@@ -14,7 +14,7 @@ from capctl.market.tiers import LEFT_OUT, tiers_taking
 from capctl.market.wider import WiderMarket
 from capctl.notices import Notices
 from capctl.rulebook.index import Index
-from capctl.rulebook.model import Review
+from capctl.rulebook.model import Review, Tier
 from capctl.rulebook.schedule import last_day, month_of, resolve, shift_month
 from capctl.words import listing
 
@@ -146,26 +146,41 @@ class Selector:
 
     def _last_ranks(self, companies: Sequence[Company]) -> Floats:
         """Return each company's rank at the same review a year before, or NaN."""
-        ranks: dict[str, int] = {}
-        if any(tier.last_rank for tier in self.review.take):
-            month = shift_month(self.month, -12)
-            rule = (
-                self.index.review(month) or self.review
-            ).ranked or "last session of previous month"
-            wanted = resolve(rule, month, self.index.calendar)
-            if day := screener_day(self.wider, wanted + _LATE_RANKS, within=2 * _LATE_RANKS):
-                day = screener_day(self.wider, wanted) or day
-                assert self.review.universe is not None
-                self.notices.account.use(self.wider.names("outstanding", [day]))
-                then = eligible(self.wider, day, self.review.universe, self.members, None)
-                ranks = {k: at for at, each in enumerate(then.companies, 1) for k in each.keys}
-            else:
-                self._guess(
-                    "Last year's ranks are not known, so every member is taken to have been in "
-                    "the top then, which keeps too many.",
-                    f"Add a screener's file of {self.index.calendar.on_or_before(wanted)}.",
-                )
+        unknown = np.full(len(companies), np.nan)
+        if not any(tier.last_rank for tier in self.review.take):
+            return unknown
+        month = shift_month(self.month, -12)
+        review = self.index.review(month) or self.review
+        rule = review.ranked or "last session of previous month"
+        wanted = resolve(rule, month, self.index.calendar)
+        day = screener_day(self.wider, wanted) or screener_day(
+            self.wider, wanted + _LATE_RANKS, within=2 * _LATE_RANKS
+        )
+        if day is None:
+            self._guess(
+                "Last year's ranks are not known, so every member is taken to have been in the "
+                "top then, which keeps too many.",
+                f"Add a screener's file of {self.index.calendar.on_or_before(wanted)}.",
+            )
+            return unknown
+        assert self.review.universe is not None
+        self.notices.account.use(self.wider.names("outstanding", [day]))
+        then = eligible(self.wider, day, self.review.universe, self.members, None).companies
+        ranks = _ranks_then(then, review.take[0])
         return np.array([ranks.get(each.keys[0], np.nan) for each in companies])
+
+
+def _ranks_then(companies: Sequence[Company], first: Tier) -> dict[str, int]:
+    """Return by key the ranks at a past review.
+
+    One that the first tier would have taken, and that is no member now, cannot have been eligible.
+    """
+    sure = first.rank if first.who != "members" and first.rank else 0
+    ranked: list[Company] = []
+    for company in companies:
+        if company.is_member or len(ranked) >= sure:
+            ranked.append(company)
+    return {key: rank for rank, company in enumerate(ranked, 1) for key in company.keys}
 
 
 def _moves_across(sizes: Floats, is_in: Mask, select: Callable[[Floats], Mask]) -> dict[int, float]:
