@@ -35,6 +35,11 @@ def count(number: int, noun: str = "") -> str:
     return f"{number:,} {noun}".strip()
 
 
+def with_article(text: str) -> str:
+    """Lead a text that begins with a number by "a" or "an", as in "an $11bn fund"."""
+    return f"an {text}" if re.match(r"\$?(8|1[18](?!\d))", text) else f"a {text}"
+
+
 def listing(items: Iterable[object], most: int | None = 8, last: str = "and") -> str:
     names = [str(item) for item in items]
     if most is not None and len(names) > most:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from sample_archive import write_archive
 from sample_desk import write_desk
+from sample_downloads import write_downloads
 from sample_market import QUARTERS, REAL, Market
 from sample_wider_market import write_wider_market
 
@@ -208,6 +209,8 @@ def main(folder: Path) -> None:
     write_desk(sample)
     write_archive(sample)
     write_wider_market(sample)
+    with warnings.catch_warnings(action="ignore", category=capctl.CapctlWarning):
+        write_downloads(sample)
 
 
 if __name__ == "__main__":

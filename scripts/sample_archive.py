@@ -12,7 +12,9 @@ LAST_FILE = date(2025, 6, 4)
 HEADER = ("Ticker", "Name", "Sector", "Asset Class", "Quantity", "Price")
 
 
-def holdings(market: Market, day: date, scale: float) -> list[Sequence[object]]:
+def holdings(
+    market: Market, day: date, scale: float, parents: Sequence[str] = ("OEX", "SPX")
+) -> list[Sequence[object]]:
     """A day's file has the trades made at its close."""
     first_open, rows = market.calendar.shift(day, 1), list[Sequence[object]]()
     for stock in sorted(market.stocks, key=lambda stock: -stock.size):
@@ -20,7 +22,7 @@ def holdings(market: Market, day: date, scale: float) -> list[Sequence[object]]:
             market.enters.get(stock.ticker, date.min),
             market.leaves.get(stock.ticker, date.max),
         )
-        if stock.parent in ("OEX", "SPX") and enters <= first_open < leaves:
+        if stock.parent in parents and enters <= first_open < leaves:
             price, shares = market.quoted(stock, day)
             count = round(shares * stock.iwf * scale)
             rows.append([stock.ticker, stock.name.upper(), stock.sector, "Equity", count, price])

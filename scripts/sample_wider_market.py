@@ -29,14 +29,19 @@ def screener(market: Market, day: date, updates: dict[str, float]) -> list[Seque
     return rows
 
 
-def write_screeners(market: Market) -> None:
-    """The first day is before the archive begins, so its file has its date in its name."""
+def buybacks(market: Market) -> dict[str, float]:
+    """Return the part of their shares that some companies have left by June's cut-off."""
     draws = random.Random(20)
-    updates = {
+    return {
         stock.company: 1 - draws.random() * 0.015
         for stock in market.stocks
         if draws.random() < 0.35
     }
+
+
+def write_screeners(market: Market) -> None:
+    """The first day is before the archive begins, so its file has its date in its name."""
+    updates = buybacks(market)
     for name, day in (("nasdaq_screener (1)", CUT_OFFS[1]), ("nasdaq_screener (2)", LAST_FILE)):
         market.write(f"screener/{name}.csv", [SCREENER, *screener(market, day, updates)])
     records = (dict(zip(MIRROR, row, strict=True)) for row in screener(market, CUT_OFFS[0], {}))

@@ -38,6 +38,8 @@ class File:
     titled: bool = False
     # Its very bytes, in place of the table's.
     content: bytes | None = None
+    # The ticker of the fund that it says it is of.
+    fund: str = ""
 
     def having(self, **columns):
         return replace(self, table=self.table.assign(**columns))
@@ -51,10 +53,12 @@ class File:
         title = (
             f'Holdings as of,"{date.fromisoformat(self.day):%b %d, %Y}"\n\n' if self.titled else ""
         )
+        title = f"Ticker Symbol:,{self.fund}\n{title}" if self.fund else title
         return title + self.table.to_csv(index=False, lineterminator="\n")
 
     def as_json(self):
-        inside = {"asOf": self.day if self.titled else None, "rows": self.table.to_dict("records")}
+        table = self.table.assign(fund_ticker=self.fund) if self.fund else self.table
+        inside = {"asOf": self.day if self.titled else None, "rows": table.to_dict("records")}
         content = json.dumps({"data": inside, "status": {"code": 200}}).replace("NaN", "null")
         return replace(self, name=Path(self.name).stem + ".json", content=content.encode())
 

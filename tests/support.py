@@ -1,6 +1,8 @@
 """Small inputs for the tests, and the way to real data where it is at hand."""
 
 import json
+import os
+import subprocess
 import sys
 import textwrap
 from datetime import date
@@ -15,6 +17,7 @@ from capctl.rulebook.calendars import load_calendar
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLE = ROOT / "sample_data"
 SHARED = ROOT.parent / "shared"
+BIN = Path(sys.executable).parent
 CAPCTL = [sys.executable, "-m", "capctl"]
 
 needs_real_data = pytest.mark.skipif(
@@ -94,3 +97,11 @@ def actions(*rows):
     """Each row is (date, ticker, action, value), with a dict of further columns if need be."""
     names = ("date", "ticker", "action", "value")
     return pd.DataFrame([dict(zip(names, row, strict=False)) | dict(*row[4:]) for row in rows])
+
+
+def scored(script, *arguments):
+    """The last line that one of the shared scripts prints for this checkout."""
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    command = [sys.executable, SHARED / "tools" / script, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment, check=True)
+    return done.stdout.splitlines()[-1]

@@ -64,6 +64,9 @@ class IndexBuilder:
             data, expected = self.market.for_rebalance(
                 index, dates, max(days, default=date.max), has_list=bool(self.lists(index))
             )
+            if (file := self._own_list(index)) and not expected.entered:
+                said = f"{index.id}'s members are taken as unchanged from {file.name}."
+                expected = replace(expected, assumed=[*expected.assumed, said])
         on_market = self._on_market(index, data, expected, dates.reference_date)
         return self._with_inferred_tpv(on_market, dates)
 
@@ -171,12 +174,16 @@ class IndexBuilder:
         when = None if inputs.sample else month
         return portfolio_value(own, index.id, when, policy.tpv_policy(), inputs.notices).tpv
 
+    def _own_list(self, index: Index) -> Path | None:
+        """Return its own fund's download, if that says which of a parent's stocks it holds."""
+        is_wanted = index.definition.own_members and self.inputs.request.members is None
+        return self._own_files.get(index.id) if is_wanted and self.market.has_constituents else None
+
     def lists(self, index: Index) -> list[MemberList]:
         """Return the lists of members, from --members, the data folder or the rulebook."""
         source = self.inputs.request.members
-        source = source if source is not None else self.inputs.from_folder(index.id, "members")
-        if source is None and index.definition.own_members and self.market.has_constituents:
-            source = self._own_files.get(index.id)
+        if source is None:
+            source = self.inputs.from_folder(index.id, "members") or self._own_list(index)
         own = Lines.of(index.definition.tickers)
         if source is None:
             return [MemberList("the rulebook", own)] if len(own) else []

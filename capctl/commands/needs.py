@@ -14,7 +14,6 @@ from capctl.rulebook.funds import ParentFund, fund_policy
 from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.schedule import last_day, month_of, resolve, shift_month
 
-_SCREENER = "Download all stocks as CSV from nasdaq.com's stock screener after the close"
 # A total-market fund's floats serve for about this long.
 _FLOATS_LAST = timedelta(150)
 
@@ -102,7 +101,8 @@ def _screener(
     days = [each.day for each in downloads.having(Role.SCREENER, Role.PRICES_AND_CAPS)]
     if not any(each and abs(each - day) <= NEAR for each in days):
         when = f"of {day}" if day <= newest else f"of {day}, which is still to come"
-        where = f"{_SCREENER}, and put the day in its name, as in screener_{day}.csv."
+        source = fund_policy().past_screener if newest - day > NEAR else fund_policy().screener
+        where = f"{source} Put the day in its name, as in screener_{day}.csv."
         yield Need(f"A screener's export {when}, {why}", where, is_optional or day > newest)
 
 
@@ -119,10 +119,7 @@ def _for_a_parent(
         yield _fund(total, "for the floats of the stocks that join", newest, is_optional=True)
     others = downloads.of_funds(*(each.ticker for each in totals if not each.id))
     if "industry" in index.needs(dates.month) and not (others or downloads.having(Role.STOCKS)):
-        yield Need(
-            "A file with GICS sub-industries, such as VTI's holdings",
-            "Export them from VTI's page at advisors.vanguard.com.",
-        )
+        yield Need("A file with GICS sub-industries", fund_policy().industries)
     if index.treatment.share_changes == "divisor":
         for each in (last, dates):
             day = index.calendar.on_or_before(cut_off(each.month))
@@ -130,7 +127,7 @@ def _for_a_parent(
     if not (index.definition.own_members or downloads.having(Role.ANNOUNCEMENT)):
         yield Need(
             f"S&P's announcement of the {dates.month} changes, once it is out",
-            "Save the page from press.spglobal.com.",
+            fund_policy().announcements,
             is_optional=True,
         )
 
@@ -152,8 +149,10 @@ def _for_ranking(
 ) -> Iterator[Need]:
     now = min(newest, dates.reference_date)
     yield from _screener(downloads, now, "for the sizes", newest, is_optional=False)
-    yield from _screener(downloads, last.reference_date, "for the share updates", newest)
     review, ranked = index.review(dates.month), index.ranking_day(dates.month)
+    # With no review of members, the share updates are all the trades that there are.
+    why = "for the share updates"
+    yield from _screener(downloads, last.reference_date, why, newest, is_optional=bool(review))
     if review and review.universe and review.ranked and ranked:
         if abs(ranked - now) > NEAR:
             yield from _screener(downloads, ranked, "for the ranks", newest)

@@ -269,7 +269,7 @@ class Members:
             )
         parents, usual = index.definition.parents, usual_parent()
         unusual = index.definition.except_parents or (parents and usual not in parents)
-        if unusual and not self.by_parent and not self.lists:
+        if unusual and not (self.by_parent or self.lists):
             whole = listing(parents, last="or") or index.id
             notices.note(f"{file} has no `parent` column, so all of it is taken as {whole}.")
 

@@ -6,6 +6,7 @@ from capctl.arrays import Floats, Mask
 from capctl.market.holdings import Holdings
 from capctl.market.lines import Lines
 from capctl.notices import Notices
+from capctl.words import with_article
 
 # Few days in three years see any of the 500 move by this factor.
 FAR = 1.4
@@ -41,7 +42,9 @@ def describe(factor: float) -> str:
     """Name the split that divides a price by about this factor, such as "a 2-for-1 split"."""
     ratio = float(_nearest_ratio(np.array([max(factor, 1 / factor)]))[0])
     new, old = (3, 2) if ratio == 1.5 else (int(ratio), 1)
-    return f"a {new}-for-{old} split" if factor > 1 else f"a {old}-for-{new} reverse split"
+    return with_article(
+        f"{new}-for-{old} split" if factor > 1 else f"{old}-for-{new} reverse split"
+    )
 
 
 def _relative_to_median(factors: Floats) -> Floats:

@@ -21,6 +21,10 @@ class FundPolicy(Strict, frozen=True):
     link: str
     issuer: str
     usual_index: str
+    screener: str
+    past_screener: str
+    industries: str
+    announcements: str
     fund: tuple[ParentFund, ...]
     titles: dict[str, str]
     sites: dict[str, str]

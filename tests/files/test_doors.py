@@ -81,6 +81,16 @@ ROLES = {
         one(doors.announcement),
         "announcement events renamed folder",
     ),
+    "downloads: a parent's fund": Role(
+        "--downloads {}",
+        lambda: [replace(file, fund="IVV") for file in OTHERS["fund"]],
+        "fund priced dated folder",
+    ),
+    "downloads: a screener": Role(
+        "--archive fund --announcements release --downloads {}",
+        lambda: [replace(doors.total_market_fund(), fund="ITOT"), doors.screener()],
+        "screener dated folder",
+    ),
     "since": Role(f"{FORECAST} --since {{}}", stored_forecast, "stored"),
 }
 
@@ -207,7 +217,10 @@ BLEMISHES = {
         "priced", each(with_header("price", "Latest Price")), "[Pp]rice"
     ),
     "an unknown header for the cap": Blemish(
-        "screener", each(with_header("market_cap", "Total Mkt Cap")), "Total Mkt Cap"
+        "screener",
+        each(with_header("market_cap", "Total Mkt Cap")),
+        "Total Mkt Cap|not forecast",
+        noted=True,
     ),
     "a row with no ticker": Blemish("", last(with_row("")), "ticker"),
     "a very long ticker": Blemish("", last(with_row("Q" * 100_000)), "ticker"),

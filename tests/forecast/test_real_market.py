@@ -1,25 +1,50 @@
 """Forecasts from a real screener's files and a real total-market fund's."""
 
-import os
 import re
-import subprocess
-import sys
+import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import ROOT, SHARED, needs_real_data
+from support import BIN, SHARED, needs_real_data, scored
 
 import capctl
 
 pytestmark = [needs_real_data, pytest.mark.filterwarnings("ignore::capctl.CapctlWarning")]
 
 
+def figures(line):
+    return list(map(int, re.findall(r"\d+", line)))
+
+
+def test_most_mornings_are_quiet_and_none_stops_or_misleads():
+    _, from_every_file, from_few, stop, mislead = figures(scored("score_mornings.py"))
+    assert from_every_file >= 85
+    assert from_few >= 75
+    assert (stop, mislead) == (0, 0)
+
+
+def test_forecasts_from_downloads_account_for_most_of_each_familys_trades():
+    december, otherwise, select_industry, found, _, false = figures(
+        scored("score_families.py", BIN)
+    )
+    assert select_industry >= 68
+    assert december >= 55
+    assert otherwise >= 45
+    assert found >= 33
+    assert false <= 9
+
+
+def test_a_funds_own_file_shows_its_tpv():
+    Path("inbox").mkdir()
+    for name in ("vendor-files/ssga_XBI_2025-02-03.xlsx", "families/xbi_daily.parquet"):
+        shutil.copy(SHARED / name, "inbox")
+    (result,) = capctl.rebalance("XBI", "next", downloads="inbox").attrs["results"]
+    assert result["tpv"] == 12e9
+
+
 def test_forecasts_account_for_most_of_eight_quarters_flows():
-    script = [sys.executable, SHARED / "tools/score_forecasts.py", Path(sys.executable).parent]
-    environment = os.environ | {"PYTHONPATH": str(ROOT)}
-    done = subprocess.run(script, capture_output=True, text=True, env=environment, check=True)
-    one_file, two_files, flows = map(int, re.findall(r"(\d+)%", done.stdout.splitlines()[-1]))
+    one_file, two_files, flows = map(int, re.findall(r"(\d+)%", scored("score_forecasts.py", BIN)))
     assert one_file >= 35
     assert two_files >= 65
     assert flows >= 70

@@ -14,7 +14,7 @@ from capctl.outputs.views.explanation import explanation
 from capctl.outputs.views.grounds import assumptions, caveat, volume_basis, watch_list
 from capctl.outputs.views.rebalance import largest, remainder
 from capctl.outputs.views.selection import selection
-from capctl.words import count, listing, money, percent
+from capctl.words import count, listing, money, percent, with_article
 
 
 def closes_of(outlooks: Sequence[Outlook]) -> str:
@@ -60,7 +60,9 @@ def trades(outlook: Outlook, top: int | None) -> list[Block]:
     values = outlook.trades.value
     buys, sells = values[values > 0].sum(), abs(values[values < 0].sum())
     return [
-        Heading(f"Trades for a {money(outlook.fund_size)} fund in {outlook.result.index.id}"),
+        Heading(
+            f"Trades for {with_article(money(outlook.fund_size))} fund in {outlook.result.index.id}"
+        ),
         Text(f"Buys ${buys:,.0f} and sells ${sells:,.0f}, at {closes_of([outlook])}."),
         *_trade_table(outlook.trades, "value", top),
         *_volume_basis([outlook], outlook.trades),

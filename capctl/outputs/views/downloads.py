@@ -25,9 +25,7 @@ _KINDS = {
 
 
 def _taken_for(file: Download) -> str:
-    if file.role is Role.FUND:
-        return f"{file.detail}'s holdings"
-    return _KINDS.get(file.role, f"passed over: {file.detail}")
+    return f"{file.detail}'s holdings" if file.role is Role.FUND else _KINDS[file.role]
 
 
 def _days(files: Sequence[Download]) -> str:
@@ -40,15 +38,25 @@ def _contents(found: Stocktake, *, everything: bool) -> list[Block]:
     heading = Heading(f"The downloads in {found.folder}")
     if not found.files:
         return [heading, Text("It has no files yet." if found.exists else "It does not exist yet.")]
-    groups: dict[tuple[str, str], list[Download]] = defaultdict(list)
     each_file = everything or len(found.files) <= _MOST_ROWS
-    for file in sorted(found.files, key=lambda each: (not each.role, _taken_for(each), each.name)):
-        groups[_taken_for(file), file.name if each_file else ""].append(file)
+    taken: dict[tuple[str, str], list[Download]] = defaultdict(list)
+    passed_over: dict[str, list[str]] = defaultdict(list)
+    for file in sorted(found.files, key=lambda each: each.name):
+        if file.role:
+            taken[_taken_for(file), file.name if each_file else ""].append(file)
+        else:
+            passed_over[file.detail].append(file.name)
     rows: list[list[Cell]] = [
         [files[0].name if len(files) == 1 else count(len(files), "file"), _days(files), taken_for]
-        for (taken_for, _), files in groups.items()
+        for (taken_for, _), files in sorted(taken.items())
     ]
-    blocks: list[Block] = [heading, Gap(), TextTable(["File", "Day", "Taken for"], "clw", rows)]
+    blocks: list[Block] = [heading]
+    blocks += [Gap(), TextTable(["File", "Day", "Taken for"], "cll", rows)] if rows else []
+    blocks += [Gap()] if passed_over else []
+    for reason, names in sorted(passed_over.items()):
+        blocks.append(
+            Text(f"Passed over, since {reason}: {listing(names, None if each_file else 3)}.")
+        )
     return blocks if each_file else [*blocks, Text("--all lists each file.", "faint")]
 
 

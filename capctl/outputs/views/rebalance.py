@@ -16,6 +16,9 @@ from capctl.words import count, listing, money, percent, rate
 
 NO_CURRENT = "To see what changes, give the current weights with --current or --archive."
 
+# Where a rule binds more lines than this, to show them all would hide the largest changes.
+_MOST_BOUND = 40
+
 
 def dates_line(result: Rebalance) -> Text:
     stamp = result.stamp
@@ -95,13 +98,15 @@ def remainder(shown: int, total: int) -> list[Block]:
 
 
 def weights(result: Rebalance, top: int | None) -> list[Block]:
-    """Return every bound, added or deleted line, and the `top` biggest movers of the rest."""
+    """Return the bound, added and deleted lines, and the `top` biggest movers of the rest."""
     lines, known = records(result.table), result.current is not None
     changes = [
         line["weight"] - line["current_weight" if known else "uncapped_weight"] for line in lines
     ]
     added, drawn = set(result.entering.ticker), bars(changes)
     forced = [bool(line["rule"]) or line["ticker"] in added for line in lines]
+    if sum(forced) > _MOST_BOUND:
+        forced = [line["rule"] == DELETED or line["ticker"] in added for line in lines]
     rows: list[list[Cell]] = []
     for at in largest([abs(change) for change in changes], forced, top):
         line = lines[at]

@@ -1,0 +1,184 @@
+"""Who joins and leaves the Nasdaq-100, in a market whose ranks can be read off.
+
+Stock number n has rank n, with a market cap of (400 - n) billion. Each case says which ranks the
+fund holds, and so is worked by hand from the tiers.
+"""
+
+import json
+import random
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from support import flat, near, warned, write
+
+import capctl
+
+pytestmark = pytest.mark.filterwarnings("ignore::capctl.CapctlWarning")
+RANKS = range(1, 161)
+# For each review: the day of the ranks, the day of three months before, and last year's.
+DAYS = {
+    "2025-12": ("2025-11-28", "2025-08-29", "2024-11-29"),
+    "2026-09": ("2026-08-31", "2026-05-29", "2025-08-29"),
+}
+
+
+def ticker(rank):
+    return "Q" + "".join("ABCDEGHIJK"[int(digit)] for digit in f"{rank:03}")
+
+
+def close(rank, day):
+    """It differs from day to day, since a file is dated by its closes."""
+    return round(random.Random(f"{rank} {day}").uniform(90, 110), 2)
+
+
+def screener(day, ranks=RANKS, swaps=(), labels=None, name="nasdaq"):
+    """Each swap is a pair of stocks that have each other's size."""
+    sizes = {rank: 400 - rank for rank in ranks}
+    for one, other in swaps:
+        sizes[one], sizes[other] = sizes[other], sizes[one]
+    rows = [
+        {"Symbol": ticker(rank), "Name": f"{ticker(rank)}ex Inc.", "Last Sale": close(rank, day)}
+        | {"Market Cap": size * 1e9, "Sector": "Technology"}
+        | (labels or {}).get(rank, {})
+        for rank, size in sizes.items()
+    ]
+    write(f"inbox/{name}_{day}.csv", pd.DataFrame(rows))
+
+
+def market(members, month="2025-12", *, last_year=(), labels=None):
+    ranked, seasoned, before = DAYS[month]
+    screener(ranked, labels=labels)
+    screener(seasoned)
+    screener(before, swaps=last_year)
+    rows = {"Fund Ticker": "QQQ", "Holding Ticker": list(map(ticker, members)), "Date": ranked}
+    values = {rank: (400 - rank) * 1e7 for rank in members}
+    counts = [value / close(rank, ranked) for rank, value in values.items()]
+    sizes = {"Shares": counts, "Market Value": list(values.values())}
+    write("inbox/holdings.csv", pd.DataFrame(rows | sizes))
+
+
+def changes(month="2025-12", **options):
+    """The ranks that join, and those that leave."""
+    table = capctl.rebalance("QQQ", month, downloads="inbox", **options).set_index("ticker")
+    rank_of = {ticker(rank): rank for rank in RANKS}
+    joins, leaves = (table.index[table[side] == 0] for side in ("current_weight", "weight"))
+    return sorted(map(rank_of.get, joins)), sorted(map(rank_of.get, leaves))
+
+
+def top(count, but=(), plus=()):
+    return [*(rank for rank in range(1, count + 1) if rank not in but), *plus]
+
+
+def test_the_top_75_join_even_at_the_cost_of_a_member_that_would_be_safe():
+    market(top(100, but=[75], plus=[101]), last_year=[(101, 75)])
+    assert changes() == ([75], [101])
+
+
+def test_a_member_in_the_top_100_stays_whatever_its_rank_last_year():
+    market(top(100), last_year=[(100, 150)])
+    assert changes() == ([], [])
+
+
+def test_a_member_to_rank_125_that_was_in_the_top_100_keeps_out_a_larger_stock():
+    market(top(100, but=[76], plus=[125]), last_year=[(125, 76)])
+    assert changes() == ([], [])
+
+
+def test_that_member_leaves_if_it_was_outside_last_year_too():
+    market(top(100, but=[76], plus=[125]))
+    assert changes() == ([76], [125])
+
+
+def test_a_member_below_rank_125_leaves_and_the_rest_of_the_top_100_fill_in_order():
+    market(top(100, but=[80, 90], plus=[110, 126]), last_year=[(110, 80), (126, 90)])
+    assert changes() == ([80], [126])
+
+
+def test_between_decembers_members_to_rank_125_stay_and_the_largest_of_the_rest_fill():
+    market(top(100, but=[50, 60], plus=[125, 126]), "2026-09")
+    assert changes("2026-09") == ([50], [126])
+
+
+def test_between_decembers_any_other_in_the_top_40_is_added_on_top():
+    market(top(100, but=[40, 41], plus=[101, 102]), "2026-09")
+    assert changes("2026-09") == ([40], [])
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        {"Sector": "Finance"},
+        {"Name": "Qex Realty REIT"},
+        {"Name": "Qex plc American Depositary Shares"},
+    ],
+)
+def test_some_stocks_cannot_join_but_as_members_they_stay(label):
+    market(top(101, but=[10]), labels={10: label, 20: label})
+    assert changes() == ([], [])
+
+
+def test_a_stock_listed_for_under_three_months_or_on_another_exchange_cannot_join():
+    market(top(102, but=[10, 20]))
+    screener("2025-08-29", top(160, but=[10]))
+    screener("2025-11-28", top(160, but=[20]))
+    screener("2025-11-28", [20], name="nyse")
+    assert changes() == ([], [])
+
+
+def test_a_market_cap_that_is_wrong_for_one_file_does_not_rank():
+    market(top(100), "2026-09", labels={150: {"Market Cap": 900e9}})
+    screener("2026-09-04")
+    assert changes("2026-09") == ([], [])
+
+
+def test_options_overrule_the_forecast():
+    market(top(100, but=[70], plus=[130]))
+    assert changes() == ([70], [130])
+    assert changes(add=ticker(140), delete=[ticker(5)]) == ([70, 140], [5, 130])
+    assert changes(members=list(map(ticker, top(99, plus=[150])))) == ([70, 150], [100, 130])
+
+
+def test_each_change_has_its_rank_and_tier_and_the_nearest_their_move(cli):
+    market(top(100, but=[70], plus=[130]), labels={120: {"Name": "Qex American Depositary Shares"}})
+    line = "rebalance --index QQQ --date 2025-12 --downloads inbox"
+    result = json.loads(cli(f"{line} --json").stdout)
+    by_rank = {each["rank"]: each for each in result["selection"]["companies"]}
+    assert by_rank[70]["tier"] == "any in the top 75"
+    # The member that it would pass is safe to rank 125, so rank 101 must reach the top 75.
+    assert by_rank[101]["move"] == near(325 / 299 - 1, 1e-6)
+    assert "Final" not in cli(line).stdout
+
+
+def test_what_is_missing_is_said_with_the_file_that_would_settle_it():
+    market(top(100))
+    for path in list(Path("inbox").glob("nasdaq*")):
+        path.unlink()
+    screener("2025-11-28", name="nasdaq_screener")
+    said = flat(warned(capctl.rebalance("QQQ", "2025-12", downloads="inbox")))
+    assert "No file tells every stock's exchange" in said
+    assert "Last year's ranks are not known" in said
+    assert "screener's file of 2024-11-29" in said
+    assert "screener's file of 2025-08-29" in said
+
+
+def test_a_users_own_index_can_rank_the_wider_market():
+    market([1, 2, 4, 9])
+    rules = """
+        [[index]]
+        id = "QQQ"
+        own_members = true
+        [[size]]
+        uncapped_below = 1
+        [[selection]]
+        months = [12]
+        universe = { exchanges = ["nasdaq"] }
+        take = [{ who = "members", rank = 5 }, { up_to = 4 }]
+        [[schedule]]
+        reference = "last session of previous month"
+        effective = "third friday"
+        [[weighting]]
+        name = "plain"
+        steps = []
+        """
+    assert changes(rules=write("own.toml", rules)) == ([3], [9])
