@@ -1,5 +1,6 @@
 """Write sample_data/: python scripts/make_sample_data.py [FOLDER]"""
 
+import random
 import shutil
 import sys
 import warnings
@@ -7,7 +8,7 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from sample_archive import write_archive
+from sample_archive import LAST_FILE, write_archive
 from sample_desk import write_desk
 from sample_downloads import write_downloads
 from sample_market import QUARTERS, REAL, Market
@@ -155,6 +156,23 @@ class Sample(Market):
             rows += [["USD", "USD CASH", "Cash and/or Derivatives", "Cash", cash, "0.20", cash], []]
             self.write(f"funds/{name}_holdings.csv", [*rows, ["These holdings are invented."]])
 
+    def write_positions(self) -> None:
+        """A $20m account that has drifted from XLK, as a broker exports it."""
+        table, draws = capctl.rebalance("XLK", "2025-03", data=self.folder), random.Random(30)
+        stocks = {stock.ticker: stock for stock in self.stocks}
+        rows: list[Sequence[object]] = [
+            [f"Positions for an invented account as of {LAST_FILE}"],
+            ["Symbol", "Description", "Qty (Quantity)", "Price", "Mkt Val (Market Value)"],
+        ]
+        for ticker, weight, close in zip(table.ticker, table.weight, table.price, strict=True):
+            count = round(2e7 * weight / close * draws.uniform(0.97, 1.03))
+            price = self.quoted(stocks[ticker], LAST_FILE)[0]
+            rows.append(
+                [ticker, stocks[ticker].name, count, price, f"${count * float(price):,.2f}"]
+            )
+        cash = ["Cash & Cash Investments", "--", "--", "--", "$250,000.00"]
+        self.write("positions.csv", [*rows, cash])
+
 
 MARKER = """\
 # Sample data
@@ -206,6 +224,7 @@ def main(folder: Path) -> None:
     with warnings.catch_warnings(action="ignore", category=capctl.CapctlWarning):
         sample.write_proformas()
         sample.write_funds()
+        sample.write_positions()
     write_desk(sample)
     write_archive(sample)
     write_wider_market(sample)

@@ -32,7 +32,10 @@ def trades(result: Rebalance, fund_size: float) -> pd.DataFrame:
     cents[np.abs(cents).argmax()] -= cents.sum()
     value = cents / 100
     with np.errstate(all="ignore"):
-        shares = np.where(lines.price > 0, (value / lines.price).round() + 0.0, np.nan)
+        # A sale is never rounded up to more than is held.
+        held = np.floor(current * fund_size / lines.price + 1e-6)
+        shares = np.maximum((value / lines.price).round(), -held)
+        shares = np.where(lines.price > 0, shares + 0.0, np.nan)
         days = np.where(lines.adv > 0, np.abs(value) / lines.adv, np.nan)
     table = pd.DataFrame(
         {

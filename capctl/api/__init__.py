@@ -1,7 +1,7 @@
 """What the commands do, for notebooks. Inputs are paths or DataFrames."""
 
-from capctl.api.analysis import compare, dates, headroom, verify
-from capctl.api.forecast import attribution, flows, rebalance, report, trades
+from capctl.api.analysis import compare, dates, headroom, indices, verify
+from capctl.api.forecast import attribution, flows, orders, rebalance, report, trades
 from capctl.api.running import check, events, history
 
 __all__ = [
@@ -13,6 +13,8 @@ __all__ = [
     "flows",
     "headroom",
     "history",
+    "indices",
+    "orders",
     "rebalance",
     "report",
     "trades",

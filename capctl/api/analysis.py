@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from capctl.api.arguments import (
-    File,
     Names,
     Sources,
     When,
@@ -14,10 +13,15 @@ from capctl.api.arguments import (
     inputs_of,
     spelled_out,
 )
+from capctl.api.help import document
 from capctl.commands import rebalance as quarterly
+from capctl.commands.compare import is_of_period, on_one_date, through_a_period
 from capctl.commands.verify import verify_all
+from capctl.options.request import Rules
+from capctl.outputs.views import backtest
 from capctl.outputs.views.analysis import comparison_about
-from capctl.outputs.views.catalogue import dates_record
+from capctl.outputs.views.catalogue import dates_record, index_record
+from capctl.rulebook import catalogue
 from capctl.rulebook.index import rebalances
 from capctl.tables.reader import Source
 
@@ -29,14 +33,22 @@ def compare(
     snapshot: Source | None = None,
     *,
     method: Names = (),
-    rules: File | Sequence[File] = (),
+    rules: Rules | Sequence[Rules] = (),
     shock: Mapping[str, float] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Return the weights under two methods or rulebooks, or under one and the rules in force."""
+    """Return the weights under two methods or rulebooks, or under one and the rules in force.
+
+    With `start` or `end` in place of `date`, return that period's summary by calendar year.
+
+    >>> capctl.compare("XLK", "2024-06", method="select-sector-2024")
+    """
     sides = {"methods": method or (), "rulebooks": rules or ()}
     inputs = inputs_of(options, index=index, date=date, snapshot=snapshot, shock=shock, **sides)
-    results = quarterly.compare(inputs)
+    if is_of_period(inputs.request):
+        tests = through_a_period(inputs)
+        return finish(inputs, (each.summary for each in tests), map(backtest.about, tests))
+    results = on_one_date(inputs)
     return finish(inputs, (each.table for each in results), map(comparison_about, results))
 
 
@@ -49,10 +61,13 @@ def headroom(
     top: int | None = 10,
     reach: float = 0.5,
     method: str | None = None,
-    rules: File | None = None,
+    rules: Rules | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Return each large company's smallest rise and fall that change the outcome, nearest first."""
+    """Return each large company's smallest rise and fall that change the outcome, nearest first.
+
+    >>> capctl.headroom("XLK", "2024-06")
+    """
     inputs = inputs_of(
         options, index=index, date=date, snapshot=snapshot, reach=reach, method=method, rules=rules
     )
@@ -73,7 +88,10 @@ def verify(
     actions: Sources = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Return each line's gap in points, the largest first. `attrs["passed"]` is the verdict."""
+    """Return each line's gap in points, the largest first. `attrs["passed"]` is the verdict.
+
+    >>> capctl.verify(capctl.rebalance("XLK", "2025-03"), "sample_data/funds/XLK_holdings.csv")
+    """
     inputs = inputs_of(
         options,
         subjects=[proforma, other],
@@ -89,9 +107,27 @@ def verify(
 
 
 def dates(
-    index: Names, date: When | None = None, *, year: int | None = None, rules: File | None = None
+    index: Names, date: When | None = None, *, year: int | None = None, rules: Rules | None = None
 ) -> pd.DataFrame:
-    """Return a row for each index and rebalance, with ISO dates."""
+    """Return a row for each index and rebalance, with ISO dates.
+
+    >>> capctl.dates("XLK", year=2026)
+    """
     inputs = inputs_of({}, index=index, date=date, rules=rules)
     found = rebalances(inputs.indices(), inputs.request.date, year)
     return pd.DataFrame([dates_record(*each) for each in found])
+
+
+def indices(index: Names = (), *, rules: Rules | None = None) -> pd.DataFrame:
+    """Return a row for each built-in index, or for those that are named or that `rules` defines.
+
+    >>> capctl.indices("select-sector")
+    """
+    inputs = inputs_of({}, index=index, rules=rules)
+    found = inputs.indices() if index or rules else catalogue.indices()
+    columns = ["index", "aliases", "name", "family", "from", "confirmed"]
+    return pd.DataFrame(map(index_record, found))[columns]
+
+
+document(dates, "dates")
+document(indices, "indices")

@@ -10,6 +10,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
 
+from capctl.api.help import document
 from capctl.errors import CapctlWarning
 from capctl.files.provenance import Provenance
 from capctl.files.run_inputs import Inputs
@@ -57,6 +58,7 @@ def spelled_out(command: str, *without: str) -> Callable[[Callable[P, T]], Calla
             return function(*args, **kwargs)
 
         checked.__dict__["__signature__"] = signature
+        document(checked, command)
         return checked
 
     return decorate

@@ -17,10 +17,12 @@ from capctl.api.arguments import (
     origin_of,
     spelled_out,
 )
+from capctl.commands.orders import orders as find_orders
 from capctl.commands.rebalance import rebalance as forecast
 from capctl.files.provenance import Provenance
 from capctl.outputs.files import Files
 from capctl.outputs.views import records
+from capctl.outputs.views.orders import about_orders
 from capctl.tables.reader import Source
 
 Sizes = str | float | Mapping[str, str | float]
@@ -36,7 +38,10 @@ def rebalance(
     fund_size: Sizes | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Return the pro-forma of one or more indices. `attrs` holds what the manifest would."""
+    """Return the pro-forma of one or more indices. `attrs` holds what the manifest would.
+
+    >>> capctl.rebalance("XLK", "2025-03")
+    """
     inputs = inputs_of(
         options, index=index, date=date, snapshot=snapshot, odds=odds, fund_size=fund_size
     )
@@ -51,7 +56,10 @@ def attribution(
     snapshot: Source | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Return each line's change as membership + share_updates + capping, with its price drift."""
+    """Return each line's change as membership + share_updates + capping, with its price drift.
+
+    >>> capctl.attribution("XLK", "2025-03")
+    """
     inputs = inputs_of(options, index=index, date=date, snapshot=snapshot)
     found = forecast(inputs)
     found.require_current("attribution", sized=False)
@@ -69,7 +77,10 @@ def trades(
     odds: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
-    """Return what each fund buys and sells. `fund_size` is one amount, or one for each index."""
+    """Return what each fund buys and sells. `fund_size` is one amount, or one for each index.
+
+    >>> capctl.trades("XLK", "2025-03", fund_size="90bn")
+    """
     inputs = inputs_of(
         options, index=index, date=date, snapshot=snapshot, fund_size=fund_size, odds=odds
     )
@@ -87,12 +98,34 @@ def flows(
     odds: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
-    """Return all the funds' trades, netted by stock. Purchases are positive."""
+    """Return all the funds' trades, netted by stock. Purchases are positive.
+
+    >>> capctl.flows("select-sector", "2025-03", fund_size="20bn")
+    """
     inputs = inputs_of(
         options, index=index, date=date, snapshot=snapshot, fund_size=fund_size, odds=odds
     )
     part = records.flows_part(forecast(inputs), "flows")
     return finish(inputs, [part.table], part.about["funds"])
+
+
+@spelled_out("orders")
+def orders(
+    positions: Source,
+    index: str | None = None,
+    date: When | None = None,
+    snapshot: Source | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Return the orders that bring a fund's positions onto an index, in whole shares.
+
+    `attrs["results"]` has the totals, the cash and the active weight.
+
+    >>> capctl.orders("sample_data/positions.csv", "XLK", "next", downloads="sample_data/downloads")
+    """
+    inputs = inputs_of(options, subjects=positions, index=index, date=date, snapshot=snapshot)
+    found = find_orders(inputs)
+    return finish(inputs, [found.table], [about_orders(found)])
 
 
 class Report:
@@ -128,7 +161,10 @@ def report(
     ticker: Names | None = None,
     **options: Any,
 ) -> Report:
-    """Return the note that --report writes."""
+    """Return the note that --report writes.
+
+    >>> capctl.report("XLK", "2025-03", fund_size="90bn").save("note.html")
+    """
     inputs = inputs_of(
         options,
         index=index,

@@ -23,9 +23,15 @@ from capctl.tables.reader import Source
 from capctl.words import listing
 
 
-class History(NamedTuple):
+class _Pair(NamedTuple):
     levels: pd.DataFrame
     events: pd.DataFrame
+
+
+class History(_Pair):
+    """It unpacks as two tables, and has a third by name."""
+
+    summary: pd.DataFrame
 
 
 @spelled_out("history")
@@ -39,15 +45,24 @@ def history(
     withholding: float = 0.30,
     **options: Any,
 ) -> History:
-    """Return one index's levels for each session, and its event log."""
+    """Return one index's levels for each session, and its event log.
+
+    The pair's `summary` has a row for each calendar year, with the figures of any `benchmark`.
+
+    >>> levels, events = capctl.history("SPSDTUP", "2025-01-02")
+    >>> capctl.history("SPSDTUP", "2025-01-02", benchmark="XLK").summary
+    """
     named = {"base_level": base_level, "withholding": withholding}
     inputs = inputs_of(options, index=index, start=start, end=end, snapshot=snapshot, **named)
     if len(inputs.indices()) > 1:
         raise InputError(
             f"history takes one index, and not a family or a list: {listing(inputs.request.index)}."
         )
-    (result,) = running.history(inputs)
-    return History(finish(inputs, [result.levels], [history_about(result)]), result.events)
+    (test,) = running.history(inputs)
+    result = test.history
+    tables = History(finish(inputs, [result.levels], [history_about(result)]), result.events)
+    tables.summary = test.summary
+    return tables
 
 
 @spelled_out("check")
@@ -64,6 +79,8 @@ def check(
 
     With `limits`, test the index, or a fund's `holdings`, against that law instead.
     `attrs["breached"]` is the verdict, and `attrs["results"]` has each test.
+
+    >>> capctl.check("SPSDTUP", "2025-04-08").attrs["breached"]
     """
     inputs = inputs_of(
         options, index=index, on=on, snapshot=snapshot, limits=limits, subjects=holdings
@@ -87,7 +104,10 @@ def events(
     end: When | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Return what an archive shows to have happened, with the evidence. It serves as `actions`."""
+    """Return what an archive shows to have happened, with the evidence. It serves as `actions`.
+
+    >>> capctl.events("sample_data/archive")
+    """
     inputs = inputs_of(options, archive=archive, start=start, end=end)
     found = find_events(inputs)
     return finish(inputs, [found.table], [events_about(found)])

@@ -12,7 +12,7 @@ from typing import Any, NoReturn, TextIO
 
 import click
 
-from capctl.cli import analysis, archive, catalogue, events, policy, rebalance, running
+from capctl.cli import analysis, archive, catalogue, events, orders, policy, rebalance, running
 from capctl.cli.command import write_commands
 from capctl.errors import CapctlError, InfeasibleError
 from capctl.version import __version__
@@ -20,8 +20,8 @@ from capctl.version import __version__
 _INTERNAL_ERROR, _INTERRUPTED = 70, 130
 _GROUPS = {
     "Everyday commands": (
-        *(rebalance.rebalance, analysis.verify, running.check, running.history, events.events),
-        *(analysis.headroom, analysis.compare, catalogue.dates, catalogue.indices),
+        *(rebalance.rebalance, orders.orders, analysis.verify, running.check, running.history),
+        *(events.events, analysis.headroom, analysis.compare, catalogue.dates, catalogue.indices),
     ),
     "Commands that prepare inputs": (
         archive.downloads,

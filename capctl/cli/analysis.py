@@ -1,10 +1,13 @@
 """capctl verify, compare and headroom"""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from capctl.cli.command import Command
+
+if TYPE_CHECKING:
+    from capctl.cli.delivery import Delivery
 
 
 @click.command(cls=Command)
@@ -42,20 +45,28 @@ def compare(**given: Any) -> None:
     Give one --method or --rules to compare it with the rules in force. Give two to compare them
     with each other. If you give one of each, the method is side A. A family gets a row per index.
 
+    With --start or --end, both sides are run through that period, and A is the benchmark of B.
+
     \b
     Examples:
       capctl compare --index XLK --date 2024-06 --method select-sector-2024
       capctl compare --index dow-jones-specialty --date 2025-03 \\
         --method method-2 --method method-1
+      capctl compare --index XLK --start 2025-01-02 --method select-sector-2018
     """
     from capctl.cli.delivery import Delivery
-    from capctl.commands import rebalance as work
+    from capctl.commands import compare as work
     from capctl.outputs.document import joined
     from capctl.outputs.encoders import records
     from capctl.outputs.views import analysis as view
 
     run = Delivery(given)
-    results = work.compare(run.inputs)
+    if work.is_of_period(run.request):
+        _compare_through_a_period(run)
+        return
+    results = work.on_one_date(run.inputs)
+    if run.request.summary is not None:
+        run.write(run.request.summary, [view.impact_part(results)])
     run.offer(list(map(view.comparison_part, results)))
     table = [view.impact_table(results)] if results[1:] else []
     asked_for_rows = run.request.everything or run.request.top is not None
@@ -64,6 +75,23 @@ def compare(**given: Any) -> None:
     run.finish(
         lambda: joined([*(view.comparison(r, run.request.rows) for r in detailed), *table]),
         lambda: [view.comparison_about(r) | {"lines": records(r.table)} for r in results],
+    )
+
+
+def _compare_through_a_period(run: "Delivery") -> None:
+    from capctl.commands.compare import through_a_period
+    from capctl.outputs.document import joined
+    from capctl.outputs.encoders import records
+    from capctl.outputs.views import backtest as view
+
+    tests = through_a_period(run.inputs)
+    run.offer(list(map(view.levels_part, tests)))
+    if run.request.summary is not None:
+        run.write(run.request.summary, view.summary_parts(tests))
+    run.report(lambda: joined([*view.screen(each), *view.charts(each)] for each in tests))
+    run.finish(
+        lambda: joined(map(view.screen, tests)),
+        lambda: [view.about(each) | {"summary": records(each.summary)} for each in tests],
     )
 
 

@@ -1,6 +1,5 @@
 """capctl dates, indices and sample, none of which reads a table"""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,12 +8,13 @@ import click
 
 from capctl.cli.command import Command, complete_index, request_of
 from capctl.errors import InputError
+from capctl.options.request import Rules
 
 if TYPE_CHECKING:
     from capctl.rulebook.index import Index
 
 
-def _find(names: Sequence[str], rules: str | os.PathLike[str] | None) -> list["Index"]:
+def _find(names: Sequence[str], rules: Rules | None) -> list["Index"]:
     from capctl.cli import console
     from capctl.inputs.rules import read_rulebook
     from capctl.notices import Notices
@@ -25,7 +25,7 @@ def _find(names: Sequence[str], rules: str | os.PathLike[str] | None) -> list["I
         console.tell("Note", f"Read the settings in {meta['config']}.")
     for text in meta.get("repeats", ()):
         notices.warn("repeated-option", text)
-    own = None if rules is None else read_rulebook(Path(rules), notices)[0]
+    own = None if rules is None else read_rulebook(rules, notices)[0]
     for text in notices.warnings:
         console.tell("Warning", text)
     return catalogue.find(names, own)

@@ -49,6 +49,7 @@ def history(**given: Any) -> None:
     \b
     Examples:
       capctl history --index SPSDTUP --start 2025-01-02 --end 2025-06-30
+      capctl history --index SPSDTUP --benchmark XLK --summary years.csv
       capctl history --index XLK --out run/ --proformas run/ --report run/xlk.html
     """
     from capctl.cli.delivery import Delivery
@@ -56,6 +57,7 @@ def history(**given: Any) -> None:
     from capctl.outputs.document import joined
     from capctl.outputs.encoders import records
     from capctl.outputs.files import Part, is_file
+    from capctl.outputs.views import backtest
     from capctl.outputs.views import running as view
     from capctl.outputs.views.rebalance import proforma_part
 
@@ -64,7 +66,8 @@ def history(**given: Any) -> None:
     out, events = request.out, request.events
     if events is None and out is not None and is_file(out):
         events = str(Path(out).with_stem(f"{Path(out).stem}_events"))
-    results = work.history(run.inputs, proformas=request.proformas is not None)
+    tests = work.history(run.inputs, proformas=request.proformas is not None)
+    results = [each.history for each in tests]
     for kind, path in (("levels", out), ("events", events or out)):
         parts = []
         for each in results:
@@ -75,12 +78,15 @@ def history(**given: Any) -> None:
     if request.proformas is not None:
         made = [result for each in results for result in each.run.rebalances]
         run.write(request.proformas, list(map(proforma_part, made)))
-    run.report(lambda: view.history_report(results))
+    if request.summary is not None:
+        run.write(request.summary, backtest.summary_parts(tests))
+    run.report(lambda: view.history_report(tests))
     run.finish(
-        lambda: joined(map(view.history_summary, results)),
+        lambda: joined(map(view.history_summary, tests)),
         lambda: [
             view.history_about(each)
             | {"levels": records(each.levels), "events": records(each.events)}
-            for each in results
+            | {"whole_period": backtest.about(test), "summary": records(test.summary)}
+            for each, test in zip(results, tests, strict=True)
         ],
     )

@@ -10,6 +10,7 @@ from capctl.commands.index_builder import IndexBuilder
 from capctl.errors import InputError
 from capctl.files.holdings import read_held
 from capctl.files.run_inputs import Inputs
+from capctl.market.holdings import Holdings
 from capctl.rulebook.index import Index
 
 if TYPE_CHECKING:
@@ -24,12 +25,14 @@ class Builders:
         inputs: Inputs,
         indices: Sequence[Index],
         fund_sizes: Mapping[str, float | None] | None = None,
+        positions: Holdings | None = None,
     ) -> None:
-        self._inputs, self._fund_sizes = inputs, fund_sizes or {}
+        """`positions` are a fund's own, whose stocks must be on the timeline too."""
+        self._inputs, self._fund_sizes, self._positions = inputs, fund_sizes or {}, positions
         # By index: its builder, or what it lacks.
         self._of: dict[str, IndexBuilder | InputError] = {}
         if inputs.request.downloads is None:
-            shared = IndexBuilder(inputs, indices, self._fund_sizes)
+            shared = IndexBuilder(inputs, indices, self._fund_sizes, positions=positions)
             self._of = dict.fromkeys((each.id for each in indices), shared)
         else:
             self._share_out(downloads_of(inputs), indices)
@@ -62,9 +65,9 @@ class Builders:
         for (sources, alone), members in groups.items():
             inputs = self._inputs.given(**sources.options)
             if alone in own:
-                held = read_held(inputs, own[alone])
+                held = filter(None, (*read_held(inputs, own[alone]), self._positions))
                 inputs.stocks_wanted = frozenset(key for each in held for key in each.lines.key)
-            builder = IndexBuilder(inputs, members, self._fund_sizes, own)
+            builder = IndexBuilder(inputs, members, self._fund_sizes, own, self._positions)
             self._of |= dict.fromkeys((each.id for each in members), builder)
             self._record(sources, members, own)
 

@@ -72,7 +72,7 @@ class Forecaster:
     ) -> tuple[MarketData, Expected]:
         """Return the data of an index's own fund with the companies' sizes, and its forecast."""
         timeline = self._timeline(data)
-        wider, snapshot = self._wider(timeline), data.snapshots[-1]
+        wider, snapshot = self.wider(timeline), data.snapshots[-1]
         lines, day = snapshot.lines, snapshot.day
         data = own_fund.with_wider_closes(data, wider, list(lines.key), dates.reference_date)
         if rule := index.sizing(dates.month):
@@ -115,7 +115,7 @@ class Forecaster:
         """Return an archive's data with the share updates of the rebalance after its last day."""
         timeline, parent = self._timeline(data), Parent.usual()
         dates = parent.schedule.upcoming(self._calendar.shift(data.counted_on, 1))
-        updates = share_updates(timeline, self._wider(timeline), parent, dates, self.notices)
+        updates = share_updates(timeline, self.wider(timeline), parent, dates, self.notices)
         return updates.added_to(data)
 
     def _timeline(self, data: MarketData) -> Timeline:
@@ -125,7 +125,7 @@ class Forecaster:
     def _with_wider_market(self, data: MarketData) -> tuple[Timeline, WiderMarket]:
         """Return the data's timeline on the companies' own scale, with the joiners' closes."""
         timeline = self._timeline(data)
-        wider = self._wider(timeline)
+        wider = self.wider(timeline)
         if not data.snapshots[-1].scaled:
             data = on_market_scale(timeline, wider, self._given, self.notices)
         data = with_joiners_closes(data, wider, self.notices)
@@ -138,7 +138,7 @@ class Forecaster:
         sizes.warn_of_floats_too_large(timeline, wider, self.notices)
         return timeline, wider
 
-    def _wider(self, timeline: Timeline) -> WiderMarket:
+    def wider(self, timeline: Timeline) -> WiderMarket:
         """Return the wider market up to --as-of. The first timeline dates and checks its files."""
         request = self.inputs.request
         sources = (request.archive, *request.market, *request.prices)

@@ -40,9 +40,17 @@ class IndexBuilder:
         indices: Sequence[Index] = (),
         fund_sizes: Mapping[str, float | None] | None = None,
         own_files: Mapping[str, Path] | None = None,
+        positions: Holdings | None = None,
     ) -> None:
-        """`own_files` has by index the file of its own fund among the downloads."""
-        self.inputs, self.indices = inputs, indices
+        """`own_files` has by index the file of its own fund among the downloads.
+
+        With a fund's `positions` to value, the market reaches to the newest close.
+        """
+        self.inputs, self.indices, self._positions = (
+            inputs,
+            indices,
+            [positions] if positions else [],
+        )
         self._fund_sizes, self._own_files = fund_sizes or {}, own_files or {}
         self.market = MarketSources(inputs, indices)
         self._files = HoldingsFiles(inputs, indices, self._own_files)
@@ -52,17 +60,24 @@ class IndexBuilder:
 
     def today(self, index: Index) -> date | None:
         """Return the day from which `--date next` looks ahead, if that is not the calendar's."""
-        own = self._own_fund(index)
+        own = self.own_fund(index)
         return own.day + timedelta(1) if own and own.day else self.market.today
 
     def for_rebalance(self, index: Index, dates: Dates) -> IndexOnMarket:
         # A fund's holdings are brought forward through the splits since their day.
         days = [held.day for held in self._held[index.id].holdings if held.day and not held.stamp]
-        if own := self._own_fund(index):
+        since = min(
+            [max(days, default=date.max), *(each.day or date.max for each in self._positions)]
+        )
+        if own := self.own_fund(index):
             data, expected = self.market.of_own_fund(index, dates, own, self._given_members(index))
         else:
             data, expected = self.market.for_rebalance(
-                index, dates, max(days, default=date.max), has_list=bool(self.lists(index))
+                index,
+                dates,
+                since,
+                date.max if self._positions else dates.first_open,
+                has_list=bool(self.lists(index)),
             )
             if (file := self._own_list(index)) and not expected.entered:
                 said = f"{index.id}'s members are taken as unchanged from {file.name}."
@@ -70,11 +85,16 @@ class IndexBuilder:
         on_market = self._on_market(index, data, expected, dates.reference_date)
         return self._with_inferred_tpv(on_market, dates)
 
-    def _own_fund(self, index: Index) -> Holdings | None:
+    def own_fund(self, index: Index) -> Holdings | None:
         """Return the holdings of the index's own fund, if nothing else gives its constituents."""
         if self.market.has_constituents or not index.definition.own_members:
             return None
         return newest([each for each in self._held[index.id].holdings if not each.stamp])
+
+    def timeline_of_own_fund(self, index: Index, own: Holdings) -> Timeline:
+        """Return the market of an index's own fund's stocks, with no forecast in it."""
+        data = self.market.of_holdings(index, own)
+        return self._on_market(index, data, Expected(), data.counted_on).timeline
 
     def _given_members(self, index: Index) -> Lines | None:
         lists = self.lists(index)
@@ -141,6 +161,7 @@ class IndexBuilder:
         ) not in self._timelines:
             data = data.with_sectors(sectors) if sectors else data
             holdings = [held for given in self._held.values() for held in given.holdings]
+            holdings += self._positions
             self._timelines[key] = Timeline(index.calendar, data, holdings, self.inputs.notices)
         first = min([day, *(each.day for each in data.snapshots)])
         members = Members(index, self._timelines[key], lists, first)

@@ -9,6 +9,9 @@ from datetime import date, timedelta
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from capctl.arrays import Floats, Texts
 from capctl.errors import InputError
 from capctl.files.actions import read_given_actions
 from capctl.files.prices import read_closes, read_stated_adv, warn_unless_named_for
@@ -19,7 +22,9 @@ from capctl.forecast.scale import scaled, stated_scale
 from capctl.market.data import MarketData
 from capctl.market.holdings import Holdings
 from capctl.market.lines import Lines, Snapshot
+from capctl.market.quotes import packed
 from capctl.market.repeats import once_each
+from capctl.market.timeline import Timeline
 from capctl.rulebook.funds import fund_policy
 from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.parents import Parent
@@ -110,6 +115,9 @@ class MarketSources:
         has_market = request.market or (folder and folder.market) or read_stated_adv(self.inputs)
         if not (has_market or request.announcements or request.add or request.delete):
             return None
+        return self._new_forecaster(archive)
+
+    def _new_forecaster(self, archive: "Archive | None") -> "Forecaster":
         # Most runs have none, and need not wait for its modules.
         from capctl.commands.forecaster import Forecaster
 
@@ -118,9 +126,9 @@ class MarketSources:
         )
 
     def for_rebalance(
-        self, index: Index, dates: Dates, held_since: date, *, has_list: bool
+        self, index: Index, dates: Dates, held_since: date, end: date, *, has_list: bool
     ) -> tuple[MarketData, Expected]:
-        """Return the market for one rebalance. Given holdings are of `held_since`, or later."""
+        """Return the market for one rebalance, up to `end`. No holdings predate `held_since`."""
         reference, archive = dates.reference_date, self.archive
         if archive is None:
             snapshots = self.snapshots.for_rebalance(index, dates, is_next=self.request.wants_next)
@@ -135,7 +143,7 @@ class MarketSources:
             day = min(reference, archive.last_day)
             start = min(archive.lead_in(index, day), held_since)
             closes_from = day - _YEAR_OF_CLOSES if self.request.odds else None
-            data = self._of_archive(archive, start, dates.first_open, closes_from)
+            data = self._of_archive(archive, start, end, closes_from)
         if self._forecaster is None:
             return data, Expected()
         review = index.review(dates.month)
@@ -149,18 +157,34 @@ class MarketSources:
         self, index: Index, dates: Dates, held: Holdings, members: Lines | None
     ) -> tuple[MarketData, Expected]:
         """Return the market that an index's own fund gives, with the wider market's sizes."""
-        from capctl.commands.forecaster import Forecaster
-
         if not index.weighs_by_own_fund(dates.month):
             funds = fund_policy().total_market[0].ticker
             raise InputError(
                 f"{held.file} hides the sizes of the companies that {index.id} caps. Give "
                 f"{funds}'s holdings too, in --archive or in the folder of --downloads."
             )
+        return self._new_forecaster(None).of_own_fund(
+            self.of_holdings(index, held), index, dates, members
+        )
+
+    def of_holdings(self, index: Index, held: Holdings) -> MarketData:
         snapshot = self.snapshots.of_holdings(held, index)
-        data = self._of_snapshots([snapshot], snapshot.day)
-        forecaster = Forecaster(self.inputs, [index], self.given.actions, None)
-        return forecaster.of_own_fund(data, index, dates, members)
+        return self._of_snapshots([snapshot], snapshot.day)
+
+    def newest_day(self, index: Index) -> date:
+        """Return the last session that has closes."""
+        if self.archive:
+            return self.archive.last_day
+        today, prices = self.request.as_of or date.today(), self.given.prices
+        days = [prices.last_day] if prices and not prices.undated else []
+        days += self.snapshots.stated_days(index)
+        return index.calendar.on_or_before(min(max(days, default=today), today))
+
+    def wider_closes(self, timeline: Timeline, keys: Texts, day: date) -> Floats:
+        """Return some stocks' closes of a day by the wider market's files, or NaN."""
+        if self._forecaster is None:
+            return np.full(len(keys), np.nan)
+        return self._forecaster.wider(timeline).values("price", day, packed(keys))
 
     def for_period(self, index: Index, start: date, end: date) -> MarketData:
         """Return the market on which an index can be run from `start` to `end`."""

@@ -42,7 +42,7 @@ def lacking(downloads: Downloads, index: Index, *, by_own_fund: bool) -> InputEr
                 f"No one fund holds {index.id}'s parent. Give --snapshot or --archive."
             )
         missing.append(f"{funds[0].ticker}'s holdings, for the companies' sizes")
-    if by_own_fund and "adv" in index.needs(index.upcoming(date.today()).month):
+    if by_own_fund and request.date and "adv" in index.needs(index.upcoming(date.today()).month):
         priced = downloads.having(Role.PRICES, Role.PRICES_AND_CAPS, Role.SCREENER)
         if not (priced or request.prices or request.market):
             missing.append("its stocks' daily closes and volumes")

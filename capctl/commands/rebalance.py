@@ -1,11 +1,8 @@
-"""rebalance, compare and headroom: the commands that weight one quarter."""
+"""rebalance and headroom: the commands that weight one quarter."""
 
-import os
 from collections.abc import Sequence
 from datetime import date
-from pathlib import Path
 
-from capctl.analysis.compare import Comparison
 from capctl.analysis.headroom import Headroom
 from capctl.analysis.headroom import headroom as search
 from capctl.analysis.odds import Odds, odds
@@ -26,8 +23,6 @@ from capctl.rulebook import catalogue
 from capctl.rulebook.index import Dates, Index, rebalances
 from capctl.words import listing, suggestion
 
-RulesFile = str | os.PathLike[str]
-
 
 def _indices(inputs: Inputs) -> list[Index]:
     def on_market_of(builder: IndexBuilder, index: Index) -> IndexOnMarket:
@@ -37,9 +32,14 @@ def _indices(inputs: Inputs) -> list[Index]:
     return indices_asked(inputs, on_market_of)
 
 
-def results_of(inputs: Inputs, indices: Sequence[Index]) -> list[Rebalance]:
+def results_of(
+    inputs: Inputs, indices: Sequence[Index], builders: Builders | None = None
+) -> list[Rebalance]:
     """Return each index's rebalance of the month asked for, in order of name."""
-    request, builders = inputs.request, Builders(inputs, indices, _sizes(inputs, indices))
+    request, builders = (
+        inputs.request,
+        builders or Builders(inputs, indices, _sizes(inputs, indices)),
+    )
 
     def result_of(index: Index, dates: Dates) -> Rebalance:
         builder = builders.of(index)
@@ -155,37 +155,3 @@ def headroom(inputs: Inputs, top: int | None) -> list[Headroom]:
     results = results_of(inputs, _indices(inputs))
     entries.refuse_idle(inputs.request, results)
     return [search(each, top, inputs.request.reach) for each in results]
-
-
-def compare(inputs: Inputs) -> list[Comparison]:
-    """Weight under two sets of rules. One alone is compared with the rules in force."""
-    if inputs.wants_every_index:
-        raise InputError("compare takes indices or families by name, and not --index all.")
-    methods, rulebooks = inputs.request.methods, inputs.request.rulebooks
-    sides: list[tuple[RulesFile | None, str | None]]
-    if len(methods) == 2 and len(rulebooks) == 1:
-        sides = [(rulebooks[0], method) for method in methods]
-    else:
-        sides = [*((None, method) for method in methods), *((rules, None) for rules in rulebooks)]
-    if not 1 <= len(sides) <= 2:
-        raise InputError(
-            "compare takes two of --method and --rules, or one to set against the rules in force."
-        )
-    (rules_a, method_a), (rules_b, method_b) = sides if sides[1:] else [(None, None), *sides]
-    second = inputs.indices_under(inputs.request.index, rules_b, method_b)
-    # An index that only the user's rulebook defines is taken from there on both sides.
-    own = rules_b if rules_a is None and not all(each.overruled for each in second) else rules_a
-    first = inputs.indices_under(
-        inputs.request.index or [each.id for each in second], own, method_a
-    )
-    a, b = results_of(inputs, first), results_of(inputs, second)
-    entries.refuse_idle(inputs.request, b)
-    if len(a) != len(b):
-        raise InputError("The two sides have different indices. Name them with --index.")
-    pairs = zip(a, b, strict=True)
-    return [Comparison(x, y, _label(x, y, rules_a), _label(y, x, rules_b)) for x, y in pairs]
-
-
-def _label(side: Rebalance, other: Rebalance, rules: RulesFile | None) -> str:
-    name = side.stamp.method
-    return f"{name} ({Path(rules).name})" if rules and name == other.stamp.method else name

@@ -2,7 +2,12 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import cache
+from pathlib import Path
 
+import pandas as pd
+
+from capctl.analysis.backtest import Backtest
 from capctl.commands.builders import Builders
 from capctl.commands.every_index import each_that_runs, indices_asked
 from capctl.commands.index_builder import IndexBuilder
@@ -13,6 +18,7 @@ from capctl.index.levels import IndexHistory
 from capctl.index.period import run_period
 from capctl.index.run import Plan, Run
 from capctl.index.triggers import Check, Test, secondary_due
+from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
 from capctl.rulebook.schedule import month_of
 
@@ -81,17 +87,52 @@ def _history_of(builder: IndexBuilder, index: Index, proformas: bool) -> IndexHi
     return result
 
 
-def history(inputs: Inputs, *, proformas: bool = False) -> list[IndexHistory]:
+def histories_of(
+    inputs: Inputs, indices: Sequence[Index], *, proformas: bool = False
+) -> list[IndexHistory]:
     """Run each index over the period. With `proformas`, each rebalance gets its current weights."""
-    indices = indices_asked(
-        inputs, lambda each, index: each.for_period(index, *_period(each, index))
-    )
     builders = Builders(inputs, indices)
 
     def work(index: Index, proformas: bool) -> IndexHistory:
         return _history_of(builders.of(index), index, proformas)
 
     return list(each_that_runs(inputs, work, ((index, proformas) for index in indices)))
+
+
+def history(inputs: Inputs, *, proformas: bool = False) -> list[Backtest]:
+    """Return each index's history, with that of --benchmark over the same sessions."""
+    benchmark = inputs.request.benchmark and _benchmark(inputs.request.benchmark)
+    indices = indices_asked(
+        inputs, lambda each, index: each.for_period(index, *_period(each, index))
+    )
+    histories = histories_of(inputs, indices, proformas=proformas)
+    if not benchmark:
+        return [Backtest(each, label=each.index.label) for each in histories]
+
+    # What was given of the index itself is not the benchmark's.
+    named = (each for each in inputs.request.current if not isinstance(each, pd.DataFrame))
+    current = [each for each in named if Path(each).is_dir()]
+    if any(each.id == benchmark.id and each.label != each.id for each in indices):
+        current = []
+
+    @cache
+    def over(start: date, end: date) -> IndexHistory:
+        own = inputs.given(start=start, end=end, members=None, request=(), current=current)
+        return _history_of(Builders(own, [benchmark]).of(benchmark), benchmark, proformas=False)
+
+    if any(each.calendar.name != benchmark.calendar.name for each in indices):
+        raise InputError(f"--benchmark {benchmark.id} has another calendar than the index.")
+    return [
+        Backtest(each, over(each.sessions[0], each.sessions[-1]), each.index.label, benchmark.id)
+        for each in histories
+    ]
+
+
+def _benchmark(name: str) -> Index:
+    index, *others = catalogue.find([name])
+    if others:
+        raise InputError(f"--benchmark takes one index, and not {name}.")
+    return index
 
 
 def check(inputs: Inputs) -> list[Check]:

@@ -23,16 +23,24 @@ from capctl.words import listing
 _DEFAULT_NAME = re.compile(r"(?:sample_)?(?:scenario_)?([^_]+)_\d{4}-\d\d.*_(\w+)")
 
 
+def day_in_name(inputs: Inputs, source: Source, *, warn: bool) -> date | None:
+    """Return the day in a file's name. With `warn`, say if it can be read in two ways."""
+    if isinstance(source, pd.DataFrame):
+        return None
+    named = Dating(inputs.reader.order).day_of(Path(source).name)
+    if warn:
+        named.warn_if_ambiguous(inputs.label(Path(source)), inputs.notices)
+    return named.day
+
+
 def read_held(inputs: Inputs, source: Source) -> list[Holdings]:
     """Read a file of holdings. Its name and manifest may add a date and a status."""
     everything = inputs.read(source, HOLDINGS, read_holdings)
+    day = day_in_name(inputs, source, warn=not everything[0].day)
     if isinstance(source, pd.DataFrame):
-        marks, day = {mark for mark in (SAMPLE, SCENARIO) if source.attrs.get(mark)}, None
+        marks = {mark for mark in (SAMPLE, SCENARIO) if source.attrs.get(mark)}
     else:
-        marks, named = marks_of(Path(source)), Dating(inputs.reader.order).day_of(Path(source).name)
-        day = named.day
-        if not everything[0].day:
-            named.warn_if_ambiguous(everything[0].file, inputs.notices)
+        marks = marks_of(Path(source))
         inputs.replaceable.update([Path(source)] if everything[0].stamp else [])
     # On an invented market, the sample's holdings are as real as the rest.
     ignored = {SAMPLE} if inputs.invented else set()

@@ -4,7 +4,7 @@ import copy
 import hashlib
 import os
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -14,9 +14,9 @@ import pandas as pd
 from capctl.errors import InputError
 from capctl.files.data_folder import Folder, is_sample, sample_folder
 from capctl.files.provenance import FileRead, Provenance
-from capctl.inputs.rules import read_rulebook
+from capctl.inputs.rules import name_of, read_rulebook
 from capctl.notices import Notices
-from capctl.options.request import Request
+from capctl.options.request import Request, Rules
 from capctl.rulebook import catalogue
 from capctl.rulebook.index import Index
 from capctl.tables.content import Limits, enough_memory, read_bytes
@@ -207,15 +207,15 @@ class Inputs:
         return self.indices_under(self.request.index, self.request.rules, self.request.method)
 
     def indices_under(
-        self, names: Sequence[str], rules: str | os.PathLike[str] | None, method: str | None
+        self, names: Sequence[str], rules: Rules | None, method: str | None
     ) -> list[Index]:
         if rules is None:
             return catalogue.find(names, None, method)
-        own, digest = read_rulebook(Path(rules), self.notices)
-        self.reader.hashes["rulebook", os.fspath(rules)] = digest
-        self.paths_read.append(Path(rules))
+        own, digest = read_rulebook(rules, self.notices)
+        self.reader.hashes["rulebook", name_of(rules)] = digest
+        self.paths_read += [] if isinstance(rules, Mapping) else [Path(rules)]
         found = catalogue.find(names, own, method)
-        return [replace(each, rules_file=Path(rules).name) for each in found]
+        return [replace(each, rules_file=Path(name_of(rules)).name) for each in found]
 
     def finish(self) -> Provenance:
         """Make the last checks, and return the record of where the result came from."""

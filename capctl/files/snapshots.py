@@ -99,6 +99,17 @@ class SnapshotFiles:
         later = [label for label, (day, holds) in spans.items() if since < holds and day <= end]
         return first + [self._later(index, label) for label in later]
 
+    def stated_days(self, index: Index) -> list[date]:
+        """Return the days that the snapshots are known to be of."""
+        if self.named is None and self.labels:
+            return [_span(index, label)[0] for label in self.labels]
+        source = self.folder.snapshot("") if self.named is None and self.folder else self.named
+        today = index.calendar.on_or_before(self.inputs.request.as_of or date.today())
+        snapshot = self._read(
+            index, source, today if self.prices.undated else self.prices.last_day_by(today) or today
+        )
+        return [] if snapshot.date_assumed else [snapshot.day]
+
     def first_day(self, index: Index) -> date:
         """Return the earliest close at which both a snapshot and prices are at hand."""
         first = date.fromordinal(self.prices.ordinals[0])

@@ -189,9 +189,13 @@ class IndexHistory:
         columns = (securities, moments, night, before, after)
         return Steps(*(column[order] for column in columns)), losses[order]  # type: ignore[arg-type]
 
-    @cached_property
+    @property
     def turnover(self) -> float:
-        """The run's one-way turnover, after netting each stock's trades of one night."""
+        return float(self.nightly_turnover.sum())
+
+    @cached_property
+    def nightly_turnover(self) -> Floats:
+        """The one-way turnover after each session's close, with each stock's trades netted."""
         steps, nights = self._steps, len(self.sessions)
         trades: Mask = np.isin(steps.moment % PER_DAY, _TRADES)
         lines, first, groups = np.unique(
@@ -200,7 +204,7 @@ class IndexHistory:
         before, night = steps.before[trades][first], unpair(lines)[0]
         gains = np.bincount(groups, (steps.after - steps.before)[trades], len(lines))
         new = self._starts + np.bincount(night, gains, nights)
-        return float(turnovers(night, before, before + gains, self._starts, new).sum())
+        return turnovers(night, before, before + gains, self._starts, new)
 
     def _reinvested(self, share: float) -> Floats:
         """Return the levels with this part of each ordinary dividend reinvested on its ex-date."""

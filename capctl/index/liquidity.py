@@ -85,7 +85,8 @@ def measured_liquidity(
 
 def _sessions_so_far(timeline: Timeline, sessions: list[date]) -> list[date]:
     """Return a review's sessions up to the newest input, or earlier ones while those are few."""
-    newest = timeline.data.counted_on
+    traded = timeline.data.traded
+    newest = max([timeline.data.counted_on, *(traded.daily if traded else ())])
     if timeline.prices:
         newest = max(newest, timeline.prices.last_day)
     past = [day for day in sessions if day <= newest]

@@ -63,6 +63,8 @@ class Run:
     decided: Sequence[Rebalance]
     reweightings: Sequence[Reweighting]
     last_tests: Sequence[Test]
+    # Whether the last AWFs go back to an opening at which they had to be guessed.
+    awfs_guessed: bool
 
     @property
     def index(self) -> Index:
@@ -101,7 +103,14 @@ def run(opening: Opening, plan: Plan) -> Run:
     """Run an index from its opening to the end of a plan."""
     runner = _Runner(opening, plan)
     runner.go()
-    return Run(plan, runner.position, runner.decided, runner.reweightings, runner.last_tests)
+    return Run(
+        plan,
+        runner.position,
+        runner.decided,
+        runner.reweightings,
+        runner.last_tests,
+        runner.awfs_guessed,
+    )
 
 
 class _Runner:

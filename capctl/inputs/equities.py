@@ -1,5 +1,6 @@
 """Leave out of a fund's holdings whatever is not an equity, and say what that was."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -22,8 +23,15 @@ _LARGEST_STUB = 1e-5
 
 
 def is_fund(table: Table) -> bool:
-    valued = any(name in table for name in ("weight", "market_value", "asset_class"))
+    valued = any(name in table for name in ("weight", "market_value", "asset_class", "account"))
     return valued and not any(name in table for name in _INDEX_COLUMNS)
+
+
+def as_one_account(table: Table) -> Table:
+    """Return the table without its weights, if those are parts of several accounts."""
+    if len(set(table.coded("account")[0]) - {""}) < 2 or "shares" not in table:
+        return table
+    return replace(table, found={name: at for name, at in table.found.items() if name != "weight"})
 
 
 def matching(table: Table, name: str, words: str) -> Mask:
@@ -54,14 +62,22 @@ def non_equities(table: Table, days: Ints | None = None) -> Mask:
 
 
 def _cash_by_its_code(table: Table) -> Mask:
-    """Return the rows such as USD that are overdrawn, or are worth one for each unit held."""
-    coded = matching(table, "ticker", "currency_code")
+    """Return the rows such as USD that are overdrawn, uncounted, or worth one for each unit."""
+    coded = matching(table, "ticker", "cash_code")
     if not coded.any() or "asset_class" in table:
         return np.zeros(len(table), dtype=bool)
     probe = table.scratch()
     units, value = (probe.numbers(name, units="kmbt") for name in ("shares", "market_value"))
     overdrawn = (units < 0) | (value < 0) | (probe.numbers("weight", units="%") < 0)
-    return coded & (overdrawn | np.isclose(units, value, rtol=0.01))
+    uncounted = np.isnan(units) & ~np.isnan(value) & ("shares" in table)
+    at_one = np.isclose(units, value, rtol=0.01) | (probe.numbers("price") == 1)
+    return np.asarray(coded & (overdrawn | uncounted | at_one))
+
+
+def cash_rows(table: Table) -> Mask:
+    """Return those of the non-equities that are cash or a money fund."""
+    said = np.array([matching(table, name, "cash") for name in ("asset_class", "name", "ticker")])
+    return np.asarray(_cash_by_its_code(table) | (non_equities(table) & said.any(axis=0)))
 
 
 def equities(table: Table, unsaid: Mask | None = None) -> Table:

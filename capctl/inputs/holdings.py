@@ -8,7 +8,7 @@ import numpy as np
 from capctl.arrays import Floats
 from capctl.errors import InputError
 from capctl.inputs.constituents import SIZES, TEXTS, common_unit, described, staying
-from capctl.inputs.equities import invested_share, is_fund
+from capctl.inputs.equities import as_one_account, invested_share, is_fund
 from capctl.market.holdings import EVENTS, QUARTERLY, Holdings, Stamp
 from capctl.tables import dating
 from capctl.tables.columns import rounding_step
@@ -19,7 +19,7 @@ from capctl.words import fold, percent
 _HELD = ("shares", "weight", "index_shares", "market_value", "awf", "fmc")
 HOLDINGS = Shape(
     "holdings",
-    (*TEXTS, "index", "method", "event", "status"),
+    (*TEXTS, "account", "index", "method", "event", "status"),
     (*SIZES, "index_shares"),
     ("reference_date", "effective_date", "date"),
     tuple(("ticker", size) for size in _HELD),
@@ -29,6 +29,7 @@ _PROFORMA = {"method", "reference_date", "effective_date", "awf"}
 
 def read_holdings(whole: Table) -> list[Holdings]:
     """Return the holdings of each index in the file, and of each of its pro-formas."""
+    whole = as_one_account(whole)
     table = staying(whole)
     is_proforma = table.found.keys() >= _PROFORMA
     parts = ("index", "reference_date", "effective_date", "event") if is_proforma else ("index",)

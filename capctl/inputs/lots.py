@@ -34,6 +34,7 @@ class _Lot(NamedTuple):
     first_word: str
     identifier: str
     listing: str
+    account: str
     price: float
     worth: float
     # Whether it has every figure that would have to be added up.
@@ -114,6 +115,7 @@ def _lines(table: Table, rows: Mask) -> list[_Lot]:
         [fold(name.partition(" ")[0]) for name in names],
         identifiers(part) or [""] * len(part),
         part.text("listing"),
+        part.text("account"),
         price.tolist(),
         worth.tolist(),
         summable.tolist(),
@@ -160,7 +162,9 @@ def _is_lot_of(line: _Lot, stock: _Lot) -> bool:
     if abs(line.price - stock.price) > _SAME_PRICE * abs(stock.price):
         return False
     described = stock.identifier or stock.first_word or not math.isnan(stock.price)
-    return bool(described) and line.summable and stock.summable
+    return (
+        bool(described or _differ(line.account, stock.account)) and line.summable and stock.summable
+    )
 
 
 def _own_tickers(securities: list[_Lot]) -> dict[int, str]:

@@ -11,7 +11,7 @@ from capctl.arrays import Floats, Mask
 from capctl.errors import InputError
 from capctl.inputs.companies import issuer_codes, telling_words
 from capctl.inputs.constituents import by_index, staying
-from capctl.inputs.equities import is_fund, matching, non_equities, stated_shares
+from capctl.inputs.equities import as_one_account, is_fund, matching, non_equities, stated_shares
 from capctl.inputs.holdings import holdings_of, read_holdings
 from capctl.market.holdings import Holdings
 from capctl.market.lines import Lines
@@ -39,7 +39,7 @@ def read_fund_positions(whole: Table) -> list[Holdings]:
     """
     if not is_fund(whole):
         return read_holdings(whole)
-    return [_positions(table, index) for index, table in by_index(whole)]
+    return [_positions(table, index) for index, table in by_index(as_one_account(whole))]
 
 
 def _positions(whole: Table, index: str) -> Holdings:

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 USUAL_ROWS = 10
 _File = str | os.PathLike[str]
+# A rulebook's file, or its tables.
+Rules = _File | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,13 @@ class Request:
         str | None, Option(str, "NAME", "Use this version of the rules, whatever the date.")
     ] = None
     rules: Annotated[
-        _File | None, _input("FILE", "Your own rulebook, in place of the built-in rules.")
+        Rules | None,
+        Option(
+            values.rulebook,
+            "FILE",
+            "Your own rulebook, in place of the built-in rules.",
+            is_path=True,
+        ),
     ] = None
     # `compare` takes up to two of these in place of `method` and `rules`.
     methods: Annotated[
@@ -95,7 +103,15 @@ class Request:
         Option(values.texts, "NAME", "A named rule version.", many=True, name="method"),
     ] = ()
     rulebooks: Annotated[
-        Sequence[_File], _input("FILE", "A rulebook of your own.", many=True, name="rules")
+        Sequence[Rules],
+        Option(
+            values.rulebooks,
+            "FILE",
+            "A rulebook of your own.",
+            many=True,
+            is_path=True,
+            name="rules",
+        ),
     ] = ()
 
     downloads: Annotated[
@@ -232,6 +248,18 @@ class Request:
             is_path=True,
         ),
     ] = None
+    cash: Annotated[
+        float | None,
+        Option(
+            values.amount_or_zero,
+            "AMOUNT",
+            "The cash to hold afterwards.  [default: what the fund has now]",
+        ),
+    ] = None
+    min_trade: Annotated[
+        float,
+        Option(values.amount_or_zero, "AMOUNT", "The smallest order worth sending, such as 5k."),
+    ] = 0.0
     reach: Annotated[
         float, Option(values.fraction, "RATE", "The largest move to try.  [default: 50%]")
     ] = 0.5
@@ -243,6 +271,10 @@ class Request:
     end: Annotated[
         datetime.date | None,
         Option(values.day, "DAY", "The last close.  [default: the last in the inputs]"),
+    ] = None
+    benchmark: Annotated[
+        str | None,
+        Option(str, "INDEX", "Set each index against this one, under its built-in rules."),
     ] = None
     on: Annotated[
         datetime.date | Literal["last"] | None,
@@ -298,6 +330,9 @@ class Request:
     proformas: Annotated[str | None, _output("Also write the pro-forma of each reweighting.")] = (
         None
     )
+    summary: Annotated[
+        str | None, _output("Write each index's return, risk and turnover, by calendar year.")
+    ] = None
     report: Annotated[
         Sequence[str],
         Option(

@@ -19,6 +19,9 @@ _SETS_ASIDE = {
     "snapshot": ["archive"],
     "data": ["archive", "snapshot"],
     "year": ["date"],
+    "date": ["start", "end"],
+    "start": ["date"],
+    "end": ["date"],
 }
 
 

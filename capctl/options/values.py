@@ -131,6 +131,21 @@ def amount(given: str | float) -> float:
     raise InputError(f"{given} is not an amount above zero, such as 70bn, 250m or 1,500,000.")
 
 
+def amount_or_zero(given: str | float) -> float:
+    return 0.0 if _number(str(given).lstrip("$")) == 0 else amount(given)
+
+
+def rulebook(given: Any) -> Any:
+    """Return a rulebook's path, or its tables as a dict."""
+    if isinstance(given, str | os.PathLike | Mapping):
+        return given
+    raise InputError(f"give a path or a dict, and not a {type(given).__name__}.")
+
+
+def rulebooks(given: Any) -> tuple[Any, ...]:
+    return tuple(map(rulebook, several(given)))
+
+
 def dollars(given: str | float) -> float:
     if (value := amount(given)) < 1e5:
         raise InputError(f"{given} would be ${value:,.0f}. Add a unit, as in 12bn.")

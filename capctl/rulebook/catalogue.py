@@ -138,7 +138,7 @@ def _named(name: str, own: Rulebook | None) -> list[Index]:
 
 def _with_own_rules(index: Index, own: Rulebook) -> Index:
     """Return a built-in index with each table of the user's rulebook in place of its own."""
-    parts = ("weighting", "calendar", "schedule", "secondary", "actions")
+    parts = ("weighting", "calendar", "schedule", "secondary", "actions", "selection", "size")
     stated = {part: getattr(own, part) for part in parts if getattr(own, part)}
     return replace(index, rulebook=msgspec.structs.replace(index.rulebook, **stated))
 

@@ -87,6 +87,14 @@ class Index:
         return self.definition.name or self.id
 
     @property
+    def label(self) -> str:
+        """Its code, with the rules that stand in for its own, if any do."""
+        rules = (
+            self.chosen_method.name if self.chosen_method else self.overruled and self.rules_file
+        )
+        return f"{self.id} under {rules}" if rules else self.id
+
+    @property
     def title(self) -> str:
         """Its heading, which says so if the user's rules have replaced its own."""
         rules = f", under the rules of {self.rules_file}" if self.overruled else ""

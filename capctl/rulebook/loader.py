@@ -15,16 +15,20 @@ _LARGEST = 10**15
 
 def parse(text: str, kind: type[T], file: str) -> T:
     try:
-        document = tomllib.loads(text)
-        _refuse_huge(document, "", file)
-        return msgspec.convert(document, kind)
+        return checked(tomllib.loads(text), kind, file)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{file} is not valid TOML: {error}.") from None
-    except msgspec.ValidationError as error:
-        raise InputError(_explain(str(error), document, kind, file)) from None
     except ValueError:
         # Python will not convert an integer of thousands of digits.
         raise InputError(f"{file} has an integer that is too large.") from None
+
+
+def checked(document: dict[str, Any], kind: type[T], file: str) -> T:
+    _refuse_huge(document, "", file)
+    try:
+        return msgspec.convert(document, kind)
+    except msgspec.ValidationError as error:
+        raise InputError(_explain(str(error), document, kind, file)) from None
 
 
 def _refuse_huge(value: object, key: str, file: str) -> None:

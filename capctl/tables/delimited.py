@@ -112,6 +112,12 @@ def _in_bulk(records: Records, top: list[Row], shape: Shape, renames: Mapping[st
         rows = sorted([*others, *(row for part in parts for row in _rows(*part))])
         unseen = len(places) - int(shown.sum())
         grid = lay_out([*top, *rows], len(top) - 1, shape, renames, records.file, unseen)
+        if len(grid.header) > len(header):
+            # A column has been made from the titles between the rows, so every row is needed.
+            if not unseen:
+                return grid
+            shown[:] = True
+            continue
         # Rows that were held back are data only if the row before them is. If it is not, as in a
         # later table, show them to `lay_out` too.
         seen = np.flatnonzero(shown)

@@ -1,6 +1,7 @@
 """Find the table among a sheet's titles, footers and empty rows."""
 
 import re
+from bisect import bisect
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -173,6 +174,8 @@ def lay_out(
     data: list[Row] = []
     prose: dict[int, str] = {}
     other_table, stated_count = "", None
+    # The title of each part of the table, by the number of rows before it.
+    titles = {0: next(filter(None, reversed(grid.margin)), "")}
     for place, given in rows[position + 1 :]:
         cells = [*given, *[""] * (width - len(given))]
         if not any(_texts(cells)) and not body.is_broken(cells):
@@ -184,6 +187,7 @@ def lay_out(
             title = next(reversed(prose.values()), "a later table")
             other_table = "" if same and not pattern("other_section").match(title) else title
             grid.later += [(title, [(place, given)])] if other_table else []
+            titles[len(data)] = title
             prose.clear()
         elif other_table:
             filled = len(list(_texts(cells)))
@@ -214,6 +218,11 @@ def lay_out(
     grid.places = np.array([place for place, _ in data], dtype=np.intp)
     grid.columns = [[row[at] if at < len(row) else "" for _, row in data] for at in range(width)]
     grid.faults = _misshapen(data, width)
+    if len(titles) > 1 and all(map(pattern("account_title").search, titles.values())):
+        # A broker lists each account under a header of its own.
+        starts, names = list(titles), list(titles.values())
+        grid.header = [*header, "account"]
+        grid.columns.append([names[bisect(starts, row) - 1] for row in range(len(data))])
     return grid
 
 

@@ -36,7 +36,15 @@ def unit_of(header: str) -> tuple[str, float]:
         word = re.sub("^in|usd|us|eur", "", fold(unit[1] or unit[2] or ""))
         if word in _SCALES or word in ("", "pct", "percent"):
             return fold(header[: unit.start()]), _SCALES.get(word, 1.0)
+        if _abbreviates(fold(header[: unit.start()]), spelled := fold(unit[1] or "")):
+            return spelled, 1.0
     return fold(header), 1.0
+
+
+def _abbreviates(short: str, long: str) -> bool:
+    """Whether one name is the other with letters left out, as in "Qty (Quantity)"."""
+    letters = iter(long)
+    return short[:1] == long[:1] and all(each in letters for each in short)
 
 
 def _means_otherwise(field: str, alias: str, forms: Sequence[str]) -> bool:

@@ -113,6 +113,9 @@ def test_golden_pro_formas_still_verify_and_still_open(cli, path):
         method, method
     )
     line = f"rebalance --index {index} --date {month} --method {method}"
+    # Its built-in rule has been corrected, and the rulebook that was exported keeps its meaning.
+    if index == "ITB":
+        line += f" --rules {shutil.copy(path.with_name('ITB.toml'), '.')}"
     cli(f"{line} --out new.csv")
     cli("verify new.csv --tolerance 1e-9", path)
     assert (

@@ -59,10 +59,21 @@ def test_a_funds_rounded_weights_give_the_receivers_awf_though_most_members_are_
     assert awf_of_an_addition("PSCE", CROWDED, fund) == near(1.25, 0.005)
 
 
-def test_one_odd_count_in_a_funds_file_does_not_set_the_awf():
+def test_one_odd_count_in_a_funds_file_does_not_set_the_awf(cli):
     counts = [*[8e6] * 5, *[1.2e6] * 49, 1.5e6]
     fund = pd.DataFrame({"ticker": tickers(55), "shares": counts, "date": "2025-04-01"})
-    assert awf_of_an_addition("NDX", TOP_HEAVY, fund) == near(1.2 / 1.003)
+    rules = cli("indices NDX --export").stdout.replace("interpolated", "receivers-awf")
+    assert awf_of_an_addition("NDX", TOP_HEAVY, fund, rules=write("own.toml", rules)) == near(
+        1.2 / 1.003
+    )
+
+
+def test_the_nasdaq_100_gives_an_addition_a_value_between_its_neighbours():
+    # NEW, of size 1, is a third of the way from a member of 0.5 to one of 2. They count 0.5 and 1.
+    sizes, awfs = [*[2] * 50, 0.5], [*[0.5] * 50, 1]
+    held = snapshot(sizes, date="2025-04-01", awf=awfs)
+    worth = sum(size * awf for size, awf in zip(sizes, awfs, strict=True))
+    assert awf_of_an_addition("NDX", sizes, held) * worth / sum(sizes) == near(0.5 + 0.5 / 3)
 
 
 def test_a_new_class_of_a_capped_company_takes_that_companys_awf():

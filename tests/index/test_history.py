@@ -136,7 +136,7 @@ def test_a_missing_price_carries_forward_through_a_split():
     moves = [(EVE, "A", 110), (DAY, "A", np.nan), (AFTER, "A", 55)]
     levels, _ = run("SPX", [(DAY, "A", "split", 2)], moves)
     assert levels.level.tolist() == near([100, 105, 105, 105])
-    assert f"carry forward: A (1 session from {DAY})" in warned(levels)
+    assert f"carry forward: A (1 session from {DAY}; at stake" in warned(levels)
 
 
 def test_a_move_like_a_split_draws_a_warning():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import flat, write
 
-from capctl.index.ranking import select_by_rank
+from capctl.index.ranking import Ranking
 from capctl.market.lines import Lines
 from capctl.rulebook.model import Selection
 
@@ -27,8 +27,8 @@ def chosen(rule, current="", sizes=(8, 7, 6, 5, 4, 3, 2, 1), **columns):
     lines = Lines.of(list("ABCDEFGH"), price=1.0, shares=sizes, **columns)
     results = set()
     for rows in (lines, lines.take(np.arange(8)[::-1])):
-        mask = select_by_rank(
-            rule, rows, rows.fmc, np.array([each in current for each in rows.ticker])
+        mask = Ranking(rule.as_review()).select(
+            rows, rows.fmc, np.array([each in current for each in rows.ticker])
         )
         results.add("".join(sorted(rows.ticker[mask])))
     (result,) = results

@@ -56,7 +56,7 @@ def test_a_weight_that_was_rounded_to_zero():
 def test_yahoos_names_join_classes_and_its_sectors_draw_a_warning():
     text = "Symbol,Shortname,Sector,Marketcap\n"
     text += "ABCA,Abc Inc.,Technology,5\nABCC,Abc Inc.,Technology,4\n"
-    assert spx(text, strict=True).company.nunique() == 1
+    assert spx(text, strict=True, allow="market-caps").company.nunique() == 1
     other = write("other.csv", f"{text}Z,Zed,Consumer Cyclical,1\n")
     assert "not-gics" not in warned(capctl.rebalance("SPX", "2025-03", other))
     assert "not GICS" in warned(capctl.rebalance("SPX-45", "2025-03", other))

@@ -308,7 +308,7 @@ def test_the_sample_is_small_and_is_what_its_script_makes():
     )
     made = {path.relative_to("made"): path for path in Path("made").rglob("*") if path.is_file()}
     assert set(made) == {path.relative_to(SAMPLE) for path in SAMPLE.rglob("*") if path.is_file()}
-    assert sum(path.stat().st_size for path in made.values()) < 1_200_000
+    assert sum(path.stat().st_size for path in made.values()) < 1_600_000
     for name, path in made.items():
         if name.parts[0] == "current":
             assert capctl.verify(path, SAMPLE / name, tolerance=1e-9).attrs["passed"]

@@ -111,6 +111,7 @@ def test_sector_indices_are_uncapped(name, expected):
 def test_an_addition_enters_at_awf_1_unless_a_rulebook_says_otherwise(cli):
     assert {each.treatment.additions for each in catalogue.indices()} == {
         "awf-1",
+        "interpolated",
         "receivers-awf",
         "replace",
         "wait",

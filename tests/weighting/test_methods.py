@@ -116,10 +116,8 @@ def test_home_construction_refuses_without_industries():
 
 
 def test_home_construction_warns_of_a_near_miss_in_an_industry_name():
-    lines = snapshot([1] * 41, industry=[*HOMES[:-1], "Home Improvement Retail"])
-    assert "lines in Home Improvement Retail are" in warned(
-        capctl.rebalance("ITB", "2025-03", lines)
-    )
+    lines = snapshot([1] * 41, industry=[*HOMES[:-1], "Homebuilders"])
+    assert "lines in Homebuilders are inside" in warned(capctl.rebalance("ITB", "2025-03", lines))
 
 
 def test_equal_weight_is_by_company():

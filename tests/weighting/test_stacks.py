@@ -9,6 +9,7 @@ from test_properties import CASES
 
 from capctl import InfeasibleError
 from capctl.files.run_inputs import Inputs
+from capctl.index.ranking import Ranking
 from capctl.index.weights import Candidates
 from capctl.market.lines import Lines
 from capctl.options.request import Request
@@ -58,7 +59,8 @@ def compare(index, month):
     seen = Counter()
     for seed in range(12):
         random = np.random.default_rng(seed)
-        candidates = Candidates(index, month, market(random), 1e9, by_rank=True)
+        ranking = Ranking(index.review(month)) if index.definition.select else None
+        candidates = Candidates(index, month, market(random), 1e9, ranking=ranking)
         moves = paths(random, len(candidates.lines))
 
         def trial(moves, candidates=candidates):

@@ -90,6 +90,14 @@ def impact_table(comparisons: Sequence[Comparison]) -> list[Block]:
     ]
 
 
+def impact_part(comparisons: Sequence[Comparison]) -> Part:
+    rows = [
+        {"index": each.a.index.id, "turnover": round(each.turnover, 14)} for each in comparisons
+    ]
+    first = comparisons[0].a
+    return Part(f"{first.month}_compare_summary", pd.DataFrame(rows), status=first.status)
+
+
 def comparison_about(each: Comparison) -> dict[str, Any]:
     return {
         "index": each.a.index.id,

@@ -18,6 +18,11 @@ def signed(fraction: float, digits: int = 2) -> Text:
     return Text(f"{points:+.{digits}f}", "good" if points > 0 else "bad")
 
 
+def change(fraction: float) -> Text:
+    """Return a signed percentage."""
+    return Text(f"{signed(fraction).text}%", signed(fraction).tone)
+
+
 def millions(dollars: float, digits: int = 1) -> Text:
     """Return signed millions of dollars, with more digits for a small amount."""
     digits += 2 if abs(dollars) < 10 ** (6 - digits) else 0

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from capctl.analysis.backtest import Backtest
 from capctl.index.levels import IndexHistory
 from capctl.index.triggers import Check
 from capctl.market.holdings import EVENTS
@@ -23,15 +23,16 @@ from capctl.outputs.document import (
     TextTable,
 )
 from capctl.outputs.encoders import records
-from capctl.outputs.views import rebalance
-from capctl.outputs.views.common import limits_record, limits_table, short_names, signed
+from capctl.outputs.views import backtest, rebalance
+from capctl.outputs.views.common import change, limits_record, limits_table, short_names
 from capctl.outputs.views.events import NOUNS
 from capctl.words import count, listing, percent
 
 _SERIES = {"level": "Price", "total_return": "Total return", "net_return": "Net return"}
 _MOST_EVENTS = 12
 _NOUNS = {**NOUNS, "members": "membership change"}
-_SESSIONS_A_YEAR, _FEWEST_SESSIONS = 252, 10
+# With fewer closes than this, a volatility says little.
+_FEWEST = 10
 
 
 def _returns(history: IndexHistory) -> dict[str, float]:
@@ -43,14 +44,10 @@ def _shown_series(history: IndexHistory) -> dict[str, str]:
     return _SERIES if len(history.run.timeline.dividends) else {"level": _SERIES["level"]}
 
 
-def _change(fraction: float) -> Text:
-    return Text(f"{signed(fraction).text}%", signed(fraction).tone)
-
-
 def _overview(history: IndexHistory) -> list[Block]:
     levels, days, returns = history.levels, history.sessions, _returns(history)
     rows: list[list[Cell]] = [
-        [label, *(f"{levels[name].iloc[at]:,.2f}" for at in (0, -1)), _change(returns[name])]
+        [label, *(f"{levels[name].iloc[at]:,.2f}" for at in (0, -1)), change(returns[name])]
         for name, label in _shown_series(history).items()
     ]
     kinds = Counter(history.events.event.tolist())
@@ -89,9 +86,14 @@ def _reweightings(history: IndexHistory) -> list[dict[str, Any]]:
     return records(history.events[history.events.event.isin(EVENTS)])
 
 
-def history_summary(history: IndexHistory) -> list[Block]:
+def _years(test: Backtest) -> list[Block]:
+    return [Gap(), *backtest.by_year(test)] if test.benchmark or len(test.summary) > 1 else []
+
+
+def history_summary(test: Backtest) -> list[Block]:
+    history = test.history
     reweightings = _reweightings(history)
-    blocks = _overview(history)
+    blocks = [*_overview(history), *_years(test)]
     if 0 < len(reweightings) <= _MOST_EVENTS:
         blocks += [Gap(), _events(reweightings)]
         if history.events.event.isin(("shares", "iwf", "add", "delete")).any():
@@ -122,34 +124,21 @@ def _drawdown(history: IndexHistory) -> "pd.Series[float]":
     return history.levels.level / history.levels.level.cummax() - 1
 
 
-def _volatility(history: IndexHistory) -> str:
-    """Return the yearly volatility. A return across missing closes is spread over those days."""
-    priced = np.flatnonzero(history.run.timeline.closes.columns(history.sessions) >= 0)
-    if len(priced) < _FEWEST_SESSIONS:
-        return "-"
-    returns = np.diff(np.log(history.levels.level.to_numpy()[priced])) / np.sqrt(np.diff(priced))
-    return percent(float(returns.std(ddof=1) * np.sqrt(_SESSIONS_A_YEAR)), 1)
-
-
-def _risks(histories: Sequence[IndexHistory]) -> TextTable:
+def _risks(tests: Sequence[Backtest]) -> TextTable:
+    names = short_names([each.history.index for each in tests])
     rows: list[list[Cell]] = [
         [
-            each.index.id,
+            test.label,
             name,
-            _change(_returns(each)["level"]),
-            _volatility(each),
-            percent(_drawdown(each).min(), 1),
-            percent(each.turnover),
+            change(test.whole_period["return"]),
+            backtest.risk(test.whole_period["volatility"]) if len(test.priced) >= _FEWEST else "-",
+            percent(_drawdown(test.history).min(), 1),
+            percent(test.history.turnover),
         ]
-        for each, name in zip(
-            histories, short_names([each.index for each in histories]), strict=True
-        )
+        for test, name in zip(tests, names, strict=True)
     ]
-    return TextTable(
-        ["Index", "Name", "Price return", "Volatility a year", "Worst drawdown", "Turnover"],
-        "lcrrrr",
-        rows,
-    )
+    headers = ["Index", "Name", "Price return", "Volatility a year", "Worst drawdown", "Turnover"]
+    return TextTable(headers, "lcrrrr", rows)
 
 
 def _together(
@@ -160,24 +149,29 @@ def _together(
 ) -> Plot:
     days = sorted({day for each in histories for day in each.sessions})
     series = [
-        Series(each.index.id, values(each).set_axis(each.sessions).reindex(days).tolist())
+        Series(each.index.label, values(each).set_axis(each.sessions).reindex(days).tolist())
         for each in histories
     ]
     return Plot(days, series, [], in_percent)
 
 
-def _one_history(history: IndexHistory, *, alone: bool) -> list[Block]:
+def _one_history(test: Backtest, *, alone: bool) -> list[Block]:
+    history = test.history
     marked = [
         (date.fromisoformat(each["date"]), each["event"], each["cause"])
         for each in _reweightings(history)
     ]
-    blocks = _overview(history)
+    blocks = [
+        *_overview(history),
+        *_years(test),
+        *(backtest.charts(test) if test.benchmark else ()),
+    ]
     if alone:
         levels = [
             Series(label, history.levels[name].tolist())
             for name, label in _shown_series(history).items()
         ]
-        blocks += [_risks([history]), Heading("Levels"), Plot(history.sessions, levels, marked)]
+        blocks += [_risks([test]), Heading("Levels"), Plot(history.sessions, levels, marked)]
         blocks += [
             Heading("Drawdown from the highest close so far"),
             _together([history], _drawdown, in_percent=True),
@@ -198,22 +192,23 @@ def _one_history(history: IndexHistory, *, alone: bool) -> list[Block]:
     ]
 
 
-def history_report(histories: Sequence[IndexHistory]) -> list[Block]:
-    if len(histories) == 1:
-        return _one_history(histories[0], alone=True)
+def history_report(tests: Sequence[Backtest]) -> list[Block]:
+    if len(tests) == 1:
+        return _one_history(tests[0], alone=True)
+    histories = [each.history for each in tests]
     first, last = (
         min(each.sessions[0] for each in histories),
         max(each.sessions[-1] for each in histories),
     )
     return [
         Heading(f"{count(len(histories), 'index')} from {first} to {last}"),
-        _risks(histories),
+        _risks(tests),
         Heading("Price levels"),
         _together(histories, lambda each: each.levels.level, in_percent=False),
         Heading("Drawdown from the highest close so far"),
         _together(histories, _drawdown, in_percent=True),
         PageBreak(),
-        *(block for each in histories for block in _one_history(each, alone=False)),
+        *(block for each in tests for block in _one_history(each, alone=False)),
     ]
 
 

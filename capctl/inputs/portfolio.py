@@ -1,0 +1,83 @@
+"""A fund's own positions, as a broker or a custodian exports them: its stocks and its cash."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from capctl.arrays import Mask
+from capctl.errors import InputError
+from capctl.inputs.equities import (
+    as_one_account,
+    cash_rows,
+    equities,
+    is_fund,
+    matching,
+    non_equities,
+)
+from capctl.inputs.holdings import HOLDINGS, holdings_of
+from capctl.market.holdings import Holdings
+from capctl.market.lines import Lines
+from capctl.tables import dating
+from capctl.tables.table import Table
+from capctl.words import listing
+
+POSITIONS = replace(HOLDINGS, kind="positions", needs=(("ticker", "shares"),))
+
+
+class Portfolio(NamedTuple):
+    stocks: Holdings
+    cash: float
+    # The lines such as CASH that are taken for cash by their tickers alone.
+    unsure: list[str]
+
+
+def read_portfolio(whole: Table) -> Portfolio:
+    if any(name in whole for name in ("awf", "iwf", "index_shares")):
+        raise InputError(
+            f"{whole.file} has an index's factors, so its share counts are not a fund's own. Give "
+            "the fund's positions, with a ticker and a quantity for each."
+        )
+    whole = as_one_account(whole)
+    sections = [whole, *(table for _, table in whole.later_tables())]
+    cash = sum(_cash(table, cash_rows(table)) for table in sections)
+    is_unsure = _only_named_as_cash(whole)
+    is_stock = ~(non_equities(whole) | is_unsure)
+    _warn_of_other_assets(whole, ~(is_stock | is_unsure | cash_rows(whole)))
+    if is_stock.any():
+        # A fund's cash is left in, since its weights are checked to add up.
+        table = equities(whole.take(~is_unsure if is_fund(whole) else is_stock))
+        table.amounts("shares", need=True)
+        stocks = holdings_of(table, "")
+    else:
+        stocks = Holdings(whole.file, Lines.of([]), np.zeros(0), as_of=dating.as_of(whole, "date"))
+    return Portfolio(stocks, cash + _cash(whole, is_unsure), list(whole.text("ticker")[is_unsure]))
+
+
+def _only_named_as_cash(table: Table) -> Mask:
+    """Return the rows such as CASH or USD that have no price or value to show that they are."""
+    probe = table.scratch()
+    unvalued = np.isnan(probe.numbers("price")) & np.isnan(probe.amounts("market_value"))
+    unnamed = (table.text("name") == "") | matching(table, "name", "cash")
+    coded = matching(table, "ticker", "cash_code") & ~non_equities(table)
+    return np.asarray(coded & unvalued & unnamed)
+
+
+def _cash(table: Table, rows: Mask) -> float:
+    """Return what some rows of cash come to. With no value, their quantity is in dollars."""
+    part = table.take(rows)
+    values, units = (part.numbers(name, units="kmbt") for name in ("market_value", "shares"))
+    amounts = np.where(np.isnan(values), units, values)
+    part.flag(np.isnan(amounts), "cash needs a value or a quantity")
+    part.check()
+    return float(amounts.sum())
+
+
+def _warn_of_other_assets(table: Table, rows: Mask) -> None:
+    if (rows := rows & (np.nan_to_num(table.scratch().amounts("market_value")) != 0)).any():
+        tickers, names = table.text("ticker")[rows], table.text("name")[rows]
+        table.notices.warn(
+            "left-out-rows",
+            f"{table.file}: these are neither stocks nor cash, so they are not traded or counted: "
+            f"{listing(np.where(tickers == '', names, tickers))}.",
+        )
