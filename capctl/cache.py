@@ -17,7 +17,8 @@ _CLEARED = "last-cleared"
 
 
 def _folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "capctl"
+    named = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return Path(named or Path.home() / ".cache") / "capctl"
 
 
 def _checksum(key: str, content: bytes) -> bytes:

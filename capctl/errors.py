@@ -1,5 +1,8 @@
 """What can go wrong, and the exit code that each gives."""
 
+import errno
+import sys
+
 
 class CapctlError(Exception):
     """Any failure that capctl can explain. Its text is written for the user."""
@@ -35,3 +38,9 @@ class InfeasibleError(CapctlError):
 
 class CapctlWarning(UserWarning):
     """The result stands, but rests on something that the caller should check."""
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """Whether a write failed since its reader has gone. Windows calls that an invalid argument."""
+    is_invalid = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return isinstance(error, BrokenPipeError) or is_invalid

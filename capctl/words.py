@@ -2,6 +2,8 @@
 
 import difflib
 import re
+import shlex
+import sys
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
@@ -47,6 +49,15 @@ def listing(items: Iterable[object], most: int | None = 8, last: str = "and") ->
     if len(names) > 1:
         return f"{', '.join(names[:-1])} {last} {names[-1]}"
     return "".join(names)
+
+
+def for_the_shell(*words: str) -> str:
+    """Return the words of a command, quoted for this system's shell."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+    # Both cmd and PowerShell take double quotes. A backslash just before one would escape it.
+    plain = re.compile(r"[\w./:\\-]+").fullmatch
+    return " ".join(w if plain(w) else '"' + re.sub(r"(\\+)$", r"\1\1", w) + '"' for w in words)
 
 
 def fold(text: str) -> str:

@@ -14,7 +14,7 @@ import click
 
 from capctl.cli import analysis, archive, catalogue, events, orders, policy, rebalance, running
 from capctl.cli.command import write_commands
-from capctl.errors import CapctlError, InfeasibleError
+from capctl.errors import CapctlError, InfeasibleError, is_closed_pipe
 from capctl.version import __version__
 
 _INTERNAL_ERROR, _INTERRUPTED = 70, 130
@@ -40,7 +40,9 @@ def _closed_pipe_is_no_failure() -> Iterator[None]:
     """For the help that Click prints itself. Results go through `console.write`."""
     try:
         yield
-    except BrokenPipeError:
+    except OSError as error:
+        if not is_closed_pipe(error):
+            raise
         _settle(sys.stdout)
         raise click.exceptions.Exit from None
 

@@ -8,9 +8,11 @@ import click
 
 from capctl.errors import InputError, OptionError
 from capctl.options import settings_file
-from capctl.options.commands import options_of
+from capctl.options.commands import HEADINGS, options_of
 from capctl.options.request import OPTIONS, Option, Request
 from capctl.words import listing
+
+_MOST_IN_ONE_LIST = 12
 
 
 def complete_index(context: click.Context, parameter: click.Parameter, start: str) -> list[str]:
@@ -115,12 +117,16 @@ class Command(click.Command):
         }
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        rare = {each.field for each in self.options.values() if each.group == "reading"}
-        for title, reading in (("Options", False), ("If a file is read wrongly", True)):
-            chosen = (each for each in self.get_params(ctx) if (each.name in rare) == reading)
-            if rows := [row for each in chosen if (row := each.get_help_record(ctx))]:
+        rare = [each.field for each in self.options.values() if each.group == "reading"]
+        is_long = len(self.options) - len(rare) > _MOST_IN_ONE_LIST
+        sections = {title: fields.split() for title, fields in HEADINGS.items() if is_long}
+        sections["If a file is read wrongly"] = rare
+        rows = {each.name: each.get_help_record(ctx) for each in self.get_params(ctx)}
+        apart = {title: [rows.pop(name, None) for name in each] for title, each in sections.items()}
+        for title, records in {"Options": list(rows.values()), **apart}.items():
+            if shown := list(filter(None, records)):
                 with formatter.section(title):
-                    formatter.write_dl(rows)
+                    formatter.write_dl(shown)
 
 
 def write_commands(

@@ -8,12 +8,13 @@ import time
 from collections.abc import Iterable
 from typing import Any, TextIO
 
-from capctl.errors import InputError
+from capctl.errors import InputError, is_closed_pipe
 from capctl.outputs import terminal
 from capctl.outputs.document import Block
 
 _PIPED_WIDTH, _WIDEST = 80, 110
 _QUIET_SECONDS = 1.0
+_VIRTUAL_TERMINAL = 4
 
 
 def _width(stream: TextIO) -> int:
@@ -21,7 +22,22 @@ def _width(stream: TextIO) -> int:
 
 
 def _color(stream: TextIO) -> bool:
-    return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    is_unwanted = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
+    return stream.isatty() and not is_unwanted and _obeys_escapes(stream)
+
+
+def _obeys_escapes(stream: TextIO) -> bool:
+    """Whether a terminal takes escape codes. Windows' classic console must be asked to."""
+    if sys.platform == "win32":
+        import ctypes
+        import msvcrt
+
+        kernel, mode = ctypes.windll.kernel32, ctypes.c_ulong()
+        handle = ctypes.c_void_p(msvcrt.get_osfhandle(stream.fileno()))
+        if not kernel.GetConsoleMode(handle, ctypes.byref(mode)):
+            return False
+        return bool(kernel.SetConsoleMode(handle, mode.value | _VIRTUAL_TERMINAL))
+    return True
 
 
 def write(text: str, stream: TextIO | None = None) -> None:
@@ -34,7 +50,7 @@ def write(text: str, stream: TextIO | None = None) -> None:
         # Otherwise Python tries the stream again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         # A reader that has seen enough changes neither the files nor the exit code.
-        if not isinstance(error, BrokenPipeError) and stream is not sys.stderr:
+        if not is_closed_pipe(error) and stream is not sys.stderr:
             raise InputError(f"Standard output cannot be written: {error.strerror}.") from None
 
 

@@ -13,6 +13,7 @@ from capctl.index.liquidity import review_sessions
 from capctl.rulebook.funds import ParentFund, fund_policy
 from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.schedule import last_day, month_of, resolve, shift_month
+from capctl.words import for_the_shell
 
 # A total-market fund's floats serve for about this long.
 _FLOATS_LAST = timedelta(150)
@@ -48,9 +49,10 @@ def lacking(downloads: Downloads, index: Index, *, by_own_fund: bool) -> InputEr
             missing.append("its stocks' daily closes and volumes")
     if not missing:
         return None
+    typed = for_the_shell("capctl", "downloads", downloads.name, "--index", index.id)
     return InputError(
         f"{index.id} needs {' and '.join(missing)}, which {downloads.name} lacks. "
-        f"`capctl downloads {downloads.name} --index {index.id}` says where to get each file."
+        f"`{typed}` says where to get each file."
     )
 
 

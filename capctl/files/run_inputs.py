@@ -24,6 +24,7 @@ from capctl.tables.paths import Selection
 from capctl.tables.reader import Progress, Reader, Source
 from capctl.tables.table import Table
 from capctl.tables.vocabulary import Shape
+from capctl.words import for_the_shell
 
 if TYPE_CHECKING:
     from capctl.files.store import Kind, Part, Store
@@ -41,6 +42,11 @@ def _require(path: str | os.PathLike[str], advice: str = "") -> None:
         raise InputError(f"{path} does not exist.{advice}") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def _require_folder(path: str | os.PathLike[str], command: str) -> None:
+    typed = for_the_shell("capctl", command, os.fspath(path))
+    _require(path, f" `{typed}` lists the files to put in it.")
 
 
 def _paths(*sources: Source | None) -> list[Path]:
@@ -81,9 +87,9 @@ class Inputs:
             each for each in (*main, *others, request.members, *request.current) if each is not None
         ]
         if isinstance(archive := request.archive, str | os.PathLike):
-            _require(archive, f" `capctl archive {archive}` lists the files to put in it.")
+            _require_folder(archive, "archive")
         if (downloads := request.downloads) is not None:
-            _require(downloads, f" `capctl downloads {downloads}` lists the files to put in it.")
+            _require_folder(downloads, "downloads")
             if not Path(downloads).is_dir():
                 raise InputError(f"--downloads {downloads} is not a folder.")
         self._named = _paths(*everything)

@@ -6,6 +6,7 @@ What is kept depends on the file's bytes and the options alone. Its name is neve
 import contextlib
 import hashlib
 import os
+import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -30,10 +31,13 @@ from capctl.tables.vocabulary import Shape
 from capctl.version import __version__
 
 # It is part of every key. Raise it whenever a file would be read differently.
-_READING = 4
+_READING = 5
 # A file that is changed twice within one tick of its clock keeps its signature. So a signature is
 # trusted only once the file has been left alone for this long.
 _SETTLED_NS = 2_000_000_000
+# On Windows it is the time of creation, so a file can change and keep its signature. There, each
+# file whose figures are used is hashed in every run.
+_CTIME_IS_OF_CHANGE = sys.platform != "win32"
 # Larger batches are no faster, and a larger file gains nothing from being read with others.
 _BATCH_FILES, _BATCHED_BYTES = 64, 1_000_000
 _TITLE_BYTES = 2000
@@ -137,10 +141,12 @@ class Store(Generic[T]):
     def _entry(self, path: Path, known: Entry | None) -> Entry:
         """Return a file's entry: the known one if the file is unchanged, or else one to fill in."""
         stat = path.stat()
-        signature = stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino
-        if known and known.signature == signature:
+        # A file's id may have 128 bits, which is more than the cache can hold.
+        signature = stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino % 2**64
+        if known and known.signature == signature and (_CTIME_IS_OF_CHANGE or self.kind.glance):
             return known
-        settled = signature if time.time_ns() - stat.st_ctime_ns > _SETTLED_NS else ()
+        age = time.time_ns() - max(stat.st_ctime_ns, stat.st_mtime_ns)
+        settled = signature if age > _SETTLED_NS else ()
         if self.kind.glance:
             return Entry(settled, "", [self.kind.glance(path, self._reader)])
         with path.open("rb") as stream:

@@ -19,7 +19,7 @@ from capctl.market.holdings import GivenHoldings
 from capctl.market.moments import close_of
 from capctl.notices import Doubt
 from capctl.rulebook.policy import stake_policy
-from capctl.words import count, listing
+from capctl.words import count, for_the_shell, listing
 
 
 def run_period(on_market: IndexOnMarket, given: GivenHoldings, plan: Plan) -> Run:
@@ -79,7 +79,8 @@ def _report_untested_sessions(done: Run) -> None:
         f"{coverage.name} lacks {count(len(missing), 'session')} since the {month} rebalance "
         f"({listing(missing, 3)}), so a breach on those would not be seen"
     )
-    remedy = f"`capctl archive {coverage.name} --index {index.id}` lists the days to fetch."
+    typed = for_the_shell("capctl", "archive", coverage.name, "--index", index.id)
+    remedy = f"`{typed}` lists the days to fetch."
     reach = stake_policy().unseen_move * math.sqrt(max(map(len, gaps)))
     readings = [each for test in done.last_tests for each in test.readings]
     # After a long gap, or near a limit, a capping that was missed may have moved the weights.

@@ -28,7 +28,7 @@ _INPUTS = _usual(
 )
 _CHANGES = _usual("announcements add delete")
 _READING = _usual("as_json strict allow column decimal date_order encoding sheet")
-_MOVERS = _top("Show the N biggest movers, as well as every capped line.")
+_MOVERS = _top("Show the N biggest movers, as well as the capped lines.")
 
 COMMANDS: dict[str, list[Option]] = {
     "rebalance": [
@@ -173,3 +173,13 @@ COMMANDS: dict[str, list[Option]] = {
 def options_of(command: str) -> dict[str, Option]:
     """Return a command's options by their long names."""
     return {each.name: each for each in COMMANDS[command]}
+
+
+# The headings of a long --help. The options under none of them are the everyday ones.
+HEADINGS = {
+    "Inputs one by one, in place of --downloads": "archive snapshot prices actions current market "
+    "announcements members data scale tpv",
+    "Other members, prices or rules": "add delete shock method rules",
+    "More to show or write": "format flows ticker top everything as_json",
+    "With nobody watching": "config no_config as_of max_age strict allow",
+}

@@ -1,6 +1,7 @@
 """capctl.toml: any command's options, under their long names."""
 
 import os
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -120,6 +121,12 @@ def _typed(file: str, key: str, value: Any, option: Option) -> list[Any]:
         raise InputError(f"{file}: {key} is a number with too many digits.") from None
     if any("\0" in each for each in texts):
         raise InputError(f"{file}: {key} has a null character in it.")
+    if option.is_path and (escaped := re.search("[\b\t\n\f\r]", " ".join(texts))):
+        letter = "btnfr"["\b\t\n\f\r".index(escaped[0])]
+        raise InputError(
+            f"{file}: {key} has \\{letter} in double quotes, where a backslash starts a special "
+            "character. Write the path in 'single' quotes, or with forward slashes."
+        )
     if option.is_path and not (key == "since" and all(map(is_day, texts))):
         # pathlib would drop the closing slash that marks a folder.
         return [os.path.join(os.path.dirname(file), os.path.expanduser(each)) for each in texts]  # noqa: PTH111, PTH118, PTH120

@@ -15,6 +15,8 @@ class Text(Struct, frozen=True):
     text: str
     tone: Tone = ""
     indent: int = 0
+    # A command stays on one line, so that it can be pasted.
+    is_unbroken: bool = False
 
 
 class Heading(Struct, frozen=True):

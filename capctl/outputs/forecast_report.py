@@ -23,9 +23,12 @@ _PAGES = (".html", ".htm")
 def _without_paths(origin: Provenance, text: str) -> str:
     """Return the text with each input called by its own name alone."""
     labels = {*origin.labels, *(each.file for each in origin.files)}
-    if not (paths := sorted((each for each in labels if os.sep in each), key=len, reverse=True)):
+    # On Windows, one path may be spelled with either slash, or with both.
+    slash = f"[{re.escape(os.sep)}/]"
+    parts = (re.split(slash, each) for each in sorted(labels, key=len, reverse=True))
+    if not (paths := [slash.join(map(re.escape, each)) for each in parts if each[1:]]):
         return text
-    return re.sub("|".join(map(re.escape, paths)), lambda found: Path(found[0]).name, text)
+    return re.sub("|".join(paths), lambda found: Path(found[0]).name, text)
 
 
 def _ending(origin: Provenance) -> dict[str, list[Text]]:

@@ -28,6 +28,7 @@ def drawn(blocks: Iterable[Block], width: int, *, color: bool, unicode: bool) ->
         width=width,
         height=25,
         force_terminal=True,
+        legacy_windows=False,
         color_system="standard" if color else None,
     )
     for block in blocks:

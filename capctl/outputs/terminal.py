@@ -48,7 +48,9 @@ def plain(blocks: Iterable[Block], width: int) -> str:
 def lines_of(block: Block, width: int) -> Iterator[list[Text]]:
     if isinstance(block, Heading):
         block = Text(block.text, "strong")
-    if isinstance(block, Text):
+    if isinstance(block, Text) and block.is_unbroken:
+        yield [Text(" " * block.indent + printable(block.text), block.tone)]
+    elif isinstance(block, Text):
         margin, number = " " * block.indent, re.match(r"\d+\. |- ", block.text)
         lines = wrap(block.text, width, margin, margin + " " * (number.end() if number else 0))
         yield from ([Text(line, block.tone)] for line in lines)

@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePath
-from typing import IO, Any, Literal, NamedTuple
+from typing import IO, Any, Literal, NamedTuple, cast
 
 from capctl.errors import InputError
 
@@ -48,6 +48,9 @@ _TABLE_NAME = re.compile(
     r"(?:\.(?:csv|tsv|txt|dat|parquet|parq|pq|feather|arrow|xls[xmb]?|ods|sdc|json|zip|gz|bz2|xz))+$",
     re.IGNORECASE,
 )
+_HIDDEN = re.compile(r"[._]|~\$|(?:desktop\.ini|thumbs\.db|icon\r|.*zone\.identifier)\Z", re.I)
+# A web page that is saved as one file, with its pictures: by Safari, and by Chrome or Edge.
+_SAFARI, _MHTML = b"bplist00", (b"From: <Saved by", b"MIME-Version:")
 _NO_MEMORY = re.compile("bad_alloc|alloc of size|allocate memory|launch worker thread")
 # Room for the titles, footers and empty lines around a table's rows.
 _MARGIN_LINES = 10_000
@@ -114,7 +117,7 @@ def stem_of(name: str) -> str:
 
 def is_hidden(path: PurePath) -> bool:
     """Return whether a path is a system's or a program's own, such as .DS_Store or ~$a.xlsx."""
-    return any(part.startswith((".", "_", "~$")) for part in path.parts)
+    return any(map(_HIDDEN.match, path.parts))
 
 
 def is_table_name(path: PurePath) -> bool:
@@ -123,9 +126,13 @@ def is_table_name(path: PurePath) -> bool:
     return stem != path.name and not stem.lower().endswith((".manifest", "readme"))
 
 
+def _is_container(start: bytes) -> bool:
+    return start.startswith((*_FORMATS, _SAFARI, *_MHTML)) or bool(_packer(start))
+
+
 def _is_lines(start: bytes) -> bool:
     """Return whether a file that starts so has a line per row. JSON and markup need not."""
-    if start.startswith(tuple(_FORMATS)) or _packer(start):
+    if _is_container(start):
         return False
     # Byte-order marks, and the zeros of UTF-16, may come before the first character.
     text = start[:1000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
@@ -188,6 +195,22 @@ def _decompressed(data: bytes, file: str, limits: Limits) -> bytes:
         return _read(stream, file, limits, len(data))
 
 
+def _page_within(data: bytes, file: str) -> bytes:
+    """Return the page in a browser's web archive, or else the data itself."""
+    with undamaged(f"{file} is no whole web archive. Save the page again, as HTML."):
+        if data.startswith(_SAFARI):
+            import plistlib
+
+            return bytes(plistlib.loads(data)["WebMainResource"]["WebResourceData"])
+        if data.startswith(_MHTML):
+            import email
+
+            parts = email.message_from_bytes(data).walk()
+            page = next(each for each in parts if each.get_content_type() == "text/html")
+            return cast("bytes", page.get_payload(decode=True))
+    return data
+
+
 def _is_workbook(names: list[str]) -> bool:
     return any(name.startswith(("xl/", "content.xml")) for name in names)
 
@@ -196,7 +219,7 @@ def unpacked(data: bytes, file: str, limits: Limits) -> Iterator[tuple[str, byte
     """Yield the name and bytes of each table in an archive, or else of the file itself."""
     packed_size, data = len(data), _decompressed(data, file, limits)
     if not data.startswith(_ZIP):
-        yield file, data
+        yield file, _page_within(data, file)
         return
     with _damaged(file):
         archive = zipfile.ZipFile(io.BytesIO(data))
@@ -246,10 +269,10 @@ def format_of(data: bytes, file: str) -> Format:
 def is_plain_lines(start: bytes) -> bool:
     """Whether a file that begins like this is text, and is not packed."""
     is_wide = start[:2] in (b"\xff\xfe", b"\xfe\xff")
-    known = _packer(start) or start.startswith(tuple(_FORMATS)) or start.startswith(b"%PDF")
+    known = _is_container(start) or start.startswith(b"%PDF")
     return not known and (is_wide or b"\0" not in start)
 
 
 def may_hold_a_table(start: bytes) -> bool:
     """Whether a file that begins like this is of a format that tables come in."""
-    return is_plain_lines(start) or bool(_packer(start)) or start.startswith(tuple(_FORMATS))
+    return is_plain_lines(start) or _is_container(start)

@@ -1,6 +1,6 @@
 """The view of an archive's folder: what it has, and the days to fetch."""
 
-import shlex
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +8,7 @@ from capctl.analysis.paths import FEWEST_DAYS
 from capctl.commands.archive import Fetch, Survey
 from capctl.outputs.document import Block, Heading, Link, Text, joined
 from capctl.rulebook.funds import fund_policy
-from capctl.words import count, listing
+from capctl.words import count, for_the_shell, listing
 
 # The screen names this many files that cannot be used, and --json all of them.
 _MOST_UNUSABLE = 10
@@ -111,10 +111,7 @@ def _next_step(found: Survey) -> list[Block]:
         days = listing([str(each.day) for each in needed])
         lead = f"Fetch {days}, from the first list above. Then run:"
     blocks: list[Block] = [Heading("Next"), Text(lead)]
-    blocks += [
-        Text(line, indent=2)
-        for line in command([*found.options, ("--date", "next"), ("--archive", found.folder)])
-    ]
+    blocks += command([*found.options, ("--date", "next"), ("--archive", found.folder)])
     if found.to_fetch and found.fund:
         terms = (
             "A day's file appears the next morning, by about 9:00 in New York. We could not try "
@@ -124,16 +121,17 @@ def _next_step(found: Survey) -> list[Block]:
     return blocks
 
 
-def command(options: Sequence[tuple[str, str]]) -> list[str]:
+def command(options: Sequence[tuple[str, str]]) -> list[Block]:
     """Return the command for the forecast, in lines that can be pasted into a shell."""
     lines = ["capctl rebalance"]
-    for option in map(shlex.join, options):
-        if len(f"{lines[-1]} {option}") > _COMMAND_WIDTH:
+    for option in (for_the_shell(*each) for each in options):
+        # No mark continues a line in both cmd and PowerShell.
+        if len(f"{lines[-1]} {option}") > _COMMAND_WIDTH and sys.platform != "win32":
             lines[-1] += " \\"
             lines.append(option)
         else:
             lines[-1] += f" {option}"
-    return lines
+    return [Text(line, indent=2, is_unbroken=True) for line in lines]
 
 
 def archive_about(found: Survey) -> dict[str, Any]:

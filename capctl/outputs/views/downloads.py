@@ -84,7 +84,7 @@ def _next_step(found: Stocktake) -> list[Block]:
         lead = f"Save what is needed in {found.folder}, under any names. Then run:"
     options = [*found.options, ("--date", "next"), ("--downloads", found.folder)]
     blocks: list[Block] = [Heading("Next"), Text(lead)]
-    blocks += [Text(line, indent=2) for line in command([*options, ("--fund-size", "1bn")])]
+    blocks += command([*options, ("--fund-size", "1bn")])
     if any(each.link for each in needs):
         terms = (
             "A day's file appears the next morning. We could not try the links, and "
