@@ -31,7 +31,7 @@ def downloads(folder: Path) -> str:
         figures = np.array([values, values / values.sum() * 100, values, counts.round(), prices]).T
         with (folder / f"holdings ({number}).csv").open("w", newline="", encoding="utf-8") as file:
             file.write(
-                f"A fund\nFund Holdings as "
+                f"Ticker: IVV\nFund Holdings as "
                 f'of,"{day:%b %d, %Y}"\n\n{HEADER},Location,Exchange,Currency\n'
             )
             csv.writer(file, quoting=csv.QUOTE_ALL, lineterminator="\n").writerows(

@@ -84,7 +84,7 @@ def _write_prices(
 def _new_folder(folder: Path, stocks: int) -> pd.DataFrame:
     """Make a data folder with the rulebook and a snapshot, and return the snapshot."""
     folder.mkdir()
-    (folder / "rules.toml").write_text(RULEBOOK)
+    (folder / "rules.toml").write_text(RULEBOOK, encoding="utf-8")
     return snapshot(folder / "snapshot.csv", stocks)
 
 

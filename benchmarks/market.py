@@ -1,5 +1,7 @@
-"""What a folder of a screener's daily exports adds to a later run."""
+"""What a folder of a screener's daily exports, or of downloads, adds to a later run."""
 
+import shutil
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -7,7 +9,8 @@ import numpy as np
 import pandas as pd
 from measure import CAPCTL, at_most, once, processes
 
-FILES, LINES = 70, 7000
+FILES, LINES, DOWNLOADS = 70, 7000, 1000
+STRAYS = [(".pdf", b"%PDF-1.7\0"), (".csv", b"Coffee,4.50\n"), (".html", b"<p>Thank you.</p>")]
 # Before a reference date, so that the run forecasts the share updates.
 LAST_DAY = "2025-12-05"
 
@@ -52,3 +55,16 @@ def rows() -> Iterator[str]:
     base, ours = processes(plain, wider, rounds=9)
     work = f"A later `rebalance` with {FILES} screener files of {LINES:,} lines"
     yield at_most(work, "the same without them", ours.seconds, base.seconds, 1.33)
+
+    for folder in ("ivv", "screener"):
+        shutil.copytree(folder, Path("inbox", folder))
+    for number in range(DOWNLOADS - sum(1 for _ in Path("inbox").glob("*/*"))):
+        suffix, content = STRAYS[number % len(STRAYS)]
+        Path(f"inbox/other ({number}){suffix}").write_bytes(content * 5000)
+    # A file that has only just been written is looked at again on each run.
+    time.sleep(2)
+    together = [each.replace("--archive", "--downloads").replace("ivv", "inbox") for each in plain]
+    once(together)
+    apart, ours = processes(wider, together, rounds=9)
+    work = f"The same from {DOWNLOADS:,} files in `--downloads`"
+    yield at_most(work, "the separate options", ours.seconds, apart.seconds, 1.2)

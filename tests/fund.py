@@ -137,7 +137,7 @@ class Fund:
         Path(folder).mkdir(exist_ok=True)
         paths = {day: Path(folder, f"holdings ({at}).csv") for at, day in enumerate(self.days)}
         for day, path in paths.items():
-            path.write_text(self.text(day))
+            path.write_text(self.text(day), encoding="utf-8")
         return paths
 
     def change(self, row, start, end="9", *, count=1.0, price=1.0, **texts):

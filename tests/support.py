@@ -59,7 +59,7 @@ def write(name, content):
     elif isinstance(content, bytes):
         path.write_bytes(content)
     else:
-        path.write_text(textwrap.dedent(content).lstrip("\n"), encoding="utf-8")
+        path.write_bytes(textwrap.dedent(content).lstrip("\n").encode())
     return path
 
 
@@ -69,7 +69,7 @@ def read(name):
 
 
 def manifest(name):
-    return json.loads(Path(f"{name}.manifest.json").read_text())
+    return json.loads(Path(f"{name}.manifest.json").read_text(encoding="utf-8"))
 
 
 def warned(table):

@@ -39,7 +39,7 @@ def test_with_no_current_weights_nothing_is_called_a_change_or_a_trade(cli):
     write("s.csv", snapshot([30, *[2] * 35]))
     line = f"{MARCH} --index XLK --fund-size 90bn"
     done = cli(f"{line} --report r.html")
-    for shown in (done.stdout, Path("r.html").read_text().split("</style>")[1]):
+    for shown in (done.stdout, Path("r.html").read_text(encoding="utf-8").split("</style>")[1]):
         assert [word for word in ("Change", "urnover", "Trade", "Buys") if word in shown] == []
     assert "no current weights for XLK" in flat(done.stderr)
     record = json.loads(cli(f"{line} --json").stdout)
@@ -305,7 +305,7 @@ def test_the_note_says_what_a_flip_would_do(cli):
         shown = flat(cli(line).stdout)
         # 17.5 x 1.057 is 18.5, which takes the group to 50.5 of 101.
         cause = "If A gains 5.7% on the rest of the index by Wednesday, A gets "
-        assert cause in Path("n.html").read_text()
+        assert cause in Path("n.html").read_text(encoding="utf-8")
         assert (cause in shown) == bool(flag)
 
 

@@ -39,7 +39,7 @@ def race():
 
 def first_page(report):
     report.save("n.html")
-    page = Path("n.html").read_text().split("</style>")[1].split("<hr>")[0]
+    page = Path("n.html").read_text(encoding="utf-8").split("</style>")[1].split("<hr>")[0]
     return flat(html.unescape(re.sub(r"<[^>]*>", " ", page)))
 
 
@@ -122,7 +122,7 @@ def test_a_final_result_shows_no_ranges(cli):
     Fund(kinds=()).write()
     line = "rebalance --index SPX,RSP --date 2025-06 --archive ivv --fund-size 1bn --odds"
     assert "80% range" not in cli(f"{line} --report n.html").stdout
-    assert "80% range" not in Path("n.html").read_text()
+    assert "80% range" not in Path("n.html").read_text(encoding="utf-8")
     assert "80% range" in cli(f"{line} --as-of 2025-06-04").stdout
 
 
@@ -194,7 +194,7 @@ def test_unknown_share_updates_are_not_called_zero(cli):
 def test_indices_are_in_order_of_money_and_their_full_tables_are_left_out():
     sizes = {"XLE": "1tn", "XLK": "1bn", "SPX": "1m"}
     capctl.report(list(sizes), "next", archive=SAMPLE / "archive", fund_size=sizes).save("n.html")
-    later = Path("n.html").read_text().split("<hr>")[1]
+    later = Path("n.html").read_text(encoding="utf-8").split("<hr>")[1]
     assert re.findall(r"<h2>(\w+)  ", later) == list(sizes)
     assert later.count("<tr>") < 70
 

@@ -61,7 +61,7 @@ def test_the_scorecard_worked_by_hand(cli):
     assert "Scorecard against the stored forecast of 2025-03-03" in shown
     assert "From a sale to a purchase: B." in shown
     sheet = CalamineWorkbook.from_path("n.xlsx").get_sheet_by_name("Since").to_python()
-    for text in (shown, Path("n.html").read_text().split("<hr>")[0], str(sheet)):
+    for text in (shown, Path("n.html").read_text(encoding="utf-8").split("<hr>")[0], str(sheet)):
         assert said in text
     record = json.loads(cli(f"{line} final.csv --since early/ --json").stdout)
     assert record["scorecard"] == {"share": near(0.2), "right_side": 2, "largest": 4}
@@ -160,7 +160,7 @@ def test_ticker_follows_a_stock_and_leaves_the_files_whole(cli):
     side, size = re.search(r"In total, the funds (\w+) \$([\d.]+)bn", flat(shown)).groups()
     assert float(size) * (1e9 if side == "buy" else -1e9) == pytest.approx(total, rel=0.005)
     assert "AAPL" not in shown
-    assert "In total, the funds" in Path("n.html").read_text().split("<hr>")[0]
+    assert "In total, the funds" in Path("n.html").read_text(encoding="utf-8").split("<hr>")[0]
     assert "Did you mean ORCL" in cli(f"{line} --ticker ORLC", code=2).stderr
 
 

@@ -99,7 +99,7 @@ def test_a_killed_runs_files_are_removed_and_a_live_ones_are_not(cli):
 @pytest.mark.parametrize("number", ["9" * 400, "9" * 5000, "0x" + "f" * 5000], ids=len)
 def test_a_huge_integer_in_a_rulebook_is_bad_input(cli, number):
     step = f'{{ step = "company-cap", cap = {number} }}'
-    Path("r.toml").write_text(f'[[weighting]]\nname = "a"\nsteps = [{step}]\n')
+    Path("r.toml").write_text(f'[[weighting]]\nname = "a"\nsteps = [{step}]\n', encoding="utf-8")
     assert "too large" in cli("dates --index XLK --year 2025 --rules r.toml", code=2).stderr
 
 

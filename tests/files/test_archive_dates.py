@@ -169,7 +169,7 @@ def test_one_that_has_come_unstuck_is_noted():
 def test_a_stuck_download_shows_when_a_later_name_has_the_same_title():
     tables = holdings("2025-07-08", "2025-07-11")
     paths = save(tables, "{day}.csv")
-    write("fund/2025-07-14.csv", paths["2025-07-11"].read_text())
+    write("fund/2025-07-14.csv", paths["2025-07-11"].read_text(encoding="utf-8"))
     (said,) = opened()[1].warnings
     assert "fund/2025-07-14.csv says that it is of 2025-07-11" in said
 

@@ -172,7 +172,7 @@ HARMS = {
 @pytest.mark.parametrize("name", ["h ({at}).csv", "{day}/h.csv"])
 def test_a_newest_file_that_cannot_be_used_is_named(harm, name):
     path = save(holdings(), name)[LAST]
-    path.write_text(HARMS[harm](path.read_text()))
+    path.write_text(HARMS[harm](path.read_text(encoding="utf-8")), encoding="utf-8")
     days, notices = opened()
     assert (max(days), codes(notices)) == ("2025-07-15", ["newest-file"])
     assert path.as_posix() in notices.warnings[0]
@@ -181,7 +181,7 @@ def test_a_newest_file_that_cannot_be_used_is_named(harm, name):
 
 
 def test_it_fails_strict_only_for_a_run_that_would_have_used_it(cli):
-    save(holdings())[LAST].write_text("")
+    save(holdings())[LAST].write_text("", encoding="utf-8")
     said = cli("history --index SPX --archive fund --strict", code=2).stderr
     assert "fund/h (6).csv is empty. [newest-file]" in flat(said)
     cli("history --index SPX --archive fund --strict --end 2025-07-15")
@@ -190,7 +190,7 @@ def test_it_fails_strict_only_for_a_run_that_would_have_used_it(cli):
 @pytest.mark.parametrize("harm", HARMS)
 def test_an_older_one_is_only_recorded(harm):
     path = save(holdings())["2025-07-11"]
-    path.write_text(HARMS[harm](path.read_text()))
+    path.write_text(HARMS[harm](path.read_text(encoding="utf-8")), encoding="utf-8")
     _, notices = opened()
     assert notices.warnings == []
     assert f"no file for 2025-07-11; {path.name} cannot be used" in notices.notes[0]
@@ -208,7 +208,7 @@ def test_weights_that_fall_short_are_doubted_unless_both_neighbours_are_whole():
 
 def test_a_row_that_the_reader_skips_is_named():
     path = save(holdings())[LAST]
-    path.write_text(path.read_text().replace("QELM", "#QELM"))
+    path.write_text(path.read_text(encoding="utf-8").replace("QELM", "#QELM"), encoding="utf-8")
     (said,) = opened()[1].warnings
     assert said.startswith("fund/h (6).csv has rows that do not fit its table")
 

@@ -110,16 +110,16 @@ def test_plain_files_are_read_together_and_only_once(monkeypatch):
 def test_a_file_that_is_rewritten_during_a_run_does_not_spoil_its_entry(monkeypatch, day):
     tables = holdings()
     path, load = save(tables)[day], store.Store.load
-    good = path.read_text()
+    good = path.read_text(encoding="utf-8")
 
     def rewrite_and_load(self, files):
-        path.write_text(good.replace(",100000,", ",777,"))
+        path.write_text(good.replace(",100000,", ",777,"), encoding="utf-8")
         load(self, files)
 
     with monkeypatch.context() as patch:
         patch.setattr(store.Store, "load", rewrite_and_load)
         assert opened()[0][day].counts[0] == 777
-    path.write_text(good)
+    path.write_text(good, encoding="utf-8")
     assert_holds(opened()[0], tables)
 
 

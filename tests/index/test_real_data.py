@@ -17,7 +17,7 @@ JUNE_2024 = CASES / "snapshots/sp500_2024-06.csv"
 def cases():
     """Every listed case. Without the data, one empty case, so that the skip gives its reason."""
     listings = [CASES / name for name in ("cases.csv", "others.csv", "earlier.csv", "later.csv")]
-    texts = [path.read_text() for path in listings if path.exists()]
+    texts = [path.read_text(encoding="utf-8") for path in listings if path.exists()]
     return [row for text in texts for row in csv.DictReader(text.splitlines())] or [{}]
 
 

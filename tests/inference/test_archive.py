@@ -62,7 +62,9 @@ def test_the_ordinary_mess_is_said_in_one_line_and_changes_nothing(fund):
 
 def test_one_bad_row_costs_only_its_own_file(fund):
     path = fund.write()["2025-03-07"]
-    path.write_text(path.read_text().replace(",Equity,", ",Equity,x", 1))
+    path.write_text(
+        path.read_text(encoding="utf-8").replace(",Equity,", ",Equity,x", 1), encoding="utf-8"
+    )
     assert f"no file for 2025-03-07; {path.name} cannot be used" in notes(june())
 
 
@@ -135,7 +137,8 @@ def test_a_night_without_its_own_file_exits_2(cli, fund, harm):
                 "consent": CONSENT,
                 "cut off": cut,
                 "stale": fund.text("2025-06-27").replace("Jun 27", "Jun 30"),
-            }.get(harm, fund.text("2025-06-27"))
+            }.get(harm, fund.text("2025-06-27")),
+            encoding="utf-8",
         )
     said = cli("check --index SPSDTUP --on 2025-06-30 --archive ivv", code=2).stderr
     assert "ivv has no usable holdings of 2025-06-30" in flat(said)
@@ -174,7 +177,7 @@ def test_the_manifest_changes_with_any_file_that_is_used(cli, fund):
     for _ in range(2):
         cli("rebalance --index XLK --date 2025-06 --archive ivv --out p.csv")
         hashes.append(manifest("p.csv")["inputs"])
-        path.write_text(path.read_text().replace("5000", "5001"))
+        path.write_text(path.read_text(encoding="utf-8").replace("5000", "5001"), encoding="utf-8")
     assert hashes[0] != hashes[1]
     assert read("p.csv").price_date[0] == "2025-06-11"
 
@@ -190,7 +193,7 @@ def test_the_cache_changes_only_the_time(monkeypatch):
         each.write_bytes(each.read_bytes()[:-9])
     assert same(june(), first)
     before, ticker = path.stat(), fund.change(0, "2025-06-11", "2025-06-11", price=1.01)
-    path.write_text(fund.text("2025-06-11"))
+    path.write_text(fund.text("2025-06-11"), encoding="utf-8")
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert june().set_index("ticker").price[ticker] == fund.files["2025-06-11"][0][5]
     monkeypatch.setenv("XDG_CACHE_HOME", str(write("a file", "").resolve()))

@@ -147,7 +147,7 @@ def test_a_file_without_the_table_is_an_error(text):
     ],
 )
 def test_real_tables_are_read_as_pages_and_as_pasted_text(day, size, first):
-    text = (SHARED / f"market/announcements/{day}.html").read_text()
+    text = (SHARED / f"market/announcements/{day}.html").read_text(encoding="utf-8")
     rows, warnings = changes(text)
     assert (len(rows), rows[0][:4], warnings) == (size, first, [])
     assert all(row[5] for row in rows)

@@ -20,7 +20,7 @@ def test_the_inputs_shown_give_the_outputs_shown(cli):
         cli(f"{line} --strict")
     assert len(outputs) == 5
     for name, shown in outputs.items():
-        assert Path(name).read_text().startswith(shown), name
+        assert Path(name).read_text(encoding="utf-8").startswith(shown), name
 
     files = "--snapshot snapshot.csv --members members.csv --out two.csv"
     cli(f"rebalance --index SPX --date 2025-03 {files}")

@@ -11,7 +11,9 @@ LINE = "history --snapshot s.csv --prices p.csv --report h.html --index"
 
 
 def words():
-    return flat(re.sub(r"<[^>]*>", " ", Path("h.html").read_text().split("</style>")[1]))
+    return flat(
+        re.sub(r"<[^>]*>", " ", Path("h.html").read_text(encoding="utf-8").split("</style>")[1])
+    )
 
 
 def market():
@@ -24,9 +26,9 @@ def market():
 def test_several_indices_share_a_chart_with_volatility_and_drawdown(cli):
     market()
     cli(f"{LINE} SPX,RSP")
-    volatility = -np.log(0.9) * np.sqrt(20 / 19) * np.sqrt(252)
+    volatility = np.std([-0.1, 1 / 9] * 10, ddof=1) * np.sqrt(252)
     assert words().count(f"0.00% {volatility:.1%} -10.0%") == 2
-    assert Path("h.html").read_text().count('aria-label="SPX, RSP"') == 2
+    assert Path("h.html").read_text(encoding="utf-8").count('aria-label="SPX, RSP"') == 2
 
 
 def test_a_total_return_is_shown_only_with_dividends(cli):

@@ -23,7 +23,7 @@ def words(page):
 
 def test_the_first_page_is_the_note_and_no_path_is_in_it(cli):
     cli(WEEK, SAMPLE / "archive", *("--index", "select-sector", "--report", "n.html"))
-    first, rest = Path("n.html").read_text().split("<hr>")
+    first, rest = Path("n.html").read_text(encoding="utf-8").split("<hr>")
     trades = capctl.flows("select-sector", "next", archive=SAMPLE / "archive", fund_size="90bn")
     largest = trades.iloc[0]
     for part in (
@@ -45,7 +45,7 @@ def test_a_final_result_is_titled_so_and_its_warnings_follow(cli):
     write(folder / "late.csv", snapshot([2] * 36, date="2025-04-01"))
     line = f"--snapshot {folder}/s.csv --current {folder}/late.csv --report n.html"
     cli(f"rebalance --index XLK --date 2025-03 {line}")
-    page = Path("n.html").read_text()
+    page = Path("n.html").read_text(encoding="utf-8")
     assert words(page).startswith("Final: the March 2025 rebalance of XLK")
     assert "Read the warning" in page.split("<hr>")[0]
     assert "Warnings late.csv is as of 2025-04-01" in words(page)
@@ -79,8 +79,8 @@ def test_a_users_text_stays_text_in_the_note():
     note.save("n.html")
     rows = CalamineWorkbook.from_path("n.xlsx").get_sheet_by_name("Trades").to_python()
     assert "=1+1" in [row[1] for row in rows]
-    assert "<script>" not in Path("n.html").read_text()
-    assert html.escape(Path("n.html").read_text()) in note._repr_html_()
+    assert "<script>" not in Path("n.html").read_text(encoding="utf-8")
+    assert html.escape(Path("n.html").read_text(encoding="utf-8")) in note._repr_html_()
 
 
 @pytest.mark.parametrize("rows", [3, 400])

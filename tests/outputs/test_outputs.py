@@ -70,7 +70,7 @@ def test_a_pro_forma_reads_back_unchanged_and_is_the_same_bytes_twice(cli, hosti
 
 def test_no_formula_reaches_a_spreadsheet(cli, hostile):
     cli(f"{hostile} --out p.csv")
-    assert not re.search(r'(^|,)"?[=+@]', Path("p.csv").read_text(), re.MULTILINE)
+    assert not re.search(r'(^|,)"?[=+@]', Path("p.csv").read_text(encoding="utf-8"), re.MULTILINE)
     cli(f"{hostile} --out p.xlsx")
     with zipfile.ZipFile("p.xlsx") as book:
         assert b"<f>" not in book.read("xl/worksheets/sheet1.xml")
@@ -149,7 +149,7 @@ def test_a_failed_run_leaves_the_earlier_file_whole(cli, lines, flags, code):
     write("p.csv", "earlier")
     result = cli(f"{HEADLINE} --out p.csv {flags} --snapshot", write("s.csv", lines), code=code)
     assert result.stderr.startswith("Error: ")
-    assert Path("p.csv").read_text() == "earlier"
+    assert Path("p.csv").read_text(encoding="utf-8") == "earlier"
     assert sorted(path.name for path in Path().iterdir()) == ["p.csv", "s.csv"]
 
 
@@ -167,7 +167,9 @@ def test_a_write_that_fails_part_way_changes_nothing(cli, monkeypatch, failure, 
 
     monkeypatch.setattr(atomic.os, "fsync", sync)
     cli(f"{HEADLINE} --out p.csv", code=code)
-    assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("p.csv", "earlier")]
+    assert [(path.name, path.read_text(encoding="utf-8")) for path in Path().iterdir()] == [
+        ("p.csv", "earlier")
+    ]
 
 
 @pytest.mark.parametrize(
@@ -267,14 +269,14 @@ REPORTS = {
 def test_a_report_is_whole_and_self_contained(cli, kind):
     line, expected = REPORTS[kind]
     cli(f"{line} --report r.html")
-    page = Path("r.html").read_text()
+    page = Path("r.html").read_text(encoding="utf-8")
     assert [text for text in ["SAMPLE DATA", "<figure>", *expected] if text not in page] == []
     assert not re.search(r"<script|<link|src=|href=|url\(|https?:|\bnan\b", page)
 
 
 def test_a_report_escapes_user_text(cli, hostile):
     cli(f"{hostile} --report r.html")
-    page = Path("r.html").read_text()
+    page = Path("r.html").read_text(encoding="utf-8")
     assert "&lt;script&gt;alert(1)" in page
     assert "<script" not in page
 

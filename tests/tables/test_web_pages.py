@@ -87,7 +87,9 @@ def test_each_of_sps_announcements_lines_up():
     paths = sorted((SHARED / "market/announcements").glob("*.html"))
     assert paths
     for path in paths:
-        tables = markup.sheets_of((PAGE % path.read_text()).encode(), path.name, None)
+        tables = markup.sheets_of(
+            (PAGE % path.read_text(encoding="utf-8")).encode(), path.name, None
+        )
         header, *body = (cells for _, cells in tables["table 2"])
         assert header[1:3] == ["Index Name", "Action"]
         assert {cells[2] for cells in body} == {"Addition", "Deletion"}
