@@ -53,7 +53,8 @@ def likely_range(paths: Floats) -> tuple[Floats, Floats]:
     return at(0.1), at(0.9)
 
 
-def odds(result: Rebalance, progress: Callable[[float], None]) -> Odds:
+def odds(result: Rebalance, progress: Callable[[float], None], *, worded: bool = True) -> Odds:
+    """Return a result's odds. Unless `worded`, the outcomes have only their figures."""
     assert result.candidates is not None
     candidates, leaving = result.candidates.lines, result.leaving
     lines = candidates.plus(leaving.take(candidates.rows(leaving.key) < 0))
@@ -66,7 +67,11 @@ def odds(result: Rebalance, progress: Callable[[float], None]) -> Odds:
     # What is held moves with prices alone.
     held = result.before.of_keys(lines.key) * prices
     paths = Paths(moves, weights, weights - held / held.sum(axis=1, keepdims=True), decisions)
-    found = paths.trades[-1], outcomes(result, paths), _flips(paths)
+    found = (
+        paths.trades[-1],
+        outcomes(result, paths, worded=worded),
+        _flips(paths) if worded else [],
+    )
     return Odds(sessions_left(result), days, lines, weights[:-1], paths.trades[:-1], *found)
 
 

@@ -62,7 +62,7 @@ class _Group(NamedTuple):
     marks: dict[Switch, bool]
 
 
-def outcomes(result: Rebalance, paths: Paths) -> list[Outcome]:
+def outcomes(result: Rebalance, paths: Paths, *, worded: bool) -> list[Outcome]:
     """Return the outcomes, the likeliest first. Their chances add up to one."""
     groups = [_Group(np.ones(PATHS + 1, dtype=bool), {})]
     while len(groups) < _MOST_OUTCOMES:
@@ -77,7 +77,9 @@ def outcomes(result: Rebalance, paths: Paths) -> list[Outcome]:
         rows, marks = groups.pop(at)
         sides = ((on, paths.decisions[change] == on) for on in (False, True))
         groups += [_Group(rows & side, marks | {change: on}) for on, side in sides]
-    found = [_outcome(result, paths, group, alone=not groups[1:]) for group in groups]
+    found = [
+        _outcome(result, paths, group, alone=not groups[1:], worded=worded) for group in groups
+    ]
     return sorted((each for each in found if each.chance), key=lambda each: -each.chance)
 
 
@@ -103,7 +105,9 @@ def _jump(paths: Paths, rows: Mask, change: Switch) -> float:
     return float(max(gaps))
 
 
-def _outcome(result: Rebalance, paths: Paths, group: _Group, *, alone: bool) -> Outcome:
+def _outcome(
+    result: Rebalance, paths: Paths, group: _Group, *, alone: bool, worded: bool
+) -> Outcome:
     rows = np.flatnonzero(group.rows[:-1])
     chance = len(rows) / PATHS
     if group.rows[-1]:
@@ -112,7 +116,7 @@ def _outcome(result: Rebalance, paths: Paths, group: _Group, *, alone: bool) -> 
     distances = np.abs(paths.trades[rows] - np.median(paths.trades[rows], axis=0)).sum(axis=1)
     typical = rows[distances.argmin()]
     weights = paths.weights[typical]
-    point = _cause(result, paths, group)
+    point = _cause(result, paths, group) if worded else None
     cause = condition(result, point) if point else "If several large stocks move at once"
     assert result.candidates is not None
     own = slice(len(result.candidates.lines))

@@ -77,7 +77,7 @@ class Outlook:
     @cached_property
     def bought(self) -> float:
         """The dollars that its fund buys, which equal those that it sells."""
-        return 0.0 if self.trades is None else float(self.trades.value.clip(lower=0).sum())
+        return 0.0 if self.trades is None else float(self.trades.value.to_numpy().clip(0).sum())
 
     @cached_property
     def chances(self) -> Chances:

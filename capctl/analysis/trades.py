@@ -1,6 +1,7 @@
 """What a fund must buy and sell to go from the current weights to the new."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,22 +38,20 @@ def trades(result: Rebalance, fund_size: float) -> pd.DataFrame:
         shares = np.maximum((value / lines.price).round(), -held)
         shares = np.where(lines.price > 0, shares + 0.0, np.nan)
         days = np.where(lines.adv > 0, np.abs(value) / lines.adv, np.nan)
-    table = pd.DataFrame(
-        {
-            "index": result.index.id,
-            "ticker": lines.ticker,
-            "name": lines.name,
-            "side": np.where(value > 0, "buy", "sell"),
-            "current_weight": tidy(current),
-            "weight": tidy(weight),
-            "price": tidy(lines.price),
-            "value": value,
-            "shares": shares,
-            "days_of_volume": tidy(days),
-            **result.labels,
-        }
-    ).iloc[np.lexsort((lines.ticker.astype(str), -np.abs(value)))]
-    return table[table.value != 0].reset_index(drop=True)
+    rows = np.lexsort((lines.ticker.astype(str), -np.abs(value)))[: np.count_nonzero(value)]
+    columns: dict[str, Any] = {
+        "ticker": lines.ticker,
+        "name": lines.name,
+        "side": np.where(value > 0, "buy", "sell"),
+        "current_weight": tidy(current),
+        "weight": tidy(weight),
+        "price": tidy(lines.price),
+        "value": value,
+        "shares": shares,
+        "days_of_volume": tidy(days),
+    }
+    traded = {name: values[rows] for name, values in columns.items()}
+    return pd.DataFrame({"index": result.index.id, **traded, **result.labels})
 
 
 def flows(funds: Sequence[tuple[Rebalance, pd.DataFrame]]) -> pd.DataFrame:
@@ -88,8 +87,8 @@ def flows(funds: Sequence[tuple[Rebalance, pd.DataFrame]]) -> pd.DataFrame:
 
 def with_ranges(table: pd.DataFrame, paths: pd.DataFrame, name: str) -> pd.DataFrame:
     """Add the 80% range of a column of dollars. `paths` has a row for each ticker."""
-    drawn = paths.reindex(table.ticker, fill_value=0.0)
-    low, high = (each.round(2) + 0.0 for each in likely_range(drawn.to_numpy().T))
+    rows, ends = paths.index.get_indexer(pd.Index(table.ticker)), likely_range(paths.to_numpy().T)
+    low, high = (np.append(each, 0)[rows].round(2) + 0.0 for each in ends)
     return table.assign(**{f"{name}_low": low, f"{name}_high": high})
 
 

@@ -18,6 +18,8 @@ from capctl.errors import CapctlError, InfeasibleError, is_closed_pipe
 from capctl.version import __version__
 
 _INTERNAL_ERROR, _INTERRUPTED = 70, 130
+# In bytes, by the numbers of M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD.
+_MALLOC_SETTINGS = {-1: 2**27, -2: 2**24, -3: 2**23}
 _GROUPS = {
     "Everyday commands": (
         *(rebalance.rebalance, orders.orders, analysis.verify, running.check, running.history),
@@ -55,6 +57,22 @@ def _settle(stream: TextIO | None) -> None:
     except OSError:
         assert stream is not None
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _tune_for_a_short_run() -> None:
+    # Imports make many objects and no garbage. Collecting among them, then and again at exit,
+    # would cost a fifth of the run.
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
+    # No array here is large enough to gain from the threads that NumPy would start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if sys.platform == "linux":
+        import ctypes
+
+        # glibc would hand each freed array back to the system, and taking it again is slow.
+        with suppress(AttributeError, OSError):
+            for setting in _MALLOC_SETTINGS.items():
+                ctypes.CDLL(None).mallopt(*setting)
 
 
 def _require_streams() -> None:
@@ -125,12 +143,7 @@ class _Program(click.Group):
 
     def main(self, *args: Any, **kwargs: Any) -> NoReturn:
         kwargs["standalone_mode"] = False
-        # Imports make many objects and no garbage. Collecting among them, then and again at exit,
-        # would cost a fifth of a short run.
-        gc.set_threshold(200_000)
-        atexit.register(gc.freeze)
-        # No array here is large enough to gain from the threads that NumPy would start.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        _tune_for_a_short_run()
         try:
             _require_streams()
             code: int | None = super().main(*args, **kwargs)

@@ -60,10 +60,16 @@ def results_of(
     return sorted(each_that_runs(inputs, result_of, due), key=lambda each: each.index.id)
 
 
-def _odds(inputs: Inputs, results: Sequence[Rebalance]) -> list[Odds | None]:
+def _odds(
+    inputs: Inputs, results: Sequence[Rebalance], *, worded: bool = True
+) -> list[Odds | None]:
     def of(at: int) -> Odds:
         what = f"Drawing paths from {results[at].price_date}"
-        return odds(results[at], lambda done: inputs.progress(what, (at + done) / len(results)))
+        return odds(
+            results[at],
+            lambda done: inputs.progress(what, (at + done) / len(results)),
+            worded=worded,
+        )
 
     return [of(at) if inputs.request.odds else None for at in range(len(results))]
 
@@ -71,7 +77,7 @@ def _odds(inputs: Inputs, results: Sequence[Rebalance]) -> list[Odds | None]:
 def _rerun(inputs: Inputs, indices: Sequence[Index]) -> list[Outlook]:
     """Return an earlier day's forecast. Its odds serve only to tell which outcomes have shifted."""
     results = results_of(inputs, indices)
-    drawn = iter(_odds(inputs, [each for each in results if each.has_decisions]))
+    drawn = iter(_odds(inputs, [each for each in results if each.has_decisions], worded=False))
     return [Outlook(each, None, next(drawn) if each.has_decisions else None) for each in results]
 
 

@@ -70,13 +70,22 @@ def _overview(outlooks: Sequence[Outlook]) -> list[Block]:
 def _main_lines(outlook: Outlook, capped: int, traded: int) -> list[Block]:
     """Return the lines that a rule binds, and those that trade most, the largest weight first."""
     table, trades, known = outlook.table, outlook.trades, bool(outlook.result.current)
-    size = (table.weight - table.current_weight).abs() if known else table.weight
-    bound = table.rule != ""
-    chosen = sorted({*size[bound].nlargest(capped).index, *size[~bound].nlargest(traded).index})
-    dollars = {} if trades is None else dict(zip(trades.ticker, trades.value, strict=True))
-    ranged = outlook.odds and (table.weight_low != table.weight_high).any()
+    every = records(table)
+    sizes = [
+        abs(each["weight"] - each["current_weight"] if known else each["weight"]) for each in every
+    ]
+    order = sorted(range(len(every)), key=sizes.__getitem__, reverse=True)
+    bound, free = (
+        [at for at in order if bool(every[at]["rule"]) == side] for side in (True, False)
+    )
+    dollars = (
+        {}
+        if trades is None
+        else dict(zip(trades.ticker.tolist(), trades.value.tolist(), strict=True))
+    )
+    ranged = outlook.odds and any(each["weight_low"] != each["weight_high"] for each in every)
     rows: list[list[Cell]] = []
-    for each in records(table.loc[chosen]):
+    for each in (every[at] for at in sorted([*bound[:capped], *free[:traded]])):
         cells: dict[str, Cell] = {"Ticker": each["ticker"], "Name": each["name"]}
         if known:
             cells["Current"] = percent(each["current_weight"])
