@@ -40,19 +40,6 @@ class Odds:
     flips: Sequence[Flip]
 
 
-def likely_range(paths: Floats) -> tuple[Floats, Floats]:
-    """Return the 10th and 90th percentiles of each column."""
-    # A full sort is several times faster than the partitions that np.percentile makes.
-    ordered = np.sort(np.ascontiguousarray(paths.T), axis=1)
-
-    def at(part: float) -> Floats:
-        place, between = divmod((len(paths) - 1) * part, 1)
-        below, above = ordered[:, int(place)], ordered[:, min(int(place) + 1, len(paths) - 1)]
-        return np.asarray(below + (above - below) * between)
-
-    return at(0.1), at(0.9)
-
-
 def odds(result: Rebalance, progress: Callable[[float], None], *, worded: bool = True) -> Odds:
     """Return a result's odds. Unless `worded`, the outcomes have only their figures."""
     assert result.candidates is not None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capctl.analysis.decisions import UNMET, Switch, changes
-from capctl.analysis.paths import PATHS
+from capctl.analysis.paths import PATHS, likely_range
 from capctl.analysis.tipping import (
     LEAST_JUMP,
     TippingPoint,
@@ -100,8 +100,9 @@ def _jump(paths: Paths, rows: Mask, change: Switch) -> float:
         columns = np.argsort(-np.abs(apart))[:_LINES]
         turned = values[:, columns] * np.sign(apart[columns])
         # A few paths may belong to an outcome too rare to be told.
-        low = np.quantile(turned[on], SLIGHT, axis=0)
-        gaps.append((low - np.quantile(turned[off], 1 - SLIGHT, axis=0)).max())
+        gaps.append(
+            (likely_range(turned[on], SLIGHT)[0] - likely_range(turned[off], SLIGHT)[1]).max()
+        )
     return float(max(gaps))
 
 

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from capctl.analysis.attribution import attribution
-from capctl.analysis.odds import Odds, likely_range
+from capctl.analysis.odds import Odds
+from capctl.analysis.paths import likely_range
 from capctl.analysis.since import Chance, Chances, Earlier
 from capctl.analysis.trades import flows, trades, with_ranges, with_stocks
 from capctl.arrays import Floats
@@ -138,11 +139,8 @@ class Forecast:
         if not (funds := self.traded):
             return None
         table = flows([(each.result, each.trades) for each in funds if each.trades is not None])
-        names = {
-            ticker: name
-            for each in funds
-            for ticker, name in zip(each.table.ticker, each.table.name, strict=True)
-        }
+        every = (each.result.lines for each in funds)
+        names = dict(pair for lines in every for pair in zip(lines.ticker, lines.name, strict=True))
         if drawn := [each.paths for each in funds if each.paths is not None]:
             paths = pd.concat(drawn).groupby(level=0).sum()
             may_trade = paths.index[np.abs(likely_range(paths.to_numpy().T)).max(axis=0) >= 1]

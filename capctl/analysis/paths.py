@@ -128,3 +128,16 @@ def _filled(returns: Floats, lines: Lines) -> Floats:
     for column in np.flatnonzero(~known.all(axis=0)):
         noise[:, column] = _random_for(key_of(lines.ticker[column])).normal(0, spread, len(returns))
     return np.where(known, returns, usual + noise)
+
+
+def likely_range(paths: Floats, tail: float = 0.1) -> tuple[Floats, Floats]:
+    """Return the range of each column that leaves out a `tail` at each end."""
+    # A full sort is several times faster than the partitions that np.percentile makes.
+    ordered = np.sort(np.ascontiguousarray(paths.T), axis=1)
+
+    def at(part: float) -> Floats:
+        place, between = divmod((len(paths) - 1) * part, 1)
+        below, above = ordered[:, int(place)], ordered[:, min(int(place) + 1, len(paths) - 1)]
+        return np.asarray(below + (above - below) * between)
+
+    return at(tail), at(1 - tail)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from capctl.analysis.odds import likely_range
+from capctl.analysis.paths import likely_range
 from capctl.errors import InputError
 from capctl.index.result import Rebalance, tidy
 

@@ -66,6 +66,8 @@ def _tune_for_a_short_run() -> None:
     atexit.register(gc.freeze)
     # No array here is large enough to gain from the threads that NumPy would start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # On tables as small as a pro-forma, Python's own strings are quicker than Arrow's.
+    os.environ.setdefault("PANDAS_FUTURE_INFER_STRING", "0")
     if sys.platform == "linux":
         import ctypes
 

@@ -3,7 +3,7 @@
 import io
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -25,17 +25,16 @@ _NUMBER_FORMATS = (
 )
 
 
-def rows_of(table: pd.DataFrame) -> list[tuple[Any, ...]]:
-    """Plain Python values, with None for what is missing."""
-    columns = (
-        [cell if cell == cell else None for cell in column.tolist()] for _, column in table.items()
-    )
+def rows_of(table: pd.DataFrame, names: Sequence[str] = ()) -> list[tuple[Any, ...]]:
+    """Plain Python values, with None for what is missing. With `names`, only those columns."""
+    chosen = [table[name] for name in names] or [column for _, column in table.items()]
+    columns = ([cell if cell == cell else None for cell in each.tolist()] for each in chosen)
     return list(zip(*columns, strict=True))
 
 
-def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    names = [str(name) for name in table.columns]
-    return [dict(zip(names, row, strict=True)) for row in rows_of(table)]
+def records(table: pd.DataFrame, names: Sequence[str] = ()) -> list[dict[str, Any]]:
+    keys = names or [str(name) for name in table.columns]
+    return [dict(zip(keys, row, strict=True)) for row in rows_of(table, names)]
 
 
 def _field(cell: Any) -> str:
@@ -77,10 +76,13 @@ def _parquet(table: pd.DataFrame) -> bytes:
     import pyarrow as pa
     import pyarrow.parquet
 
-    sink = io.BytesIO()
-    pyarrow.parquet.write_table(
-        pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata(), sink
-    )
+    sink, arrow = io.BytesIO(), pa.Table.from_pandas(table, preserve_index=False)
+    # Text has one type, however pandas holds it, and even in a table with no rows.
+    texts = pa.string(), pa.null()
+    kinds = [
+        (each.name, pa.large_string() if each.type in texts else each.type) for each in arrow.schema
+    ]
+    pyarrow.parquet.write_table(arrow.cast(pa.schema(kinds)), sink)
     return sink.getvalue()
 
 

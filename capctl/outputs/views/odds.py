@@ -132,7 +132,8 @@ def basis(outlooks: Sequence[Outlook]) -> str:
 
 
 def _ranges(outlooks: Sequence[Outlook], top: int | None) -> list[Block]:
-    lines = [line for each in outlooks for line in records(each.table) if line["weight"]]
+    names = ["index", "ticker", "name", "weight_low", "weight", "weight_high"]
+    lines = [line for each in outlooks for line in records(each.table, names) if line["weight"]]
     widths = [each["weight_high"] - each["weight_low"] for each in lines]
     if not any(widths):
         return []
