@@ -1,6 +1,6 @@
 """Reproduce S&P Dow Jones Indices' rebalances.
 
-The names in `__all__` are the public API, which docs/python.md describes. Submodules are private.
+The names in `__all__` are the public API, which docs/recipes.md describes. Submodules are private.
 """
 
 from typing import TYPE_CHECKING, Any

@@ -1,6 +1,6 @@
 """How far forecasts were from the outcomes: python scripts/forecast_error.py ARCHIVE
 
-ARCHIVE is an S&P 500 fund's daily holdings. It prints the figures in docs/forecasting.md.
+ARCHIVE is an S&P 500 fund's daily holdings. It prints the figures behind docs/accuracy.md.
 """
 
 import sys

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from sample_archive import HEADER, LAST_FILE, holdings
 from sample_market import QUARTERS, Market
-from sample_wider_market import CUT_OFFS, SCREENER, buybacks, screener
+from sample_wider_market import BEST_DAYS, SCREENER, buybacks, screener
 
 import capctl
 
@@ -82,9 +82,9 @@ def write_downloads(market: Market) -> None:
     write_own_fund(market, "QQQ", 300e9)
     industries = [[each.ticker, each.industry] for each in market.stocks if each.ticker in builders]
     market.write("downloads/industries.csv", [["Ticker", "GICS Sub-Industry"], *industries])
-    for day in (CUT_OFFS[0], MONTH_ENDS[0]):
+    for day in (BEST_DAYS[0], MONTH_ENDS[0]):
         market.write(f"downloads/screener_{day}.csv", [SCREENER, *screener(market, day, {})])
-    for day in (CUT_OFFS[1], MONTH_ENDS[1]):
+    for day in (BEST_DAYS[1], MONTH_ENDS[1]):
         rows = screener(market, day, buybacks(market))
         market.write(f"downloads/screener_{day}.csv", [SCREENER, *rows])
     shutil.copy(market.folder / "announcement.html", folder / "press-release.html")

@@ -9,8 +9,8 @@ from datetime import date
 from sample_archive import LAST_FILE
 from sample_market import TECH, Market, Stock
 
-# The cut-offs of the March and June rebalances.
-CUT_OFFS = date(2025, 2, 19), date(2025, 5, 21)
+# A screener's best days for the March and June rebalances.
+BEST_DAYS = date(2025, 2, 19), date(2025, 5, 21)
 SCREENER = ("Symbol", "Name", "Last Sale", "Market Cap", "Volume")
 MIRROR = ("symbol", "name", "lastsale", "marketCap", "volume")
 ANNOUNCED = ("Effective Date", "Index Name", "Action", "Company Name", "Ticker", "GICS Sector")
@@ -30,7 +30,7 @@ def screener(market: Market, day: date, updates: dict[str, float]) -> list[Seque
 
 
 def buybacks(market: Market) -> dict[str, float]:
-    """Return the part of their shares that some companies have left by June's cut-off."""
+    """Return the part of their shares that some companies have left by June's best day."""
     draws = random.Random(20)
     return {
         stock.company: 1 - draws.random() * 0.015
@@ -42,11 +42,11 @@ def buybacks(market: Market) -> dict[str, float]:
 def write_screeners(market: Market) -> None:
     """The first day is before the archive begins, so its file has its date in its name."""
     updates = buybacks(market)
-    for name, day in (("nasdaq_screener (1)", CUT_OFFS[1]), ("nasdaq_screener (2)", LAST_FILE)):
+    for name, day in (("nasdaq_screener (1)", BEST_DAYS[1]), ("nasdaq_screener (2)", LAST_FILE)):
         market.write(f"screener/{name}.csv", [SCREENER, *screener(market, day, updates)])
-    records = (dict(zip(MIRROR, row, strict=True)) for row in screener(market, CUT_OFFS[0], {}))
+    records = (dict(zip(MIRROR, row, strict=True)) for row in screener(market, BEST_DAYS[0], {}))
     text = "[\n" + ",\n".join(map(json.dumps, records)) + "\n]\n"
-    (market.folder / f"screener/mirror_{CUT_OFFS[0]}.json").write_text(text, encoding="utf-8")
+    (market.folder / f"screener/mirror_{BEST_DAYS[0]}.json").write_text(text, encoding="utf-8")
 
 
 def write_total_market(market: Market) -> None:

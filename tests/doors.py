@@ -11,7 +11,7 @@ import pandas as pd
 # The June rebalance is forecast on TODAY, a date that can be read with either order of its parts.
 DAYS = ["2025-03-12", "2025-03-20", "2025-03-21", "2025-03-24", "2025-05-20", "2025-05-21"]
 DAYS += ["2025-06-02", "2025-06-03", "2025-06-04", "2025-06-05"]
-CUT_OFF, TODAY = "2025-05-21", DAYS[-1]
+BEST_DAY, TODAY = "2025-05-21", DAYS[-1]
 MEMBERS = [f"Q{first}{second}" for first in "ABCDEF" for second in "KLMNP"]
 JOINER, LEAVER = "QNEW", MEMBERS[-1]
 # The leaver had another ticker until this day.
@@ -91,7 +91,7 @@ def total_market_fund():
     return replace(fund(TODAY, _STOCKS, 0.002), name="total.csv")
 
 
-def screener(day=CUT_OFF):
+def screener(day=BEST_DAY):
     prices = CLOSES.loc[day].to_numpy()
     table = _described(_STOCKS, day).assign(
         price=prices, market_cap=prices * OUTSTANDING.to_numpy(), volume=COUNTS.to_numpy() / 200

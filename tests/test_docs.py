@@ -30,8 +30,8 @@ def _a_users_folder(monkeypatch):
         shutil.copytree(SAMPLE, name)
     for name in ("ivv", "indices/ivv"):
         shutil.copytree(SAMPLE / "archive", name)
-    shutil.copytree(SAMPLE / "screener", "market")
-    shutil.copy(SAMPLE / "announcement.html", "release.html")
+    shutil.copytree(SAMPLE / "downloads", "inbox")
+    shutil.copy(SAMPLE / "positions.csv", ".")
     for path in (SAMPLE / "funds").iterdir():
         shutil.copy(path, ".")
     monkeypatch.setenv("HOME", str(Path.cwd()))
@@ -69,7 +69,9 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page):
         path = (ROOT / page).parent / target
         assert path.exists(), target
         if anchor:
-            assert f"# {anchor.replace('-', ' ')}\n" in path.read_text(encoding="utf-8").lower()
+            assert f"# {anchor}\n" in re.sub(
+                r"(?<=\w) ", "-", path.read_text(encoding="utf-8").lower().replace("'", "")
+            )
 
 
 @pytest.mark.parametrize("name", main.commands)

@@ -12,7 +12,7 @@ from capctl.files.archive.choice import open_archive
 from capctl.files.archive.inventory import Unusable
 from capctl.files.prices import read_closes
 from capctl.files.run_inputs import Inputs
-from capctl.forecast.estimates import cut_off
+from capctl.forecast.estimates import best_day
 from capctl.market.fund_day import FundDay
 from capctl.options.request import Request
 from capctl.rulebook.funds import ParentFund, fund_policy
@@ -110,7 +110,7 @@ def survey_of(
         gaps=[day for day in sessions if day not in held],
         unusable=unusable,
         to_fetch=list(wanted.values()),
-        market_days=_cut_offs(first, newest),
+        market_days=_best_days(first, newest),
         options=list(shared_options(request, names)),
     )
 
@@ -159,10 +159,10 @@ def _last_and_next(index: Index, newest: date) -> list[Dates]:
     return [index.dates(last), upcoming] if last else [upcoming]
 
 
-def _cut_offs(index: Index, newest: date) -> dict[str, date]:
-    """Return the session of the cut-off for share updates, for the last rebalance and the next."""
+def _best_days(index: Index, newest: date) -> dict[str, date]:
+    """Return the best session for a screener's file, for the last rebalance and the next."""
     months = (each.month for each in _last_and_next(index, newest))
-    return {month: index.calendar.on_or_before(cut_off(month)) for month in months}
+    return {month: index.calendar.on_or_before(best_day(month)) for month in months}
 
 
 def _for_forecast(index: Index, newest: date) -> Iterator[Fetch]:
@@ -201,6 +201,6 @@ def _for_trigger(index: Index, newest: date) -> Iterator[Fetch]:
 
 
 def _for_market(index: Index, newest: date) -> Iterator[Fetch]:
-    """Yield the cut-offs for share updates, whose closes date a screener's exports."""
-    for day in _cut_offs(index, newest).values():
+    """Yield the best days for share updates, whose closes date a screener's exports."""
+    for day in _best_days(index, newest).values():
         yield Fetch(day, "market", "for --market")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from capctl.errors import InputError
 from capctl.files.downloads import Downloads
 from capctl.files.recognition import Role
-from capctl.forecast.estimates import cut_off
+from capctl.forecast.estimates import best_day
 from capctl.forecast.universe import NEAR
 from capctl.index.liquidity import review_sessions
 from capctl.rulebook.funds import ParentFund, fund_policy
@@ -124,7 +124,7 @@ def _for_a_parent(
         yield Need("A file with GICS sub-industries", fund_policy().industries)
     if index.treatment.share_changes == "divisor":
         for each in (last, dates):
-            day = index.calendar.on_or_before(cut_off(each.month))
+            day = index.calendar.on_or_before(best_day(each.month))
             yield from _screener(downloads, day, "for the share updates", newest)
     if not (index.definition.own_members or downloads.having(Role.ANNOUNCEMENT)):
         yield Need(

@@ -47,11 +47,11 @@ class UpdateForecast:
     grounds: Ints
 
 
-def cut_off(month: str) -> date:
+def best_day(month: str) -> date:
     """Return the last day whose filings reach the rebalance of a month, such as "2025-03"."""
     first = first_day(month)
     third_friday = first + timedelta((calendar.FRIDAY - first.weekday()) % 7, weeks=2)
-    return third_friday - timedelta(forecast_policy().cut_off_days)
+    return third_friday - timedelta(forecast_policy().best_days_before)
 
 
 def reviews_floats(month: str) -> bool:
@@ -75,13 +75,13 @@ def with_update_error(usual: Range, update: float) -> Range:
 
 
 def _distance(day: date, cut: date) -> float:
-    """Return how far a file is from a cut-off, as so many days late."""
+    """Return how far a file is from the best day, as so many days late."""
     late = (day - cut).days
     return late if late >= 0 else -late * forecast_policy().files.early_costs
 
 
 def is_near(day: date, cut: date) -> bool:
-    """Whether a file of this day serves about as well as the cut-off's own."""
+    """Whether a file of this day serves about as well as the best day's own."""
     return _distance(day, cut) <= forecast_policy().files.median_days
 
 
@@ -96,7 +96,7 @@ def well_covered(stocks: Mapping[date, int]) -> list[date]:
 
 
 def best_days(days: Iterable[date], cut: date, *, last_quarter: bool = False) -> list[date]:
-    """Return the days whose files stand for a cut-off, best first. Their number is odd, or zero."""
+    """Return the days whose files stand for a best day, best first. Their number is odd, or zero."""
     policy = forecast_policy().files
     earliest = policy.earliest_last_quarter if last_quarter else policy.earliest
 
@@ -139,7 +139,7 @@ def common_scale(ratios: Floats) -> float:
 def forecast_updates(index: IndexCounts, current: Floats, earlier: Floats) -> UpdateForecast:
     """Return each line's coming update.
 
-    `current` and `earlier` are the shares outstanding at this cut-off and at the last, net of
+    `current` and `earlier` are the shares outstanding on this quarter's best day and the last, net of
     splits, and NaN where no file gives them.
     """
     guards = forecast_policy().guards

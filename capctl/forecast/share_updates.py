@@ -32,11 +32,11 @@ def share_updates(
     if not len(members := _members(timeline, dates)):
         return Expected()
     last = schedule.dates(schedule.month_before(dates.month) or dates.month)
-    cuts = policy.cut_off(dates.month), policy.cut_off(last.month)
+    best = policy.best_day(dates.month), policy.best_day(last.month)
     keys = packed(timeline.keys_at(members, close_of(data.counted_on)))
     days = policy.well_covered(wider.coverage("outstanding", keys))
-    current_days = policy.best_days(days, cuts[0])
-    earlier_days = policy.best_days(set(days) - set(current_days), cuts[1], last_quarter=True)
+    current_days = policy.best_days(days, best[0])
+    earlier_days = policy.best_days(set(days) - set(current_days), best[1], last_quarter=True)
     _name_best_days(cuts, (current_days, earlier_days), notices)
     if not current_days:
         return Expected()
@@ -89,8 +89,8 @@ def _name_best_days(
     now, before = (
         not days or not policy.is_near(days[0], cut) for cut, days in zip(cuts, chosen, strict=True)
     )
-    wanted = [f"{cuts[0]}, this quarter's cut-off"] if now else []
-    wanted += [f"{cuts[1]}, last quarter's cut-off"] if before else []
+    wanted = [f"{best[0]}, this quarter's best day"] if now else []
+    wanted += [f"{best[1]}, last quarter's best day"] if before else []
     if wanted:
         effect = "would be forecast better" if chosen[0] else "are not forecast. They would be"
         notices.note(

@@ -89,7 +89,7 @@ class CountErrors(Strict, frozen=True):
 
 
 class ForecastPolicy(Cited, frozen=True, kw_only=True):
-    cut_off_days: int
+    best_days_before: int
     unchanged_members: str
     files: FileChoice
     scale: ScaleTest

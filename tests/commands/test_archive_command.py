@@ -202,7 +202,7 @@ def test_the_days_for_the_odds_are_just_enough(cli, plan):
     ],
 )
 def test_the_docs_cron_line_passes_on_a_normal_morning(cli, today, morning, newest):
-    page = (ROOT / "docs/cron-and-ci.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/recipes.md").read_text(encoding="utf-8")
     line = re.search(r"```cron\n.*capctl (check .*?) >>", page)[1]
     paths = Fund(end=newest, kinds=()).write()
     today(morning)

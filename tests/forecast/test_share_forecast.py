@@ -12,7 +12,6 @@ from capctl.forecast.estimates import (
     best_days,
     common_scale,
     count_error,
-    cut_off,
     forecast_updates,
     median_count,
 )
@@ -39,7 +38,7 @@ def forecast(current, earlier=NAN, *, now=100.0, after=100.0, before=100.0, weig
     [("2025-06", CUT), ("2026-06", date(2026, 5, 20)), ("2024-03", date(2024, 2, 14))],
 )
 def test_the_cut_off_is_thirty_days_before_the_third_friday(month, day):
-    assert cut_off(month) == day
+    assert best_day(month) == day
 
 
 def test_one_file_gives_the_gap_to_the_commonest_ratio():

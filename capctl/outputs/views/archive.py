@@ -87,7 +87,7 @@ def _linked(text: str, day: Fetch) -> Block:
 
 def _market(found: Survey) -> list[Block]:
     days = (
-        f"{day}, the cut-off for {month}{', which is still to come' if day > found.newest else ''}"
+        f"{day}, the best day for {month}{', which is still to come' if day > found.newest else ''}"
         for month, day in found.market_days.items()
     )
     blocks: list[Block] = [
