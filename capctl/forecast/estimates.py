@@ -96,7 +96,7 @@ def well_covered(stocks: Mapping[date, int]) -> list[date]:
 
 
 def best_days(days: Iterable[date], cut: date, *, last_quarter: bool = False) -> list[date]:
-    """Return the days whose files stand for a best day, best first. Their number is odd, or zero."""
+    """Return an odd number of days whose files stand for one day, the best first, or none."""
     policy = forecast_policy().files
     earliest = policy.earliest_last_quarter if last_quarter else policy.earliest
 
@@ -139,7 +139,7 @@ def common_scale(ratios: Floats) -> float:
 def forecast_updates(index: IndexCounts, current: Floats, earlier: Floats) -> UpdateForecast:
     """Return each line's coming update.
 
-    `current` and `earlier` are the shares outstanding on this quarter's best day and the last, net of
+    `current` and `earlier` are the shares outstanding in this quarter's files and the last's, net of
     splits, and NaN where no file gives them.
     """
     guards = forecast_policy().guards

@@ -37,7 +37,7 @@ def share_updates(
     days = policy.well_covered(wider.coverage("outstanding", keys))
     current_days = policy.best_days(days, best[0])
     earlier_days = policy.best_days(set(days) - set(current_days), best[1], last_quarter=True)
-    _name_best_days(cuts, (current_days, earlier_days), notices)
+    _name_best_days(best, (current_days, earlier_days), notices)
     if not current_days:
         return Expected()
     notices.account.use(wider.names("outstanding", [*current_days, *earlier_days]))
@@ -84,10 +84,10 @@ def _members(timeline: Timeline, dates: Dates) -> Ints:
 
 
 def _name_best_days(
-    cuts: tuple[date, date], chosen: tuple[list[date], list[date]], notices: Notices
+    best: tuple[date, date], chosen: tuple[list[date], list[date]], notices: Notices
 ) -> None:
     now, before = (
-        not days or not policy.is_near(days[0], cut) for cut, days in zip(cuts, chosen, strict=True)
+        not days or not policy.is_near(days[0], cut) for cut, days in zip(best, chosen, strict=True)
     )
     wanted = [f"{best[0]}, this quarter's best day"] if now else []
     wanted += [f"{best[1]}, last quarter's best day"] if before else []
