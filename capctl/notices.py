@@ -220,10 +220,6 @@ class Notices:
         """Every note, the routine ones included."""
         return worded(self.said, Level.NOTE, Level.RECORD)
 
-    @property
-    def notes_to_show(self) -> list[str]:
-        return worded(self.said, Level.NOTE)
-
     def refuse_warnings(self, allowed: Collection[str]) -> None:
         """Raise an error that lists the warnings, if any has a code that is not allowed."""
         others = (each for each in self.said if each.code not in allowed)

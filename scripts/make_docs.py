@@ -23,7 +23,7 @@ HEADLINE = "rebalance --index XLK --date 2025-03"
 def _printed(line: str) -> str:
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         command = [sys.executable, "-m", "capctl", *line.split()]
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        return subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
 
 
 def headline() -> Iterator[str]:
@@ -99,4 +99,4 @@ def regenerated(name: str) -> str:
 
 if __name__ == "__main__":
     for page in PAGES:
-        (ROOT / page).write_text(regenerated(page), encoding="utf-8")
+        (ROOT / page).write_text(regenerated(page), encoding="utf-8", newline="\n")

@@ -216,8 +216,8 @@ def main(folder: Path) -> None:
     if (folder / "SAMPLE.md").exists():
         shutil.rmtree(folder)
     folder.mkdir()
-    (folder / "SAMPLE.md").write_text(MARKER, encoding="utf-8")
-    (folder / "capctl.toml").write_text(SETTINGS, encoding="utf-8")
+    (folder / "SAMPLE.md").write_text(MARKER, encoding="utf-8", newline="\n")
+    (folder / "capctl.toml").write_text(SETTINGS, encoding="utf-8", newline="\n")
     sample = Sample(folder)
     sample.write_members()
     sample.write_market()

@@ -56,4 +56,4 @@ def write_archive(market: Market) -> None:
     marker = (
         "These holdings are invented. This file marks them as a sample, wherever they are copied.\n"
     )
-    (market.folder / "archive/SAMPLE.md").write_text(marker, encoding="utf-8")
+    (market.folder / "archive/SAMPLE.md").write_text(marker, encoding="utf-8", newline="\n")

@@ -89,4 +89,4 @@ def write_downloads(market: Market) -> None:
         market.write(f"downloads/screener_{day}.csv", [SCREENER, *rows])
     shutil.copy(market.folder / "announcement.html", folder / "press-release.html")
     market.write("downloads/expenses.csv", [["Item", "Amount"], ["Coffee", "4.50"]])
-    (folder / "SAMPLE.md").write_text(MARKER, encoding="utf-8")
+    (folder / "SAMPLE.md").write_text(MARKER, encoding="utf-8", newline="\n")

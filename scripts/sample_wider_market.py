@@ -46,7 +46,9 @@ def write_screeners(market: Market) -> None:
         market.write(f"screener/{name}.csv", [SCREENER, *screener(market, day, updates)])
     records = (dict(zip(MIRROR, row, strict=True)) for row in screener(market, BEST_DAYS[0], {}))
     text = "[\n" + ",\n".join(map(json.dumps, records)) + "\n]\n"
-    (market.folder / f"screener/mirror_{BEST_DAYS[0]}.json").write_text(text, encoding="utf-8")
+    (market.folder / f"screener/mirror_{BEST_DAYS[0]}.json").write_text(
+        text, encoding="utf-8", newline="\n"
+    )
 
 
 def write_total_market(market: Market) -> None:
@@ -90,7 +92,7 @@ def write_announcement(market: Market) -> None:
         "<!DOCTYPE html>\n<html><head><title>Sample announcement</title></head><body>\n"
         f"<p>These changes are invented.</p>\n<table>\n{table}</table>\n</body></html>\n"
     )
-    (market.folder / "announcement.html").write_text(page, encoding="utf-8")
+    (market.folder / "announcement.html").write_text(page, encoding="utf-8", newline="\n")
 
 
 def write_wider_market(market: Market) -> None:

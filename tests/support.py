@@ -102,6 +102,8 @@ def actions(*rows):
 def scored(script, *arguments):
     """The last line that one of the shared scripts prints for this checkout."""
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    if BIN in arguments and not (BIN / "capctl").exists():
+        pytest.skip("the script runs bin/capctl, and this Python has none")
     command = [sys.executable, SHARED / "tools" / script, *arguments]
     done = subprocess.run(command, capture_output=True, text=True, env=environment, check=True)
     return done.stdout.splitlines()[-1]

@@ -17,7 +17,7 @@ from capctl.rulebook import policy
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
 GENERATOR = runpy.run_path(str(ROOT / "scripts/make_docs.py"))
 
-pytestmark = pytest.mark.skipif(not shutil.which("bash"), reason="the examples are for bash")
+for_bash = pytest.mark.skipif(not shutil.which("bash"), reason="the examples are for bash")
 
 
 def text(page):
@@ -52,6 +52,7 @@ def run(script):
             assert max(map(len, shown), default=0) <= 80, line
 
 
+@for_bash
 @pytest.mark.parametrize("page", PAGES)
 def test_a_pages_examples_run_and_its_links_lead_somewhere(page):
     for language, body in re.findall(r"^```(\w*)\n(.*?)^```", text(page), re.MULTILINE | re.DOTALL):
@@ -74,6 +75,7 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page):
             )
 
 
+@for_bash
 @pytest.mark.parametrize("name", main.commands)
 def test_a_commands_examples_run(name):
     examples = re.split(r"Examples?:\n", main.commands[name].help)[1]
@@ -84,6 +86,10 @@ def test_a_commands_examples_run(name):
 @pytest.mark.parametrize("page", GENERATOR["PAGES"])
 def test_generated_parts_are_up_to_date(page):
     assert text(page) == GENERATOR["regenerated"](page), "run make docs"
+
+
+def test_the_manual_can_be_read_in_an_evening():
+    assert sum(len(text(page).split()) for page in PAGES) <= 26_000
 
 
 def test_the_docs_name_every_kind_of_holder_and_reason():

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from capctl.errors import InputError
 from capctl.files.market import read_market_files
 from capctl.files.market_days import KnownCloses, MarketDays
 from capctl.files.prices import read_closes, read_stated_adv
 from capctl.files.run_inputs import Inputs, identity
-from capctl.forecast import listed_sizes, own_fund, sizes
+from capctl.forecast import listed_sizes, own_events, own_fund, sizes
 from capctl.forecast.announced import ParentChange, changes_to, report_other_indices, with_options
 from capctl.forecast.expected import Expected
 from capctl.forecast.joiners import with_joiners_closes
@@ -23,6 +24,7 @@ from capctl.forecast.step import forecast
 from capctl.market.actions import Actions
 from capctl.market.data import MarketData
 from capctl.market.lines import Lines
+from capctl.market.quotes import packed
 from capctl.market.tickers import key_of
 from capctl.market.timeline import Timeline
 from capctl.market.traded import ValueTraded
@@ -67,17 +69,40 @@ class Forecaster:
             self._forecasts[key] = data, expected
         return self._forecasts[key]
 
+    def around_own_fund(
+        self, data: MarketData, index: Index, until: Sequence[date]
+    ) -> tuple[MarketData, WiderMarket]:
+        """Return an own fund's data with the other files' closes and splits, and those files.
+
+        The files come back in the fund's own tickers and shares.
+        """
+        lines, by_size = data.snapshots[-1].lines, bool(index.rulebook.size)
+        wider = self.wider(self._timeline(data))
+        if by_size:
+            wider = own_events.with_members_tickers(wider, lines, self.notices)
+            wider = wider.covering(packed(lines.key))
+        with np.errstate(all="ignore"):
+            data = own_events.in_shares_of_closes(data, self.notices)
+            data = own_events.with_splits(data, wider, self.notices, by_size=by_size)
+            restated = own_events.in_the_funds_shares(wider, data)
+        data = own_fund.with_wider_closes(data, wider, until)
+        if not data.prices and np.isnan(lines.price).all():
+            raise InputError(
+                f"{data.snapshots[-1].file} has no prices, and no other file has its stocks' "
+                "closes. Add their daily closes and volumes."
+            )
+        return data, restated
+
     def of_own_fund(
-        self, data: MarketData, index: Index, dates: Dates, members: Lines | None
+        self, data: MarketData, index: Index, dates: Dates, members: Lines | None, end: date
     ) -> tuple[MarketData, Expected]:
         """Return the data of an index's own fund with the companies' sizes, and its forecast."""
-        timeline = self._timeline(data)
-        wider, snapshot = self.wider(timeline), data.snapshots[-1]
-        lines, day = snapshot.lines, snapshot.day
-        data = own_fund.with_wider_closes(data, wider, list(lines.key), dates.reference_date)
-        if rule := index.sizing(dates.month):
-            weights = np.nan_to_num(lines.fmc) / np.nansum(lines.fmc)
-            counts = listed_sizes.of_members(wider, lines, weights, day, rule, self.notices)
+        # Orders are priced at the newest closes, and a rebalance at its reference date's.
+        until = [dates.reference_date, *([end] if end > dates.first_open else [])]
+        data, wider = self.around_own_fund(data, index, until)
+        lines, day = data.snapshots[-1].lines, data.snapshots[-1].day
+        if index.sizing(dates.month):
+            counts = listed_sizes.of_members(wider, lines, index, dates, self.notices)
         else:
             counts = own_fund.nearest_counts(wider, lines, day, self.notices)
         timeline = self._timeline(own_fund.sized(data, counts))

@@ -69,14 +69,17 @@ class IndexBuilder:
         since = min(
             [max(days, default=date.max), *(each.day or date.max for each in self._positions)]
         )
+        end = date.max if self._positions else dates.first_open
         if own := self.own_fund(index):
-            data, expected = self.market.of_own_fund(index, dates, own, self._given_members(index))
+            data, expected = self.market.of_own_fund(
+                index, dates, own, self._given_members(index), end
+            )
         else:
             data, expected = self.market.for_rebalance(
                 index,
                 dates,
                 since,
-                date.max if self._positions else dates.first_open,
+                end,
                 has_list=bool(self.lists(index)),
             )
             if (file := self._own_list(index)) and not expected.entered:
@@ -93,7 +96,7 @@ class IndexBuilder:
 
     def timeline_of_own_fund(self, index: Index, own: Holdings) -> Timeline:
         """Return the market of an index's own fund's stocks, with no forecast in it."""
-        data = self.market.of_holdings(index, own)
+        data = self.market.own_fund_as_it_stands(index, own)
         return self._on_market(index, data, Expected(), data.counted_on).timeline
 
     def _given_members(self, index: Index) -> Lines | None:

@@ -154,7 +154,7 @@ class MarketSources:
         return data, expected
 
     def of_own_fund(
-        self, index: Index, dates: Dates, held: Holdings, members: Lines | None
+        self, index: Index, dates: Dates, held: Holdings, members: Lines | None, end: date
     ) -> tuple[MarketData, Expected]:
         """Return the market that an index's own fund gives, with the wider market's sizes."""
         if not index.weighs_by_own_fund(dates.month):
@@ -163,13 +163,18 @@ class MarketSources:
                 f"{held.file} hides the sizes of the companies that {index.id} caps. Give "
                 f"{funds}'s holdings too, in --archive or in the folder of --downloads."
             )
-        return self._new_forecaster(None).of_own_fund(
-            self.of_holdings(index, held), index, dates, members
-        )
+        data = self._of_holdings(index, held)
+        return self._new_forecaster(None).of_own_fund(data, index, dates, members, end)
 
-    def of_holdings(self, index: Index, held: Holdings) -> MarketData:
+    def own_fund_as_it_stands(self, index: Index, held: Holdings) -> MarketData:
+        data = self._of_holdings(index, held)
+        return self._new_forecaster(None).around_own_fund(data, index, [date.max])[0]
+
+    def _of_holdings(self, index: Index, held: Holdings) -> MarketData:
+        """Return a fund's market, without the days on which a stray file prices a stock or two."""
         snapshot = self.snapshots.of_holdings(held, index)
-        return self._of_snapshots([snapshot], snapshot.day)
+        data = self._of_snapshots([snapshot], snapshot.day)
+        return replace(data, prices=data.prices.covering(snapshot.lines.key))
 
     def newest_day(self, index: Index) -> date:
         """Return the last session that has closes."""

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 from capctl.errors import InputError
 from capctl.files.downloads import Downloads
+from capctl.files.holdings import read_held
+from capctl.files.prices import read_closes
 from capctl.files.recognition import Role
 from capctl.forecast.estimates import best_day
 from capctl.forecast.universe import NEAR
 from capctl.index.liquidity import review_sessions
 from capctl.rulebook.funds import ParentFund, fund_policy
 from capctl.rulebook.index import Dates, Index
-from capctl.rulebook.schedule import last_day, month_of, resolve, shift_month
+from capctl.rulebook.schedule import last_day, month_of, shift_month
 from capctl.words import for_the_shell
 
 # A total-market fund's floats serve for about this long.
@@ -44,8 +46,8 @@ def lacking(downloads: Downloads, index: Index, *, by_own_fund: bool) -> InputEr
             )
         missing.append(f"{funds[0].ticker}'s holdings, for the companies' sizes")
     if by_own_fund and request.date and "adv" in index.needs(index.upcoming(date.today()).month):
-        priced = downloads.having(Role.PRICES, Role.PRICES_AND_CAPS, Role.SCREENER)
-        if not (priced or request.prices or request.market):
+        is_quoted = request.market or downloads.having(Role.SCREENER)
+        if not (is_quoted or _has_history(downloads, index)):
             missing.append("its stocks' daily closes and volumes")
     if not missing:
         return None
@@ -54,6 +56,17 @@ def lacking(downloads: Downloads, index: Index, *, by_own_fund: bool) -> InputEr
         f"{index.id} needs {' and '.join(missing)}, which {downloads.name} lacks. "
         f"`{typed}` says where to get each file."
     )
+
+
+def _has_history(downloads: Downloads, index: Index) -> bool:
+    """Whether there are daily closes, and of this index's stocks if those are known."""
+    files, own = downloads.sources(index, by_own_fund=True).prices, downloads.own_file(index)
+    if not (files and own):
+        return bool(files or downloads.inputs.request.prices)
+    inputs = downloads.inputs.quietly(prices=(files,))
+    keys = read_held(inputs, own.path)[0].lines.key
+    inputs.stocks_wanted = frozenset(keys)
+    return bool(read_closes(inputs).covering(keys))
 
 
 def _own_ticker(index: Index) -> str:
@@ -101,7 +114,8 @@ def _screener(
 ) -> Iterator[Need]:
     """Yield the need of a screener's file near a day, unless there is one."""
     days = [each.day for each in downloads.having(Role.SCREENER, Role.PRICES_AND_CAPS)]
-    if not any(each and abs(each - day) <= NEAR for each in days):
+    # One that has no date is dated by its closes, which only the newest day's files can do.
+    if not any(abs((each or newest) - day) <= NEAR for each in days):
         when = f"of {day}" if day <= newest else f"of {day}, which is still to come"
         source = fund_policy().past_screener if newest - day > NEAR else fund_policy().screener
         where = f"{source} Put the day in its name, as in screener_{day}.csv."
@@ -135,7 +149,7 @@ def _for_a_parent(
 
 
 def _for_liquidity(downloads: Downloads, index: Index, last: Dates, newest: date) -> Iterator[Need]:
-    if not (downloads.having(Role.PRICES, Role.PRICES_AND_CAPS) or downloads.inputs.request.prices):
+    if not _has_history(downloads, index):
         start = review_sessions(index, last)[0]
         yield Need(
             f"Its stocks' daily closes and volumes from {start} to {newest}",
@@ -163,7 +177,7 @@ def _for_ranking(
             why = "for who has been listed long enough"
             yield from _screener(downloads, index.calendar.on_or_before(listed), why, newest)
         if any(tier.last_rank for tier in review.take):
-            before = resolve(review.ranked, shift_month(dates.month, -12), index.calendar)
+            before = index.last_years_ranking_day(dates.month)
             yield from _screener(downloads, before, "for last year's ranks", newest)
     fund = fund_policy().fund[0]
     if not downloads.of_funds(fund.ticker):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -25,11 +25,16 @@ from capctl.market.holdings import SAMPLE, Holdings
 from capctl.market.lines import Lines
 from capctl.market.moments import close_of
 from capctl.market.restating import identified, restated
+from capctl.market.splits import FAR, look_like_splits
 from capctl.market.tickers import key_of
 from capctl.market.timeline import Timeline
 from capctl.rulebook.index import Index
-from capctl.rulebook.policy import stake_policy
 from capctl.words import listing, money
+
+# A fund has probably traded since positions that are older than this.
+_OLD_POSITIONS = timedelta(10)
+# The market moves a price too, by up to about this much.
+_SPLIT_TOLERANCE = 0.12
 
 
 @dataclass(frozen=True)
@@ -102,7 +107,13 @@ def orders(inputs: Inputs) -> Orders:
     _check_days(inputs, result, stocks, day)
 
     target = restated(timeline, target, max(target.moment, close_of(day)))
-    stocks = restated(timeline, identified(timeline, stocks, close_of(day)), close_of(day))
+    given = identified(timeline, stocks, close_of(day))
+    stocks = restated(timeline, given, close_of(day))
+    if (
+        split := stocks.lines.shares != given.lines.lookup(given.lines.shares, stocks.lines.key)
+    ).any():
+        said = f"The counts in {stocks.file} are brought through the splits and spin-offs of"
+        inputs.notices.note(said, stocks.lines.ticker[split])
     lines = _priced(builder, timeline, target, stocks, day)
     _refuse_stock_taken_for_cash(fund, lines)
     weights = _weights(timeline, target, lines, day)
@@ -130,6 +141,14 @@ def _as_it_stands(inputs: Inputs, builder: IndexBuilder, index: Index) -> tuple[
         raise InputError("--add and --delete are changes at a rebalance, so they need --date.")
     if own := builder.own_fund(index):
         timeline = builder.timeline_of_own_fund(index, own)
+        today = request.as_of or (timeline.data.counted_on if inputs.invented else date.today())
+        if own.day and (made := index.upcoming(own.day + timedelta(1))).effective_date <= today:
+            inputs.notices.warn(
+                "current-date",
+                f"{own.file} is from before the {made.month} rebalance, so it is not {index.id} as "
+                "it stands.",
+                remedy="Add the fund's newest holdings.",
+            )
         return timeline, identified(timeline, own, close_of(timeline.data.counted_on))
     day = builder.market.newest_day(index)
     run = run_index(builder, index, Plan(day, day))
@@ -144,11 +163,11 @@ def _as_it_stands(inputs: Inputs, builder: IndexBuilder, index: Index) -> tuple[
 
 
 def _check_days(inputs: Inputs, result: Rebalance | None, stocks: Holdings, day: date) -> None:
-    if stocks.day and stocks.day > day:
+    if stocks.day and not day - _OLD_POSITIONS <= stocks.day <= day:
         inputs.notices.warn(
             "current-date",
             f"{stocks.file} is of {stocks.day}, but the newest closes are of {day}.",
-            remedy="Add the newer files.",
+            remedy="Give the files of one day.",
         )
     if result and day > result.first_open:
         inputs.notices.warn(
@@ -183,14 +202,15 @@ def _priced(
         wider = builder.market.wider_closes(timeline, timeline.keys_at(lines.security, now), day)
         closes = np.where(np.isnan(closes), wider, closes)
     with np.errstate(all="ignore"):
-        is_off = np.abs(np.log(own / closes)) > np.log(stake_policy().other_price)
+        is_off = np.abs(np.log(own / closes)) > np.log(FAR)
+        is_off &= look_like_splits(own / closes, _SPLIT_TOLERANCE)
     if is_off.any():
         notices.warn(
             "share-count",
-            f"{stocks.file} has prices far from the closes of {day}, so its counts may be from "
-            "before a split",
+            f"{stocks.file} has prices far from the closes of {day}, so a split may lie between "
+            "the two",
             lines.ticker[is_off],
-            remedy="Give newer positions, or the split in --actions.",
+            remedy="Give the files of one day, or the split in --actions.",
         )
     is_own_newest = (own > 0) & ((stocks.day or day).toordinal() >= lines.quoted)
     prices = np.where(np.isnan(closes), np.where(is_own_newest, own, lines.price), closes)

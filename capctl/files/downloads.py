@@ -1,6 +1,7 @@
 """A folder of downloads: what each file is, and which of them serve one index as which option."""
 
 import copy
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -17,6 +18,8 @@ from capctl.tables.dating import Dating
 from capctl.tables.paths import Selection
 
 _DOWNLOADS = Kind(ANY_TABLE, StoredDay, read=lambda table: [], glance=glance)
+# A fund's files that are further apart than this were saved for different jobs.
+_LONGEST_GAP = timedelta(200)
 _OF_THE_MARKET = (Role.SCREENER, Role.STOCKS)
 
 
@@ -29,6 +32,7 @@ class Download(NamedTuple):
     detail: str
     # The day that it states or is named for. For a table of many days, one of them.
     day: date | None
+    has_dates: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,9 @@ class Downloads:
         dating = Dating.among(stated, inputs.reader.order)
         for name, each in headings.items():
             day = dating.day_of(name, each.day).day if each.role else None
-            self.files.append(Download(name, store.path(name), Role(each.role), each.detail, day))
+            self.files.append(
+                Download(name, store.path(name), Role(each.role), each.detail, day, each.has_dates)
+            )
         self.files += [
             Download(name, store.path(name), Role.NONE, "it cannot be opened", None)
             for name in store.unreadable
@@ -109,9 +115,13 @@ class Downloads:
             market += self._newest_of_parents() if index.rulebook.size else []
         else:
             fund = None if request.gives_constituents else self.parent_fund(index)
-            files = self.of_funds(fund.ticker) if fund else []
+            files = self._one_stretch(index, self.of_funds(fund.ticker)) if fund else []
             archive = self._selection(f"{fund.ticker}'s holdings", files) if fund else None
-            market += [each for each in totals if each not in files or index.definition.own_members]
+            market += [
+                each
+                for each in totals
+                if not (fund and each.detail == fund.ticker) or index.definition.own_members
+            ]
             # Only iShares' and Vanguard's files give their own prices.
             if not (fund and (fund.id or not fund.parents)):
                 prices = self.having(Role.PRICES, Role.PRICES_AND_CAPS)
@@ -122,6 +132,23 @@ class Downloads:
             None if request.market else self._selection(_described(market), market),
             None if request.announcements else self._selection("the announcements", pages),
         )
+
+    def _one_stretch(self, index: Index, files: list[Download]) -> list[Download]:
+        """Return a fund's files without those from long before the days that are asked for."""
+        request = self.inputs.request
+        days = [each.day for each in files if each.day and not each.has_dates]
+        asked = [
+            request.start,
+            request.end,
+            request.as_of,
+            request.on if request.on != "last" else None,
+        ]
+        if request.date and not request.wants_next:
+            asked.append(index.dates(index.month(request.date)).reference_date)
+        first = min(filter(None, asked), default=date.max)
+        starts = (b for a, b in itertools.pairwise(days) if b - a > _LONGEST_GAP and b <= first)
+        start = max(starts, default=date.min)
+        return [each for each in files if each.has_dates or (each.day or start) >= start]
 
     def _newest_of_parents(self) -> list[Download]:
         """Return each parent fund's newest file, which tells share classes and exchanges."""

@@ -57,18 +57,21 @@ _FEWEST_TICKERS = 5
 
 def glance(path: Path, reader: Reader) -> DayHeading:
     """Return what a file is, and the date that it states."""
-    reader, day = reader.twin(Notices()), dating.NO_DAY
+    reader = reader.twin(Notices())
     try:
         with content.enough_memory("It"):
-            role, detail, day = _recognised(path, reader)
+            return _recognised(path, reader)
     except InputError:
-        role, detail = Role.NONE, "it has no table that capctl knows"
+        return _heading(Role.NONE, "it has no table that capctl knows")
+
+
+def _heading(role: Role, detail: str = "", day: Day = dating.NO_DAY) -> DayHeading:
     heading = DayHeading.of(day, priced=False)
     heading.role, heading.detail = role, detail
     return heading
 
 
-def _recognised(path: Path, reader: Reader) -> tuple[Role, str, Day]:
+def _recognised(path: Path, reader: Reader) -> DayHeading:
     size = path.stat().st_size
     with path.open("rb") as stream:
         data = stream.read(_HEAD)
@@ -79,7 +82,7 @@ def _recognised(path: Path, reader: Reader) -> tuple[Role, str, Day]:
     is_rows = is_lines and not data.lstrip(b"\xef\xbb\xbf \r\n").startswith((b"<", b"[", b"{"))
     if size > _HEAD and not is_rows:
         if size > _LARGEST_PACKED or not content.may_hold_a_table(data):
-            return Role.NONE, "it is no table", dating.NO_DAY
+            return _heading(Role.NONE, "it is no table")
         data, tail = path.read_bytes(), b""
     elif size > _HEAD:
         data = data[: data.rfind(b"\n") + 1]
@@ -88,14 +91,16 @@ def _recognised(path: Path, reader: Reader) -> tuple[Role, str, Day]:
     # A page that is saved as text may have its table far down.
     may_go_on = tail and size < _LARGEST_PAGE and _ANNOUNCES.search(data + tail)
     if _is_announcement(path.read_bytes() if may_go_on else data, reader):
-        return Role.ANNOUNCEMENT, "", dating.NO_DAY
+        return _heading(Role.ANNOUNCEMENT)
     if is_lines and not _DATA_WORDS.search(data.replace(b"\0", b"")):
-        return Role.NONE, "it has no table that capctl knows", dating.NO_DAY
+        return _heading(Role.NONE, "it has no table that capctl knows")
     table = reader.table_of("It", data, ANY_TABLE)
     role, detail = _role(table)
     stated = day_of(table.text("date")[-1]) if len(table) else None
     ending = tail.decode(errors="replace").splitlines()[1:]
-    return role, detail, stated or dating.in_title([*table.grid.margin, *ending])
+    heading = _heading(role, detail, stated or dating.in_title([*table.grid.margin, *ending]))
+    heading.has_dates = "date" in table
+    return heading
 
 
 def _is_announcement(data: bytes, reader: Reader) -> bool:

@@ -139,7 +139,7 @@ def common_scale(ratios: Floats) -> float:
 def forecast_updates(index: IndexCounts, current: Floats, earlier: Floats) -> UpdateForecast:
     """Return each line's coming update.
 
-    `current` and `earlier` are the shares outstanding in this quarter's files and the last's, net of
+    `current` and `earlier` are the shares outstanding of this quarter and of the last, net of
     splits, and NaN where no file gives them.
     """
     guards = forecast_policy().guards

@@ -5,21 +5,23 @@ index's own fund comes first, then another fund's float for a class, and only th
 """
 
 import math
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 
 from capctl.arrays import Floats
 from capctl.forecast.estimates import common_scale
 from capctl.forecast.own_fund import nearest_counts
-from capctl.forecast.universe import screener_day
+from capctl.forecast.universe import NEAR, screener_day
 from capctl.market.lines import Lines
 from capctl.market.quotes import packed
 from capctl.market.wider import WiderMarket, by_nearness
 from capctl.notices import Notices
-from capctl.rulebook.model import Sizing
+from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.share_forecast import forecast_policy
 from capctl.tables.vocabulary import pattern
+
+_QUARTER = timedelta(91)
 
 
 def floats_of(wider: WiderMarket, lines: Lines, day: date) -> Floats:
@@ -54,13 +56,38 @@ def by_other_files(wider: WiderMarket, lines: Lines, day: date, notices: Notices
 
 
 def of_members(
-    wider: WiderMarket, lines: Lines, weights: Floats, day: date, rule: Sizing, notices: Notices
+    wider: WiderMarket, lines: Lines, index: Index, dates: Dates, notices: Notices
 ) -> Floats:
-    """Return the listed shares of a fund's lines. `weights` are theirs in that fund."""
-    counts, codes = by_other_files(wider, lines, day, notices), lines.company_codes()[1]
+    """Return the listed shares of a fund's lines, as they were before this quarter's updates."""
+    rule, (then, now) = index.sizing(dates.month), update_days(wider, index, dates)
+    assert rule is not None
+    counts = by_other_files(wider, lines, now or dates.reference_date, notices)
+    nearest = next(iter(by_nearness(wider.days("outstanding"), dates.reference_date)), None)
+    if nearest and abs(nearest - dates.reference_date) > _QUARTER + NEAR:
+        notices.warn(
+            "market-file",
+            f"{index.id}'s largest members are sized by a screener of {nearest}, which is far from "
+            f"the reference date, {dates.reference_date}.",
+            remedy="Add a nearer one.",
+        )
+    if then and now:
+        counts = counts / (1 + changes_since(wider, lines, then, now))
+    weights, codes = np.nan_to_num(lines.fmc) / np.nansum(lines.fmc), lines.company_codes()[1]
     is_small = np.bincount(codes, weights)[codes] < rule.uncapped_below
     scale = common_scale((counts / lines.shares)[is_small])
     return counts if math.isnan(scale) else np.where(is_small, lines.shares * scale, counts)
+
+
+def last_reference_date(index: Index, dates: Dates) -> date:
+    last = index.month_before(dates.month)
+    return index.dates(last).reference_date if last else dates.reference_date - _QUARTER
+
+
+def update_days(wider: WiderMarket, index: Index, dates: Dates) -> tuple[date | None, date | None]:
+    """Return the days of the screeners that stand for the last reference date and for this one."""
+    since = last_reference_date(index, dates)
+    now = screener_day(wider, dates.reference_date, within=dates.reference_date - since - NEAR)
+    return screener_day(wider, since + NEAR, within=3 * NEAR), now
 
 
 def changes_since(wider: WiderMarket, lines: Lines, then: date, now: date) -> Floats:

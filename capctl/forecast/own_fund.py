@@ -4,6 +4,7 @@ The file gives the members and the current weights. It never gives the uncapped 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -23,18 +24,16 @@ from capctl.words import listing
 _NO_OWNERSHIP_CAP = 1e18
 
 
-def with_wider_closes(
-    data: MarketData, wider: WiderMarket, keys: list[str], day: date
-) -> MarketData:
-    """Return the data with the wider market's closes of its last day up to `day`."""
-    known = data.prices.last_day_by(day) or date.min
-    own = data.snapshots[-1].day
-    days = [each for each in wider.days("price") if max(known, min(own, day)) <= each <= day]
-    if not days:
-        return data
-    closes = wider.values("price", days[-1], packed(keys))[np.newaxis]
-    quoted = Prices.observed(np.array([days[-1].toordinal()]), keys, closes)
-    return replace(data, prices=data.prices.filled(quoted) if data.prices else quoted)
+def with_wider_closes(data: MarketData, wider: WiderMarket, until: Sequence[date]) -> MarketData:
+    """Return the data with the wider market's closes of its last day up to each of `until`."""
+    snapshot = data.snapshots[-1]
+    for day in until:
+        known = max(data.prices.last_day_by(day) or date.min, min(snapshot.day, day))
+        if days := [each for each in wider.days("price") if known <= each <= day]:
+            closes = wider.values("price", days[-1], packed(snapshot.lines.key))[np.newaxis]
+            quoted = Prices.observed(np.array([days[-1].toordinal()]), snapshot.lines.key, closes)
+            data = replace(data, prices=data.prices.filled(quoted) if data.prices else quoted)
+    return data
 
 
 def nearest_counts(wider: WiderMarket, lines: Lines, day: date, notices: Notices) -> Floats:
@@ -77,9 +76,7 @@ def sized(data: MarketData, counts: Floats) -> MarketData:
 def _prices(data: MarketData) -> Floats:
     """Return each line's price in the fund's file, or else its last close up to that day."""
     snapshot, prices = data.snapshots[-1], data.prices
-    day = prices.last_day_by(snapshot.day)
-    row = prices.ordinals.searchsorted(day.toordinal()) if day else -1
-    closes = prices.closes[row, prices.columns(snapshot.lines.key)]
+    closes = prices.on(prices.last_day_by(snapshot.day) or snapshot.day, snapshot.lines.key)
     return np.where(np.isnan(snapshot.lines.price), closes, snapshot.lines.price)
 
 

@@ -12,7 +12,6 @@ from capctl.forecast.announced import ParentChange
 from capctl.forecast.expected import Expected
 from capctl.forecast.own_fund import nearest_counts
 from capctl.forecast.selection import Selector
-from capctl.forecast.universe import NEAR, screener_day
 from capctl.market.actions import Action, Actions, Description
 from capctl.market.basis import Basis
 from capctl.market.lines import Lines
@@ -24,6 +23,9 @@ from capctl.notices import Notices
 from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.share_forecast import forecast_policy
 from capctl.words import listing
+
+# A member that counts under this part of its shares may be held down by its float.
+_THIN = 0.5
 
 
 def forecast_own(
@@ -51,9 +53,20 @@ def forecast_own(
         known = {*lines.key, *joining, *leaving}
         newcomers += [[ticker] for ticker in members.ticker if key_of(ticker) not in known]
     elif review and review.universe:
-        listed = dict(zip(lines.key, lines.shares.tolist(), strict=True))
-        listed = listed if timeline.snapshots[-1].is_own_fund else {}
-        selector = Selector(wider, index, dates.month, review, set(lines.key), notices, listed)
+        snapshot, rule = timeline.snapshots[-1], index.sizing(dates.month)
+        # Where floats limit the fund's counts, those no longer show the sizes that are ranked.
+        are_listed = snapshot.is_own_fund and not (rule and rule.most_floats)
+        listed = dict(zip(snapshot.lines.key, snapshot.lines.shares.tolist(), strict=True))
+        selector = Selector(
+            wider,
+            index,
+            dates.month,
+            review,
+            set(lines.key),
+            timeline.data.counted_on,
+            notices,
+            listed if are_listed else {},
+        )
         if outcome := selector.select(joining, leaving):
             selected, companies = outcome
             leaving |= set(selected.leaving)
@@ -71,6 +84,7 @@ def forecast_own(
         entered += _additions(timeline, wider, classes, index, dates, day, options, notices)
     expected = _share_updates(timeline, wider, lines, index, dates, notices)
     _note_thin_floats(wider, entered, index, dates, day, notices)
+    assumed += _of_thin_members(wider, timeline.snapshots[-1].lines, index, dates, day)
     return replace(expected, entered=entered, selected=selected, assumed=assumed)
 
 
@@ -124,12 +138,10 @@ def _share_updates(
     notices: Notices,
 ) -> Expected:
     """Return the updates of an index whose counts follow the filings up to its reference date."""
-    last = index.month_before(dates.month)
-    if not (index.sizing(dates.month) and timeline.snapshots[-1].is_own_fund and wider):
+    if not (index.sizing(dates.month) and timeline.snapshots[-1].is_own_fund):
         return Expected()
-    since = index.dates(last).reference_date if last else dates.reference_date - 13 * NEAR
-    now = screener_day(wider, dates.reference_date, within=dates.reference_date - since - NEAR)
-    then = screener_day(wider, since + NEAR, within=3 * NEAR)
+    since = listed_sizes.last_reference_date(index, dates)
+    then, now = listed_sizes.update_days(wider, index, dates)
     if not (now and then):
         wanted = [day for day, found in ((since, then), (dates.reference_date, now)) if not found]
         notices.note(
@@ -154,6 +166,19 @@ def _share_updates(
         for row in rows
     )
     return Expected(updates, 2, dict(zip(lines.key[rows], changes[rows].tolist(), strict=True)))
+
+
+def _of_thin_members(
+    wider: WiderMarket, lines: Lines, index: Index, dates: Dates, day: date
+) -> list[str]:
+    """Return a sentence on the members that count far fewer shares than their companies have."""
+    rule, codes = index.sizing(dates.month), lines.company_codes()[1]
+    if not (rule and rule.most_floats):
+        return []
+    counted = np.bincount(codes, np.nan_to_num(lines.shares))[codes]
+    thin = lines.ticker[counted < _THIN * nearest_counts(wider, lines, day, Notices())]
+    said = f"A thin float may limit the size of {listing(thin)}, and its changes are not forecast."
+    return [said] if len(thin) else []
 
 
 def _note_thin_floats(

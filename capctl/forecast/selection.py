@@ -15,7 +15,7 @@ from capctl.market.wider import WiderMarket
 from capctl.notices import Notices
 from capctl.rulebook.index import Index
 from capctl.rulebook.model import Review, Tier
-from capctl.rulebook.schedule import last_day, month_of, resolve, shift_month
+from capctl.rulebook.schedule import last_day, month_of, shift_month
 from capctl.words import listing
 
 # This many companies are shown on each side of the line.
@@ -24,6 +24,8 @@ _NEAREST = 3
 _REACH = 150
 # Last year's ranks may be from a file this much before or after their day.
 _LATE_RANKS = timedelta(100)
+# A file that is older than this would bar the stocks that were listed soon after it.
+_OLD_LISTINGS = timedelta(45)
 # This many companies on each side are tried, to find the nearest.
 _TRIED = 30
 
@@ -37,6 +39,8 @@ class Selector:
     month: str
     review: Review
     members: Collection[str]
+    # The day of the newest holdings.
+    newest: date
     notices: Notices
     # By key, the listed shares of the members, where those are better known than by a screener.
     listed: dict[str, float] = field(default_factory=dict)
@@ -53,48 +57,48 @@ class Selector:
             return None
         found = self._eligible(day, self.members)
         self._warn_of_exchanges(found)
-        ranked = [each for each in found.companies if not set(each.keys) & {*keep, *drop}]
+        ranked = found.companies
         # A member that no file has cannot be ranked, and keeps its place.
-        seen = {key for each in found.companies for key in each.keys}
-        unranked = [key for key in self.members if key not in seen and key not in drop]
-        forced = sum(bool(set(each.keys) & set(keep)) for each in found.companies)
-        placed = forced + len({*unranked, *keep} - seen)
+        seen = {key for each in ranked for key in each.keys}
+        if unranked := sorted(set(self.members) - seen - set(drop)):
+            said = f"The screener of {day} lacks {listing(unranked)}, so they stay, unranked."
+            self._guess(said, "If one has left, give it to --delete.")
+        is_kept, is_dropped = (
+            np.array([any(key in keys for key in each.keys) for each in ranked], dtype=bool)
+            for keys in (keep, drop)
+        )
+        placed, is_free = (
+            int(is_kept.sum()) + len({*unranked, *keep} - seen),
+            ~(is_kept | is_dropped),
+        )
         sizes = np.array([each.size for each in ranked])
         is_member = np.array([each.is_member for each in ranked], dtype=bool)
         last_ranks = self._last_ranks(ranked)
 
         def tiers(sizes: Floats) -> Ints:
             order = np.argsort(-sizes, kind="stable")
-            taken = tiers_taking(self.review.take, is_member[order], last_ranks[order], placed)
-            return np.asarray(taken[np.argsort(order)])
+            facts = is_member[order], last_ranks[order], placed, is_free[order]
+            return np.asarray(tiers_taking(self.review.take, *facts)[np.argsort(order)])
 
         taken = tiers(sizes)
+        changes = is_free & (is_member == (taken == LEFT_OUT))
         moves = _moves_across(sizes, taken != LEFT_OUT, lambda each: tiers(each) != LEFT_OUT)
         standings = [
             Standing(
                 company.ticker,
                 company.stocks[0].label.name,
-                found.companies.index(company) + 1,
+                row + 1,
                 company.is_member,
                 "" if tier == LEFT_OUT else self.review.take[tier].describe(),
                 moves.get(row),
             )
             for row, (company, tier) in enumerate(zip(ranked, taken.tolist(), strict=True))
-            if company.is_member == (tier == LEFT_OUT) or row in moves
+            if changes[row] or row in moves
         ]
         least = sizes[taken != LEFT_OUT].min(initial=np.inf)
         receipts = [each.ticker for each in found.receipts if each.size > least]
-        leaving = [
-            k
-            for each, tier in zip(ranked, taken, strict=True)
-            if each.is_member and tier == LEFT_OUT
-            for k in each.keys
-        ]
-        joining = [
-            each
-            for each, tier in zip(ranked, taken, strict=True)
-            if not each.is_member and tier != LEFT_OUT
-        ]
+        leaving = [key for row in np.flatnonzero(changes & is_member) for key in ranked[row].keys]
+        joining = [ranked[row] for row in np.flatnonzero(changes & ~is_member)]
         return Selected(day, standings, leaving, receipts), joining
 
     def _guess(self, text: str, remedy: str) -> None:
@@ -110,7 +114,7 @@ class Selector:
                 f"No screener's file is given, so {self.index.id}'s members are taken as unchanged."
             )
             self._guess(said, remedy)
-        elif abs(day - wanted) > NEAR and wanted <= max(self.wider.by_day):
+        elif abs(day - wanted) > NEAR and wanted <= max(self.newest, *self.wider.by_day):
             self._guess(f"{self.index.id} is ranked on {day}, in place of {wanted}.", remedy)
         return day
 
@@ -120,7 +124,7 @@ class Selector:
         listed = None
         if universe.listed_months:
             by = last_day(shift_month(month_of(day), -universe.listed_months))
-            if not (listed := screener_day(self.wider, by + NEAR, within=by - date.min)):
+            if not (listed := screener_day(self.wider, by + NEAR, within=_OLD_LISTINGS)):
                 self._guess(
                     f"Every stock is taken to have been listed for {universe.listed_months} "
                     "months.",
@@ -130,7 +134,9 @@ class Selector:
         found = eligible(self.wider, day, universe, members, listed)
         for company in found.companies:
             counts = [self.listed.get(each.key, np.nan) * each.price for each in company.stocks]
-            company.size = sum(counts) if sum(counts) > 0 else company.size
+            # A member has stayed through a review that its receipts alone would have failed.
+            if sum(counts) > 0 and not company.is_receipt:
+                company.size = sum(counts)
         found.companies.sort(key=lambda each: -each.size)
         return found
 
@@ -149,10 +155,7 @@ class Selector:
         unknown = np.full(len(companies), np.nan)
         if not any(tier.last_rank for tier in self.review.take):
             return unknown
-        month = shift_month(self.month, -12)
-        review = self.index.review(month) or self.review
-        rule = review.ranked or "last session of previous month"
-        wanted = resolve(rule, month, self.index.calendar)
+        wanted = self.index.last_years_ranking_day(self.month)
         day = screener_day(self.wider, wanted) or screener_day(
             self.wider, wanted + _LATE_RANKS, within=2 * _LATE_RANKS
         )
@@ -166,7 +169,7 @@ class Selector:
         assert self.review.universe is not None
         self.notices.account.use(self.wider.names("outstanding", [day]))
         then = eligible(self.wider, day, self.review.universe, self.members, None).companies
-        ranks = _ranks_then(then, review.take[0])
+        ranks = _ranks_then(then, self.review.take[0])
         return np.array([ranks.get(each.keys[0], np.nan) for each in companies])
 
 

@@ -51,6 +51,10 @@ class Company:
         return self.stocks[0].label.ticker
 
     @property
+    def is_receipt(self) -> bool:
+        return "receipt" in _kinds(self.stocks[0])
+
+    @property
     def keys(self) -> list[str]:
         return [each.key for each in self.stocks]
 

@@ -27,7 +27,7 @@ NO_AWFS = "no-awfs"
 # The opening and the remedy of a warning about doubtful events.
 _EVENT_WORDS = (
     "The fund's files leave these events in doubt",
-    "Add that file to the archive, or give the true event in --actions. `capctl events` gives the "
+    "Add any file that is named, or give the true event in --actions. `capctl events` gives the "
     "evidence.",
 )
 _SECTOR_WORDS = (

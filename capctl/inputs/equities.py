@@ -77,7 +77,10 @@ def _cash_by_its_code(table: Table) -> Mask:
 def cash_rows(table: Table) -> Mask:
     """Return those of the non-equities that are cash or a money fund."""
     said = np.array([matching(table, name, "cash") for name in ("asset_class", "name", "ticker")])
-    return np.asarray(_cash_by_its_code(table) | (non_equities(table) & said.any(axis=0)))
+    # A future's offset is listed as cash, and cannot be spent.
+    is_offset = matching(table, "asset_class", "offset")
+    is_named = said.any(axis=0) | matching(table, "company", "cash")
+    return np.asarray(_cash_by_its_code(table) | (non_equities(table) & is_named & ~is_offset))
 
 
 def equities(table: Table, unsaid: Mask | None = None) -> Table:

@@ -56,6 +56,8 @@ class DayHeading(msgspec.Struct, array_like=True):
     # For a file among downloads: what it is, and the fund's ticker or why it is of no use.
     role: str = ""
     detail: str = ""
+    # Whether such a file has a column of dates, and so may be of many days.
+    has_dates: bool = False
 
     @classmethod
     def of(cls, day: Day, *, priced: bool) -> "DayHeading":

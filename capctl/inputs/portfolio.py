@@ -23,6 +23,8 @@ from capctl.tables.table import Table
 from capctl.words import listing
 
 POSITIONS = replace(HOLDINGS, kind="positions", needs=(("ticker", "shares"),))
+# A bond's price is for 100 of face value, and an option's for a hundredth of a contract.
+_OTHER_UNIT = 5
 
 
 class Portfolio(NamedTuple):
@@ -38,15 +40,18 @@ def read_portfolio(whole: Table) -> Portfolio:
             f"{whole.file} has an index's factors, so its share counts are not a fund's own. Give "
             "the fund's positions, with a ticker and a quantity for each."
         )
+    if {"side", "weight_after"} <= set(whole.grid.header):
+        raise InputError(f"{whole.file} is a file of orders. Give the fund's positions.")
     whole = as_one_account(whole)
     sections = [whole, *(table for _, table in whole.later_tables())]
     cash = sum(_cash(table, cash_rows(table)) for table in sections)
     is_unsure = _only_named_as_cash(whole)
-    is_stock = ~(non_equities(whole) | is_unsure)
+    is_apart = is_unsure | (_not_priced_by_the_share(whole) & ~non_equities(whole))
+    is_stock = ~(non_equities(whole) | is_apart)
     _warn_of_other_assets(whole, ~(is_stock | is_unsure | cash_rows(whole)))
     if is_stock.any():
         # A fund's cash is left in, since its weights are checked to add up.
-        table = equities(whole.take(~is_unsure if is_fund(whole) else is_stock))
+        table = equities(whole.take(~is_apart if is_fund(whole) else is_stock))
         table.amounts("shares", need=True)
         stocks = holdings_of(table, "")
     else:
@@ -63,6 +68,16 @@ def _only_named_as_cash(table: Table) -> Mask:
     return np.asarray(coded & unvalued & unnamed)
 
 
+def _not_priced_by_the_share(table: Table) -> Mask:
+    """Return the rows such as bonds and options, whose value is not their price x quantity."""
+    probe = table.scratch()
+    with np.errstate(all="ignore"):
+        ratios = probe.numbers("price") * probe.amounts("shares") / probe.amounts("market_value")
+        is_off = np.isfinite(np.log(ratios)) & (np.abs(np.log(ratios)) > np.log(_OTHER_UNIT))
+    # If no row fits, the values are in another unit, such as thousands.
+    return np.asarray(is_off & (~is_off & (ratios > 0)).any())
+
+
 def _cash(table: Table, rows: Mask) -> float:
     """Return what some rows of cash come to. With no value, their quantity is in dollars."""
     part = table.take(rows)
@@ -75,7 +90,10 @@ def _cash(table: Table, rows: Mask) -> float:
 
 def _warn_of_other_assets(table: Table, rows: Mask) -> None:
     if (rows := rows & (np.nan_to_num(table.scratch().amounts("market_value")) != 0)).any():
-        tickers, names = table.text("ticker")[rows], table.text("name")[rows]
+        tickers, names = (
+            table.text("ticker")[rows],
+            table.text("name" if "name" in table else "company")[rows],
+        )
         table.notices.warn(
             "left-out-rows",
             f"{table.file}: these are neither stocks nor cash, so they are not traded or counted: "

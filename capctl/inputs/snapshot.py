@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from capctl.arrays import Floats, Mask
-from capctl.errors import InputError
 from capctl.inputs.constituents import (
     SIZES,
     TEXTS,
@@ -42,24 +41,15 @@ UNPRICED_SNAPSHOT = replace(SNAPSHOT, needs=(("ticker", "shares"), *SNAPSHOT.nee
 def read_snapshots(
     table: Table, *, repriced: bool = False, lenient: bool = False
 ) -> list[Snapshot]:
-    """Return a snapshot for each index in the file. The options are those of `read_snapshot`."""
-    return [
-        replace(_snapshot(part, repriced, lenient), index=index) for index, part in by_index(table)
-    ]
-
-
-def read_snapshot(table: Table, *, repriced: bool = False, lenient: bool = False) -> Snapshot:
-    """Return the file's one snapshot.
+    """Return a snapshot for each index in the file.
 
     `repriced` says that prices come from another file, so that a line may lack its own.
     If `lenient`, a line whose only fault is its own figures is kept without them, and is in
     `faults`. Whoever takes it as a member must raise `BadRowsError`.
     """
-    (index, first), *others = by_index(table)
-    if others:
-        codes = listing([index, *(code for code, _ in others)], 15)
-        raise InputError(f"{table.file} holds several indices, {codes}, where one is needed.")
-    return replace(_snapshot(first, repriced, lenient), index=index)
+    return [
+        replace(_snapshot(part, repriced, lenient), index=index) for index, part in by_index(table)
+    ]
 
 
 def _figures(table: Table, size: str, repriced: bool) -> list[Floats]:

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from capctl.arrays import Floats, Ints, Texts
+from capctl.arrays import Floats, Ints, Mask, Texts
 from capctl.market.basis import Basis
 from capctl.market.lines import Lines
 
@@ -57,9 +57,21 @@ class Prices:
 
     def through(self, day: date) -> "Prices":
         """Return the closes up to that day."""
-        if self.undated:
-            return self
-        rows = np.append(np.flatnonzero(self.ordinals <= day.toordinal()), -1)
+        return self if self.undated else self._of_days(self.ordinals <= day.toordinal())
+
+    def covering(self, keys: Texts) -> "Prices":
+        """Return only the days that have closes for most of these stocks."""
+        return self._of_days(
+            (self.closes[:-1, self.columns(keys)] > 0).sum(axis=1) * 2 >= len(keys)
+        )
+
+    def on(self, day: date, keys: Texts | Sequence[str]) -> Floats:
+        """Return some stocks' closes of one day, or NaN."""
+        row = self.ordinals.searchsorted(day.toordinal()) if self.covers(day) else -1
+        return np.asarray(self.closes[row, self.columns(keys)])
+
+    def _of_days(self, kept: Mask) -> "Prices":
+        rows = np.append(np.flatnonzero(kept), -1)
         return replace(
             self,
             ordinals=self.ordinals[rows[:-1]],
@@ -124,9 +136,7 @@ class Prices:
         price a stock that the closes lack. They also stand where a close disagrees, as one that is
         adjusted for a later split does, so that the check of the closes catches it.
         """
-        if not self.covers(day):
-            return None
-        own = self.closes[self.ordinals.searchsorted(day.toordinal()), self.columns(keys)]
+        own = self.on(day, keys)
         if np.isnan(own).sum() * 2 > len(own):
             return None
         if np.isnan(factors := own / per_share).all():

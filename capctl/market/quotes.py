@@ -67,6 +67,23 @@ class Quotes:
         figures = {name: each for name, each in self.figures.items() if name != figure}
         return replace(self, figures=figures if values is None else figures | {figure: values})
 
+    def with_keys(self, by_column: Mapping[int, bytes]) -> "Quotes":
+        """Return the same file with other keys for some stocks."""
+        keys = np.array([by_column.get(at, key) for at, key in enumerate(self.keys)], np.bytes_)
+        order = np.argsort(keys)
+        figures = {name: each[:, order] for name, each in self.figures.items()}
+        labels = b"\n".join(self._labels[at] for at in order)
+        return replace(self, keys=keys[order], figures=figures, labels=labels)
+
+    def split(self, keys: Keys, factors: Floats) -> "Quotes":
+        """Return the same file as if these stocks had split by these factors."""
+        by_column = np.ones(len(self.keys) + 1)
+        by_column[self.columns(keys)] = factors
+        powers = {"price": -1, "outstanding": 1, "held": 1, "volume": 1}
+        figures = self.figures.items()
+        split = {name: each * by_column[:-1] ** powers.get(name, 0) for name, each in figures}
+        return replace(self, figures=split)
+
     def columns(self, keys: Keys) -> Ints:
         """Return where each key is, or -1."""
         found = self.keys.searchsorted(keys).clip(max=len(self.keys) - 1)

@@ -70,6 +70,20 @@ class WiderMarket:
         }
         return replace(self, by_day=by_day, timeless=[new[each] for each in self.timeless])
 
+    def split(self, keys: Keys, factors_on: Callable[[date], Floats]) -> "WiderMarket":
+        """Return each day's files as if these stocks had split by that day's factors."""
+        by_day = dict(self.by_day)
+        for day, files in self.by_day.items():
+            if ((factors := factors_on(day)) != 1).any():
+                by_day[day] = [QuotedDay(each.split(keys, factors), row) for each, row in files]
+        return replace(self, by_day=by_day)
+
+    def covering(self, keys: Keys) -> "WiderMarket":
+        """Return only the days that price most of these stocks, or that give no prices."""
+        priced = self.coverage("price", keys)
+        days = (day for day in self.by_day if priced.get(day, len(keys)) * 2 >= len(keys))
+        return replace(self, by_day={day: self.by_day[day] for day in days})
+
     def days(self, figure: str) -> list[date]:
         """Return the days on which some file gives a figure, in order."""
         return sorted(

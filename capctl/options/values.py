@@ -132,7 +132,10 @@ def amount(given: str | float) -> float:
 
 
 def amount_or_zero(given: str | float) -> float:
-    return 0.0 if _number(str(given).lstrip("$")) == 0 else amount(given)
+    try:
+        return 0.0 if _number(str(given).lstrip("$")) == 0 else amount(given)
+    except InputError:
+        raise InputError(f"{given} is not zero or more dollars, such as 0, 5k or 1.5m.") from None
 
 
 def rulebook(given: Any) -> Any:

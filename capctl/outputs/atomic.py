@@ -101,10 +101,19 @@ class _Write:
     def undo(self) -> None:
         if self.new.exists():
             return
-        if self.replaces:
-            self.old.replace(self.target)
-        else:
-            self.target.unlink()
+        try:
+            if self.replaces:
+                self.old.replace(self.target)
+            else:
+                self.target.unlink()
+        except OSError as error:
+            kept = self.target.with_name(f"{self.target.name}.before")
+            with contextlib.suppress(OSError):
+                self.old.replace(kept)
+            raise InputError(
+                f"Not every file could be written, and {self.target} could not be put back: "
+                f"{error.strerror}. If there was an earlier one, it is now {kept.name}."
+            ) from None
 
     def tidy(self) -> None:
         for path in (self.new, self.old):

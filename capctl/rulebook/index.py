@@ -127,6 +127,13 @@ class Index:
         review = self.review(month)
         return resolve(review.ranked, month, self.calendar) if review and review.ranked else None
 
+    def last_years_ranking_day(self, month: str) -> date:
+        """Return the day of the ranks at the same review a year before, even before its rules."""
+        before = shift_month(month, -12)
+        review = self.review(before) or self.review(month)
+        rule = review.ranked if review and review.ranked else "last session of previous month"
+        return resolve(rule, before, self.calendar)
+
     def weighs_by_own_fund(self, month: str) -> bool:
         """Return whether it can be weighted from its own fund's file, with no parent's.
 

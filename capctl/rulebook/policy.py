@@ -232,7 +232,6 @@ class StakePolicy(Strict, frozen=True):
     unknown_move: float
     unknown_ratio: float
     unseen_move: float
-    other_price: float
     weights: tuple[LeastStake, ...]
 
     def least_weight(self, lines: int) -> float:

@@ -22,6 +22,8 @@ SEARCHED_ROWS, SEARCHED_CELLS = 200, 200_000
 _FURTHER_ROWS = 20
 # A table is held as a full rectangle. Past this many cells, a tenth of them must be in the file.
 _FREE_AREA, _AREA_PER_CELL = 5_000_000, 10
+# In a table of more rows than this, one short row does not set their length.
+_FEW_ROWS = 3
 _LINE_COUNT = re.compile(r"LINE COUNT:?\s*(\d{1,12})", re.IGNORECASE)
 
 
@@ -217,7 +219,7 @@ def lay_out(
     _check_count(stated_count, len(data) + unseen, file)
     grid.places = np.array([place for place, _ in data], dtype=np.intp)
     grid.columns = [[row[at] if at < len(row) else "" for _, row in data] for at in range(width)]
-    grid.faults = _misshapen(data, width)
+    grid.faults = _misshapen(data, width, is_last=not grid.has_footer)
     if len(titles) > 1 and all(map(pattern("account_title").search, titles.values())):
         # A broker lists each account under a header of its own.
         starts, names = list(titles), list(titles.values())
@@ -234,17 +236,18 @@ def _check_count(stated: re.Match[str] | None, rows: int, file: str) -> None:
         )
 
 
-def _misshapen(data: Sequence[Row], width: int) -> dict[int, str]:
+def _misshapen(data: Sequence[Row], width: int, *, is_last: bool) -> dict[int, str]:
     """Return what is wrong with each row whose cells may not be under the right headers."""
     lengths = [len(cells) for _, cells in data]
-    usual = max(width, min(lengths, default=0))
+    # Every row may end in a delimiter, but for a broker's row of pending cash.
+    usual = max(width, sorted(lengths)[1] if len(lengths) > _FEW_ROWS else min(lengths, default=0))
     faults = {}
     for place, cells in data:
         if len(cells) > usual or any(map(text_of, cells[width:])):
             faults[place] = f"has {len(cells)} cells under {width} headers; is a comma unquoted?"
         elif any(isinstance(cell, str) and _swallows_rows(cell, width) for cell in cells):
             faults[place] = "has a quotation mark that runs on into the next rows"
-    if len(lengths) > 1 and lengths[-1] < width <= min(lengths[:-1]):
+    if is_last and len(lengths) > 1 and lengths[-1] < width <= min(lengths[:-1]):
         faults[data[-1][0]] = f"has {lengths[-1]} of {width} cells: the file looks cut off"
     return faults
 

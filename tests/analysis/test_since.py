@@ -210,7 +210,11 @@ def test_the_other_outputs_in_the_folder_are_no_inputs(cli):
     )
     cli(f"{line} --as-of 2025-06-03")
     assert "since the stored forecast of 2025-06-03" in cli(line).stdout
-    earlier = [each for each in manifest("out/flows.csv")["inputs"] if "out" in each["file"]]
+    earlier = [
+        each
+        for each in manifest("out/flows.csv")["inputs"]
+        if Path(each["file"]).parent.name == "out"
+    ]
     assert [Path(each["file"]).name for each in earlier] == ["sample_XLK_2025-06_proforma.csv"]
 
 

@@ -24,6 +24,7 @@ def run(*command, **options):
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_installed_elsewhere_the_headline_gives_the_same_bytes_twice(source):
+    pytest.importorskip("hatchling", reason="it takes hatchling to build the package offline")
     for name in ("capctl", "sample_data"):
         shutil.copytree(ROOT / name, f"copy/{name}", ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", ".gitignore"):

@@ -111,13 +111,13 @@ def test_indices_of_two_funds_cannot_share_a_folder(cli):
 def test_links_stay_whole_on_the_screen_and_are_links_on_the_page(cli, plan):
     links = [each["link"] for each in plan("--as-of 2025-05-20")["fetch"]]
     lines = cli("archive ivv --as-of 2025-05-20 --report p.html").stdout.splitlines()
-    assert [line for line in lines if len(line) > 80] == links
+    assert [line for line in lines if len(line) > 80 and "capctl" not in line] == links
     page = Path("p.html").read_text(encoding="utf-8")
     assert list(map(html.unescape, re.findall('<a href="(.*?)"', page))) == links
     assert links[0] in drawn([Link("A day", links[0])], 80, color=True, unicode=True)
 
 
-def test_the_best_days_for_a_screener_are_the_two_cut_offs(plan):
+def test_the_best_days_for_a_screener_are_those_of_two_quarters(plan):
     found = plan("--as-of 2025-05-20")
     assert found["market_days"] == {"2025-03": "2025-02-19", "2025-06": "2025-05-21"}
     # The fund's file dates an export, and the second is not yet to be had.
@@ -145,7 +145,7 @@ def test_it_says_what_the_folder_has_and_asks_again_for_a_bad_file(cli, plan):
     assert days_for("forecast", found) == ["2025-03-21"]
     shown = flat(cli("archive ivv --as-of 2025-05-20").stdout)
     assert "52 days of holdings, from 2025-03-05 to 2025-05-20. The newest holds 90" in shown
-    assert f"1 file cannot be used: - {paths['2025-03-21']}" in shown
+    assert f"1 file cannot be used: - {paths['2025-03-21'].as_posix()}" in shown
 
 
 @pytest.mark.parametrize("day", ["2025-03-25", "2025-04-07", "2025-05-20", "2025-06-17"])

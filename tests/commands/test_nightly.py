@@ -67,7 +67,7 @@ def test_a_capping_that_corrected_closes_take_back_is_named_and_not_used(cli, da
     market()
     result = cli(NIGHT, day, "--json")
     assert second_largest(result) == 18
-    assert "state/SPSDTUP_2025-04-02_daily-capping_proforma.csv is not used" in result.stderr
+    assert "SPSDTUP_2025-04-02_daily-capping_proforma.csv is not used" in result.stderr
 
 
 def test_a_capping_that_still_holds_after_a_correction_is_made_again(cli):

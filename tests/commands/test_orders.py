@@ -144,7 +144,7 @@ FIDELITY = """
     X1,QMMXX**,HELD IN MONEY MARKET,,,$1100.00,18.33%,Cash,
     X1,A,AA CORP,20,$100.00,$2000.00,33.33%,Cash,
     X1,B,BB CORP,30,$100.00,$3000.00,50.00%,Margin,
-    X1,Pending Activity,,,,-$100.00,,,
+    X1,Pending Activity,,,,-$100.00,,
     X2,A,AA CORP,20,$100.00,$2000.00,50.00%,Cash,
     X2,C,CC CORP,20,$100.00,$2000.00,50.00%,Cash,
 
@@ -178,6 +178,7 @@ def test_positions_come_as_brokers_export_them(positions):
         ("ticker,weight\nA,50\nB,50\n", {}, "no shares column"),
         ("ticker,shares,market_value\nA,50,5000\nB,,300\n", {}, "line 3, B: shares is empty"),
         ("ticker,shares\nA,50\nB,-3\n", {}, "must not be negative"),
+        ("ticker,side,shares,weight_after\nA,buy,5,1\n", {}, "a file of orders"),
         ("ticker,shares,awf\nA,50,1\n", {}, "not a fund's own"),
         ("ticker,shares\nA,50\n", {"cash": "1m"}, "more than the whole fund"),
     ],
@@ -185,6 +186,15 @@ def test_positions_come_as_brokers_export_them(positions):
 def test_what_cannot_be_traded_is_an_error(positions, options, message):
     with pytest.raises(capctl.InputError, match=message):
         ordered(positions, **options)
+
+
+def test_bonds_and_options_are_not_traded_as_stocks():
+    others = "X2,912797KJ5,A BILL,10000,$98.85,$9885.00,1%,Cash,\n    "
+    others += "X2,-A250117C100,A CALL,1,$4.00,$400.00,1%,Cash,"
+    held = FIDELITY.replace("X2,C,", f"{others}\n    X2,C,")
+    assert ordered(held, cash=0) == ({"A": 10}, 0)
+    said = warned(capctl.orders("held.csv", "SPX", "2025-03", MARKET))
+    assert "not traded or counted: 912797KJ5 and -A250117C100" in said
 
 
 def test_a_member_whose_ticker_is_cash_is_not_taken_for_cash():
@@ -199,7 +209,7 @@ def test_a_member_whose_ticker_is_cash_is_not_taken_for_cash():
 
 def test_a_price_from_before_a_split_draws_a_warning():
     held = pd.DataFrame({"ticker": list("ABC"), "shares": 10, "price": [400, 100, 100]})
-    assert "before a split: A." in warned(capctl.orders(held, "SPX", "2025-03", MARKET))
+    assert "between the two: A." in warned(capctl.orders(held, "SPX", "2025-03", MARKET))
 
 
 def test_a_capped_index_as_it_stands_needs_its_awfs():

@@ -9,6 +9,7 @@ from support import sessions, warned, write
 
 import capctl
 from capctl import InputError
+from capctl.notices import Level, worded
 from capctl.tables.dating import in_title
 
 
@@ -163,7 +164,7 @@ def test_one_that_has_come_unstuck_is_noted():
     save(tables | {"2025-07-14": tables["2025-07-11"]}, "{day}.csv", "A fund")
     days, notices = opened()
     assert ("2025-07-14" in days, notices.warnings) == (False, [])
-    assert "2025-07-14.csv" in notices.notes_to_show[0]
+    assert "2025-07-14.csv" in worded(notices.said, Level.NOTE)[0]
 
 
 def test_a_stuck_download_shows_when_a_later_name_has_the_same_title():

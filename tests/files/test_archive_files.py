@@ -8,6 +8,7 @@ from support import flat, near, warned, write
 
 import capctl
 from capctl import InputError
+from capctl.notices import Level, worded
 
 LAST = "2025-07-16"
 
@@ -22,7 +23,7 @@ def test_good_files_draw_no_warning():
     save({day: weighted(table).assign(Currency="USD") for day, table in tables.items()})
     days, notices = opened()
     assert_holds(days, tables)
-    assert notices.warnings == notices.notes_to_show == []
+    assert notices.warnings == worded(notices.said, Level.NOTE) == []
 
 
 RIVALS = {

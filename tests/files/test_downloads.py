@@ -172,3 +172,29 @@ def test_the_tpv_that_the_fund_was_weighted_by_is_found_again(cli):
 def test_septembers_tpv_is_from_the_funds_assets(cli):
     shown = flat(cli("rebalance --index XBI --date 2025-09 --downloads", DOWNLOADS).stdout)
     assert "The TPV is reset in 2025-09, so it is inferred from the fund's assets" in shown
+
+
+def test_closes_that_are_adjusted_for_a_later_split_change_no_weight():
+    plain = capctl.rebalance("XBI", "next", downloads=copied("holdings-xbi*", "history*"))
+    history = pd.read_csv("inbox/history.csv.gz")
+    ratios = (history.Ticker == plain.ticker[0]) * 3 + 1
+    history.assign(Close=history.Close / ratios, Volume=history.Volume * ratios).to_csv(
+        "inbox/history.csv.gz", index=False
+    )
+    split = capctl.rebalance("XBI", "next", downloads="inbox")
+    assert list(split.current_weight) == near(list(plain.current_weight))
+    assert list(split.weight) == near(list(plain.weight))
+
+
+def test_one_stocks_newer_closes_do_not_make_the_data_fresh(cli):
+    copied("holdings-qqq*", "screener*")
+    ticker = read("inbox/screener_2025-05-30.csv").Symbol[0]
+    write("inbox/one.csv", f"Date,Ticker,Close,Volume\n2025-06-18,{ticker},100,5\n")
+    line = "rebalance --index QQQ --date next --downloads inbox --as-of 2025-06-18 --max-age 3"
+    assert "ends on 2025-06-04" in cli(line, code=2).stderr
+
+
+def test_a_parents_file_of_years_ago_does_not_start_a_history():
+    old = (DOWNLOADS / "IVV_holdings (1).csv").read_text(encoding="utf-8")
+    write(Path(copied("IVV*"), "old.csv"), old.replace("Mar 12, 2025", "Mar 14, 2022"))
+    assert capctl.history("SPX", downloads="inbox").levels.date[0] == "2025-03-12"

@@ -46,15 +46,19 @@ def screener(day, ranks=RANKS, swaps=(), labels=None, name="nasdaq"):
     write(f"inbox/{name}_{day}.csv", pd.DataFrame(rows))
 
 
-def market(members, month="2025-12", *, last_year=(), labels=None):
+def market(members, month="2025-12", *, last_year=(), labels=None, held_on=None):
     ranked, seasoned, before = DAYS[month]
     screener(ranked, labels=labels)
     screener(seasoned)
     screener(before, swaps=last_year)
-    rows = {"Fund Ticker": "QQQ", "Holding Ticker": list(map(ticker, members)), "Date": ranked}
-    values = {rank: (400 - rank) * 1e7 for rank in members}
-    counts = [value / close(rank, ranked) for rank, value in values.items()]
-    sizes = {"Shares": counts, "Market Value": list(values.values())}
+    rows = {
+        "Fund Ticker": "QQQ",
+        "Holding Ticker": list(map(ticker, members)),
+        "Date": held_on or ranked,
+    }
+    counts = {rank: (400 - rank) * 1e7 / close(rank, ranked) for rank in members}
+    values = [count * close(rank, held_on or ranked) for rank, count in counts.items()]
+    sizes = {"Shares": list(counts.values()), "Market Value": values}
     write("inbox/holdings.csv", pd.DataFrame(rows | sizes))
 
 
@@ -182,3 +186,78 @@ def test_a_users_own_index_can_rank_the_wider_market():
         steps = []
         """
     assert changes(rules=write("own.toml", rules)) == ([3], [9])
+
+
+def edit(name, rank, **columns):
+    """Multiply or replace some cells of one stock's row."""
+    table = pd.read_csv(path := next(Path("inbox").glob(name)))
+    row = (table == ticker(rank)).any(axis=1)
+    for column, value in columns.items():
+        column = next(each for each in table if each.lower().startswith(column))
+        table[column] = table[column].mask(
+            row, value if isinstance(value, str) else table[column] * value
+        )
+    write(path, table)
+
+
+def weights():
+    table = capctl.rebalance("QQQ", "2025-12", downloads="inbox")
+    return table[["weight", "current_weight"]].to_numpy().ravel().tolist()
+
+
+def test_a_split_since_the_earlier_screeners_changes_no_weight():
+    market(top(100))
+    plain = weights()
+    for name in ("*2025-08-29*", "*2024-11-29*"):
+        edit(name, 50, last=4)
+    assert weights() == near(plain)
+
+
+@pytest.mark.parametrize(("day", "ratio"), [("2025-11-14", 10), ("2025-12-10", 0.1)])
+def test_a_split_between_the_funds_file_and_the_screener_changes_no_weight(day, ratio):
+    market(top(100), held_on=day)
+    plain = weights()
+    edit("holdings*", 50, shares=1 / ratio)
+    for name in ("*2025-08-29*", "*2024-11-29*") if ratio > 1 else ():
+        edit(name, 50, last=ratio)
+    assert weights() == near(plain)
+
+
+def test_a_member_under_another_ticker_in_the_screener_is_not_held_twice():
+    market(top(100))
+    held = pd.read_csv("inbox/holdings.csv")
+    write("inbox/holdings.csv", held.assign(Name=held["Holding Ticker"] + "ex Inc"))
+    plain = weights()
+    edit("holdings*", 50, holding="QNEW")
+    assert weights() == near(plain)
+
+
+def test_a_member_that_is_a_receipt_is_ranked_by_its_whole_company():
+    market(top(100), labels={60: {"Name": "Qex plc American Depositary Shares"}})
+    edit("holdings*", 60, shares=0.3, market=0.3)
+    edit("holdings*", 70, shares=0.3, market=0.3)
+    assert changes() == ([101], [70])
+
+
+def test_a_stock_that_is_forced_in_keeps_its_rank():
+    market(top(100, but=[30], plus=[126]), "2026-09")
+    assert changes("2026-09", add=ticker(30), delete=ticker(5)) == ([30, 101], [5, 126])
+
+
+def test_an_old_screener_is_named_and_bars_no_stock():
+    market(top(100, but=[10], plus=[130]))
+    Path("inbox/nasdaq_2025-08-29.csv").unlink()
+    screener("2024-11-29", top(160, but=[10]))
+    assert changes() == ([10], [130])
+    Path("inbox/nasdaq_2025-11-28.csv").unlink()
+    said = warned(capctl.rebalance("QQQ", "2025-12", downloads="inbox"))
+    assert "ranked on 2024-11-29, in place of 2025-11-28" in said
+
+
+def test_orders_are_at_the_newest_screeners_closes():
+    market(top(100))
+    screener("2025-12-18")
+    held = pd.DataFrame({"ticker": [ticker(1)], "shares": [1e6]})
+    for month in ("2025-12", None):
+        table = capctl.orders(held, "QQQ", month, downloads="inbox").set_index("ticker")
+        assert table.price[ticker(2)] == close(2, "2025-12-18")

@@ -9,6 +9,7 @@ from support import near
 from capctl.forecast.estimates import (
     Ground,
     IndexCounts,
+    best_day,
     best_days,
     common_scale,
     count_error,

@@ -13,6 +13,7 @@ from capctl.commands.rebalance import results_of
 from capctl.errors import InputError
 from capctl.files import market as market_files
 from capctl.files.run_inputs import Inputs
+from capctl.notices import Level, worded
 from capctl.options.request import Request
 
 pytestmark = pytest.mark.filterwarnings("ignore::capctl.CapctlWarning")
@@ -32,7 +33,7 @@ def result(market, files, month="2025-06", **options):
     """Return the result itself, and the notes that are shown."""
     options = {"archive": market.fund.table, "as_of": REFERENCE} | options
     inputs = Inputs(Request.of(index="SPX", date=month, market=files, **options))
-    return results_of(inputs, inputs.indices())[0], inputs.notices.notes_to_show
+    return results_of(inputs, inputs.indices())[0], worded(inputs.notices.said, Level.NOTE)
 
 
 def updates(market, table):

@@ -8,7 +8,7 @@ from test_holdings import spx
 import capctl
 from capctl.inputs.holdings import HOLDINGS, read_holdings
 from capctl.inputs.positions import read_fund_positions
-from capctl.inputs.snapshot import SNAPSHOT, read_snapshot, read_snapshots
+from capctl.inputs.snapshot import SNAPSHOT, read_snapshots
 from capctl.notices import Notices
 from capctl.tables.reader import Reader
 
@@ -74,7 +74,7 @@ SCREENER = """
 
 def test_a_screeners_bad_rows_can_be_set_aside():
     read = table(SCREENER)
-    snapshot = read_snapshot(read, lenient=True)
+    snapshot = read_snapshots(read, lenient=True)[0]
     assert snapshot.faults == {
         "ABC^D": "line 3, ABC^D: market_cap is empty",
         "ABCW": "line 4, ABCW: market_cap is 0.00, but must be above zero",
@@ -83,15 +83,15 @@ def test_a_screeners_bad_rows_can_be_set_aside():
     assert len(set(snapshot.lines.company)) == 5
     assert read.notices.warnings == []
     with pytest.raises(capctl.InputError, match="2 bad rows"):
-        read_snapshot(table(SCREENER))
+        read_snapshots(table(SCREENER))
 
 
 def test_only_a_rows_own_figures_are_set_aside():
     many = "".join(f"T{at},\n" for at in range(300))
-    assert len(read_snapshot(table(f"ticker,fmc\nA,1\n{many}"), lenient=True).faults) == 300
+    assert len(read_snapshots(table(f"ticker,fmc\nA,1\n{many}"), lenient=True)[0].faults) == 300
     for rows in ("A,1\n,2", "A,1\nA,2", "A,1\nB,1,2", "A,\nB,0", 'A,1\nB,"1,234"'):
         with pytest.raises(capctl.InputError, match="bad row"):
-            read_snapshot(table(f"ticker,fmc\n{rows}\n"), lenient=True)
+            read_snapshots(table(f"ticker,fmc\n{rows}\n"), lenient=True)
 
 
 def sdc(*rows, counted=True):
@@ -106,8 +106,6 @@ SEVERAL = [("500", "A,3,1.5,10,1,0"), ("500", "B,1,1.5,10,1,1"), ("500-10", "B,1
 def test_an_sp_file_holds_several_indices():
     found = {each.index: each.lines.fmc.tolist() for each in read_snapshots(table(sdc(*SEVERAL)))}
     assert found == {"500": [30, 10], "500-10": [10]}
-    with pytest.raises(capctl.InputError, match="several indices, 500 and 500-10"):
-        read_snapshot(table(sdc(*SEVERAL)))
 
 
 def test_sps_value_is_no_market_value():

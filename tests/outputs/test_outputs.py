@@ -86,7 +86,7 @@ def test_no_markup_or_control_code_reaches_the_terminal(cli, hostile):
 def test_an_index_name_cannot_steer_the_path(cli):
     write("own.toml", cli("indices SPX --export").stdout.replace('id = "SPX"', 'id = "../../up"'))
     cli("rebalance --rules own.toml --date 2025-03 --out deep/er/")
-    assert [str(path) for path in Path().rglob("*.csv")] == [
+    assert [path.as_posix() for path in Path().rglob("*.csv")] == [
         "deep/er/sample_up_2025-03_proforma.csv"
     ]
 

@@ -21,7 +21,7 @@ from capctl.inputs.actions import ACTIONS, read_actions
 from capctl.inputs.holdings import HOLDINGS, read_holdings
 from capctl.inputs.members import MEMBERS, read_members
 from capctl.inputs.prices import PRICES, read_prices
-from capctl.inputs.snapshot import SNAPSHOT, read_snapshot
+from capctl.inputs.snapshot import SNAPSHOT, read_snapshots
 from capctl.notices import Notices
 from capctl.rulebook import policy
 from capctl.tables import cells, content
@@ -391,7 +391,7 @@ def test_a_cell_in_the_far_corner_of_a_sheet_is_refused():
 
 
 READERS = [
-    (SNAPSHOT, read_snapshot),
+    (SNAPSHOT, read_snapshots),
     (HOLDINGS, read_holdings),
     (MEMBERS, read_members),
     (PRICES, read_prices),

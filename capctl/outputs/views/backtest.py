@@ -13,6 +13,8 @@ from capctl.outputs.files import Part
 from capctl.outputs.views.common import change
 from capctl.words import count, percent
 
+_FEWEST_PRICED = 0.9
+
 
 def risk(fraction: float | None, digits: int = 1) -> str:
     return "-" if fraction is None or math.isnan(fraction) else percent(fraction, digits)
@@ -28,11 +30,18 @@ def _row(period: str, figures: Mapping[str, Any]) -> list[Cell]:
     return [*row, percent(figures["turnover"]), percent(figures["benchmark_turnover"])]
 
 
+def _gaps(test: Backtest) -> list[Block]:
+    sessions, priced = len(test.history.sessions), len(test.priced)
+    said = f"Only {priced:,} of its {sessions:,} sessions have closes, so these figures are rough."
+    return [Text(said, "notice")] if priced < _FEWEST_PRICED * sessions else []
+
+
 def by_year(test: Backtest) -> list[Block]:
     rows = [_row(str(each["year"]), each) for each in records(test.summary)]
     rows += [_row("All", test.whole_period)] if rows[1:] else []
+    gaps = _gaps(test)
     if not test.benchmark:
-        return [TextTable(["Year", "Return", "Volatility", "Turnover"], "lrrr", rows)]
+        return [TextTable(["Year", "Return", "Volatility", "Turnover"], "lrrr", rows), *gaps]
     headers = ["Year", "Return", "Bench.", "Diff.", "Volatility", "Tracking", "Turnover", "Bench."]
     said = (
         f"The benchmark is {test.benchmark_label}. Returns are of price, volatility and tracking "
@@ -44,6 +53,7 @@ def by_year(test: Backtest) -> list[Block]:
     return [
         TextTable(headers, "lrrrrrrr", rows),
         Text(said, "faint"),
+        *gaps,
         Gap(),
         TextTable(["", "Largest weight", "Cappings"], "wrr", sides),
     ]

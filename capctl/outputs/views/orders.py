@@ -57,7 +57,7 @@ def _rows(found: Orders, top: int | None) -> list[Block]:
 
 
 def _left_out(found: Orders) -> list[Block]:
-    """Say what the smallest order's size has kept from being done."""
+    """Say what was not sold, or not spent."""
     book, said = found.book, []
     if (kept := (book.weights == 0) & (book.held + found.shares > 0)).any():
         names = listing(found.lines.ticker[kept])
@@ -66,6 +66,8 @@ def _left_out(found: Orders) -> list[Block]:
         said.append(
             f"{_dollars(left)} is left over, since it makes no order of {money(book.least)}."
         )
+    if not book.spare and found.cash > book.prices.min():
+        said.append("The cash is kept. --cash 0 would invest it.")
     return [Text(text, "notice") for text in said]
 
 
