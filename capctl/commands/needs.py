@@ -37,7 +37,7 @@ def lacking(downloads: Downloads, index: Index, *, by_own_fund: bool) -> InputEr
     has_list = request.members is not None or index.definition.tickers
     has_members = has_own or request.gives_constituents or (has_list and not by_own_fund)
     if index.definition.own_members and not has_members:
-        missing.append(f"{_own_ticker(index)}'s own holdings")
+        missing.append(f"the holdings of the fund {_own_ticker(index)}")
     if not (by_own_fund or request.gives_constituents or downloads.parent_fund(index)):
         funds = fund_policy().funds_for(index.definition)
         if not funds:

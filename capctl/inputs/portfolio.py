@@ -54,6 +54,8 @@ def read_portfolio(whole: Table) -> Portfolio:
         table = equities(whole.take(~is_apart if is_fund(whole) else is_stock))
         table.amounts("shares", need=True)
         stocks = holdings_of(table, "")
+    elif not (cash or is_unsure.any()):
+        raise InputError(f"{whole.file} has neither stocks nor cash in it.")
     else:
         stocks = Holdings(whole.file, Lines.of([]), np.zeros(0), as_of=dating.as_of(whole, "date"))
     return Portfolio(stocks, cash + _cash(whole, is_unsure), list(whole.text("ticker")[is_unsure]))

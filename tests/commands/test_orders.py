@@ -179,6 +179,7 @@ def test_positions_come_as_brokers_export_them(positions):
         ("ticker,shares,market_value\nA,50,5000\nB,,300\n", {}, "line 3, B: shares is empty"),
         ("ticker,shares\nA,50\nB,-3\n", {}, "must not be negative"),
         ("ticker,side,shares,weight_after\nA,buy,5,1\n", {}, "a file of orders"),
+        ("ticker,shares\n", {}, "neither stocks nor cash"),
         ("ticker,shares,awf\nA,50,1\n", {}, "not a fund's own"),
         ("ticker,shares\nA,50\n", {"cash": "1m"}, "more than the whole fund"),
     ],
