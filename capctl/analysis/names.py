@@ -6,7 +6,7 @@ from capctl.market.lines import Lines
 
 _ENDING = re.compile(
     r"[\s,]+(?:&|and|of|inc|corp|corporation|co|company|plc|ltd|nv|sa|ag|reit|com|holdings?"
-    r"|(?:class|cl|series) [a-c]|series|common stock)\.?$",
+    r"|(?:class|cl|series) [a-c]|series|(?:common|capital) stock|(?:ordinary|common) shares)\.?$",
     re.IGNORECASE,
 )
 # A word with no vowel, or with a digit or an ampersand, is an abbreviation.

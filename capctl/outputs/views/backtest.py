@@ -84,12 +84,15 @@ def charts(test: Backtest) -> list[Block]:
     ]
     made = {one.stamp.effective_date for _, each in test.sides for one in each.run.rebalances}
     rows = [
-        (str(day), [float(each.nightly_turnover[at]) for _, each in test.sides])
+        (str(day), [float(each.nightly_turnover[at]) for _, each in test.sides[::-1]])
         for at, day in enumerate(days)
         if day in made
     ]
     if any(any(values) for _, values in rows):
-        blocks += [Text("The one-way turnover of each rebalance", "strong"), Bars(labels, rows, [])]
+        blocks += [
+            Text("The one-way turnover of each rebalance", "strong"),
+            Bars(labels[::-1], rows, []),
+        ]
     return blocks
 
 

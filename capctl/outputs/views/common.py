@@ -98,7 +98,7 @@ def limits_record(readings: Iterable[Reading]) -> list[dict[str, Any]]:
 def short_names(indices: Sequence[Index]) -> list[str]:
     """Return the indices' names, less the words that they all begin or end with."""
     names = [index.name.split() for index in indices]
-    for end in (0, -1):
+    for end in (0, -1) if names[1:] else ():
         while all(len(name) > 1 and name[end] == names[0][end] for name in names):
             names = [name[1:] if end == 0 else name[:-1] for name in names]
     return [" ".join(name) for name in names]

@@ -171,7 +171,10 @@ def _one_history(test: Backtest, *, alone: bool) -> list[Block]:
             Series(label, history.levels[name].tolist())
             for name, label in _shown_series(history).items()
         ]
-        blocks += [_risks([test]), Heading("Levels"), Plot(history.sessions, levels, marked)]
+        blocks.append(_risks([test]))
+        blocks += (
+            [] if test.benchmark else [Heading("Levels"), Plot(history.sessions, levels, marked)]
+        )
         blocks += [
             Heading("Drawdown from the highest close so far"),
             _together([history], _drawdown, in_percent=True),
