@@ -51,15 +51,14 @@ def with_members_tickers(wider: WiderMarket, lines: Lines, notices: Notices) -> 
         absent = np.flatnonzero(quotes.columns(keys) < 0)
         if "outstanding" not in quotes.figures or len(absent) * 2 > len(keys) or not len(absent):
             return quotes
-        wanted = {telling_words(lines.name[row]): row for row in absent if lines.name[row]}
-        others = np.flatnonzero(~np.isin(quotes.keys, keys)).tolist()
-        labels = {column: quotes.label_at(column) for column in others}
-        new = {}
-        for words, row in wanted.items():
-            alike = (at for at in others if words and words[0] in labels[at].name.lower())
-            if len(same := [at for at in alike if telling_words(labels[at].name) == words]) == 1:
+        new, is_other = {}, ~np.isin(quotes.keys, keys)
+        for row in absent:
+            words = telling_words(lines.name[row])
+            alike = (at for at in (quotes.columns_named(words[0]) if words else ()) if is_other[at])
+            same = [at for at in alike if telling_words(quotes.label_at(at).name) == words]
+            if len(same) == 1 and same[0] not in new:
                 new[same[0]] = keys[row]
-                said = f"{labels[same[0]].ticker} is {lines.ticker[row]}"
+                said = f"{quotes.label_at(same[0]).ticker} is {lines.ticker[row]}"
                 notices.note("By their names, these are one stock under two tickers", [said])
         return quotes.with_keys(new) if new else quotes
 

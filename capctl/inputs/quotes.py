@@ -13,7 +13,7 @@ from capctl.inputs.currencies import foreign_currencies
 from capctl.inputs.equities import MOST_MISSING, is_fund, matching, non_equities
 from capctl.inputs.prices import empty_matrix
 from capctl.market.fund_day import Remarks, labels_and_keys
-from capctl.market.quotes import UNDATED, Label, Quotes, packed
+from capctl.market.quotes import UNDATED, Label, Quotes, packed, packed_labels
 from capctl.market.splits import FAR
 from capctl.market.tickers import key_of
 from capctl.tables import dating
@@ -233,4 +233,4 @@ def _labels(table: Table, rows: Ints, **known: Sequence[str]) -> bytes:
     columns = {part: table.text(field)[rows].tolist() for part, field in headers.items()} | known
     columns["name"] = [_KIND_OF_STOCK.sub("", name) for name in columns["name"]]
     parts = (columns.get(part, [""] * len(rows)) for part in Label._fields)
-    return "\n".join(map("\t".join, zip(*parts, strict=True))).encode()
+    return packed_labels("\n".join(map("\t".join, zip(*parts, strict=True))).encode())

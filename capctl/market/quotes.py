@@ -1,5 +1,6 @@
 """What one file says of the wider market, on one day or on many."""
 
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,6 +22,11 @@ _KEY_BYTES = 100
 def packed(keys: Sequence[str] | NDArray[np.object_]) -> Keys:
     """Return tickers' keys in the form in which `Quotes` looks them up."""
     return np.array([key.encode()[:_KEY_BYTES] for key in keys], dtype=np.bytes_)
+
+
+def packed_labels(lines: bytes) -> bytes:
+    """Return labels compressed. They are most of a file, and a run reads few of them."""
+    return zlib.compress(lines, 1)
 
 
 class Label(NamedTuple):
@@ -51,7 +57,7 @@ class Quotes:
     # As ordinals, in ascending order. A file that gives no date has one day, `UNDATED`.
     days: Ints
     figures: Mapping[str, Floats]
-    # A line for each key, with tabs between the parts of its `Label`.
+    # A line for each key, with tabs between the parts of its `Label`, by `packed_labels`.
     labels: bytes
     # The date that it states, if it is of one day. Whether the month comes first may be open.
     stated: Day = NO_DAY
@@ -72,7 +78,7 @@ class Quotes:
         keys = np.array([by_column.get(at, key) for at, key in enumerate(self.keys)], np.bytes_)
         order = np.argsort(keys)
         figures = {name: each[:, order] for name, each in self.figures.items()}
-        labels = b"\n".join(self._labels[at] for at in order)
+        labels = packed_labels(b"\n".join(self._labels[at] for at in order))
         return replace(self, keys=keys[order], figures=figures, labels=labels)
 
     def split(self, keys: Keys, factors: Floats) -> "Quotes":
@@ -100,9 +106,14 @@ class Quotes:
         column = self.columns(packed([key]))[0]
         return self.label_at(column) if column >= 0 else Label()
 
+    def columns_named(self, word: str) -> list[int]:
+        """Return the columns whose labels have this word, which is in lower case."""
+        wanted = word.encode()
+        return [at for at, line in enumerate(self._labels) if wanted in line.lower()]
+
     def label_at(self, column: int) -> Label:
         return Label(*self._labels[column].decode().split("\t"))
 
     @cached_property
     def _labels(self) -> list[bytes]:
-        return self.labels.split(b"\n")
+        return zlib.decompress(self.labels).split(b"\n")
