@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from jinja2.bccache import Bucket
 
+from capctl import cache
 from capctl.outputs.document import Bars, Block, Plot
 from capctl.version import __version__
 from capctl.words import rate
@@ -76,9 +78,21 @@ def _plot(chart: Plot) -> dict[str, Any]:
     }
 
 
+class _Compiled(jinja2.BytecodeCache):
+    """Keeps the compiled template. Jinja checks that it is of this source and this Python."""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        if stored := cache.load(f"page/{jinja2.__version__}-{__version__}"):
+            bucket.bytecode_from_string(stored)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        cache.store(f"page/{jinja2.__version__}-{__version__}", bucket.bytecode_to_string())
+
+
 def page(title: str, blocks: Sequence[Block]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        bytecode_cache=_Compiled(),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
