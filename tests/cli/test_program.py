@@ -1,6 +1,7 @@
 """capctl as a real process: installed, piped, interrupted, and on a terminal."""
 
 import ast
+import importlib.util
 import os
 import shutil
 import signal
@@ -24,7 +25,8 @@ def run(*command, **options):
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_installed_elsewhere_the_headline_gives_the_same_bytes_twice(source):
-    pytest.importorskip("hatchling", reason="it takes hatchling to build the package offline")
+    if not all(map(importlib.util.find_spec, ("pip", "hatchling"))):
+        pytest.skip("it takes pip and hatchling to build the package offline")
     for name in ("capctl", "sample_data"):
         shutil.copytree(ROOT / name, f"copy/{name}", ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", ".gitignore"):
