@@ -121,3 +121,44 @@ def announcement():
         date="June 23, 2025", index="S&P 500", action=["Addition", "Deletion"], sector="Industrials"
     )
     return File("release.csv", table[["date", "index", "action", "name", "ticker", "sector"]])
+
+
+def own_fund():
+    """The file of the fund that tracks the index in `OWN_RULES`."""
+    return replace(fund(), name="own.csv", fund="OWN")
+
+
+def earlier_screener():
+    return replace(screener(DAYS[0]), name="earlier.csv", titled=True)
+
+
+def positions():
+    table = _described(MEMBERS[2:], TODAY).assign(
+        shares=1000.0, price=CLOSES.loc[TODAY, MEMBERS[2:]].to_numpy()
+    )
+    table = table.assign(market_value=1000 * table.price, weight=table.price / table.price.sum())
+    return File("positions.csv", table, TODAY, titled=True)
+
+
+# An index of the 30 largest by market cap, which is forecast from its own fund's file.
+OWN_RULES = """
+[[index]]
+id = "OWN"
+own_members = true
+
+[[schedule]]
+reference = "wednesday before second friday"
+effective = "third friday"
+
+[[weighting]]
+name = "capped"
+steps = [{ step = "company-cap", cap = 0.07 }]
+
+[[size]]
+uncapped_below = 0.03
+
+[[selection]]
+months = [6]
+universe = {}
+take = [{ up_to = 30 }]
+"""

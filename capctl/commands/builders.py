@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,7 +13,7 @@ from capctl.market.holdings import Holdings
 from capctl.rulebook.index import Index
 
 if TYPE_CHECKING:
-    from capctl.files.downloads import Downloads, Sources
+    from capctl.files.downloads import Download, Downloads, Sources
 
 
 class Builders:
@@ -48,15 +47,17 @@ class Builders:
     def _share_out(self, downloads: "Downloads", indices: Sequence[Index]) -> None:
         from capctl.commands.needs import lacking
 
-        request, own = self._inputs.request, dict[str, Path]()
+        request = self._inputs.request
+        own: dict[str, Download] = {}
         groups: dict[tuple[Sources, str], list[Index]] = defaultdict(list)
         for index in indices:
-            is_alone = not request.gives_constituents and index.weighs_by_own_fund(_month(index))
             try:
+                month = downloads.month_asked(index)
+                is_alone = not request.gives_constituents and index.weighs_by_own_fund(month)
                 if error := lacking(downloads, index, by_own_fund=is_alone):
                     raise error
                 if file := downloads.own_file(index):
-                    own[index.id] = file.path
+                    own[index.id] = file
             except InputError as error:
                 self._of[index.id] = error
                 continue
@@ -65,30 +66,27 @@ class Builders:
         for (sources, alone), members in groups.items():
             inputs = self._inputs.given(**sources.options)
             if alone in own:
-                held = filter(None, (*read_held(inputs, own[alone]), self._positions))
+                fund = read_held(inputs, own[alone].path, own[alone].day)
+                held = filter(None, (*fund, self._positions))
                 inputs.stocks_wanted = frozenset(key for each in held for key in each.lines.key)
             builder = IndexBuilder(inputs, members, self._fund_sizes, own, self._positions)
             self._of |= dict.fromkeys((each.id for each in members), builder)
             self._record(sources, members, own)
 
     def _record(
-        self, sources: "Sources", indices: Sequence[Index], own: Mapping[str, Path]
+        self, sources: "Sources", indices: Sequence[Index], own: Mapping[str, "Download"]
     ) -> None:
         """Enter for the manifest which file serves as what."""
         inputs = self._inputs
         for option, selection in vars(sources).items():
             for path in selection.files if selection else ():
                 inputs.served[inputs.label(path)].add(option)
-        for index in indices:
-            if index.id in own and not inputs.request.current:
-                inputs.served[inputs.label(own[index.id])].add(f"current, for {index.id}")
-            lists = index.definition.own_members and inputs.request.members is None
-            if index.id in own and lists:
-                inputs.served[inputs.label(own[index.id])].add(f"members, for {index.id}")
-
-
-def _month(index: Index) -> str:
-    return index.upcoming(date.today()).month
+        for index in (each for each in indices if each.id in own):
+            roles = inputs.served[inputs.label(own[index.id].path)]
+            if not inputs.request.current:
+                roles.add(f"current, for {index.id}")
+            if index.definition.own_members and inputs.request.members is None:
+                roles.add(f"members, for {index.id}")
 
 
 def downloads_of(inputs: Inputs) -> "Downloads":

@@ -104,7 +104,7 @@ class Forecaster:
         if index.sizing(dates.month):
             counts = listed_sizes.of_members(wider, lines, index, dates, self.notices)
         else:
-            counts = own_fund.nearest_counts(wider, lines, day, self.notices)
+            counts = sizes.nearest_counts(wider, lines, day, self.notices)
         timeline = self._timeline(own_fund.sized(data, counts))
         data, expected = self._with_own_forecast(timeline, wider, index, dates, members)
         said = own_fund.basis_of_sizes(index, dates.month, lines.ticker[~(counts > 0)], len(lines))

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from capctl import gics
 from capctl.commands.freshness import refuse_if_stale
@@ -30,6 +31,9 @@ from capctl.rulebook import catalogue, policy
 from capctl.rulebook.index import Dates, Index
 from capctl.words import listing
 
+if TYPE_CHECKING:
+    from capctl.files.downloads import Download
+
 
 class IndexBuilder:
     """Sets each index on the market. Those with the same market data share one timeline."""
@@ -39,7 +43,7 @@ class IndexBuilder:
         inputs: Inputs,
         indices: Sequence[Index] = (),
         fund_sizes: Mapping[str, float | None] | None = None,
-        own_files: Mapping[str, Path] | None = None,
+        own_files: Mapping[str, "Download"] | None = None,
         positions: Holdings | None = None,
     ) -> None:
         """`own_files` has by index the file of its own fund among the downloads.
@@ -201,7 +205,8 @@ class IndexBuilder:
     def _own_list(self, index: Index) -> Path | None:
         """Return its own fund's download, if that says which of a parent's stocks it holds."""
         is_wanted = index.definition.own_members and self.inputs.request.members is None
-        return self._own_files.get(index.id) if is_wanted and self.market.has_constituents else None
+        file = self._own_files.get(index.id)
+        return file.path if file and is_wanted and self.market.has_constituents else None
 
     def lists(self, index: Index) -> list[MemberList]:
         """Return the lists of members, from --members, the data folder or the rulebook."""

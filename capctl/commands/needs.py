@@ -45,7 +45,7 @@ def lacking(downloads: Downloads, index: Index, *, by_own_fund: bool) -> InputEr
                 f"No one fund holds {index.id}'s parent. Give --snapshot or --archive."
             )
         missing.append(f"{funds[0].ticker}'s holdings, for the companies' sizes")
-    if by_own_fund and request.date and "adv" in index.needs(index.upcoming(date.today()).month):
+    if by_own_fund and request.date and "adv" in index.needs(downloads.month_asked(index)):
         is_quoted = request.market or downloads.having(Role.SCREENER)
         if not (is_quoted or _has_history(downloads, index)):
             missing.append("its stocks' daily closes and volumes")

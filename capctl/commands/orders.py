@@ -93,7 +93,8 @@ def orders(inputs: Inputs) -> Orders:
         raise InputError(f"orders takes one index, and not {listing(request.index)}.")
     source = request.subjects[0]
     fund = inputs.read(source, POSITIONS, read_portfolio)
-    stocks = replace(fund.stocks, as_of=fund.stocks.as_of or day_in_name(inputs, source, warn=True))
+    day = fund.stocks.as_of or day_in_name(inputs, source, warn=True)
+    stocks = replace(_in_dollars(fund), as_of=day)
     builders = Builders(inputs, [index], positions=stocks)
     builder, result = builders.of(index), None
     if request.date:
@@ -132,6 +133,19 @@ def orders(inputs: Inputs) -> Orders:
     book = Book(held, lines.price, weights, fund.cash - wanted, request.min_trade)
     status = result.status if result else [SAMPLE] * inputs.sample
     return Orders(index, result, day, status, lines, book, fund.cash)
+
+
+def _in_dollars(fund: Portfolio) -> Holdings:
+    """Return a fund's stocks, without any prices that are in another currency."""
+    stocks = fund.stocks
+    if not stocks.currency:
+        return stocks
+    if fund.cash:
+        raise InputError(
+            f"The cash in {stocks.file} is in {stocks.currency}, and orders are in US dollars. "
+            "Give the positions in dollars, or without the cash."
+        )
+    return replace(stocks, lines=replace(stocks.lines, price=stocks.lines.price * np.nan))
 
 
 def _as_it_stands(inputs: Inputs, builder: IndexBuilder, index: Index) -> tuple[Timeline, Holdings]:

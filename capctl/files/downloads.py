@@ -13,7 +13,7 @@ from capctl.files.run_inputs import Inputs
 from capctl.files.store import Kind, Store
 from capctl.inputs.fund_days import StoredDay
 from capctl.rulebook.funds import ParentFund, fund_policy
-from capctl.rulebook.index import Index
+from capctl.rulebook.index import Dates, Index
 from capctl.tables.dating import Dating
 from capctl.tables.paths import Selection
 
@@ -91,14 +91,25 @@ class Downloads:
         funds = fund_policy().funds_for(index.definition)
         return next((each for each in funds if self.of_funds(each.ticker)), None)
 
+    def rebalance_named(self, index: Index) -> Dates | None:
+        """Return the dates of the rebalance that --date names, unless it asks for the next."""
+        request = self.inputs.request
+        is_named = request.date and not request.wants_next
+        return index.dates(index.month(str(request.date))) if is_named else None
+
+    def month_asked(self, index: Index) -> str:
+        """Return the month whose rules decide which files an index needs."""
+        today = self.inputs.request.as_of or date.today()
+        return (self.rebalance_named(index) or index.upcoming(today)).month
+
     def own_file(self, index: Index) -> Download | None:
         """Return the newest file of the index's own fund from before the day or rebalance."""
         request = self.inputs.request
         last = min(filter(None, (request.as_of, request.start, date.max)))
         if isinstance(request.on, date):
             last = min(last, request.on)
-        if request.date and not request.wants_next:
-            last = min(last, index.dates(index.month(request.date)).effective_date - timedelta(1))
+        if dates := self.rebalance_named(index):
+            last = min(last, dates.effective_date - timedelta(1))
         files = self.of_funds(*index.names)
         known = [each for each in files if (each.day or date.min) <= (request.as_of or date.max)]
         before = [each for each in known if (each.day or date.min) <= last]
@@ -137,14 +148,11 @@ class Downloads:
         """Return a fund's files without those from long before the days that are asked for."""
         request = self.inputs.request
         days = [each.day for each in files if each.day and not each.has_dates]
-        asked = [
-            request.start,
-            request.end,
-            request.as_of,
-            request.on if request.on != "last" else None,
-        ]
-        if request.date and not request.wants_next:
-            asked.append(index.dates(index.month(request.date)).reference_date)
+        asked = [request.start, request.end, request.as_of]
+        if isinstance(request.on, date):
+            asked.append(request.on)
+        if dates := self.rebalance_named(index):
+            asked.append(dates.reference_date)
         first = min(filter(None, asked), default=date.max)
         starts = (b for a, b in itertools.pairwise(days) if b - a > _LONGEST_GAP and b <= first)
         start = max(starts, default=date.min)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -20,6 +21,9 @@ from capctl.tables.paths import tables_in
 from capctl.tables.reader import Source, WrongShapeError
 from capctl.words import listing
 
+if TYPE_CHECKING:
+    from capctl.files.downloads import Download
+
 _DEFAULT_NAME = re.compile(r"(?:sample_)?(?:scenario_)?([^_]+)_\d{4}-\d\d.*_(\w+)")
 
 
@@ -33,10 +37,13 @@ def day_in_name(inputs: Inputs, source: Source, *, warn: bool) -> date | None:
     return named.day
 
 
-def read_held(inputs: Inputs, source: Source) -> list[Holdings]:
-    """Read a file of holdings. Its name and manifest may add a date and a status."""
+def read_held(inputs: Inputs, source: Source, day: date | None = None) -> list[Holdings]:
+    """Read a file of holdings, whose manifest may add a status.
+
+    If it states no date, it is of `day`, or else of the day in its name.
+    """
     everything = inputs.read(source, HOLDINGS, read_holdings)
-    day = day_in_name(inputs, source, warn=not everything[0].day)
+    day = day or day_in_name(inputs, source, warn=not everything[0].day)
     if isinstance(source, pd.DataFrame):
         marks = {mark for mark in (SAMPLE, SCENARIO) if source.attrs.get(mark)}
     else:
@@ -51,7 +58,9 @@ def read_held(inputs: Inputs, source: Source) -> list[Holdings]:
 
 
 class HoldingsFiles:
-    def __init__(self, inputs: Inputs, indices: Sequence[Index], own: Mapping[str, Path]) -> None:
+    def __init__(
+        self, inputs: Inputs, indices: Sequence[Index], own: Mapping[str, "Download"]
+    ) -> None:
         """`own` has by index the file of its own fund among the downloads."""
         self.inputs, self.indices, self._own = inputs, indices, own
         self.sources = list(inputs.request.current)
@@ -64,7 +73,7 @@ class HoldingsFiles:
         filed, named = [], []
         if not self.sources and index.id in self._own:
             is_spare = not index.definition.own_members
-            found = read_held(self.inputs, self._own[index.id])
+            found = read_held(self.inputs, self._own[index.id].path, self._own[index.id].day)
             return GivenHoldings([replace(each, is_spare=is_spare) for each in found], not is_spare)
         for source in self.sources:
             if not isinstance(source, pd.DataFrame) and Path(source).is_dir():

@@ -11,6 +11,7 @@ import pandas as pd
 
 from capctl.errors import InputError
 from capctl.files.run_inputs import Inputs
+from capctl.inputs.currencies import not_dollars
 from capctl.inputs.snapshot import SNAPSHOT, UNPRICED_SNAPSHOT, read_snapshots
 from capctl.market.actions import ADJUSTMENTS, Actions
 from capctl.market.holdings import Holdings
@@ -54,6 +55,8 @@ class SnapshotFiles:
 
     def of_holdings(self, held: Holdings, index: Index) -> Snapshot:
         """Return the holdings of an index's own fund as a snapshot, on that fund's scale."""
+        if held.currency:
+            self.inputs.notices.warn("currency", not_dollars(held.file, held.currency))
         newest = self.prices.last_day if self.prices and not self.prices.undated else None
         day = (
             held.day

@@ -139,16 +139,15 @@ class Additions:
 
     def _close(self, joiner: Joiner) -> _Close | None:
         """Return a joiner's close: that day's in the other inputs, or else the wider market's."""
-        prices = self.timeline.prices
-        own = prices.closes[:-1, prices.column_of.get(joiner.change.key, -1)]
-        that_day = own[(prices.ordinals == self._day.toordinal()) & (own > 0)]
-        if len(that_day):
-            return _Close(that_day[0] / joiner.split_since(self._day))
+        if joiner.known_close > 0:
+            return _Close(joiner.known_close)
         if quote := joiner.close:
             self.notices.account.use([quote.quotes.file])
             return _Close(quote.value, quote)
         # The result says for itself which other day's close it takes from --prices.
-        return _Close(math.nan) if (own > 0).any() else None
+        prices = self.timeline.prices
+        closes = prices.closes[:-1, prices.column_of.get(joiner.key, -1)]
+        return _Close(math.nan) if (closes > 0).any() else None
 
     def _sector(self, change: ParentChange, held_as: str) -> str:
         """Return a joiner's sector. S&P's tables have had wrong ones, so a fund's comes first."""

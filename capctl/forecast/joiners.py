@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +13,7 @@ import numpy as np
 from capctl.forecast.announced import ParentChange
 from capctl.forecast.estimates import common_scale
 from capctl.forecast.expected import SizeSource
+from capctl.forecast.quoted_stock import QuotedStock, disagreement
 from capctl.forecast.sizes import recent_splits
 from capctl.market.actions import SPLITS
 from capctl.market.data import MarketData
@@ -42,26 +43,26 @@ class JoinerSize(NamedTuple):
     source: SizeSource | None = None
 
 
-@dataclass
-class Joiner:
-    """One joiner in the wider market's files, to be valued at the closes of `day`.
+class Joiner(QuotedStock):
+    """A stock that joins, which the user's actions may rename or split on the way.
 
     Each file is asked for the ticker of its own day, and every figure is restated in the shares
     that the stock has when it joins.
     """
 
-    timeline: Timeline
-    wider: WiderMarket
-    change: ParentChange
-    day: date
-    # The files that its figures were taken from, and what speaks against its size.
-    files: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    def __init__(
+        self, timeline: Timeline, wider: WiderMarket, change: ParentChange, day: date
+    ) -> None:
+        super().__init__(wider, change.key, day)
+        self.timeline, self.change = timeline, change
+        # The files that its figures were taken from, and what speaks against its size.
+        self.files: list[str] = []
+        self.doubts: list[str] = []
 
     @cached_property
     def _security(self) -> int:
         """Its number, if the user's actions speak of it, or else -1."""
-        key, day = np.array([self.change.key], dtype=object), self.change.first_open
+        key, day = np.array([self.key], dtype=object), self.change.first_open
         security = int(self.timeline.securities.find(key, day.toordinal())[0])
         # A former member that now has another ticker is another stock.
         return security if security >= 0 and self._key_of(security, day) == key[0] else -1
@@ -69,47 +70,37 @@ class Joiner:
     def _key_of(self, security: int, day: date) -> str:
         return str(self.timeline.keys_at(np.array([security]), close_of(day))[0])
 
-    def _keys_on(self, day: date) -> list[str]:
+    def keys_on(self, day: date) -> list[str]:
         own = [self._key_of(self._security, day)] if self._security >= 0 else []
-        return [*own, self.change.key]
+        return [*own, self.key]
 
     def split_since(self, day: date) -> float:
-        """Return what one share of `day` is when it joins, by the splits that are given."""
         ends = close_of(day), close_of(self.change.first_open)
         splits = self.timeline.actions.between(*sorted(ends)).only(*SPLITS)
         ratio = float(splits.value[splits.security == self._security].prod())
         return ratio if ends[0] <= ends[1] else 1 / ratio
 
-    def _quotes(self, figure: str) -> Iterator[Quote]:
-        power = {"price": -1, "iwf": 0}.get(figure, 1)
-        for quote in self.wider.quotes(figure, self._keys_on, self.day):
-            yield quote._replace(value=quote.value * self.split_since(quote.day) ** power)
-
-    def _price_in(self, quote: Quote) -> float:
-        """Return its price in the file that a count is from, or NaN."""
-        prices = quote.quotes.values("price", quote.row, packed(self._keys_on(quote.day)))
-        return float(next(iter(prices[prices > 0]), math.nan)) / self.split_since(quote.day)
+    def may_lack_split(self, count: Quote) -> bool:
+        splits = recent_splits(self.timeline, count.day)
+        return count.quotes.from_caps and self._security in splits.security
 
     @cached_property
     def label(self) -> tuple[str, str]:
         """Its name and its GICS sector, either of which may be empty."""
-        found = (next(self._quotes(figure), None) for figure in ("held", "outstanding", "price"))
-        labels = [each.quotes.label(self._keys_on(each.day)[0]) for each in found if each]
-        return next((each.name for each in labels if each.name), ""), labels[
-            0
-        ].sector if labels else ""
+        found = (next(self.quotes(figure), None) for figure in ("held", "outstanding", "price"))
+        labels = [each.quotes.label(self.keys_on(each.day)[0]) for each in found if each]
+        name = next((each.name for each in labels if each.name), "")
+        return name, labels[0].sector if labels else ""
 
-    @cached_property
-    def close(self) -> Quote | None:
-        """Its nearest price. Of one day's files, one that has the true closes comes first."""
-        if (first := next(quotes := self._quotes("price"), None)) is None:
-            return None
-        same_day = [first, *itertools.takewhile(lambda each: each.day == first.day, quotes)]
-        return min(same_day, key=lambda each: each.quotes.is_off_close)
+    @property
+    def known_close(self) -> float:
+        """Its close of `day` by the other inputs, in the shares that it joins with, or NaN."""
+        close = self.timeline.prices.on(self.day, np.array([self.key], dtype=object))[0]
+        return float(close) / self.split_since(self.day)
 
     @property
     def has_count(self) -> bool:
-        return any(self._quotes("outstanding"))
+        return any(self.quotes("outstanding"))
 
     def size(self, price: float) -> JoinerSize | None:
         """Return its size, with a fund's float before any other. `price` is its close, or NaN."""
@@ -122,12 +113,12 @@ class Joiner:
 
     def _by_fund(self, price: float) -> JoinerSize | None:
         scaled = (each._replace(value=each.value * self._scale(each)) for each in self._held())
-        held, doubts = self._trusted((each for each in scaled if each.value > 0), price)
+        held, doubts = self.trusted((each for each in scaled if each.value > 0), price)
         # A stock often rises this far in the months before it joins, but seldom falls.
-        if held is None or price / self._price_in(held) < 1 / FAR:
+        if held is None or price / self.price_in(held) < 1 / FAR:
             return None
         file, (least, most) = held.quotes.file, forecast_policy().joiners.afloat
-        whole, _ = self._trusted(self._quotes("outstanding"), price)
+        whole, _ = self.trusted(self.quotes("outstanding"), price)
         if whole and not self.timeline.snapshots[-1].has_own_scale:
             part = held.value / whole.value
             said = f"its float in {file} is {part:.2g} times its shares in {whole.quotes.file}"
@@ -140,7 +131,7 @@ class Joiner:
         return JoinerSize(held.value, 1.0, f"its float is as in {file}", "fund")
 
     def _held(self) -> Iterator[Quote]:
-        return itertools.islice(self._quotes("held"), forecast_policy().files.median_of)
+        return itertools.islice(self.quotes("held"), forecast_policy().files.median_of)
 
     def _scale(self, held: Quote) -> float:
         """Return the factor that puts a total-market fund's counts on the timeline's scale."""
@@ -150,18 +141,18 @@ class Joiner:
         return common_scale(lines.shares * lines.iwf / held.quotes.values("held", held.row, keys))
 
     def _by_count(self, price: float) -> JoinerSize | None:
-        iwfs, counts = list(self._quotes("iwf")), self._quotes("outstanding")
+        iwfs, counts = list(self.quotes("iwf")), self.quotes("outstanding")
         if iwfs:
             # A table that gives an IWF is a better guide to the count than a screener is.
             tables = {each.quotes for each in iwfs}
             counts = iter(sorted(counts, key=lambda each: each.quotes not in tables))
-        whole, doubts = self._trusted(counts, price)
+        whole, doubts = self.trusted(counts, price)
         if whole is None or self.timeline.snapshots[-1].has_own_scale:
             return None
         self.doubts += doubts
         self.files.append(file := whole.quotes.file)
         if iwfs:
-            self.doubts += _disagreement(iwfs, "IWF")
+            self.doubts += disagreement(iwfs, "IWF")
             self.files.append(iwfs[0].quotes.file)
             files = listing(dict.fromkeys(self.files[-2:]))
             return JoinerSize(whole.value, iwfs[0].value, f"its shares and IWF are as in {files}")
@@ -170,54 +161,6 @@ class Joiner:
         # A screener gives each class the whole company's count.
         count = whole.value / max(1, sum(same_count(each, whole.value) for each in classes))
         return JoinerSize(count, 1.0, f"its size is its whole market cap in {file}", "market-cap")
-
-    def _trusted(self, counts: Iterable[Quote], price: float) -> tuple[Quote | None, list[str]]:
-        """Return the first of some counts that the others bear out, and what speaks against it."""
-        policy = forecast_policy()
-        test, most = policy.joiners, policy.files.median_of + policy.files.split_lag
-        if not (near := list(itertools.islice(counts, most))):
-            return None, []
-        settled = [each for each in near if not self._may_lack_split(each)]
-        first = (settled or near)[0]
-        doubts = [] if settled else [f"its count in {first.quotes.file} may lack its split"]
-        near = [each for each in settled if abs((each.day - first.day).days) <= test.near_days]
-        doubts += _disagreement(near, "shares")
-        odd = [each for each in near if self._times_apart(each, first) > test.glitch]
-        if odd and len(odd) * 2 >= len(near):
-            first, other = (odd[0], first) if len(odd) * 2 > len(near) else (first, odd[0])
-            doubts.append(
-                f"its size in {first.quotes.file}, which is used, is far from that in "
-                f"{other.quotes.file}"
-            )
-        move = price / self._price_in(first)
-        if abs((self.day - first.day).days) > test.oldest_days:
-            doubts.append(f"its size is from {first.quotes.file}, which is of {first.day}")
-        elif move < 1 / test.glitch or move > test.most_risen:
-            doubts.append(
-                f"its price is {move:.2g} times that in {first.quotes.file}, so it may have split"
-            )
-        return first, doubts
-
-    def _may_lack_split(self, count: Quote) -> bool:
-        splits = recent_splits(self.timeline, count.day)
-        return count.quotes.from_caps and self._security in splits.security
-
-    def _times_apart(self, one: Quote, other: Quote) -> float:
-        """Compare two files by the stock's worth, so that a split between them is no glitch."""
-        prices = self._price_in(one) / self._price_in(other)
-        ratio = one.value / other.value * (1 if math.isnan(prices) else prices)
-        return max(ratio, 1 / ratio)
-
-
-def _disagreement(quotes: list[Quote], what: str) -> list[str]:
-    """Return a doubt if another file of the first one's day gives another figure."""
-    for other in quotes[1:]:
-        first, most = quotes[0], forecast_policy().joiners.disagree
-        if other.day == first.day and not math.isclose(other.value, first.value, rel_tol=most):
-            return [
-                f"{first.quotes.file}, which is used, and {other.quotes.file} differ on its {what}"
-            ]
-    return []
 
 
 def with_joiners_closes(data: MarketData, wider: WiderMarket, notices: Notices) -> MarketData:

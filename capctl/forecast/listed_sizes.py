@@ -11,13 +11,15 @@ import numpy as np
 
 from capctl.arrays import Floats
 from capctl.forecast.estimates import common_scale
-from capctl.forecast.own_fund import nearest_counts
+from capctl.forecast.quoted_stock import QuotedStock
+from capctl.forecast.sizes import doubt_of_size, nearest_counts, steady_counts, trusted_count
 from capctl.forecast.universe import NEAR, screener_day
 from capctl.market.lines import Lines
 from capctl.market.quotes import packed
 from capctl.market.wider import WiderMarket, by_nearness
 from capctl.notices import Notices
 from capctl.rulebook.index import Dates, Index
+from capctl.rulebook.model import Sizing
 from capctl.rulebook.share_forecast import forecast_policy
 from capctl.tables.vocabulary import pattern
 
@@ -37,9 +39,9 @@ def floats_of(wider: WiderMarket, lines: Lines, day: date) -> Floats:
     return found
 
 
-def by_other_files(wider: WiderMarket, lines: Lines, day: date, notices: Notices) -> Floats:
-    """Return each line's listed shares by the wider market alone."""
-    counts, floats = nearest_counts(wider, lines, day, notices), floats_of(wider, lines, day)
+def of_classes(wider: WiderMarket, lines: Lines, counts: Floats, rule: Sizing, day: date) -> Floats:
+    """Return the shares that count for each line, given the screener's `counts` of its company."""
+    floats = floats_of(wider, lines, day)
     codes = lines.company_codes()[1]
     classes = np.bincount(codes)[codes]
     names = (
@@ -52,7 +54,9 @@ def by_other_files(wider: WiderMarket, lines: Lines, day: date, notices: Notices
     # The classes of a member share one AWF, so its fund's counts part the company among them.
     held = np.nan_to_num(lines.shares, nan=1.0)
     parts = held / np.bincount(codes, held)[codes]
-    return np.where(is_class & (floats > 0), floats, counts * parts)
+    listed = np.where(is_class & (floats > 0), floats, counts * parts)
+    most = floats * (rule.most_floats or np.nan)
+    return np.where(listed > most, most, listed)
 
 
 def of_members(
@@ -61,7 +65,25 @@ def of_members(
     """Return the listed shares of a fund's lines, as they were before this quarter's updates."""
     rule, (then, now) = index.sizing(dates.month), update_days(wider, index, dates)
     assert rule is not None
-    counts = by_other_files(wider, lines, now or dates.reference_date, notices)
+    day = now or dates.reference_date
+    _warn_of_far_screener(wider, index, dates, notices)
+    weights, codes = np.nan_to_num(lines.fmc) / np.nansum(lines.fmc), lines.company_codes()[1]
+    is_small = np.bincount(codes, weights)[codes] < rule.uncapped_below
+    whole = nearest_counts(wider, lines, day, notices)
+    for row in np.flatnonzero(~is_small):
+        stock = QuotedStock(wider, lines.key[row], day)
+        whole[row] = trusted_count(stock, lines.ticker[row], math.nan, notices)
+    counts = of_classes(wider, lines, whole, rule, day)
+    if then and now:
+        counts = counts / (1 + changes_since(wider, lines, then, now))
+    if math.isnan(scale := common_scale((counts / lines.shares)[is_small])):
+        return counts
+    implied = lines.shares * scale
+    _warn_unless_fund_agrees(lines.take(~is_small), (counts / implied)[~is_small], notices)
+    return np.where(is_small, implied, counts)
+
+
+def _warn_of_far_screener(wider: WiderMarket, index: Index, dates: Dates, notices: Notices) -> None:
     nearest = next(iter(by_nearness(wider.days("outstanding"), dates.reference_date)), None)
     if nearest and abs(nearest - dates.reference_date) > _QUARTER + NEAR:
         notices.warn(
@@ -70,12 +92,16 @@ def of_members(
             f"the reference date, {dates.reference_date}.",
             remedy="Add a nearer one.",
         )
-    if then and now:
-        counts = counts / (1 + changes_since(wider, lines, then, now))
-    weights, codes = np.nan_to_num(lines.fmc) / np.nansum(lines.fmc), lines.company_codes()[1]
-    is_small = np.bincount(codes, weights)[codes] < rule.uncapped_below
-    scale = common_scale((counts / lines.shares)[is_small])
-    return counts if math.isnan(scale) else np.where(is_small, lines.shares * scale, counts)
+
+
+def _warn_unless_fund_agrees(lines: Lines, ratios: Floats, notices: Notices) -> None:
+    """Warn of each count whose ratio to the fund's is more than a capping would make it."""
+    policy = forecast_policy()
+    is_odd = (ratios > policy.units.float_glitch) | (ratios < 1 / policy.joiners.glitch)
+    notices.doubt(
+        doubt_of_size(ticker, f"the screener has {ratio:.2g} times what the fund's count implies")
+        for ticker, ratio in zip(lines.ticker[is_odd], ratios[is_odd], strict=True)
+    )
 
 
 def last_reference_date(index: Index, dates: Dates) -> date:
@@ -93,6 +119,6 @@ def update_days(wider: WiderMarket, index: Index, dates: Dates) -> tuple[date | 
 def changes_since(wider: WiderMarket, lines: Lines, then: date, now: date) -> Floats:
     """Return how each line's count changed between two screeners, where that is believed."""
     keys, (least, most) = packed(lines.key), forecast_policy().guards.change
-    changes = wider.values("outstanding", now, keys) / wider.values("outstanding", then, keys) - 1
+    changes = steady_counts(wider, now, keys) / steady_counts(wider, then, keys) - 1
     believed = (changes >= least) & (changes <= most)
     return np.where(believed & (np.abs(changes) >= forecast_policy().guards.smallest), changes, 0.0)

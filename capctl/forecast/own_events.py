@@ -21,22 +21,6 @@ from capctl.market.quotes import Quotes, packed
 from capctl.market.wider import WiderMarket
 from capctl.notices import Notices
 
-_RATIOS = np.array([1, 1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50])
-# A split's ratio shows to within this, even between counts that are a year apart.
-_TOLERANCE = 0.13
-
-
-def _usual_ratio(factors: Floats) -> Floats:
-    """Return the usual ratio of a split or a reverse split that is nearest to each factor."""
-    sizes = np.nan_to_num(np.abs(np.log(factors)))
-    nearest = _RATIOS[np.abs(sizes[:, np.newaxis] - np.log(_RATIOS)).argmin(axis=1)]
-    return np.asarray(np.where(factors < 1, 1 / nearest, nearest))
-
-
-def _is_split(factors: Floats) -> Mask:
-    is_far = np.abs(np.log(factors)) > np.log(splits.FAR)
-    return np.asarray(is_far & (np.abs(np.log(factors / _usual_ratio(factors))) < _TOLERANCE))
-
 
 def _is_nearer(values: Floats, factors: Floats) -> Mask:
     """Return the values that are nearer to these factors than to 1."""
@@ -75,12 +59,14 @@ def in_shares_of_closes(data: MarketData, notices: Notices) -> MarketData:
     per_share = lines.stated_fmc / lines.shares
     implied = data.prices.implied(snapshot.day, lines.key, per_share)
     own = lines.price if implied is None else np.where(np.isnan(per_share), lines.price, implied)
-    is_adjusted = _is_split(own / closes) & ~np.isin(lines.key, data.actions.only(*SPLITS).key)
+    is_adjusted = splits.are_splits(own / closes) & ~np.isin(
+        lines.key, data.actions.only(*SPLITS).key
+    )
     if not is_adjusted.any():
         return data
     said = f"These closes are adjusted for a split after {snapshot.day}, so the counts are too"
     notices.note(said, lines.ticker[is_adjusted])
-    shares = lines.shares * np.where(is_adjusted, _usual_ratio(own / closes), 1)
+    shares = lines.shares * np.where(is_adjusted, splits.likeliest_ratio(own / closes), 1)
     lines = replace(lines, shares=shares, price=np.where(is_adjusted, closes, lines.price))
     return replace(data, snapshots=[replace(snapshot, lines=lines)])
 
@@ -105,13 +91,13 @@ def with_splits(
         pairs.append((min(nearest, snapshot.day), max(nearest, snapshot.day)))
     for then, now in pairs:
         falls, rises = seen[then][0] / seen[now][0], seen[now][1] / seen[then][1]
-        is_sure = _is_split(rises) & _is_nearer(falls, rises)
+        is_sure = splits.are_splits(rises) & _is_nearer(falls, rises)
         # A capped member's count in the fund shows that there was a split, but not its ratio.
         is_far = np.abs(np.log(falls)) > np.log(splits.FAR_OVER_TIME)
         is_likely = is_far & _is_nearer(rises, falls) & (then not in days or now not in days)
         is_known = _growth(data.actions.only(*SPLITS), lines, then, now) != 1
         for row in np.flatnonzero((is_sure | is_likely) & ~is_known).tolist():
-            ratio = float(_usual_ratio(rises if is_sure[row] else falls)[row])
+            ratio = float(splits.likeliest_ratio(rises if is_sure[row] else falls)[row])
             if day := _day_of_split(data, row, ratio, then, now, seen[now][0][row]):
                 split = Action(day, lines.ticker[row], "split", ratio, basis=Basis.INFERRED)
                 data = replace(data, actions=Actions.joined([data.actions, Actions.of([split])]))
@@ -160,7 +146,7 @@ def in_the_funds_shares(wider: WiderMarket, data: MarketData) -> WiderMarket:
 
     def factors(day: date) -> Floats:
         adjusted = wider.values("price", day, keys) / data.prices.on(day, lines.key)
-        adjusted = np.where(_is_split(adjusted), _usual_ratio(adjusted), 1)
+        adjusted = np.where(splits.are_splits(adjusted), splits.likeliest_ratio(adjusted), 1)
         return _growth(actions, lines, day, snapshot.day) * adjusted
 
     return wider.split(keys, factors)

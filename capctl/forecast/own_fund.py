@@ -12,10 +12,9 @@ import numpy as np
 
 from capctl.arrays import Floats, Texts
 from capctl.market.data import MarketData
-from capctl.market.lines import Lines
 from capctl.market.prices import Prices
 from capctl.market.quotes import packed
-from capctl.market.wider import WiderMarket, by_nearness
+from capctl.market.wider import WiderMarket
 from capctl.notices import Notices
 from capctl.rulebook.index import Index
 from capctl.words import listing
@@ -34,19 +33,6 @@ def with_wider_closes(data: MarketData, wider: WiderMarket, until: Sequence[date
             quoted = Prices.observed(np.array([days[-1].toordinal()]), snapshot.lines.key, closes)
             data = replace(data, prices=data.prices.filled(quoted) if data.prices else quoted)
     return data
-
-
-def nearest_counts(wider: WiderMarket, lines: Lines, day: date, notices: Notices) -> Floats:
-    """Return each line's shares outstanding by the nearest file that has them, or NaN."""
-    counts, keys = np.full(len(lines), np.nan), packed(lines.key)
-    for each in by_nearness(wider.days("outstanding"), day):
-        if not np.isnan(counts).any():
-            break
-        found = wider.values("outstanding", each, keys)
-        if (np.isnan(counts) & (found > 0)).any():
-            notices.account.use(wider.names("outstanding", [each]))
-        counts = np.where(np.isnan(counts), found, counts)
-    return counts
 
 
 def sized(data: MarketData, counts: Floats) -> MarketData:

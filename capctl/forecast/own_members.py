@@ -10,8 +10,9 @@ from capctl.errors import InputError
 from capctl.forecast import listed_sizes
 from capctl.forecast.announced import ParentChange
 from capctl.forecast.expected import Expected
-from capctl.forecast.own_fund import nearest_counts
+from capctl.forecast.joiners import Joiner
 from capctl.forecast.selection import Selector
+from capctl.forecast.sizes import nearest_counts, trusted_count
 from capctl.market.actions import Action, Actions, Description
 from capctl.market.basis import Basis
 from capctl.market.lines import Lines
@@ -26,6 +27,7 @@ from capctl.words import listing
 
 # A member that counts under this part of its shares may be held down by its float.
 _THIN = 0.5
+_REVIEW = "the review of members"
 
 
 def forecast_own(
@@ -74,58 +76,53 @@ def forecast_own(
     elif not (options or index.rulebook.selection):
         assumed.append(forecast_policy().unchanged_members)
 
+    named = {each.key: each.place for each in options}
     entered = [
-        Action(dates.first_open, ticker, "delete", file=_source(key, options))
+        Action(dates.first_open, ticker, "delete", file=named.get(key, _REVIEW))
         for key, ticker in zip(lines.key, lines.ticker, strict=True)
         if key in leaving
     ]
     day = min(dates.reference_date, max([timeline.data.counted_on, *wider.days("price")[-1:]]))
     for classes in newcomers:
-        entered += _additions(timeline, wider, classes, index, dates, day, options, notices)
+        changes = (joining.get(key_of(each)) or _joining(each, dates) for each in classes)
+        joiners = [Joiner(timeline, wider, change, day) for change in changes]
+        entered += _additions(joiners, index, dates.month, notices)
     expected = _share_updates(timeline, wider, lines, index, dates, notices)
     _note_thin_floats(wider, entered, index, dates, day, notices)
     assumed += _of_thin_members(wider, timeline.snapshots[-1].lines, index, dates, day)
     return replace(expected, entered=entered, selected=selected, assumed=assumed)
 
 
-def _source(key: str, options: Sequence[ParentChange]) -> str:
-    return next((each.place for each in options if each.key == key), "the review of members")
+def _joining(ticker: str, dates: Dates) -> ParentChange:
+    return ParentChange(dates.first_open, ticker, True, file=_REVIEW)
 
 
 def _additions(
-    timeline: Timeline,
-    wider: WiderMarket,
-    classes: list[str],
-    index: Index,
-    dates: Dates,
-    day: date,
-    options: Sequence[ParentChange],
-    notices: Notices,
+    joiners: Sequence[Joiner], index: Index, month: str, notices: Notices
 ) -> list[Action]:
     """Return the actions by which one company's classes join."""
-    lines, rule = Lines.of(classes, company=classes[0]), index.sizing(dates.month)
-    counts = nearest_counts(wider, lines, day, notices)
-    if rule:
-        counts = listed_sizes.by_other_files(wider, lines, day, notices)
-        most = listed_sizes.floats_of(wider, lines, day) * (rule.most_floats or np.nan)
-        counts = np.fmin(counts, np.where(counts > 0, most, np.nan))
+    wider, day, tickers = joiners[0].wider, joiners[0].day, [each.change.ticker for each in joiners]
+    counts = np.full(len(joiners), np.nan)
+    for row, joiner in enumerate(joiners):
+        if not joiner.change.given.fmc:
+            counts[row] = trusted_count(joiner, tickers[row], joiner.known_close, notices)
+    if rule := index.sizing(month):
+        lines = Lines.of(tickers, company=tickers[0])
+        counts = listed_sizes.of_classes(wider, lines, counts, rule, day)
     actions = []
-    for key, ticker, count in zip(lines.key, lines.ticker, counts.tolist(), strict=True):
-        fmc = next((each.given.fmc for each in options if each.key == key), None)
-        quote = None if key in timeline.prices.column_of else wider.nearest("price", key, day)
+    for joiner, count in zip(joiners, counts.tolist(), strict=True):
+        change, fmc = joiner.change, joiner.change.given.fmc
         if not (fmc or count > 0):
             raise InputError(
-                f"{ticker} joins {index.id}, but no screener's file gives its size. Add one, or "
-                f"give its size, as in --add {ticker}=24bn."
+                f"{change.ticker} joins {index.id}, but no screener's file gives its size. Add "
+                f"one, or give its size, as in --add {change.ticker}=24bn."
             )
-        line = Description(wider.label(key, "name"), company=classes[0], stated_fmc=fmc)
-        price = quote.value if quote else np.nan
-        source = _source(key, options)
-        actions.append(
-            Action(
-                dates.first_open, ticker, "add", np.nan if fmc else count, price, source, line=line
-            )
-        )
+        line = Description(wider.label(joiner.key, "name"), company=tickers[0], stated_fmc=fmc)
+        # Where the other inputs have its closes, the timeline takes them from there.
+        quote = None if joiner.key in joiner.timeline.prices.column_of else joiner.close
+        figures = np.nan if fmc else count, quote.value if quote else np.nan
+        source = change.file or change.place
+        actions.append(Action(change.first_open, change.ticker, "add", *figures, source, line=line))
     return actions
 
 
@@ -175,8 +172,14 @@ def _of_thin_members(
     rule, codes = index.sizing(dates.month), lines.company_codes()[1]
     if not (rule and rule.most_floats):
         return []
-    counted = np.bincount(codes, np.nan_to_num(lines.shares))[codes]
-    thin = lines.ticker[counted < _THIN * nearest_counts(wider, lines, day, Notices())]
+    most = _THIN * nearest_counts(wider, lines, day, Notices())
+    counted, held = (
+        np.bincount(codes, np.nan_to_num(each))[codes]
+        for each in (lines.shares, lines.index_shares / lines.shared_awf())
+    )
+    # The fund holds little of a capped company too, so there its float must be what no file gives.
+    is_unknown = np.isnan(listed_sizes.floats_of(wider, lines, day))
+    thin = lines.ticker[(counted < most) | ((held < most) & is_unknown & ~is_unknown.all())]
     said = f"A thin float may limit the size of {listing(thin)}, and its changes are not forecast."
     return [said] if len(thin) else []
 

@@ -7,11 +7,13 @@ from functools import partial
 import numpy as np
 
 from capctl.arrays import Floats, Ints
+from capctl.forecast.quoted_stock import QuotedStock
 from capctl.market.actions import SPLITS, Actions
+from capctl.market.lines import Lines
 from capctl.market.moments import close_of
 from capctl.market.quotes import Keys, Quotes, packed
 from capctl.market.timeline import Timeline
-from capctl.market.wider import WiderMarket
+from capctl.market.wider import WiderMarket, by_nearness
 from capctl.notices import Doubt, Notices
 from capctl.rulebook.parents import companies_in, likely_parent_size, usual_parent
 from capctl.rulebook.share_forecast import forecast_policy
@@ -19,6 +21,8 @@ from capctl.words import listing
 
 # With the commonest first.
 _UNITS = {1e6: "millions", 1e3: "thousands", 1e9: "billions"}
+# No real count goes up or down by this factor, and then back again.
+_SLIP = 1.5
 
 
 def in_dollars(wider: WiderMarket, timeline: Timeline, notices: Notices) -> WiderMarket:
@@ -69,6 +73,46 @@ def _middle(values: Floats) -> float:
     """Return the median of the values above zero, or NaN if they are too few to tell anything."""
     known = values[values > 0]
     return float(np.median(known)) if len(known) >= forecast_policy().units.fewest else math.nan
+
+
+def steady_counts(wider: WiderMarket, day: date, keys: Keys) -> Floats:
+    """Return a day's shares outstanding, but not one that is far from the days on both sides."""
+    counts, days = wider.values("outstanding", day, keys), wider.days("outstanding")
+    if not 0 < (at := days.index(day)) < len(days) - 1:
+        return counts
+    before, after = (wider.values("outstanding", days[at + side], keys) for side in (-1, 1))
+    is_above = counts > _SLIP * np.maximum(before, after)
+    is_below = counts * _SLIP < np.minimum(before, after)
+    return np.where(is_above | is_below, np.minimum(before, after), counts)
+
+
+def nearest_counts(wider: WiderMarket, lines: Lines, day: date, notices: Notices) -> Floats:
+    """Return each line's shares outstanding by the nearest file that has them, or NaN."""
+    counts, keys = np.full(len(lines), np.nan), packed(lines.key)
+    for each in by_nearness(wider.days("outstanding"), day):
+        if not np.isnan(counts).any():
+            break
+        found = steady_counts(wider, each, keys)
+        if (np.isnan(counts) & (found > 0)).any():
+            notices.account.use(wider.names("outstanding", [each]))
+        counts = np.where(np.isnan(counts), found, counts)
+    return counts
+
+
+def trusted_count(stock: QuotedStock, ticker: str, price: float, notices: Notices) -> float:
+    """Return a stock's shares outstanding, or NaN, and warn if the files leave them in doubt."""
+    count, causes = stock.trusted(stock.quotes("outstanding"), price)
+    if count:
+        notices.account.use([count.quotes.file])
+    if causes:
+        notices.doubt([doubt_of_size(ticker, "; ".join(causes))])
+    return count.value if count else math.nan
+
+
+def doubt_of_size(ticker: str, cause: str) -> Doubt:
+    remedy = "Correct or remove the file that is wrong, or give a split in --actions."
+    opening = "These stocks' sizes are in doubt"
+    return Doubt("share-count", opening, ticker, ticker, remedy, cause=cause)
 
 
 def recent_splits(timeline: Timeline, day: date) -> Actions:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capctl import gics
-from capctl.arrays import Floats
+from capctl.forecast.sizes import steady_counts
 from capctl.inputs.companies import telling_words
 from capctl.market.quotes import Label, Quotes, packed
 from capctl.market.tickers import one_root
@@ -22,8 +22,6 @@ from capctl.tables.vocabulary import pattern
 NEAR = timedelta(7)
 # No index that is ranked from the wider market reaches below this many of its stocks.
 _LARGEST = 2500
-# No real count goes up or down by this factor, and then back again.
-_SLIP = 1.5
 _EXCHANGES = ("nasdaq", "nyse", "amex")
 # Nearly every ticker of this many letters is Nasdaq's, and few shorter ones are.
 _NASDAQ_LETTERS = 4
@@ -90,24 +88,12 @@ def _exchange_of_file(quotes: Quotes) -> str:
     return _exchange_in(path.name.replace("nasdaq_screener", "")) or _exchange_in(path.parent.name)
 
 
-def _steady_counts(wider: WiderMarket, day: date, quotes: Quotes, row: int) -> Floats:
-    """Return a file's counts, but not one that is far from those of the days on both sides."""
-    counts, days = quotes.figures["outstanding"][row], wider.days("outstanding")
-    at = days.index(day)
-    if not 0 < at < len(days) - 1:
-        return np.asarray(counts)
-    before, after = (wider.values("outstanding", days[at + side], quotes.keys) for side in (-1, 1))
-    is_above = counts > _SLIP * np.maximum(before, after)
-    is_below = counts * _SLIP < np.minimum(before, after)
-    return np.where(is_above | is_below, np.minimum(before, after), counts)
-
-
 def _stocks(wider: WiderMarket, day: date) -> Iterator[Stock]:
     seen: set[str] = set()
     funds = [each.quotes for one in wider.days("held")[-1:] for each in wider.files("held", one)]
     for quotes, row in wider.files("outstanding", day):
         prices = quotes.values("price", row, quotes.keys)
-        caps = np.nan_to_num(prices * _steady_counts(wider, day, quotes, row))
+        caps = np.nan_to_num(prices * steady_counts(wider, day, quotes.keys))
         of_file = _exchange_of_file(quotes)
         for column in np.argsort(-caps)[:_LARGEST].tolist():
             key, label = quotes.keys[column].decode(), quotes.label_at(column)

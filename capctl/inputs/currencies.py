@@ -44,6 +44,11 @@ def foreign_currencies(table: Table, days: Sequence[Ints]) -> list[str]:
     return found
 
 
+def currency_of(table: Table) -> str:
+    """Return the currency of a whole table's prices, or "" if it may be US dollars."""
+    return foreign_currencies(table, [np.arange(len(table))])[0]
+
+
 def not_dollars(file: str, currency: str) -> str:
     """Return the text of the warning that a file is priced in another currency."""
     return (

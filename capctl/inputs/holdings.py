@@ -8,6 +8,7 @@ import numpy as np
 from capctl.arrays import Floats
 from capctl.errors import InputError
 from capctl.inputs.constituents import SIZES, TEXTS, common_unit, described, staying
+from capctl.inputs.currencies import currency_of
 from capctl.inputs.equities import as_one_account, invested_share, is_fund
 from capctl.market.holdings import EVENTS, QUARTERLY, Holdings, Stamp
 from capctl.tables import dating
@@ -91,9 +92,8 @@ def holdings_of(table: Table, index: str, is_proforma: bool = False) -> Holdings
     weights = worth if is_proforma else worth / total
     rounding = rounding_step(worth) / total if is_proforma or not counted else 0.0
     status = frozenset(table.text("status")[0].split() if is_proforma else ())
-    return Holdings(
-        table.file, lines, weights, has_factors, index, as_of, stamp, rounding, status=status
-    )
+    held = Holdings(table.file, lines, weights, has_factors, index, as_of, stamp, rounding)
+    return replace(held, status=status, currency=currency_of(table))
 
 
 def _worth(sizes: dict[str, Floats]) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from capctl.arrays import Floats, Ints, Mask
 from capctl.errors import InputError
-from capctl.inputs.currencies import foreign_currencies, not_dollars
+from capctl.inputs.currencies import currency_of, not_dollars
 from capctl.inputs.equities import DESCRIBING, equities
 from capctl.inputs.histories import with_ticker
 from capctl.market.prices import Prices
@@ -44,7 +44,7 @@ def read_prices(table: Table) -> Prices:
     prices = _wide(table) if _is_wide(table) else _long(table)
     if np.isnan(prices.closes).all():
         raise InputError(f"{table.file} has no prices in it.")
-    if not _is_wide(table) and (currency := foreign_currencies(table, [np.arange(len(table))])[0]):
+    if not _is_wide(table) and (currency := currency_of(table)):
         table.notices.warn("currency", not_dollars(table.file, currency))
     return prices
 

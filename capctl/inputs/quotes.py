@@ -9,7 +9,7 @@ import numpy as np
 from capctl.arrays import Floats, Ints, Mask
 from capctl.errors import InputError
 from capctl.inputs import fund_days
-from capctl.inputs.currencies import foreign_currencies
+from capctl.inputs.currencies import currency_of
 from capctl.inputs.equities import MOST_MISSING, is_fund, matching, non_equities
 from capctl.inputs.prices import empty_matrix
 from capctl.market.fund_day import Remarks, labels_and_keys
@@ -166,7 +166,7 @@ def _of_companies(table: Table) -> Quotes:
         _matrices(table, figures, rows[kept], columns[kept], size),
         _labels(table, _last_of_each(columns, rows)),
         stated=stated,
-        currency=foreign_currencies(table, [np.arange(len(table))])[0],
+        currency=currency_of(table),
         from_caps=bool(np.isnan(counts).all()),
     )
 

@@ -14,7 +14,7 @@ from capctl.inputs.constituents import (
     staying,
     warn_unless_gics,
 )
-from capctl.inputs.currencies import foreign_currencies, not_dollars
+from capctl.inputs.currencies import currency_of, not_dollars
 from capctl.inputs.equities import is_fund, matching
 from capctl.market.lines import Lines, Snapshot
 from capctl.notices import Doubt
@@ -78,7 +78,7 @@ def _snapshot(table: Table, repriced: bool, lenient: bool) -> Snapshot:
     as_of = dating.as_of(table)
     table.check()
     warn_unless_gics(table)
-    if currency := foreign_currencies(table, [np.arange(len(table))])[0]:
+    if currency := currency_of(table):
         table.notices.warn("currency", not_dollars(table.file, currency))
     iwf, stated, shares, price, awf, adv, review_fmc = (np.where(bad, np.nan, f) for f in figures)
     iwf[bad] = 1.0

@@ -61,6 +61,8 @@ class Holdings:
     invested: float = 1.0
     # The words of a pro-forma's status.
     status: frozenset[str] = frozenset()
+    # The currency of its prices, unless that may be US dollars.
+    currency: str = ""
     # Whether it serves only where an archive cannot tell what the index holds.
     is_spare: bool = False
     # On a timeline: the moment whose shares it counts in.

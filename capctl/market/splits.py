@@ -22,6 +22,9 @@ _PRICE_TOLERANCE = 0.4
 _UNCAPPED_WEIGHT = 0.04
 # Few prices move by this factor against the market between two rebalances.
 _FAR_IN_A_QUARTER = 2.5
+# Most splits have one of these ratios, which shows to within `_LOOSE` even between counts that are
+# a year apart.
+_COMMON, _LOOSE = np.array([1, 1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50]), 0.13
 
 
 def _nearest_ratio(factors: Floats) -> Floats:
@@ -36,6 +39,19 @@ def look_like_splits(factors: Floats, tolerance: float) -> Mask:
     """Return which factors are within `tolerance` of a usual split's ratio."""
     with np.errstate(all="ignore"):
         return np.abs(np.log(factors / _nearest_ratio(factors))) < tolerance
+
+
+def likeliest_ratio(factors: Floats) -> Floats:
+    """Return the split that each factor shows, if it is only roughly known. A common one wins."""
+    gaps = np.abs(np.nan_to_num(np.abs(np.log(factors)))[:, np.newaxis] - np.log(_COMMON))
+    common = _COMMON[gaps.argmin(axis=1)] ** np.where(factors < 1, -1, 1)
+    return np.where(gaps.min(axis=1) < _LOOSE, common, _nearest_ratio(factors))
+
+
+def are_splits(factors: Floats) -> Mask:
+    """Return which of these rough factors are too far from 1 for anything but a split."""
+    is_far = np.abs(np.log(factors)) > np.log(FAR)
+    return np.asarray(is_far & (np.abs(np.log(factors / likeliest_ratio(factors))) < _LOOSE))
 
 
 def describe(factor: float) -> str:

@@ -232,3 +232,10 @@ def test_orders_that_rest_on_a_forecast_say_so(cli):
 def test_a_brokers_cash_counts_toward_the_whole_fund_in_law():
     table = capctl.check(holdings=write("held.csv", FIDELITY), limits="ucits")
     assert table.attrs["results"][0]["limits"][0]["value"] == near(0.4)
+
+
+def test_positions_in_euros_are_priced_in_dollars_and_their_cash_is_refused():
+    positions = "ticker,shares,price,market_value,currency\nA,100,80,8000,EUR\n"
+    assert ordered(positions) == ({"A": -50, "B": 30, "C": 20}, 0)
+    with pytest.raises(capctl.InputError, match=r"The cash in held\.csv is in EUR"):
+        ordered(f"{positions}CASH,,,500,EUR\n")

@@ -30,7 +30,12 @@ OTHERS = {
     "total": [doors.total_market_fund()],
     "release": [doors.announcement()],
     "actions": [doors.actions()],
+    "own": [doors.own_fund()],
+    "screeners": [doors.earlier_screener(), doors.screener(TODAY)],
+    "rules": [File("own.toml", None, content=doors.OWN_RULES.encode())],
 }
+REBALANCE = "rebalance --index SPX"
+OF_OWN_INDEX = "rebalance --rules rules/own.toml"
 EARLIER = "--snapshot earlier/fund-4.csv"
 FORECAST = "--archive fund --market screener --market total --announcements release"
 
@@ -45,6 +50,7 @@ class Role(NamedTuple):
     options: str
     files: Callable[[], list[File]]
     traits: str
+    command: str = REBALANCE
 
 
 def one(make):
@@ -69,7 +75,7 @@ ROLES = {
     "market: a screener": Role(
         "--archive fund --market total --announcements release --market {}",
         one(doors.screener),
-        "screener priced dated folder",
+        "screener priced dated folder archived",
     ),
     "market: a fund": Role(
         "--archive fund --market screener --announcements release --market {}",
@@ -89,7 +95,22 @@ ROLES = {
     "downloads: a screener": Role(
         "--archive fund --announcements release --downloads {}",
         lambda: [replace(doors.total_market_fund(), fund="ITOT"), doors.screener()],
-        "screener dated folder",
+        "screener dated folder archived",
+    ),
+    "downloads: an index's own fund": Role(
+        "--market screeners --downloads {}",
+        one(doors.own_fund),
+        "fund priced dated folder",
+        OF_OWN_INDEX,
+    ),
+    "downloads: a screener that ranks": Role(
+        "--current own/own.csv --downloads {}",
+        lambda: OTHERS["screeners"],
+        "screener priced dated folder",
+        OF_OWN_INDEX,
+    ),
+    "positions": Role(
+        "--archive fund {}", one(doors.positions), "fund priced dated renamed", "orders --index SPX"
     ),
     "since": Role(f"{FORECAST} --since {{}}", stored_forecast, "stored"),
 }
@@ -198,9 +219,13 @@ BLEMISHES = {
     "caps in thousands": Blemish(
         "screener", last(lambda f: f.having(market_cap=f.table.market_cap / 1e3))
     ),
-    "caps older than their prices": Blemish("screener", last(with_older_caps)),
+    # Only the closes of the days before can show it.
+    "caps older than their prices": Blemish("screener archived", last(with_older_caps)),
     "a member's cap twelvefold": Blemish(
-        "screener", last(lambda f: times(f, MEMBERS[0], 12, "market_cap"))
+        "screener", last(lambda f: times(f, MEMBERS[0], 12, "market_cap")), MEMBERS[0]
+    ),
+    "a joiner's cap twelvefold": Blemish(
+        "screener", last(lambda f: times(f, JOINER, 12, "market_cap")), JOINER
     ),
     "a member's count twelvefold": Blemish(
         "fund", last(lambda f: times(f, MEMBERS[0], 12, "shares")), MEMBERS[0]
@@ -214,7 +239,7 @@ BLEMISHES = {
     "four years old": Blemish("joiner", last(lambda f: replace(f, day="2021-06-04")), "2021"),
     "two files of one day disagree": Blemish("priced folder", rival, "a-second", noted=True),
     "an unknown header for the price": Blemish(
-        "priced", each(with_header("price", "Latest Price")), "[Pp]rice"
+        "priced", each(with_header("price", "Latest Price")), "[Pp]rice|No screener"
     ),
     "an unknown header for the cap": Blemish(
         "screener",
@@ -266,8 +291,8 @@ class Outcome(NamedTuple):
     said: list[str]
 
 
-def outcome(options):
-    line = f"rebalance --index SPX --date 2025-06 --json --out out.csv {options}"
+def outcome(options, command=REBALANCE):
+    line = f"{command} --date 2025-06 --json --out out.csv {options}"
     done = CliRunner().invoke(main, [part.replace("\0", " ") for part in line.split()])
     assert done.exit_code in (0, 2), done.output
     said = re.split(r"\n(?=Note|Warning|Error|Wrote)", done.stderr)
@@ -275,8 +300,8 @@ def outcome(options):
         return Outcome({}, said)
     result = json.loads(done.stdout)
     figures = {"day": result["price_date"]}
-    for row in result["lines"]:
-        for name in ("weight", "current_weight", "earlier_weight"):
+    for row in result.get("lines") or result["orders"]:
+        for name in ("weight", "current_weight", "earlier_weight", "weight_before", "weight_after"):
             figures[row["ticker"], name] = row.get(name) or 0
     return Outcome(figures, said)
 
@@ -285,7 +310,7 @@ def outcome_with(role, files):
     shutil.rmtree("given", ignore_errors=True)
     paths = [file.write("given") for file in files]
     given = "given" if "folder" in role.traits else str(paths[0])
-    return outcome(role.options.format(given.replace(" ", "\0")))
+    return outcome(role.options.format(given.replace(" ", "\0")), role.command)
 
 
 @pytest.fixture(autouse=True)
@@ -317,7 +342,7 @@ def test_each_clean_file_counts_and_draws_no_doubt(role):
     assert clean.figures
     doubts = [text for text in clean.said if re.match("Warning|.*changed nothing", text)]
     assert [text for text in doubts if "[not-reference-date]" not in text] == []
-    without = outcome(re.sub(r"--\w+ \{\}", "", role.options))
+    without = outcome(re.sub(r"(--\w+ )?\{\}", "", role.options), role.command)
     assert without.figures != pytest.approx(clean.figures, abs=1e-6)
 
 

@@ -8,11 +8,13 @@ import json
 import random
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from support import flat, near, warned, write
 
 import capctl
+from capctl.market.splits import likeliest_ratio
 
 pytestmark = pytest.mark.filterwarnings("ignore::capctl.CapctlWarning")
 RANKS = range(1, 161)
@@ -261,3 +263,65 @@ def test_orders_are_at_the_newest_screeners_closes():
     for month in ("2025-12", None):
         table = capctl.orders(held, "QQQ", month, downloads="inbox").set_index("ticker")
         assert table.price[ticker(2)] == close(2, "2025-12-18")
+
+
+def giant_market(month, held=1.0):
+    """Stock 1 is 20 times its usual size, and the fund holds `held` of what that would give it."""
+    market(top(100), month)
+    for day in DAYS[month]:
+        edit(f"*{day}*", 1, market=20)
+    edit("holdings*", 1, shares=20 * held, market=20 * held)
+
+
+def another_fund(ranks, day, floats=None):
+    counts = [(400 - rank) * 1e6 / close(rank, day) * (floats or {}).get(rank, 1) for rank in ranks]
+    rows = {
+        "Fund Ticker": "ITOT",
+        "Ticker": list(map(ticker, ranks)),
+        "Date": day,
+        "Shares": counts,
+    }
+    values = [count * close(rank, day) for rank, count in zip(ranks, counts, strict=True)]
+    write("inbox/total.csv", pd.DataFrame(rows | {"Market Value": values}))
+
+
+def test_a_large_members_size_in_a_lone_screener_is_held_against_the_fund():
+    giant_market("2025-12")
+    for day in DAYS["2025-12"][1:]:
+        Path(f"inbox/nasdaq_{day}.csv").unlink()
+    assert "share-count" not in warned(capctl.rebalance("QQQ", "2025-12", downloads="inbox"))
+    edit("nasdaq*", 1, market=12)
+    said = flat(warned(capctl.rebalance("QQQ", "2025-12", downloads="inbox")))
+    assert f"{ticker(1)} (the screener has 12 times what the fund's count implies)" in said
+
+
+def test_a_large_member_counts_at_most_three_times_its_float():
+    giant_market("2026-09", held=0.3)
+    another_fund(top(100), "2026-08-31", floats={1: 20 * 0.1})
+    table = capctl.rebalance("QQQ", "2026-09", downloads="inbox").set_index("ticker")
+    assert table.fmc[ticker(1)] == near(399e9 * 20 * 0.3, 1e6)
+
+
+def test_a_large_member_whose_float_no_file_gives_is_named(cli):
+    giant_market("2026-09", held=0.3)
+    another_fund(top(100, but=[1]), "2026-08-31")
+    shown = flat(cli("rebalance --index QQQ --date 2026-09 --downloads inbox").stdout)
+    assert f"A thin float may limit the size of {ticker(1)}," in shown
+
+
+def test_a_joiner_that_splits_before_it_joins_keeps_its_weight():
+    market(top(100, but=[70], plus=[130]))
+    split = pd.DataFrame(
+        [{"date": "2025-12-10", "ticker": ticker(70), "action": "split", "value": 4}]
+    )
+    plain, after = (
+        capctl.rebalance("QQQ", "2025-12", downloads="inbox", actions=each).set_index("ticker")
+        for each in (None, split)
+    )
+    assert after.weight[ticker(70)] == near(plain.weight[ticker(70)])
+    assert after.shares[ticker(70)] == near(4 * plain.shares[ticker(70)], 1)
+
+
+def test_a_rough_factor_is_a_common_split_unless_it_is_far_from_all_of_those():
+    factors = np.array([9.6, 19.2, 1 / 4.2, 12.1, 1 / 12.2])
+    assert likeliest_ratio(factors).tolist() == near([10, 20, 1 / 4, 12, 1 / 12])
