@@ -13,11 +13,11 @@ from capctl.market.actions import SPLITS
 from capctl.market.basis import Basis
 from capctl.market.moments import close_of
 
-CAUSES = ("prices", "new counts", "an announcement")
+NEWS = ("prices", "new counts", "an announcement")
 
 
 def parts_by_cause(earlier: Earlier, now: Rebalance) -> dict[str, Floats]:
-    """Return by ticker how much of the move in its trade each of `CAUSES` accounts for.
+    """Return by ticker how much of the move in its trade each of `NEWS` accounts for.
 
     Stocks that come or go, and new counts, move every other line too. What is left is prices'.
     """

@@ -41,9 +41,8 @@ def stocktake(inputs: Inputs, folder: str) -> Stocktake:
     newest = newest_session(request, indices[0].calendar)
     if inputs.invented:
         # No real file belongs among invented ones, so there are no days after their own.
-        newest = min(
-            newest, max(filter(None, (each.day for each in downloads.files)), default=newest)
-        )
+        days = [each.day for each in downloads.files if each.day]
+        newest = min(newest, max(days, default=newest))
     by_fund: dict[object, list[Index]] = defaultdict(list)
     for index in indices:
         by_fund[fund_policy().fund_for(index.definition) or index.id].append(index)

@@ -28,9 +28,8 @@ def indices_asked(
     if inputs.request.downloads is not None and not inputs.request.gives_constituents:
         builders = Builders(inputs.quietly(), indices)
         # With nothing to run, the first index says what it lacks.
-        return [
-            each for each in indices if builders.can_build(each) or not each.via_family
-        ] or indices
+        able = [each for each in indices if builders.can_build(each) or not each.via_family]
+        return able or indices
     broad = Parent.usual().schedule
     quiet = inputs.quietly(add={}, delete=(), announcements=(), market=(), odds=False, members=None)
     builder = IndexBuilder(quiet, [broad])

@@ -50,11 +50,9 @@ class IndexBuilder:
 
         With a fund's `positions` to value, the market reaches to the newest close.
         """
-        self.inputs, self.indices, self._positions = (
-            inputs,
-            indices,
-            [positions] if positions else [],
-        )
+        self.inputs = inputs
+        self.indices = indices
+        self._positions = [positions] if positions else []
         self._fund_sizes, self._own_files = fund_sizes or {}, own_files or {}
         self.market = MarketSources(inputs, indices)
         self._files = HoldingsFiles(inputs, indices, self._own_files)
@@ -70,9 +68,8 @@ class IndexBuilder:
     def for_rebalance(self, index: Index, dates: Dates) -> IndexOnMarket:
         # A fund's holdings are brought forward through the splits since their day.
         days = [held.day for held in self._held[index.id].holdings if held.day and not held.stamp]
-        since = min(
-            [max(days, default=date.max), *(each.day or date.max for each in self._positions)]
-        )
+        positions = [each.day for each in self._positions if each.day]
+        since = min([max(days, default=date.max), *positions])
         end = date.max if self._positions else dates.first_open
         if own := self.own_fund(index):
             data, expected = self.market.of_own_fund(
@@ -80,11 +77,7 @@ class IndexBuilder:
             )
         else:
             data, expected = self.market.for_rebalance(
-                index,
-                dates,
-                since,
-                end,
-                has_list=bool(self.lists(index)),
+                index, dates, since, end, has_list=bool(self.lists(index))
             )
             if (file := self._own_list(index)) and not expected.entered:
                 said = f"{index.id}'s members are taken as unchanged from {file.name}."
@@ -163,9 +156,8 @@ class IndexBuilder:
         if len(added := Lines.of(list(dict.fromkeys([*self.inputs.request.add, *joiners])))):
             lists = [replace(each, lines=each.lines.plus(added)) for each in lists]
         sectors = _sectors_in(lists) if index.definition.members else {}
-        if (
-            key := (index.calendar.name, data, bool(sectors) and lists[0].file)
-        ) not in self._timelines:
+        key = index.calendar.name, data, bool(sectors) and lists[0].file
+        if key not in self._timelines:
             data = data.with_sectors(sectors) if sectors else data
             holdings = [held for given in self._held.values() for held in given.holdings]
             holdings += self._positions

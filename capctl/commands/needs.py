@@ -37,7 +37,7 @@ def lacking(downloads: Downloads, index: Index, *, by_own_fund: bool) -> InputEr
     has_list = request.members is not None or index.definition.tickers
     has_members = has_own or request.gives_constituents or (has_list and not by_own_fund)
     if index.definition.own_members and not has_members:
-        missing.append(f"the holdings of the fund {_own_ticker(index)}")
+        missing.append(f"the holdings of the fund {fund_policy().own_ticker(index.definition)}")
     if not (by_own_fund or request.gives_constituents or downloads.parent_fund(index)):
         funds = fund_policy().funds_for(index.definition)
         if not funds:
@@ -69,15 +69,6 @@ def _has_history(downloads: Downloads, index: Index) -> bool:
     return bool(read_closes(inputs).covering(keys))
 
 
-def _own_ticker(index: Index) -> str:
-    """Return the ticker of an index's own fund, which is its alias where its name is a code."""
-    return (
-        index.definition.aliases[0]
-        if index.rulebook.size and index.definition.aliases
-        else index.id
-    )
-
-
 def needs(downloads: Downloads, index: Index, newest: date) -> Iterator[Need]:
     """Yield what an index lacks for its next rebalance, but for the days of its parent's fund."""
     dates = index.upcoming(newest + timedelta(1))
@@ -94,7 +85,7 @@ def needs(downloads: Downloads, index: Index, newest: date) -> Iterator[Need]:
 
 
 def _own_file(downloads: Downloads, index: Index, last: Dates) -> Iterator[Need]:
-    own, ticker = downloads.own_file(index), _own_ticker(index)
+    own, ticker = downloads.own_file(index), fund_policy().own_ticker(index.definition)
     if not own or (own.day and own.day < last.effective_date):
         site = fund_policy().sites.get(index.rulebook.family, "its issuer's site")
         yield Need(

@@ -110,9 +110,8 @@ def orders(inputs: Inputs) -> Orders:
     target = restated(timeline, target, max(target.moment, close_of(day)))
     given = identified(timeline, stocks, close_of(day))
     stocks = restated(timeline, given, close_of(day))
-    if (
-        split := stocks.lines.shares != given.lines.lookup(given.lines.shares, stocks.lines.key)
-    ).any():
+    split = stocks.lines.shares != given.lines.lookup(given.lines.shares, stocks.lines.key)
+    if split.any():
         said = f"The counts in {stocks.file} are brought through the splits and spin-offs of"
         inputs.notices.note(said, stocks.lines.ticker[split])
     lines = _priced(builder, timeline, target, stocks, day)

@@ -63,10 +63,8 @@ def _code(name: str) -> str:
 
 def screen(inputs: Inputs) -> tuple[pd.DataFrame, date]:
     """Return every test of every candidate, and the day on which they were made."""
-    rules, day = (
-        policy.eligibility_policy(),
-        inputs.request.close_to_test(catalogue.broad_index().calendar),
-    )
+    rules = policy.eligibility_policy()
+    day = inputs.request.close_to_test(catalogue.broad_index().calendar)
     assert day is not None
     indices = {name: _code(name) for name in inputs.request.index or rules.indices}
     for name, code in indices.items():

@@ -36,10 +36,8 @@ def results_of(
     inputs: Inputs, indices: Sequence[Index], builders: Builders | None = None
 ) -> list[Rebalance]:
     """Return each index's rebalance of the month asked for, in order of name."""
-    request, builders = (
-        inputs.request,
-        builders or Builders(inputs, indices, _sizes(inputs, indices)),
-    )
+    request = inputs.request
+    builders = builders or Builders(inputs, indices, _sizes(inputs, indices))
 
     def result_of(index: Index, dates: Dates) -> Rebalance:
         builder = builders.of(index)
@@ -146,11 +144,8 @@ def _sizes(inputs: Inputs, indices: Sequence[Index]) -> dict[str, float | None]:
         # Two funds on one index, such as SPY and IVV, add up.
         sizes[ids[0]] = given[name] + ((sizes[ids[0]] or 0) if ids[0] in named else 0)
         named.add(ids[0])
-    if (
-        given
-        and not inputs.wants_every_index
-        and (without := [name for name, size in sizes.items() if not size])
-    ):
+    without = [name for name, size in sizes.items() if not size]
+    if given and without and not inputs.wants_every_index:
         inputs.notices.note(
             f"No fund size is given for {listing(without, None)}, so their trades are left out."
         )

@@ -52,10 +52,8 @@ def _period(builder: IndexBuilder, index: Index) -> tuple[date, date]:
         )
     file, ends = (archive.name, archive.last_day) if archive else (prices.file, prices.last_day)
     start = start or (archive.first_day if archive else market.snapshots.first_day(index))
-    first, last = (
-        index.calendar.on_or_after(start),
-        index.calendar.on_or_before(request.end or ends),
-    )
+    first = index.calendar.on_or_after(start)
+    last = index.calendar.on_or_before(request.end or ends)
     if index.via_family and first < index.first_day <= last:
         first = index.calendar.on_or_after(index.first_day)
         builder.inputs.notices.note(

@@ -139,10 +139,8 @@ def _earlier(
 def _of_file(
     inputs: Inputs, results: Sequence[Rebalance], file: Source, name: str
 ) -> dict[str, Earlier]:
-    wanted, found = (
-        {each.index.id: str(each.stamp.effective_date) for each in results},
-        dict[str, Earlier](),
-    )
+    wanted = {each.index.id: str(each.stamp.effective_date) for each in results}
+    found: dict[str, Earlier] = {}
     try:
         proformas = list(_stored(inputs, file))
     except _CutOffError as error:

@@ -93,10 +93,8 @@ def _indices(
         return known.id if known else name.upper()
 
     if index is not None:
-        file, mine = (
-            mine[0].file,
-            [held for held in mine if canonical(held.index or index) == canonical(index)],
-        )
+        file = mine[0].file
+        mine = [held for held in mine if canonical(held.index or index) == canonical(index)]
         theirs = [
             held for held in theirs if len(theirs) == 1 or canonical(held.index) == canonical(index)
         ]

@@ -156,7 +156,11 @@ class Downloads:
         first = min(filter(None, asked), default=date.max)
         starts = (b for a, b in itertools.pairwise(days) if b - a > _LONGEST_GAP and b <= first)
         start = max(starts, default=date.min)
-        return [each for each in files if each.has_dates or (each.day or start) >= start]
+        kept = [each for each in files if each.has_dates or (each.day or start) >= start]
+        for each in set(files).difference(kept):
+            reason = f"it is from long before the fund's files of {start} on"
+            self.inputs.notices.account.offer(self.inputs.label(each.path), reason)
+        return kept
 
     def _newest_of_parents(self) -> list[Download]:
         """Return each parent fund's newest file, which tells share classes and exchanges."""

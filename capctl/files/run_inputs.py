@@ -159,9 +159,8 @@ class Inputs:
     def read_bytes(self, path: Path, limits: Limits) -> tuple[bytes, str]:
         """Return a file's content and its SHA-256, which goes in the manifest."""
         data = read_bytes(path, self.label(path), limits)
-        self.reader.hashes[limits.kind, self.label(path)] = digest = hashlib.sha256(
-            data
-        ).hexdigest()
+        digest = hashlib.sha256(data).hexdigest()
+        self.reader.hashes[limits.kind, self.label(path)] = digest
         return data, digest
 
     def forget(self, path: Path, shape: Shape) -> None:

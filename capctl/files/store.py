@@ -219,12 +219,10 @@ class Store(Generic[T]):
 
     def _read_one(self, file: str) -> FileLayout | None:
         """Read a file in full, and return its layout if others may share that."""
-        label, path, notices, shape = (
-            self.label(file),
-            self._paths[file],
-            Notices(),
-            self.kind.shape,
-        )
+        label = self.label(file)
+        path = self._paths[file]
+        notices = Notices()
+        shape = self.kind.shape
         reader, parts, table = self._reader.twin(notices), list[T](), None
         try:
             with enough_memory(label):

@@ -67,10 +67,8 @@ class Selector:
             np.array([any(key in keys for key in each.keys) for each in ranked], dtype=bool)
             for keys in (keep, drop)
         )
-        placed, is_free = (
-            int(is_kept.sum()) + len({*unranked, *keep} - seen),
-            ~(is_kept | is_dropped),
-        )
+        placed = int(is_kept.sum()) + len({*unranked, *keep} - seen)
+        is_free = ~(is_kept | is_dropped)
         sizes = np.array([each.size for each in ranked])
         is_member = np.array([each.is_member for each in ranked], dtype=bool)
         last_ranks = self._last_ranks(ranked)

@@ -58,10 +58,8 @@ def _name_stocks(history: IndexHistory, cells: Mask, code: str, opening: str) ->
         days = np.flatnonzero(cells[row])
         first = history.sessions[days[0]]
         ticker = timeline.facts.ticker.at(int(history.securities[row]), close_of(first))
-        security, cause = (
-            int(history.securities[row]),
-            f"{count(len(days), 'session')} from {first}",
-        )
+        security = int(history.securities[row])
+        cause = f"{count(len(days), 'session')} from {first}"
         move = unknown_move(len(days))
         if code == DOUBTFUL_CLOSE:
             factors = [move_undone(timeline, security, history.sessions[at]) for at in days]

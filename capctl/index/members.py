@@ -234,10 +234,8 @@ class Members:
             return
         for snapshot in timeline.snapshots:
             self._refuse_bad_members(snapshot)
-        first, members = (
-            timeline.snapshots[0],
-            self.at(max(after, close_of(timeline.snapshots[0].day))),
-        )
+        first = timeline.snapshots[0]
+        members = self.at(max(after, close_of(timeline.snapshots[0].day)))
         lines = count(len(members), "line")
         if self.lacks_sectors and len(members) > _MOST_WITHOUT_SECTORS:
             raise InputError(

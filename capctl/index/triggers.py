@@ -168,10 +168,8 @@ class Close:
                 remedy=f"Give their pro-forma in --current, or prices from {dates.reference_date}.",
             )
             return []
-        title, trigger = (
-            f"New AWFs of the {dates.month} rebalance",
-            self.index.method(dates.month).daily_trigger,
-        )
+        title = f"New AWFs of the {dates.month} rebalance"
+        trigger = self.index.method(dates.month).daily_trigger
         test = self._test(title, trigger, self._under(incoming))
         return [replace(test, result=self._reweigh(EVE, self.position)) if test.breached else test]
 

@@ -214,15 +214,11 @@ class FileChange:
         if was.sector and now.sector:
             odds *= _FITTED["same_sector"] if was.sector == now.sector else _FITTED["new_sector"]
         if fold(was.name) == fold(now.name) != "":
-            odds, said = (
-                odds * (score + recounted) * _FITTED["same_name"],
-                f"the name is the same; {said}",
-            )
+            odds = odds * (score + recounted) * _FITTED["same_name"]
+            said = f"the name is the same; {said}"
         elif names_alike(was, now):
-            odds, said = (
-                odds * (score + recounted) * _FITTED["like_name"],
-                f"the names begin alike; {said}",
-            )
+            odds = odds * (score + recounted) * _FITTED["like_name"]
+            said = f"the names begin alike; {said}"
         else:
             odds *= score * _FITTED["new_name"]
             # With nothing else to go by, only a count that is kept puts it beyond doubt.

@@ -102,8 +102,6 @@ class Panel:
                     )
                 else:
                     self.is_nameless[at, column] = True
-                    self.counts[at, column], self.prices[at, column] = (
-                        day.counts[row],
-                        day.prices[row],
-                    )
+                    self.counts[at, column] = day.counts[row]
+                    self.prices[at, column] = day.prices[row]
         self.counts[:, nameless] = self.prices[:, nameless] = np.nan

@@ -92,10 +92,8 @@ def _cash(table: Table, rows: Mask) -> float:
 
 def _warn_of_other_assets(table: Table, rows: Mask) -> None:
     if (rows := rows & (np.nan_to_num(table.scratch().amounts("market_value")) != 0)).any():
-        tickers, names = (
-            table.text("ticker")[rows],
-            table.text("name" if "name" in table else "company")[rows],
-        )
+        tickers = table.text("ticker")[rows]
+        names = table.text("name" if "name" in table else "company")[rows]
         table.notices.warn(
             "left-out-rows",
             f"{table.file}: these are neither stocks nor cash, so they are not traded or counted: "

@@ -52,11 +52,9 @@ class Timeline:
     def _build_facts(self, statements: Sequence[Statement]) -> None:
         """Build the facts from these statements, and drop what was cached from earlier ones."""
         self.facts = Facts(self.securities, self.closes, statements, self.calendar)
-        self.market, self.daily, self.moves = (
-            cache(self._market),
-            cache(self._daily),
-            cache(self._moves),
-        )
+        self.market = cache(self._market)
+        self.daily = cache(self._daily)
+        self.moves = cache(self._moves)
         self.__dict__.pop("changes", None)
 
     def including(self, statements: Sequence[Statement]) -> "Timeline":

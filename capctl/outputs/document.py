@@ -19,6 +19,10 @@ class Text(Struct, frozen=True):
     is_unbroken: bool = False
 
 
+class Remainder(Text, frozen=True):
+    """How many rows a table leaves out, and the flag that shows them. A note has no use for it."""
+
+
 class Heading(Struct, frozen=True):
     text: str
 

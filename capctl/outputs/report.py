@@ -10,7 +10,7 @@ import jinja2
 from jinja2.bccache import Bucket
 
 from capctl import cache
-from capctl.outputs.document import Bars, Block, Plot
+from capctl.outputs.document import Bars, Block, Plot, Text
 from capctl.version import __version__
 from capctl.words import rate
 
@@ -100,7 +100,9 @@ def page(title: str, blocks: Sequence[Block]) -> str:
     )
     return environment.get_template("report.html").render(
         title=title,
-        blocks=[(type(block).__name__, block) for block in blocks],
+        blocks=[
+            ("Text" if isinstance(each, Text) else type(each).__name__, each) for each in blocks
+        ],
         bars=_bars,
         plot=_plot,
         version=__version__,

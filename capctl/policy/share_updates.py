@@ -158,10 +158,8 @@ def _reconciled(update: Update, later: list[Update]) -> Update:
                 update = replace(update, value=update.value + other.value - start, when=when)
                 start = other.value
             elif counts and other.action == "split":
-                update, start = (
-                    replace(update, value=update.value * other.value),
-                    start * other.value,
-                )
+                update = replace(update, value=update.value * other.value)
+                start = start * other.value
             elif counts and other.action == "rights" and other.date < update.date:
                 factor = 1 + other.value
                 update, start = replace(update, value=update.value * factor), start * factor

@@ -26,6 +26,7 @@ class FundPolicy(Strict, frozen=True):
     industries: str
     announcements: str
     fund: tuple[ParentFund, ...]
+    tickers: dict[str, str]
     titles: dict[str, str]
     sites: dict[str, str]
 
@@ -33,6 +34,9 @@ class FundPolicy(Strict, frozen=True):
         """Return the ticker of the fund whose name a line of text is, or nothing."""
         titles = {each.ticker: each.title for each in self.fund if each.title} | self.titles
         return next((ticker for ticker, title in titles.items() if fold(title) == fold(text)), "")
+
+    def own_ticker(self, index: Definition) -> str:
+        return self.tickers.get(index.id, index.id)
 
     @property
     def total_market(self) -> list[ParentFund]:

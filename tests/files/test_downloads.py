@@ -198,3 +198,12 @@ def test_a_parents_file_of_years_ago_does_not_start_a_history():
     old = (DOWNLOADS / "IVV_holdings (1).csv").read_text(encoding="utf-8")
     write(Path(copied("IVV*"), "old.csv"), old.replace("Mar 12, 2025", "Mar 14, 2022"))
     assert capctl.history("SPX", downloads="inbox").levels.date[0] == "2025-03-12"
+
+
+def test_the_manifest_says_that_such_a_file_was_passed_over(cli):
+    old = (DOWNLOADS / "IVV_holdings (1).csv").read_text(encoding="utf-8")
+    write(Path(copied("IVV*"), "old.csv"), old.replace("Mar 12, 2025", "Mar 14, 2022"))
+    cli("rebalance --index SPX --date next --downloads inbox --out spx.csv")
+    fate = manifest("spx.csv")["account"][str(Path("inbox/old.csv"))]
+    assert not fate["used"]
+    assert "long before" in fate["passed_over"][0]

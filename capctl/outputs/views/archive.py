@@ -110,18 +110,21 @@ def _next_step(found: Survey) -> list[Block]:
     if needed := found.wanted_for("forecast"):
         days = listing([str(each.day) for each in needed])
         lead = f"Fetch {days}, from the first list above. Then run:"
-    blocks: list[Block] = [Heading("Next"), Text(lead)]
-    blocks += command([*found.options, ("--date", "next"), ("--archive", found.folder)])
-    if found.to_fetch and found.fund:
-        terms = (
-            "A day's file appears the next morning, by about 9:00 in New York. We could not try "
-            f"the links, and {fund_policy().issuer}'s terms of use apply. capctl downloads nothing."
-        )
-        blocks.append(Text(terms, "faint"))
-    return blocks
+    options = [*found.options, ("--date", "next"), ("--archive", found.folder)]
+    return next_step(lead, options, has_links=bool(found.to_fetch and found.fund))
 
 
-def command(options: Sequence[tuple[str, str]]) -> list[Block]:
+def next_step(lead: str, options: Sequence[tuple[str, str]], *, has_links: bool) -> list[Block]:
+    """Return the closing section: the command to run, and the terms of any links above it."""
+    terms = (
+        "A day's file appears the next morning, by about 9:00 in New York. We could not try the "
+        f"links, and {fund_policy().issuer}'s terms of use apply. capctl downloads nothing."
+    )
+    blocks = [Heading("Next"), Text(lead), *_command(options)]
+    return [*blocks, Text(terms, "faint")] if has_links else blocks
+
+
+def _command(options: Sequence[tuple[str, str]]) -> list[Block]:
     """Return the command for the forecast, in lines that can be pasted into a shell."""
     lines = ["capctl rebalance"]
     for option in (for_the_shell(*each) for each in options):

@@ -9,8 +9,7 @@ from capctl.commands.needs import Need
 from capctl.files.downloads import Download
 from capctl.files.recognition import Role
 from capctl.outputs.document import Block, Cell, Gap, Heading, Link, Text, TextTable, joined
-from capctl.outputs.views.archive import command
-from capctl.rulebook.funds import fund_policy
+from capctl.outputs.views.archive import next_step
 from capctl.words import count, listing
 
 # With no more files than this, each has a row of its own.
@@ -83,15 +82,8 @@ def _next_step(found: Stocktake) -> list[Block]:
     if not all(each.is_optional for each in needs):
         lead = f"Save what is needed in {found.folder}, under any names. Then run:"
     options = [*found.options, ("--date", "next"), ("--downloads", found.folder)]
-    blocks: list[Block] = [Heading("Next"), Text(lead)]
-    blocks += command([*options, ("--fund-size", "1bn")])
-    if any(each.link for each in needs):
-        terms = (
-            "A day's file appears the next morning. We could not try the links, and "
-            f"{fund_policy().issuer}'s terms of use apply. capctl downloads nothing."
-        )
-        blocks.append(Text(terms, "faint"))
-    return blocks
+    has_links = any(each.link for each in needs)
+    return next_step(lead, [*options, ("--fund-size", "1bn")], has_links=has_links)
 
 
 def downloads(found: Stocktake, *, everything: bool) -> list[Block]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from capctl.index.result import Rebalance
 from capctl.market.holdings import DELETED, PROVISIONAL, QUARTERLY, SCENARIO
-from capctl.outputs.document import Block, Cell, Gap, Heading, Text, TextTable
+from capctl.outputs.document import Block, Cell, Gap, Heading, Remainder, Text, TextTable
 from capctl.outputs.encoders import records
 from capctl.outputs.files import Part
 from capctl.outputs.views.common import bars, limits_record, short_names, signed
@@ -94,7 +94,7 @@ def largest(sizes: Sequence[float], forced: Sequence[bool], top: int | None) -> 
 def remainder(shown: int, total: int) -> list[Block]:
     if shown == total:
         return []
-    return [Text(f"... and {count(total - shown, 'more line')}; --all shows them.", "faint")]
+    return [Remainder(f"... and {count(total - shown, 'more line')}; --all shows them.", "faint")]
 
 
 def weights(result: Rebalance, top: int | None) -> list[Block]:
@@ -142,10 +142,8 @@ def _distance(reading: Reading) -> Text:
 
 def _later_triggers(result: Rebalance) -> dict[str, list[Reading]]:
     """Return the tests that the new weights themselves will face, by when they fall."""
-    sizes, rule = (
-        result.new.lines.company_weights(result.new.weights),
-        result.index.secondary(result.month),
-    )
+    sizes = result.new.lines.company_weights(result.new.weights)
+    rule = result.index.secondary(result.month)
     tests = {"each day": result.method.daily_trigger, "at quarter end": rule and rule.trigger}
     return {
         when: [limit.read(sizes) for limit in limits] for when, limits in tests.items() if limits
@@ -153,14 +151,10 @@ def _later_triggers(result: Rebalance) -> dict[str, list[Reading]]:
 
 
 def _start(reading: Reading) -> str:
-    verb = "start" if "companies" in reading.label or "lines" in reading.label else "starts"
-    gap = (
-        f"{abs(reading.limit - reading.value) * 100:.2f} points "
-        f"{'above' if reading.breached else 'below'}"
-    )
+    gap, side = abs(reading.limit - reading.value) * 100, "above" if reading.breached else "below"
     return (
-        f"The {reading.label} {verb} at {percent(reading.value)}, which is {gap} the "
-        f"{rate(reading.limit)} limit."
+        f"the {reading.label} at {percent(reading.value)} ({gap:.2f} points {side} the "
+        f"{rate(reading.limit)} limit)"
     )
 
 
@@ -179,7 +173,7 @@ def triggers(result: Rebalance) -> list[Block]:
     headers = ["Trigger", "Limit", "Before capping", "Distance", "After"]
     blocks: list[Block] = [Gap(), TextTable(headers, "wrrrr", rows)] if rows else []
     for when, readings in _later_triggers(result).items():
-        starts = " ".join(map(_start, readings))
+        starts = f"They start with {listing(map(_start, readings), None)}."
         blocks.append(Text(f"The new weights are tested again {when}. {starts}", "faint"))
     return blocks
 

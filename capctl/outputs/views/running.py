@@ -199,10 +199,8 @@ def history_report(tests: Sequence[Backtest]) -> list[Block]:
     if len(tests) == 1:
         return _one_history(tests[0], alone=True)
     histories = [each.history for each in tests]
-    first, last = (
-        min(each.sessions[0] for each in histories),
-        max(each.sessions[-1] for each in histories),
-    )
+    first = min(each.sessions[0] for each in histories)
+    last = max(each.sessions[-1] for each in histories)
     return [
         Heading(f"{count(len(histories), 'index')} from {first} to {last}"),
         _risks(tests),

@@ -10,7 +10,7 @@ from capctl.analysis.names import spoken_name
 from capctl.analysis.outcomes import SLIGHT
 from capctl.analysis.outlook import Forecast, Outlook
 from capctl.analysis.since import Score, score, shifts
-from capctl.analysis.since_causes import CAUSES, parts_by_cause
+from capctl.analysis.since_causes import NEWS, parts_by_cause
 from capctl.arrays import Floats
 from capctl.outputs.document import Block, Cell, Gap, Heading, Text, TextTable
 from capctl.outputs.encoders import records
@@ -62,7 +62,7 @@ def _with_causes(forecast: Forecast, table: pd.DataFrame) -> pd.DataFrame:
             totals[name, ticker] = totals.get((name, ticker), 0) + parts * size
     names = table["index"].tolist() if by_index else [""] * len(table)
     rows = zip(names, table.ticker.tolist(), strict=True)
-    return table.assign(cause=[CAUSES[np.abs(totals.get(row, [0])).argmax()] for row in rows])
+    return table.assign(cause=[NEWS[np.abs(totals.get(row, [0])).argmax()] for row in rows])
 
 
 @lru_cache(maxsize=1)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from capctl.analysis.outlook import Forecast, Outlook
 from capctl.index.result import Rebalance
-from capctl.outputs.document import Block, Cell, Heading, Text, TextTable
+from capctl.outputs.document import Block, Cell, Heading, Remainder, Text, TextTable
 from capctl.outputs.encoders import records
 from capctl.outputs.views import desk, rebalance
 from capctl.outputs.views.charts import company_bars
@@ -134,7 +134,7 @@ def _one_index(outlook: Outlook, *, alone: bool) -> list[Block]:
         Text(block.text, "strong") if isinstance(block, Heading) else block
         for part in parts
         for block in part
-        if not (isinstance(block, Text) and block.text.startswith("... and"))
+        if not isinstance(block, Remainder)
     ]
     remarks = [] if alone else [each for each in triggers if getattr(each, "tone", "") == "notice"]
     return [heading, rules, size, *remarks, *lesser]
