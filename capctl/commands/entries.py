@@ -36,7 +36,11 @@ def _market_before(on_market: IndexOnMarket, dates: Dates) -> Lines:
 def _keys_before(result: Rebalance) -> set[str]:
     """Return the keys of the stocks that are in the index or its parent before the rebalance."""
     on_market, eve = result.on_market, close_of(result.stamp.effective_date)
-    keys = set(on_market.timeline.keys_at(on_market.members.at(eve), eve))
+    members = on_market.members.at(eve)
+    if on_market.members.lists and result.index.definition.own_members and result.current:
+        # Its list has what --add names from the start.
+        members = result.current.lines.security
+    keys = set(on_market.timeline.keys_at(members, eve))
     if not result.index.definition.own_members:
         lines = _market_before(on_market, result.index.dates(result.month))
         pairs = zip(lines.ticker, lines.parent, strict=True)

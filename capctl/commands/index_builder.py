@@ -7,11 +7,13 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from capctl import gics
 from capctl.commands.freshness import refuse_if_stale
 from capctl.commands.markets import MarketSources
 from capctl.errors import InputError
-from capctl.files.holdings import HoldingsFiles
+from capctl.files.holdings import HoldingsFiles, read_held
 from capctl.files.run_inputs import Inputs
 from capctl.forecast.expected import Expected
 from capctl.index.matching import matched
@@ -23,7 +25,9 @@ from capctl.inputs.members import MEMBERS, read_members
 from capctl.market.data import MarketData
 from capctl.market.holdings import GivenHoldings, Holdings
 from capctl.market.lines import Lines, MemberList
+from capctl.market.moments import close_of
 from capctl.market.prices import Prices
+from capctl.market.restating import identified
 from capctl.market.tickers import key_of
 from capctl.market.timeline import Timeline
 from capctl.policy.portfolio_value import portfolio_value
@@ -79,7 +83,8 @@ class IndexBuilder:
             data, expected = self.market.for_rebalance(
                 index, dates, since, end, has_list=bool(self.lists(index))
             )
-            if (file := self._own_list(index)) and not expected.entered:
+            is_changed = expected.entered or self.inputs.request.add
+            if (file := self._own_list(index)) and not is_changed:
                 said = f"{index.id}'s members are taken as unchanged from {file.name}."
                 expected = replace(expected, assumed=[*expected.assumed, said])
         on_market = self._on_market(index, data, expected, dates.reference_date)
@@ -163,6 +168,9 @@ class IndexBuilder:
             holdings += self._positions
             self._timelines[key] = Timeline(index.calendar, data, holdings, self.inputs.notices)
         first = min([day, *(each.day for each in data.snapshots)])
+        if lists and (file := self._own_list(index)):
+            held = read_held(self.inputs, file, self._own_files[index.id].day)[0]
+            lists = [_with_markets_tickers(each, held, self._timelines[key]) for each in lists]
         members = Members(index, self._timelines[key], lists, first)
         self._refuse_one_file_for_many(members, day)
         tpv, size = partial(self._tpv, index), self._fund_sizes.get(index.id) or 0.0
@@ -214,6 +222,16 @@ class IndexBuilder:
         return [
             replace(each, lines=each.lines.take(own.rows(each.lines.key) >= 0)) for each in lists
         ]
+
+
+def _with_markets_tickers(listed: MemberList, held: Holdings, timeline: Timeline) -> MemberList:
+    """Return a fund's list of members, under the tickers that the market has for them."""
+    found = identified(timeline, held, close_of(timeline.data.counted_on))
+    keys = dict(
+        zip(held.lines.key, timeline.keys_at(found.lines.security, found.moment), strict=True)
+    )
+    renamed = np.array([keys.get(key, key) for key in listed.lines.key], dtype=object)
+    return replace(listed, lines=replace(listed.lines, key=renamed))
 
 
 def _sectors_in(lists: Sequence[MemberList]) -> dict[str, str]:

@@ -86,7 +86,8 @@ class MarketSources:
             irrelevant.add("currency")
         calendar, closes = parent.schedule.calendar, self.given.prices
         files = open_archive(self.inputs, source, calendar, closes, irrelevant)
-        return Archive(files, parent, self.inputs.notices)
+        joiners = bool(request.announcements or request.add)
+        return Archive(files, parent, self.inputs.notices, expects_joiners=joiners)
 
     @property
     def has_constituents(self) -> bool:

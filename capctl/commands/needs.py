@@ -165,7 +165,7 @@ def _for_ranking(
             yield from _screener(downloads, ranked, "for the ranks", newest)
         listed = last_day(shift_month(month_of(ranked), -review.universe.listed_months))
         if abs(listed - last.reference_date) > NEAR:
-            why = "for who has been listed long enough"
+            why = "of every exchange, for who has been listed long enough"
             yield from _screener(downloads, index.calendar.on_or_before(listed), why, newest)
         if any(tier.last_rank for tier in review.take):
             before = index.last_years_ranking_day(dates.month)

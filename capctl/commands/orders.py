@@ -124,7 +124,7 @@ def orders(inputs: Inputs) -> Orders:
     if (unpriced := ~(lines.price > 0)).any():
         raise InputError(
             f"There is no price for {listing(lines.ticker[unpriced], 20)}. Give a close in "
-            f"--prices, or a price in {stocks.file}."
+            f"--prices, or a price in US dollars in {stocks.file}."
         )
     wanted, total = fund.cash if request.cash is None else request.cash, float(held @ lines.price)
     if wanted > total + fund.cash:

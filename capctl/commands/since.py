@@ -117,15 +117,17 @@ def _stored(inputs: Inputs, file: Source) -> Iterator[tuple[str, pd.DataFrame]]:
     if not isinstance(file, pd.DataFrame):
         inputs.replaceable.add(Path(file))
     for (index, _), lines in table.groupby(["index", "effective_date"]):
-        rounding = rounding_step(lines.weight.to_numpy()) * len(lines) ** 0.5
-        if abs((total := lines.weight.sum()) - 1) < min(rounding, _MOST_ROUNDING) + 1e-6:
-            yield str(index), lines
-        else:
-            name = "the DataFrame" if isinstance(file, pd.DataFrame) else inputs.label(Path(file))
-            raise _CutOffError(
-                f"The weights of {index} in {name} total {percent(total)}, so it is cut off or "
-                "edited."
-            )
+        # A leaver has no new weight, so only the current weights show that its row is lost.
+        for weights in (lines.weight.to_numpy(), lines.current_weight.to_numpy()):
+            rounding = rounding_step(weights) * len(lines) ** 0.5
+            if abs((total := weights.sum()) - 1) >= min(rounding, _MOST_ROUNDING) + 1e-6:
+                is_frame = isinstance(file, pd.DataFrame)
+                name = "the DataFrame" if is_frame else inputs.label(Path(str(file)))
+                raise _CutOffError(
+                    f"The weights of {index} in {name} total {percent(total)}, so it is cut off "
+                    "or edited."
+                )
+        yield str(index), lines
 
 
 def _earlier(

@@ -97,6 +97,8 @@ def _recognised(path: Path, reader: Reader) -> DayHeading:
     table = reader.table_of("It", data, ANY_TABLE)
     role, detail = _role(table)
     stated = day_of(table.text("date")[-1]) if len(table) else None
+    if stated and (day := dating.Dating(table.date_order).day_of("", stated).day):
+        stated = Day(day, day) if all(stated) else stated
     ending = tail.decode(errors="replace").splitlines()[1:]
     heading = _heading(role, detail, stated or dating.in_title([*table.grid.margin, *ending]))
     heading.has_dates = "date" in table

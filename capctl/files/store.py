@@ -31,7 +31,7 @@ from capctl.tables.vocabulary import Shape
 from capctl.version import __version__
 
 # It is part of every key. Raise it whenever a file would be read differently.
-_READING = 7
+_READING = 8
 # A file that is changed twice within one tick of its clock keeps its signature. So a signature is
 # trusted only once the file has been left alone for this long.
 _SETTLED_NS = 2_000_000_000

@@ -19,6 +19,7 @@ from capctl.market.timeline import Timeline
 from capctl.market.wider import Quote, WiderMarket
 from capctl.notices import Doubt, Notices
 from capctl.rulebook.index import Dates, Index
+from capctl.rulebook.share_forecast import forecast_policy
 from capctl.words import listing, money, round_money
 
 _ASSUMED = "The weights of these joiners rest on assumptions"
@@ -81,8 +82,20 @@ class Additions:
         price = close.price if close and close.quote else math.nan
         action = Action(day, change.ticker, "add", price=price, line=line, file=change.place)
         if change.given.fmc:
+            self._warn_if_far_from_market_cap(joiner, change.given.fmc)
             return self._with_given_size(action, change, change.given.fmc)
         return self._with_found_size(action, joiner, close)
+
+    def _warn_if_far_from_market_cap(self, joiner: Joiner, fmc: float) -> None:
+        count, test = next(joiner.quotes("outstanding"), None), forecast_policy().joiners
+        cap = count.value * joiner.price_in(count) if count else math.nan
+        if count and (fmc < cap * test.afloat[0] / test.glitch or fmc > cap * test.most_risen):
+            self.notices.warn(
+                "addition-size",
+                f"--add {joiner.change.ticker}={money(fmc)} is far from its market cap of "
+                f"{round_money(cap)} in {count.quotes.file}.",
+                remedy="Check the unit.",
+            )
 
     def _with_given_size(self, action: Action, change: ParentChange, fmc: float) -> Action:
         self._refuse_dollars_beside_a_fund(change.ticker, fmc)
@@ -209,7 +222,7 @@ class Additions:
                 f"{change.label}: its shares outstanding cannot be put on the scale of "
                 f"{self.timeline.snapshots[-1].file}. Give one member's true FMC with --scale."
             )
-        lacking = "no file in --market gives" if self.wider else "nothing gives"
+        lacking = "no usable row in --market gives" if self.wider else "nothing gives"
         error = (
             f"{change.label}: it joins on {change.first_open}, but {lacking} its size. Give a "
             f"screener's file or a total-market fund's in --market, or {amount}."

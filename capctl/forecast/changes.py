@@ -34,6 +34,7 @@ class News:
     def among(self, changes: Sequence[ParentChange]) -> list[ParentChange]:
         """Return the changes to enter, each under the ticker that its stock has by then."""
         news: dict[str, ParentChange] = {}
+        self._warn_of_misdated(changes)
         for change in map(self._renamed, changes):
             earlier = news.get(change.key)
             if earlier is None:
@@ -49,6 +50,23 @@ class News:
                 del news[change.key]
         self.notices.account.use(each.file for each in news.values())
         return list(news.values())
+
+    def _warn_of_misdated(self, changes: Sequence[ParentChange]) -> None:
+        """Warn of old rows that the files contradict, as they do a row with a wrong year.
+
+        An old addition may well have left again, so it counts only on a page that has new rows too.
+        """
+        first, now = self.timeline.snapshots[0].day - _LATE, self.timeline.data.counted_on
+        current = {each.file for each in changes if each.first_open >= first}
+        for change in {each.key: each for each in changes}.values():
+            if change.first_open >= first or (change.joins and change.file not in current):
+                continue
+            if self._holds(self._security(change, now), now) != change.joins:
+                self._warn(
+                    f"{change.place} says that {change}, but {self.timeline.snapshots[-1].file} "
+                    f"{'does not hold' if change.joins else 'still holds'} it.",
+                    "Check the row's date.",
+                )
 
     def _warn(self, text: str, remedy: str = "") -> None:
         self.notices.warn("announcement-row", text, remedy=remedy)

@@ -53,9 +53,10 @@ class Selected(NamedTuple):
 
     day: date
     standings: Sequence[Standing]
-    # The keys of the lines that leave, and the tickers of the receipts that were left out.
+    # The keys of the lines that leave, and the tickers that are large enough, but were left out.
     leaving: Sequence[str]
     receipts: Sequence[str]
+    unseasoned: Sequence[str]
 
 
 @dataclass(frozen=True, eq=False)

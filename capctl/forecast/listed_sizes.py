@@ -18,6 +18,7 @@ from capctl.market.lines import Lines
 from capctl.market.quotes import packed
 from capctl.market.wider import WiderMarket, by_nearness
 from capctl.notices import Notices
+from capctl.rulebook.funds import fund_policy
 from capctl.rulebook.index import Dates, Index
 from capctl.rulebook.model import Sizing
 from capctl.rulebook.share_forecast import forecast_policy
@@ -74,6 +75,17 @@ def of_members(
         stock = QuotedStock(wider, lines.key[row], day)
         whole[row] = trusted_count(stock, lines.ticker[row], math.nan, notices)
     counts = of_classes(wider, lines, whole, rule, day)
+    is_class = (np.bincount(codes)[codes] > 1) & ~is_small & (whole > 0)
+    unknown = lines.ticker[is_class & np.isnan(floats_of(wider, lines, day))]
+    # A rebalance that keeps the AWFs does not go by these sizes.
+    if len(unknown) and "current" not in index.needs(dates.month):
+        notices.warn(
+            "class-market-cap",
+            "A screener gives each class its whole company, with any unlisted shares, so the "
+            "sizes of these are too large",
+            unknown,
+            remedy=f"Add {fund_policy().fund[0].ticker}'s holdings.",
+        )
     if then and now:
         counts = counts / (1 + changes_since(wider, lines, then, now))
     if math.isnan(scale := common_scale((counts / lines.shares)[is_small])):

@@ -4,6 +4,7 @@ With a parent's daily files, `inference/` does this. Here there is one file, and
 """
 
 import itertools
+import math
 from dataclasses import replace
 from datetime import date
 
@@ -83,18 +84,24 @@ def with_splits(
     seen = {
         day: [wider.values(each, day, keys) for each in ("price", "outstanding")] for day in days
     }
-    pairs = list(itertools.pairwise(days))
+    # If the fund's counts have no common scale, they show a split but never its ratio.
+    pairs, is_rough = list(itertools.pairwise(days)), False
     if by_size and days and snapshot.day not in days:
         nearest = min(days, key=lambda day: abs(day - snapshot.day))
-        scale = common_scale(seen[nearest][1] / lines.shares)
+        ratios = seen[nearest][1] / lines.shares
+        if math.isnan(scale := common_scale(ratios)):
+            scale, is_rough = float(np.nanmedian(np.append(ratios, 1))), True
         seen[snapshot.day] = [lines.price, lines.shares * scale]
         pairs.append((min(nearest, snapshot.day), max(nearest, snapshot.day)))
     for then, now in pairs:
         falls, rises = seen[then][0] / seen[now][0], seen[now][1] / seen[then][1]
-        is_sure = splits.are_splits(rises) & _is_nearer(falls, rises)
+        has_fund = then not in days or now not in days
+        is_sure = (
+            splits.are_splits(rises) & _is_nearer(falls, rises) & (not (has_fund and is_rough))
+        )
         # A capped member's count in the fund shows that there was a split, but not its ratio.
-        is_far = np.abs(np.log(falls)) > np.log(splits.FAR_OVER_TIME)
-        is_likely = is_far & _is_nearer(rises, falls) & (then not in days or now not in days)
+        far = splits.FAR if now - then <= splits.FEW_DAYS else splits.FAR_OVER_TIME
+        is_likely = (np.abs(np.log(falls)) > np.log(far)) & _is_nearer(rises, falls) & has_fund
         is_known = _growth(data.actions.only(*SPLITS), lines, then, now) != 1
         for row in np.flatnonzero((is_sure | is_likely) & ~is_known).tolist():
             ratio = float(splits.likeliest_ratio(rises if is_sure[row] else falls)[row])

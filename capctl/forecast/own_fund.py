@@ -12,12 +12,13 @@ import numpy as np
 
 from capctl.arrays import Floats, Texts
 from capctl.market.data import MarketData
+from capctl.market.lines import Lines
 from capctl.market.prices import Prices
 from capctl.market.quotes import packed
 from capctl.market.wider import WiderMarket
-from capctl.notices import Notices
+from capctl.notices import Doubt, Notices
 from capctl.rulebook.index import Index
-from capctl.words import listing
+from capctl.words import fold, listing
 
 # A company whose size is not known is taken to be too large for an ownership cap to bind.
 _NO_OWNERSHIP_CAP = 1e18
@@ -80,10 +81,24 @@ def basis_of_sizes(index: Index, month: str, unsized: Texts, lines: int) -> list
     return [f"Whole market caps stand in for FMC in the ownership cap.{lacking}"]
 
 
+def _warn_of_rival_industries(wider: WiderMarket, lines: Lines, notices: Notices) -> None:
+    files = [each for each in wider.every_file if each.label_at(0).sub_industry]
+    opening, remedy = "The files give these stocks different industries", "Remove the wrong file."
+    for key, ticker in zip(lines.key, lines.ticker, strict=True) if files[1:] else ():
+        told = {fold(each.label(key).sub_industry): each for each in files}
+        said = [
+            f"{each.label(key).sub_industry} in {each.file}" for name, each in told.items() if name
+        ]
+        if said[1:]:
+            doubt = Doubt("industry-names", opening, ticker, ticker, remedy, cause="; ".join(said))
+            notices.doubt([doubt._replace(about=(key,))])
+
+
 def with_industries(data: MarketData, wider: WiderMarket, notices: Notices) -> MarketData:
     """Return the data with the GICS sub-industries that the wider market gives, if it gives any."""
     snapshots = []
     notices.account.use(each.file for each in wider.every_file if each.label_at(0).sub_industry)
+    _warn_of_rival_industries(wider, data.snapshots[-1].lines, notices)
     for snapshot in data.snapshots:
         lines = snapshot.lines
         found = [

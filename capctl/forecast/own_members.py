@@ -120,6 +120,9 @@ def _additions(
         line = Description(wider.label(joiner.key, "name"), company=tickers[0], stated_fmc=fmc)
         # Where the other inputs have its closes, the timeline takes them from there.
         quote = None if joiner.key in joiner.timeline.prices.column_of else joiner.close
+        if quote and quote.day != day:
+            said = f"These joiners have no close of {day}, so an earlier one stands in"
+            notices.warn("joiner-close", said, [f"{change.ticker} ({quote.day})"])
         figures = np.nan if fmc else count, quote.value if quote else np.nan
         source = change.file or change.place
         actions.append(Action(change.first_open, change.ticker, "add", *figures, source, line=line))

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
+import numpy as np
+
 from capctl.market.quotes import packed
+from capctl.market.splits import FAR
 from capctl.market.wider import Quote, WiderMarket
 from capctl.rulebook.share_forecast import forecast_policy
 
@@ -65,29 +68,40 @@ class QuotedStock:
         doubts = [] if settled else [f"its count in {first.quotes.file} may lack its split"]
         near = [each for each in settled if abs((each.day - first.day).days) <= test.near_days]
         doubts += disagreement(near, "shares")
-        # With no other file near it, the next one is the only witness.
-        witnesses = near if len(near) > 1 else settled[:2]
-        odd = [each for each in witnesses if self._times_apart(each, first) > test.glitch]
+        odd = [each for each in near if self._apart(each, first, by_worth=True)]
+        witnesses = near
+        if len(near) == 1:
+            # The next file is the only witness. Over months a price alone may move that far.
+            witnesses = settled[:2]
+            odd = [each for each in witnesses if self._apart(each, first, by_worth=True)]
+            odd = [each for each in odd if self._apart(each, first, by_worth=False)]
         if odd and len(odd) * 2 >= len(witnesses):
             first, other = (odd[0], first) if len(odd) * 2 > len(witnesses) else (first, odd[0])
             doubts.append(
                 f"its size in {first.quotes.file}, which is used, is far from that in "
                 f"{other.quotes.file}"
             )
-        move = price / self.price_in(first)
-        if abs((self.day - first.day).days) > test.oldest_days:
-            doubts.append(f"its size is from {first.quotes.file}, which is of {first.day}")
-        elif move < 1 / test.glitch or move > test.most_risen:
-            doubts.append(
-                f"its price is {move:.2g} times that in {first.quotes.file}, so it may have split"
-            )
-        return first, doubts
+        return first, [*doubts, *self._against(first, price)]
 
-    def _times_apart(self, one: Quote, other: Quote) -> float:
-        """Compare two files by count and by worth. A split moves only one, as does a price."""
-        counts = one.value / other.value
-        worth = counts * self.price_in(one) / self.price_in(other)
-        return min(max(ratio, 1 / ratio) for ratio in (counts, worth) if not math.isnan(ratio))
+    def _against(self, count: Quote, price: float) -> Iterator[str]:
+        """Yield what a count's own file and a later `price` say against it."""
+        test, file, age = forecast_policy().joiners, count.quotes.file, abs(self.day - count.day)
+        ratio = count.quotes.values("cap_ratio", count.row, packed(self.keys_on(count.day)))[0]
+        if not 1 / test.glitch < np.nan_to_num(ratio, nan=1) < test.glitch:
+            yield f"its market cap in {file} is {ratio:.2g} times its price x shares"
+        least, most = (
+            (1 / FAR, FAR) if age.days <= test.few_days else (1 / test.glitch, test.most_risen)
+        )
+        if age.days > test.oldest_days:
+            yield f"its size is from {file}, which is of {count.day}"
+        elif (move := price / self.price_in(count)) < least or move > most:
+            yield f"its price is {move:.2g} times that in {file}, so it may have split"
+
+    def _apart(self, one: Quote, other: Quote, *, by_worth: bool) -> bool:
+        """Whether two files are far apart on it. A split between them leaves its worth alone."""
+        prices = self.price_in(one) / self.price_in(other) if by_worth else 1
+        ratio = one.value / other.value * (1 if math.isnan(prices) else prices)
+        return max(ratio, 1 / ratio) > forecast_policy().joiners.glitch
 
 
 def disagreement(quotes: list[Quote], what: str) -> list[str]:

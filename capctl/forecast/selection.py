@@ -9,7 +9,14 @@ import numpy as np
 
 from capctl.arrays import Floats, Ints, Mask
 from capctl.forecast.expected import Selected, Standing
-from capctl.forecast.universe import NEAR, Company, Eligible, eligible, screener_day
+from capctl.forecast.universe import (
+    NEAR,
+    Company,
+    Eligible,
+    eligible,
+    is_whole_market,
+    screener_day,
+)
 from capctl.market.tiers import LEFT_OUT, tiers_taking
 from capctl.market.wider import WiderMarket
 from capctl.notices import Notices
@@ -94,10 +101,15 @@ class Selector:
             if changes[row] or row in moves
         ]
         least = sizes[taken != LEFT_OUT].min(initial=np.inf)
-        receipts = [each.ticker for each in found.receipts if each.size > least]
+        receipts, unseasoned = (
+            [each.ticker for each in companies if each.size > least and each.keys[0] not in keep]
+            for companies in (found.receipts, found.unseasoned)
+        )
+        self._warn_of_unseasoned(unseasoned, day)
         leaving = [key for row in np.flatnonzero(changes & is_member) for key in ranked[row].keys]
         joining = [ranked[row] for row in np.flatnonzero(changes & ~is_member)]
-        return Selected(day, standings, leaving, receipts), joining
+        self._warn_of_unlabelled(joining, day)
+        return Selected(day, standings, leaving, receipts, unseasoned), joining
 
     def _guess(self, text: str, remedy: str) -> None:
         self.notices.warn("selection-guess", text, remedy=remedy)
@@ -116,18 +128,22 @@ class Selector:
             self._guess(f"{self.index.id} is ranked on {day}, in place of {wanted}.", remedy)
         return day
 
+    def _listing_days(self, day: date) -> tuple[date, date | None]:
+        """Return the session by which a newcomer must be listed, and the day of its files."""
+        months = self.review.universe.listed_months if self.review.universe else 0
+        by = last_day(shift_month(month_of(day), -months))
+        listed = screener_day(self.wider, by + NEAR, within=_OLD_LISTINGS) if months else None
+        return self.index.calendar.on_or_before(by), listed
+
     def _eligible(self, day: date, members: Collection[str]) -> Eligible:
         universe = self.review.universe
         assert universe is not None
-        listed = None
-        if universe.listed_months:
-            by = last_day(shift_month(month_of(day), -universe.listed_months))
-            if not (listed := screener_day(self.wider, by + NEAR, within=_OLD_LISTINGS)):
-                self._guess(
-                    f"Every stock is taken to have been listed for {universe.listed_months} "
-                    "months.",
-                    f"Add a screener's file of {self.index.calendar.on_or_before(by)}.",
-                )
+        by, listed = self._listing_days(day)
+        if universe.listed_months and not listed:
+            self._guess(
+                f"Every stock is taken to have been listed for {universe.listed_months} months.",
+                f"Add a screener's file of {by}.",
+            )
         self.notices.account.use(self.wider.names("outstanding", [day, listed or day]))
         found = eligible(self.wider, day, universe, members, listed)
         for company in found.companies:
@@ -137,6 +153,32 @@ class Selector:
                 company.size = sum(counts)
         found.companies.sort(key=lambda each: -each.size)
         return found
+
+    def _warn_of_unseasoned(self, tickers: Sequence[str], day: date) -> None:
+        by, listed = self._listing_days(day)
+        if tickers and listed and not is_whole_market(self.wider, listed):
+            self._guess(
+                f"The screener of {listed} is of one exchange, and lacks {listing(tickers)}. They "
+                "are taken to be newly listed, though they may have come from another.",
+                f"Add the other exchanges' files of {by}, or give such a stock to --add.",
+            )
+
+    def _warn_of_unlabelled(self, joining: Sequence[Company], day: date) -> None:
+        """Warn of joiners that may be barred, as their screener has no names or no sectors."""
+        universe, labels = self.review.universe, [each.stocks[0].label for each in joining]
+        assert universe is not None
+        unknown = [
+            each.ticker
+            for each in labels
+            if (universe.except_kinds and not each.name)
+            or (universe.except_sectors and not (each.sector or each.other_sector))
+        ]
+        if unknown:
+            self._guess(
+                f"The screener of {day} gives no name or no sector for {listing(unknown)}, so "
+                "they are taken to be eligible.",
+                "Add a screener's file that has both, or give one that cannot join to --delete.",
+            )
 
     def _warn_of_exchanges(self, found: Eligible) -> None:
         near = {each.ticker for each in found.companies[:_REACH]}

@@ -22,6 +22,10 @@ from capctl.tables.vocabulary import pattern
 NEAR = timedelta(7)
 # No index that is ranked from the wider market reaches below this many of its stocks.
 _LARGEST = 2500
+# No larger part of a fund's stocks changes its exchange between two files.
+_MOST_MOVED = 0.1
+# A smaller company than this is not sought by its name, which takes time.
+_LEAST_SOUGHT = 5e9
 _EXCHANGES = ("nasdaq", "nyse", "amex")
 # Nearly every ticker of this many letters is Nasdaq's, and few shorter ones are.
 _NASDAQ_LETTERS = 4
@@ -64,6 +68,8 @@ class Eligible:
     companies: list[Company]
     # The receipts that would be eligible, but for not knowing their listed size.
     receipts: list[Company] = field(default_factory=list)
+    # Those that would be, but that no earlier file has.
+    unseasoned: list[Company] = field(default_factory=list)
     # The tickers whose exchange is only a guess.
     guessed: list[str] = field(default_factory=list)
 
@@ -81,20 +87,30 @@ def _exchange_in(text: str) -> str:
     return next((each for each in _EXCHANGES if pattern(f"on_{each}").search(text)), "")
 
 
-def _exchange_of_file(quotes: Quotes) -> str:
-    """Return the exchange that a file's name or folder gives, as a mirror's do."""
+def exchange_of_file(quotes: Quotes, wider: WiderMarket) -> str:
+    """Return the exchange that a file's name or folder gives, unless a fund's file denies that."""
     path = PurePath(quotes.file)
     # Nasdaq's own screener names its downloads so, whichever exchanges they have.
-    return _exchange_in(path.name.replace("nasdaq_screener", "")) or _exchange_in(path.parent.name)
+    named = _exchange_in(path.name.replace("nasdaq_screener", "")) or _exchange_in(path.parent.name)
+    for fund in _funds(wider) if named else ():
+        shared = np.flatnonzero(quotes.columns(fund.keys) >= 0).tolist()
+        listings = [_exchange_in(fund.label_at(column).exchange) for column in shared]
+        if sum(each not in ("", named) for each in listings) > _MOST_MOVED * len(listings) + 1:
+            return ""
+    return named
+
+
+def _funds(wider: WiderMarket) -> list[Quotes]:
+    return [each.quotes for day in wider.days("held")[-1:] for each in wider.files("held", day)]
 
 
 def _stocks(wider: WiderMarket, day: date) -> Iterator[Stock]:
     seen: set[str] = set()
-    funds = [each.quotes for one in wider.days("held")[-1:] for each in wider.files("held", one)]
+    funds = _funds(wider)
     for quotes, row in wider.files("outstanding", day):
         prices = quotes.values("price", row, quotes.keys)
         caps = np.nan_to_num(prices * steady_counts(wider, day, quotes.keys))
-        of_file = _exchange_of_file(quotes)
+        of_file = exchange_of_file(quotes, wider)
         for column in np.argsort(-caps)[:_LARGEST].tolist():
             key, label = quotes.keys[column].decode(), quotes.label_at(column)
             if caps[column] > 0 and key not in seen:
@@ -127,6 +143,39 @@ def _kinds(stock: Stock) -> set[str]:
     return {kind for kind in ("reit", "receipt", "spac") if pattern(kind).search(text)}
 
 
+def _was_listed(company: Company, wider: WiderMarket, day: date) -> bool:
+    """Whether a file of that day or before has it, under any ticker.
+
+    If that day's files are of one exchange, a fund of S&P's speaks for a stock that has moved.
+    """
+    keys, words = packed(company.keys), telling_words(company.stocks[0].label.name)
+    files = [
+        each.quotes
+        for one in wider.days("price")
+        if one <= day
+        for each in wider.files("price", one)
+    ]
+    if any((each.columns(keys) >= 0).any() for each in files):
+        return True
+    if company.size < _LEAST_SOUGHT:
+        return False
+    if not is_whole_market(wider, day) and any(
+        (each.columns(keys) >= 0).any() for each in _funds(wider)
+    ):
+        return True
+    return any(
+        telling_words(each.label_at(column).name) == words
+        for each, _ in wider.files("price", day)
+        for column in (each.columns_named(words[0]) if words else ())
+    )
+
+
+def is_whole_market(wider: WiderMarket, day: date) -> bool:
+    """Whether a day's screeners have more than one exchange between them."""
+    exchanges = {exchange_of_file(each.quotes, wider) for each in wider.files("outstanding", day)}
+    return len(exchanges) > 1 or exchanges == {""}
+
+
 def eligible(
     wider: WiderMarket, day: date, rule: Universe, members: Collection[str], listed: date | None
 ) -> Eligible:
@@ -144,8 +193,10 @@ def eligible(
             continue
         sector = stock.label.sector or gics.sector_of(stock.label.other_sector)
         kinds = _kinds(stock).intersection(rule.except_kinds)
-        is_new = listed and np.isnan(wider.values("price", listed, packed(company.keys))).all()
-        if sector in barred or kinds - {"receipt"} or is_new:
+        if sector in barred or kinds - {"receipt"}:
+            continue
+        if listed and not _was_listed(company, wider, listed):
+            found.unseasoned += [] if kinds else [company]
             continue
         (found.receipts if kinds else found.companies).append(company)
         if rule.exchanges and not stock.exchange:

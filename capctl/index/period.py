@@ -41,7 +41,7 @@ def run_period(on_market: IndexOnMarket, given: GivenHoldings, plan: Plan) -> Ru
     since = close_of(index.dates(index.month_in_force(plan.start)).reference_date)
     if plan.only_test:
         on_market.notices.doubt(_doubts_of_verdict(done, since))
-        _report_untested_sessions(done)
+        _report_untested_sessions(done, opening)
     else:
         on_market.notices.doubt(doubts.of_events(opening.on_market, since, done.position.moment))
         on_market.notices.doubt(done.doubts_of_awfs(plan.start))
@@ -63,11 +63,17 @@ def _doubts_of_verdict(done: Run, since: int) -> list[Doubt]:
     return [*events, *earlier, *doubts.of_closes(scales, held.lines, day)]
 
 
-def _report_untested_sessions(done: Run) -> None:
-    """Say if a daily trigger may have been breached on a session that the archive lacks."""
+def _report_untested_sessions(done: Run, opening: Opening) -> None:
+    """Say if a daily trigger may have been breached on a session that was not tested."""
     index, day, timeline = done.index, done.plan.end, done.timeline
     month, coverage = index.month_in_force(day), timeline.data.coverage
-    if not (coverage and index.method(month).daily_trigger):
+    if not index.method(month).daily_trigger:
+        return
+    if not coverage:
+        if opening.day < index.calendar.shift(day, -1) < opening.tested_from:
+            said = f"Only this close is tested, so a breach since {opening.day} would not be seen."
+            remedy = "Run check on every session, or give --archive."
+            timeline.notices.note(said, remedy=remedy)
         return
     sessions = index.calendar.between(index.dates(month).effective_date, day)[1:]
     runs = itertools.groupby(sessions, timeline.has_closes)

@@ -56,7 +56,7 @@ def quarterly_rebalance(
     result = replace(weighted(shocks), unshocked=weighted({}) if shocks else None)
     if before.as_given:
         held, file = restated(timeline, before.as_given, moment), timeline.snapshots[-1].file
-        splits.warn_of_share_jumps(held, result.new.lines, file, on_market.notices)
+        splits.warn_of_share_jumps(held, result.new.lines, file, on_market.notices, day)
     on_market.notices.doubt(result.doubts)
     return result
 

@@ -15,6 +15,7 @@ from capctl.market.holdings import Holdings
 from capctl.market.lines import Lines
 from capctl.market.moments import close_of
 from capctl.market.restating import identified
+from capctl.market.splits import FAR_OVER_TIME
 from capctl.policy.portfolio_value import from_assets
 from capctl.rulebook.policy import tpv_policy
 from capctl.rulebook.schedule import shift_month
@@ -24,6 +25,10 @@ from capctl.words import money, round_money
 _SAME_FIT = 0.002
 # It takes the closes of this part of the fund's stocks to fit a TPV.
 _LEAST_PRICED = 0.8
+# Real funds fit to within 0.04, so a fit that is worse than this comes from a bad file.
+_POOR_FIT = 0.2
+# The liquidity cap keeps a position to a few days' trading. No fund's usual one is this many.
+_MOST_DAYS = 20
 
 
 class InferredTpv(NamedTuple):
@@ -57,6 +62,13 @@ def inferred_tpv(on_market: IndexOnMarket, held: Holdings, month: str) -> Inferr
     least = min(errors.values())
     fitting = [tpv for tpv, error in errors.items() if error < least + _SAME_FIT]
     said = f"The TPV is inferred from the fund's weights at the {last} rebalance"
+    if least > _POOR_FIT:
+        on_market.notices.warn(
+            "fund-assets",
+            f"{index.id}'s TPV is in doubt. The best fit to {held.file} is {money(max(fitting))}, "
+            f"which misses by {least * 100:.1f} points.",
+            remedy="Check the closes and volumes, or give --tpv.",
+        )
     if fitting[1:] and min(fitting) == min(errors):
         return InferredTpv(
             min(max(fitting), usual),
@@ -86,6 +98,13 @@ def _errors(on_market: IndexOnMarket, held: Holdings, month: str) -> dict[float,
     if known.mean() < _LEAST_PRICED:
         return {}
     lines, errors = lines.take(known), {}
+    if (days := np.median(values[known] / lines.adv)) > _MOST_DAYS:
+        on_market.notices.warn(
+            "fund-assets",
+            f"{index.id}'s TPV is in doubt. The usual position in {held.file} would be "
+            f"{days:,.0f} days of its stock's trading.",
+            remedy="Check that the volumes are in shares, and not in thousands of them.",
+        )
     steps = np.arange(1, policy.most_steps + 1) * policy.round_up_to
     for tpv in map(float, steps if month >= policy.start else policy.tried_before):
         with contextlib.suppress(CapctlError):
@@ -94,5 +113,10 @@ def _errors(on_market: IndexOnMarket, held: Holdings, month: str) -> dict[float,
 
 
 def _gap(candidates: Candidates, lines: Lines, values: Floats) -> float:
+    """Return how far the fund's weights are from the rules'. A split spoils only its own line."""
     weights = candidates.lines.lookup(candidates.unmoved, lines.key)
-    return float(np.abs(weights - values / values.sum()).sum())
+    ratios = values / weights / np.median(values / weights)
+    is_split = np.abs(np.log(ratios)) > np.log(FAR_OVER_TIME)
+    # A wrong TPV must not gain by leaving lines out, so each counts as wholly missed.
+    fitted = values / values[~is_split].sum() * weights[~is_split].sum()
+    return float(np.where(is_split, weights, np.abs(weights - fitted)).sum())

@@ -27,6 +27,7 @@ from capctl.notices import Level, Notices
 from capctl.rulebook.index import Index
 from capctl.rulebook.parents import Parent
 from capctl.tables.reader import Reader
+from capctl.words import listing
 
 # Later files show which changes were slips, so a run reads this far past its last day.
 _HINDSIGHT = timedelta(30)
@@ -37,8 +38,19 @@ Scale = Callable[[Snapshot], float]
 
 
 class Archive:
-    def __init__(self, files: ArchiveFiles, parent: Parent, notices: Notices) -> None:
-        """`parent` is the index whose share updates the fund follows."""
+    def __init__(
+        self,
+        files: ArchiveFiles,
+        parent: Parent,
+        notices: Notices,
+        *,
+        expects_joiners: bool = False,
+    ) -> None:
+        """`parent` is the index whose share updates the fund follows.
+
+        If the run `expects_joiners`, the user's closes may be of those alone.
+        """
+        self._expects_joiners = expects_joiners
         self.files, self.name, self._notices = files, files.name, notices
         self._parent = parent.schedule
         self.first_day, self.last_day = self.files.days[0], self.files.days[-1]
@@ -98,6 +110,12 @@ class Archive:
             Actions.of(_completed(each, unit, companies) for each in found.findings),
             Coverage(self.name, self.first_day, self.last_day, days),
         )
+        strangers = given.prices and data.prices.column_of.keys().isdisjoint(given.prices.column_of)
+        if strangers and not self._expects_joiners:
+            raise InputError(
+                f"{given.prices.file} has prices for none of the tickers in {self.name}. It has "
+                f"{listing(given.prices.column_of, 3)}."
+            )
         factors = [unit / each for each in found.scales]
         own = (_rescaled(each, days, factors, scaled=bool(scale)) for each in given.actions)
         return data.overruled_by(replace(given, actions=Actions.of(own)))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from capctl.arrays import Ints
+from capctl.arrays import Ints, Mask
 from capctl.errors import InputError
 from capctl.inputs.equities import is_fund
 from capctl.tables.columns import cell, head
@@ -47,6 +47,15 @@ def foreign_currencies(table: Table, days: Sequence[Ints]) -> list[str]:
 def currency_of(table: Table) -> str:
     """Return the currency of a whole table's prices, or "" if it may be US dollars."""
     return foreign_currencies(table, [np.arange(len(table))])[0]
+
+
+def in_other_currency(table: Table) -> Mask:
+    """Return the rows that name another currency, where other rows name the US dollar."""
+    names, codes = table.coded("currency")
+    is_dollar = np.array([fold(name) in _DOLLARS for name in names], dtype=bool)[codes]
+    # With a rate or a second column, that currency is the stock's own and not its price's.
+    is_converted = "fx_rate" in table or "market_currency" in table
+    return np.asarray(~is_dollar & (is_dollar.any() and not is_converted))
 
 
 def not_dollars(file: str, currency: str) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from capctl.arrays import Mask
 from capctl.errors import InputError
+from capctl.inputs.currencies import in_other_currency
 from capctl.inputs.equities import (
     as_one_account,
     cash_rows,
@@ -54,6 +55,8 @@ def read_portfolio(whole: Table) -> Portfolio:
         table = equities(whole.take(~is_apart if is_fund(whole) else is_stock))
         table.amounts("shares", need=True)
         stocks = holdings_of(table, "")
+        prices = np.where(in_other_currency(table), np.nan, stocks.lines.price)
+        stocks = replace(stocks, lines=replace(stocks.lines, price=prices))
     elif not (cash or is_unsure.any()):
         raise InputError(f"{whole.file} has neither stocks nor cash in it.")
     else:
@@ -86,6 +89,9 @@ def _cash(table: Table, rows: Mask) -> float:
     values, units = (part.numbers(name, units="kmbt") for name in ("market_value", "shares"))
     amounts = np.where(np.isnan(values), units, values)
     part.flag(np.isnan(amounts), "cash needs a value or a quantity")
+    is_foreign = in_other_currency(table)[rows] | matching(part, "ticker", "foreign_code")
+    is_unconverted = np.isnan(values) | np.isclose(values, units)
+    part.flag(is_foreign & is_unconverted & (amounts != 0), "cash must be valued in US dollars")
     part.check()
     return float(amounts.sum())
 

@@ -9,7 +9,7 @@ import numpy as np
 from capctl.arrays import Floats, Ints, Mask
 from capctl.errors import InputError
 from capctl.inputs import fund_days
-from capctl.inputs.currencies import currency_of
+from capctl.inputs.currencies import currency_of, in_other_currency
 from capctl.inputs.equities import MOST_MISSING, is_fund, matching, non_equities
 from capctl.inputs.prices import empty_matrix
 from capctl.market.fund_day import Remarks, labels_and_keys
@@ -128,8 +128,13 @@ def _of_companies(table: Table) -> Quotes:
     """Return a screener's or a plain table's figures. A zero stands for one that it lacks."""
     price, counts = _above_zero(table.amounts("price")), _above_zero(table.amounts("shares"))
     implied = _above_zero(table.amounts("market_cap")) / price
+    ratios = implied / counts
+    if (is_foreign := in_other_currency(table)).any():
+        said = "has prices in another currency than its others, which are not used"
+        table.notices.note(said, table.text("ticker")[is_foreign], file=table.file)
     figures = {
-        "price": price,
+        "price": np.where(is_foreign, np.nan, price),
+        "cap_ratio": ratios / np.median(ratios[ratios > 0]) if (ratios > 0).any() else ratios,
         "volume": table.amounts("volume"),
         "adv": table.amounts("adv"),
         "outstanding": np.where(np.isnan(counts), implied, counts),

@@ -97,6 +97,9 @@ class Holdings:
         if self.weights[both].sum() > 0:
             scale = values[both].sum() / self.weights[both].sum()
             values = np.where(np.isnan(values), self.weights * scale, values)
+        if self.has_factors:
+            # A line that leaves is not in the market, and has only its own price.
+            values = np.where(np.isnan(values), lines.index_shares * lines.price, values)
         weights: Floats = values / np.nansum(values)
         return weights
 

@@ -13,7 +13,6 @@ from capctl.market.actions import SPLITS, Action
 from capctl.market.basis import Basis
 from capctl.market.prices import Prices
 from capctl.market.tickers import key_of
-from capctl.words import listing
 
 # The same event, by an announcement's date and by a fund's.
 _NEAR_DAYS = 7
@@ -86,11 +85,6 @@ def overruled_closes(archive: Prices, own: Prices) -> Prices:
         return archive
     if own.undated:
         raise InputError(f"{own.file} has no date, which it needs beside an archive.")
-    if archive.column_of.keys().isdisjoint(own.column_of):
-        raise InputError(
-            f"{own.file} has prices for none of the tickers in {archive.file}. It has "
-            f"{listing(own.column_of, 3)}."
-        )
     found, given = archive.aligned(own)
     _refuse_adjusted(found, given)
     merged = given.filled(found)

@@ -47,8 +47,9 @@ class Label(NamedTuple):
 class Quotes:
     """Each figure is a matrix with a row for each day and a column for each key, NaN if unknown.
 
-    The figures are any of `price`, `volume`, `adv`, `iwf`, `outstanding` (a company's shares) and
-    `held` (a fund's shares, which are float shares on the fund's own scale).
+    The figures are any of `price`, `volume`, `adv`, `iwf`, `outstanding` (a company's shares),
+    `held` (a fund's shares, which are float shares on the fund's own scale) and `cap_ratio` (a
+    stated market cap over price x stated shares, against the file's usual one).
     """
 
     file: str

@@ -1,5 +1,7 @@
 """Recognise a stock split that is missing from the actions, by a move in a price or a count."""
 
+from datetime import date, timedelta
+
 import numpy as np
 
 from capctl.arrays import Floats, Mask
@@ -22,6 +24,8 @@ _PRICE_TOLERANCE = 0.4
 _UNCAPPED_WEIGHT = 0.04
 # Few prices move by this factor against the market between two rebalances.
 _FAR_IN_A_QUARTER = 2.5
+# Files this close are held against each other by `FAR`, if the count moved this much the other way.
+FEW_DAYS, _COUNT_MOVED = timedelta(21), 0.1
 # Most splits have one of these ratios, which shows to within `_LOOSE` even between counts that are
 # a year apart.
 _COMMON, _LOOSE = np.array([1, 1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50]), 0.13
@@ -68,10 +72,13 @@ def _relative_to_median(factors: Floats) -> Floats:
     return factors / float(np.median(known)) if len(known) else factors * np.nan
 
 
-def warn_of_share_jumps(old: Holdings, new: Lines, file: str, notices: Notices) -> None:
+def warn_of_share_jumps(
+    old: Holdings, new: Lines, file: str, notices: Notices, day: date | None = None
+) -> None:
     """Warn of each share count that moved by a split's ratio, relative to the other lines' counts.
 
     A fund's counts are compared with the index shares of `new`, since both include the AWFs.
+    `day` is that of the prices in `new`.
     """
     lines, has_awfs = old.lines, old.has_factors
     with np.errstate(all="ignore"):
@@ -88,6 +95,10 @@ def warn_of_share_jumps(old: Holdings, new: Lines, file: str, notices: Notices) 
         # split shows only by its size.
         far = np.abs(np.log(falls)) > np.log(_FAR_IN_A_QUARTER)
         large = price_agrees & far & (not has_awfs)
+        if day and old.as_of and abs(day - old.as_of) <= FEW_DAYS and not has_awfs:
+            moved = np.log(factors) * np.sign(np.log(falls)) > _COUNT_MOVED
+            sudden = moved & (np.abs(np.log(falls)) > np.log(FAR)) & ~(exact | large)
+            factors, large = np.where(sudden, falls, factors), large | sudden
     for row in np.flatnonzero(exact | large):
         notices.warn(
             "share-count",

@@ -71,6 +71,7 @@ class JoinerTest(Strict, frozen=True):
     oldest_days: int
     afloat: Range
     most_risen: float
+    few_days: int
     times_largest: float
 
 

@@ -121,7 +121,9 @@ class Reader:
                 self._renamed.add(keys[name])
         self._require_columns(grid, shape, found, file)
         decimal = self.decimal and ("point", "comma").index(self.decimal)
-        return Table(file, shape, grid, found, self.notices, decimal, self.order)
+        is_month_first = self.order is None and any(map(pattern("month_first").search, grid.header))
+        order = 0 if is_month_first else self.order
+        return Table(file, shape, grid, found, self.notices, decimal, order)
 
     def _grid(
         self, data: bytes | pd.DataFrame, shape: Shape, renames: Mapping[str, str], file: str

@@ -202,6 +202,13 @@ def test_a_session_that_is_not_tested_says_why(cli, line, why):
     assert why in cli(f"check --index {line}").stdout
 
 
+def test_a_check_of_one_close_says_that_earlier_breaches_are_not_seen(cli):
+    write("s.csv", snapshot(CALM, awf=1, date="2025-04-01"))
+    write("p.csv", closes(tickers(27), "2025-04-08", "2025-04-08").reset_index())
+    done = cli("check --index SPSDTUP --on 2025-04-08 --snapshot s.csv --prices p.csv")
+    assert "a breach since 2025-04-01 would not be seen" in flat(done.stderr)
+
+
 def test_a_close_that_is_not_in_the_prices_is_never_passed():
     with pytest.raises(capctl.InputError, match=r"no closes of 2025-04-09.*ends on 2025-04-08"):
         check("SPSDTUP", "2025-04-09", CALM, prices=closes(tickers(27), "2025-04-01", "2025-04-08"))

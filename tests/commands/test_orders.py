@@ -239,3 +239,11 @@ def test_positions_in_euros_are_priced_in_dollars_and_their_cash_is_refused():
     assert ordered(positions) == ({"A": -50, "B": 30, "C": 20}, 0)
     with pytest.raises(capctl.InputError, match=r"The cash in held\.csv is in EUR"):
         ordered(f"{positions}CASH,,,500,EUR\n")
+
+
+def test_one_row_in_another_currency_gives_neither_a_price_nor_cash():
+    positions = "ticker,shares,price,market_value,currency\nA,100,100,10000,USD\n"
+    with pytest.raises(capctl.InputError, match=r"no price for Z.* in US dollars"):
+        ordered(f"{positions}Z,10,80,800,EUR\n")
+    with pytest.raises(capctl.InputError, match="cash must be valued in US dollars"):
+        ordered(f"{positions}EUR,500,1,500,EUR\n")

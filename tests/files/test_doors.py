@@ -198,6 +198,26 @@ def a_year_early(file):
     return file.having(date=file.table.date.str.replace("2025", "2024"))
 
 
+def last_row_a_year_early(file):
+    return file.having(date=[*file.table.date[:-1], *a_year_early(file).table.date[-1:]])
+
+
+def before_a_split(file):
+    return times(times(file, MEMBERS[4], 0.5, "shares"), MEMBERS[4], 2, "price")
+
+
+def joiner_in_euros(file):
+    currencies = ["EUR" if ticker == JOINER else "USD" for ticker in file.table.ticker]
+    return times(file, JOINER, 0.8, "price", "market_value", "market_cap").having(
+        currency=currencies
+    )
+
+
+def with_counts_unlike_caps(file):
+    counts = file.table.market_cap / file.table.price
+    return times(file.having(shares_outstanding=counts), JOINER, 12, "shares_outstanding")
+
+
 SPELLINGS = [
     *("x_%Y-%m-%d.csv", "x%Y%m%d.csv", "%Y_%m_%d x.csv", "x %Y.%m.%d.csv", "x_%d-%b-%Y.csv"),
     *("x %B %d, %Y.csv", "x_%d.%m.%Y.csv"),
@@ -235,6 +255,12 @@ BLEMISHES = {
     ),
     "a float above the shares outstanding": Blemish(
         "joiner", last(lambda f: times(f, JOINER, 5, "shares", "market_value")), "its float in"
+    ),
+    "a joiner's count unlike its cap": Blemish("screener", last(with_counts_unlike_caps), JOINER),
+    "a joiner in euros": Blemish("screener", last(joiner_in_euros), JOINER, noted=True),
+    "a count from before a split": Blemish("fund renamed", last(before_a_split), MEMBERS[4]),
+    "a leaver's row lost": Blemish(
+        "stored", last(lambda f: replace(f, table=f.table[f.table.weight > 0])), "cut off"
     ),
     "four years old": Blemish("joiner", last(lambda f: replace(f, day="2021-06-04")), "2021"),
     "two files of one day disagree": Blemish("priced folder", rival, "a-second", noted=True),
@@ -275,6 +301,7 @@ BLEMISHES = {
     "a month late": Blemish(
         "announcement", last(lambda f: f.having(date="July 23, 2025")), "after the", noted=True
     ),
+    "one row a year early": Blemish("announcement", last(last_row_a_year_early), "row's date"),
     "a year early": Blemish("events", last(a_year_early), "changed nothing", noted=True),
 }
 CELLS = [

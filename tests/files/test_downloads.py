@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import SAMPLE, SHARED, flat, manifest, near, needs_real_data, read, write
+from support import SAMPLE, SHARED, flat, manifest, near, needs_real_data, read, warned, write
 
 import capctl
 
@@ -207,3 +207,45 @@ def test_the_manifest_says_that_such_a_file_was_passed_over(cli):
     fate = manifest("spx.csv")["account"][str(Path("inbox/old.csv"))]
     assert not fate["used"]
     assert "long before" in fate["passed_over"][0]
+
+
+def test_volumes_in_thousands_put_the_tpv_in_doubt():
+    history = pd.read_csv(Path(copied("holdings-xbi*", "history*"), "history.csv.gz"))
+    history.assign(Volume=history.Volume / 1000).to_csv("inbox/history.csv.gz", index=False)
+    assert "days of its stock's trading" in warned(
+        capctl.rebalance("XBI", "next", downloads="inbox")
+    )
+
+
+def test_a_fund_that_no_tpv_fits_is_named():
+    held = pd.read_csv(DOWNLOADS / "holdings-xbi.csv", skiprows=4)
+    ratios = held.index % 2 + 1
+    held = held[["Ticker", "Name", "Price"]].assign(Quantity=held.Quantity * ratios)
+    title = 'Ticker Symbol:,XBI\nFund Holdings as of,"Jun 04, 2025"\n\n'
+    write(Path(copied("history*"), "xbi.csv"), title + held.to_csv(index=False))
+    assert "which misses by" in warned(capctl.rebalance("XBI", "next", downloads="inbox"))
+
+
+def test_two_files_that_differ_on_an_industry_are_named():
+    industries = read(Path(copied("holdings-itb*", "ITOT*", "indus*"), "industries.csv"))
+    write("inbox/other.csv", industries.replace("Furnishings", "Home Construction"))
+    said = flat(warned(capctl.rebalance("ITB", "next", downloads="inbox")))
+    assert re.search(r"different industries: .*NORIX \(.*industries\.csv.*other\.csv", said)
+
+
+def test_an_own_funds_member_is_followed_to_the_parents_ticker_for_it():
+    plain = capctl.rebalance("ITB", "next", downloads=copied("holdings-itb*", "ITOT*", "indus*"))
+    held = (DOWNLOADS / "holdings-itb.csv").read_text(encoding="utf-8")
+    write("inbox/holdings-itb.csv", held.replace("WYNLX", "WYOLD"))
+    renamed = capctl.rebalance("ITB", "next", downloads="inbox")
+    columns = ["ticker", "weight", "current_weight"]
+    pd.testing.assert_frame_equal(renamed[columns], plain[columns])
+
+
+def test_a_stock_of_the_parent_can_be_added_to_an_own_funds_members():
+    plain = capctl.rebalance("ITB", "next", downloads=copied("holdings-itb*", "ITOT*", "indus*"))
+    held = (DOWNLOADS / "holdings-itb.csv").read_text(encoding="utf-8").splitlines(keepends=True)
+    write("inbox/holdings-itb.csv", "".join(row for row in held if "WYNLX" not in row))
+    added = capctl.rebalance("ITB", "next", downloads="inbox", add="WYNLX").set_index("ticker")
+    assert added.current_weight["WYNLX"] == 0
+    assert list(added.weight[plain.ticker]) == near(list(plain.weight))

@@ -236,3 +236,35 @@ def test_a_funds_counts_are_scaled_though_its_file_does_not_say_that_it_is_a_fun
     first = market.tickers[0]
     assert line(table, first).shares == pytest.approx(market.floats[first], rel=1e-4)
     assert line(table).shares == 4e8
+
+
+@pytest.mark.parametrize(("amount", "is_doubted"), [("20m", True), ("16bn", False), ("90bn", True)])
+def test_an_amount_is_held_against_the_joiners_market_cap(market, amount, is_doubted):
+    files = market.screener(REFERENCE, NEW=(50, 4e8))
+    said = warned(june_rebalance(market, market=files, add={"NEW": amount}))
+    assert ("is far from its market cap of $20" in said) == is_doubted
+
+
+def test_a_joiners_close_may_be_the_only_one_that_is_given(market):
+    close = pd.DataFrame({"date": [REFERENCE], "ticker": "NEW", "price": 55.0})
+    files = market.total_market(CUT, NEW=(50, 4e8, TECH))
+    assert line(june_rebalance(market, market=files, add="NEW", prices=close)).price == 55
+    with pytest.raises(InputError, match="has prices for none of the tickers"):
+        june_rebalance(market, prices=close)
+
+
+def test_a_joiners_price_that_drops_within_days_of_its_count_may_be_a_split(market):
+    def said(day):
+        files = market.screener(day, NEW=(100, 4e8))
+        close = pd.DataFrame({"date": [REFERENCE], "ticker": "NEW", "price": 65.0})
+        return warned(june_rebalance(market, market=files, add="NEW", prices=close))
+
+    assert "so it may have split" in said("2025-06-09")
+    assert "may have split" not in said(CUT)
+
+
+def test_a_leaver_is_still_sold_beside_a_joiner_that_has_only_an_amount():
+    lines = snapshot([50, 30, 20], date="2025-03-12")
+    options = {"current": lines.assign(awf=1), "add": {"NEW": "20bn"}, "delete": "C"}
+    table = capctl.rebalance("SPX", "2025-03", lines, **options)
+    assert (line(table, "C").current_weight, line(table, "C").weight) == (near(0.2), 0)

@@ -126,7 +126,8 @@ def test_some_stocks_cannot_join_but_as_members_they_stay(label):
 
 def test_a_stock_listed_for_under_three_months_or_on_another_exchange_cannot_join():
     market(top(102, but=[10, 20]))
-    screener("2025-08-29", top(160, but=[10]))
+    for day in DAYS["2025-12"][1:]:
+        screener(day, top(160, but=[10]))
     screener("2025-11-28", top(160, but=[20]))
     screener("2025-11-28", [20], name="nyse")
     assert changes() == ([], [])
@@ -325,3 +326,50 @@ def test_a_joiner_that_splits_before_it_joins_keeps_its_weight():
 def test_a_rough_factor_is_a_common_split_unless_it_is_far_from_all_of_those():
     factors = np.array([9.6, 19.2, 1 / 4.2, 12.1, 1 / 12.2])
     assert likeliest_ratio(factors).tolist() == near([10, 20, 1 / 4, 12, 1 / 12])
+
+
+def doubts(**options):
+    return flat(warned(capctl.rebalance("QQQ", "2025-12", downloads="inbox", **options)))
+
+
+def test_a_stock_that_one_exchanges_earlier_screener_lacks_may_have_come_from_another(cli):
+    market(top(101, but=[10]))
+    for day in DAYS["2025-12"][1:]:
+        screener(day, top(160, but=[10]))
+    assert changes() == ([], [])
+    assert f"is of one exchange, and lacks {ticker(10)}." in doubts()
+    assert "is of one exchange" not in doubts(add=ticker(10))
+    screener("2025-08-29", range(200, 230), name="nyse")
+    assert "is of one exchange" not in doubts()
+    shown = flat(cli("rebalance --index QQQ --date 2025-12 --downloads inbox").stdout)
+    assert f"left out as too newly listed: {ticker(10)}." in shown
+
+
+def test_a_stock_that_had_another_ticker_three_months_ago_is_seasoned():
+    market(top(101, but=[10]))
+    for day in DAYS["2025-12"][1:]:
+        screener(day, labels={10: {"Symbol": "QOLD"}})
+    assert changes() == ([10], [101])
+
+
+def test_a_joiner_with_no_sector_in_its_screener_is_doubted():
+    market(top(100, but=[70], plus=[130]), labels={70: {"Sector": ""}})
+    assert f"no name or no sector for {ticker(70)}," in doubts()
+
+
+def test_a_funds_file_overrules_the_exchange_in_a_screeners_name():
+    market(top(130, but=range(11, 41)))
+    another_fund(RANKS, "2025-11-28")
+    exchanges = ["NYSE" if 10 < rank <= 40 else "NASDAQ" for rank in RANKS]
+    write("inbox/total.csv", pd.read_csv("inbox/total.csv").assign(Exchange=exchanges))
+    assert changes() == ([], [])
+
+
+def test_a_large_members_classes_need_a_fund_that_gives_their_floats():
+    giant_market("2025-12")
+    held = pd.read_csv("inbox/holdings.csv")
+    companies = held["Holding Ticker"].replace(ticker(2), ticker(1))
+    write("inbox/holdings.csv", held.assign(Company=companies))
+    assert "[class-market-cap]" in doubts()
+    another_fund(top(100), "2025-11-28", floats={1: 20})
+    assert "[class-market-cap]" not in doubts()

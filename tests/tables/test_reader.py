@@ -274,6 +274,10 @@ def test_an_ambiguous_date_names_the_option_that_settles_it():
     assert "as of 2025-04-03" in warned(spx(text, date_order="dmy"))
 
 
+def test_invescos_header_settles_the_order_of_a_date():
+    assert "as of 2025-03-04" in warned(spx("Holding Ticker,fmc,date\nA,1,03/04/2025\n"))
+
+
 def test_one_date_settles_the_order_for_its_column():
     prices = write("p.csv", "date,ticker,price\n12/03/2025,A,7\n13/03/2025,A,8\n")
     assert spx("ticker,shares\nA,1\n", prices=prices).price[0] == 7

@@ -41,6 +41,9 @@ def selection(result: Rebalance) -> list[Block]:
             f"{listing(found.receipts, 20)}."
         )
         blocks.append(Text(left_out, "faint"))
+    if found.unseasoned:
+        left_out = f"These are left out as too newly listed: {listing(found.unseasoned, 20)}."
+        blocks.append(Text(left_out, "faint"))
     return blocks
 
 
@@ -49,4 +52,5 @@ def selection_record(found: Selected) -> dict[str, Any]:
         "ranked_on": str(found.day),
         "companies": [each._asdict() for each in found.standings],
         "receipts_left_out": list(found.receipts),
+        "unseasoned_left_out": list(found.unseasoned),
     }
