@@ -23,7 +23,7 @@ def rows() -> Iterator[str]:
     plain += ["--odds", "--out", "out/", "--report", "note.html", "--report", "note.xlsx"]
     whole = [*plain, "--market", "screener", "--since", "last"]
     once(whole)
-    base, *costs = processes([sys.executable, "-c", "import pandas"], plain, whole, rounds=11)
+    base, *costs = processes([sys.executable, "-c", "import pandas"], plain, whole, rounds=31)
     goals = {
         "The morning run of 13 indices, with odds and both reports": 3.5,
         "The same with `--market` and `--since`": 6,

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -170,25 +169,24 @@ class Ledger:
 
     def note(self, day: date, column: int, kind: str, verdict: Verdict, **fields: Any) -> None:
         """Add an event to the findings. `fields` are any others of its `Action`."""
-        event = Action(day, self.ticker(column), kind, verdict.ratio, file=self.file, **fields)
         said, basis = verdict.evidence, Basis.INFERRED
         # A change of sector is judged over many files, and brings its own `since`.
         if self.sessions > 1 and kind != "move":
             # The event may have come on any day of the gap.
-            event = replace(event, since=self.panel.days[self.at - 1].day)
-            said = f"between {event.since} and {self.day}, {said}"
+            fields["since"] = since = self.panel.days[self.at - 1].day
+            said = f"between {since} and {self.day}, {said}"
         if rival := verdict.rival:
             said, basis = f"{said}; it may instead be {rival.words}", Basis.DOUBTFUL
             origins = tuple(self.panel.keys[each] for each in rival.origins)
-            event = replace(
-                event,
+            fields.update(
                 rival=rival.words,
                 rival_origins=origins if rival.same_holdings else None,
                 seen=self.day,
                 settled_on=rival.settled_on or self._settling_day(rival),
                 is_ratio_guessed=rival == OTHER_RATIO,
             )
-        self.findings.append(replace(event, basis=basis, evidence=said))
+        fields.update(file=self.file, basis=basis, evidence=said)
+        self.findings.append(Action(day, self.ticker(column), kind, verdict.ratio, **fields))
 
     def _settling_day(self, rival: Rival) -> date | None:
         """Return the day of the file that would best tell an event from its rival, if any would."""
