@@ -38,8 +38,9 @@ class Earlier:
     # Such as "the forecast of 2025-06-03".
     label: str
     is_forecast: bool
-    # ISO dates. A file of the first release does not tell the day that it was made from.
-    as_of: str
+    # A file of the first release does not tell the day that it was made from.
+    as_of: date | None
+    # An ISO date.
     effective_date: str
     weights: "pd.Series[float]"
     changes: "pd.Series[float] | None"
@@ -50,7 +51,7 @@ class Earlier:
     @classmethod
     def of(
         cls,
-        day: str,
+        day: date | None,
         table: pd.DataFrame,
         chances: Chances,
         now: Rebalance,
@@ -58,7 +59,7 @@ class Earlier:
         stored: bool = False,
     ) -> "Earlier":
         """Build from a pro-forma of the files up to `day`, and give it the tickers of `now`."""
-        tickers, first = _tickers_now(table, day, now), table.iloc[0]
+        tickers, first = _tickers_now(table, day or now.as_of, now), table.iloc[0]
         chances = [
             Chance(chance, _renamed(weights, tickers), _renamed(changes, tickers))
             for chance, weights, changes in chances
@@ -86,12 +87,11 @@ class Earlier:
         )
 
 
-def _tickers_now(table: pd.DataFrame, day: str, now: Rebalance) -> dict[str, str]:
+def _tickers_now(table: pd.DataFrame, day: date, now: Rebalance) -> dict[str, str]:
     """Return the ticker that each of an earlier pro-forma's stocks has in a later one."""
     figures = {name: table[name].to_numpy() for name in ("name", "price", "shares", "iwf")}
     then, later = Lines.of(table.ticker.to_numpy(object), **figures), now.lines
-    when = date.fromisoformat(day) if day else now.as_of
-    securities = now.timeline.securities.find(then.key, when.toordinal())
+    securities = now.timeline.securities.find(then.key, day.toordinal())
     by_security = dict(zip(later.security.tolist(), later.ticker, strict=True))
     by_key = {key_of(ticker): ticker for ticker in later.ticker}
     tickers = [

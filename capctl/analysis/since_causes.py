@@ -1,7 +1,6 @@
 """Why a trade is not what it was in an earlier result: prices, an announcement, or new counts."""
 
 from collections.abc import Mapping
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -51,6 +50,6 @@ def parts_by_cause(earlier: Earlier, now: Rebalance) -> dict[str, Floats]:
 
 def _splits_since(earlier: Earlier, now: Rebalance) -> dict[str, float]:
     """Return by ticker the splits that have come to light since the earlier result."""
-    day = date.fromisoformat(earlier.as_of) if earlier.as_of else now.as_of
+    day = earlier.as_of or now.as_of
     splits = now.timeline.actions.between(close_of(day), now.holdings.moment).only(*SPLITS)
     return {each.ticker: each.value for each in splits if each.basis is not Basis.GIVEN}

@@ -58,7 +58,8 @@ class Orders:
 
     def weights(self, *, after: bool) -> Floats:
         """Return each line's part of the fund's stocks."""
-        values = (self.book.held + self.shares * after) * self.book.prices
+        held = self.book.held + self.shares if after else self.book.held
+        values = held * self.book.prices
         return np.asarray(values / (values.sum() or 1))
 
     def active_weight(self, *, after: bool) -> float:
@@ -130,7 +131,8 @@ def orders(inputs: Inputs) -> Orders:
     if wanted > total + fund.cash:
         raise InputError(f"--cash is more than the whole fund, of {money(total + fund.cash)}.")
     book = Book(held, lines.price, weights, fund.cash - wanted, request.min_trade)
-    status = result.status if result else [SAMPLE] * inputs.sample
+    marks = [SAMPLE] if inputs.sample else []
+    status = result.status if result else marks
     return Orders(index, result, day, status, lines, book, fund.cash)
 
 

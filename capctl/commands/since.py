@@ -61,9 +61,9 @@ def earlier_results(
 def _worth_comparing(stored: Mapping[str, Earlier], results: Sequence[Rebalance]) -> bool:
     """Whether the stored results are all of earlier days, or all of this day on other inputs."""
     pairs = [(stored[each.index.id], each) for each in results if each.index.id in stored]
-    if all(then.as_of < str(now.as_of) for then, now in pairs):
+    if all((then.as_of or date.min) < now.as_of for then, now in pairs):
         return True
-    same_day = all(then.as_of == str(now.as_of) for then, now in pairs)
+    same_day = all(then.as_of == now.as_of for then, now in pairs)
     return same_day and any(_weights_differ(*pair) for pair in pairs)
 
 
@@ -106,7 +106,7 @@ def _of_day(
         for each in outlooks:
             if each.result.price_date > day or each.result.date_assumed:
                 raise InputError(f"--since {day}: the inputs have no closes of that day or before.")
-            name, made = each.result.index.id, str(min(each.result.as_of, day))
+            name, made = each.result.index.id, min(each.result.as_of, day)
             found[name] = Earlier.of(made, each.result.table, each.chances, now[name])
     return found
 
@@ -135,7 +135,9 @@ def _earlier(
 ) -> Earlier:
     now = next(each for each in results if each.index.id == index)
     day, chances = _from_manifest(file, index)
-    return Earlier.of(day or lines.price_date.iloc[0], lines, chances, now, stored=True)
+    if day is None and (priced := lines.price_date.iloc[0]):
+        day = date.fromisoformat(priced)
+    return Earlier.of(day, lines, chances, now, stored=True)
 
 
 def _of_file(
@@ -188,7 +190,7 @@ def _of_folder(inputs: Inputs, results: Sequence[Rebalance], folder: Path) -> di
             same = wanted.get(index) == (first.effective_date, first.method)
             if same and SCENARIO not in first.status:
                 found.append((index, _earlier(file, index, lines, results)))
-    return dict(sorted(found, key=lambda each: each[1].as_of))
+    return dict(sorted(found, key=lambda each: each[1].as_of or date.min))
 
 
 def _note_lacking(
@@ -201,8 +203,8 @@ def _note_lacking(
         )
 
 
-def _from_manifest(file: Source, index: str) -> tuple[str, Chances]:
-    """Return the day of a pro-forma's newest inputs, and its outcomes. Either may be empty."""
+def _from_manifest(file: Source, index: str) -> tuple[date | None, Chances]:
+    """Return the day of a pro-forma's newest inputs, and its outcomes. Either may be missing."""
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
         about = (
             file.attrs
@@ -218,8 +220,8 @@ def _from_manifest(file: Source, index: str) -> tuple[str, Chances]:
                     for each in result.get("outcomes", ())
                 ]
                 day = result.get("as_of", "")
-                return day and str(date.fromisoformat(day)), chances
-    return "", ()
+                return date.fromisoformat(day) if day else None, chances
+    return None, ()
 
 
 def _numbers(by_ticker: dict[str, float]) -> dict[str, float]:

@@ -34,17 +34,14 @@ class Announcements:
         S&P announces some changes with the date still to come, and gives that on a later page.
         """
         dated = {each.ticker for each in self.rows}
-        last_of = {each.file: each.first_open for each in sorted(self.rows, key=_first_open)}
+        in_order = sorted(self.rows, key=lambda each: each.first_open)
+        last_of = {each.file: each.first_open for each in in_order}
         for row in self.unread:
             notices.account.pass_over(row.file, row.said)
             is_past = (row.day or last_of.get(row.file, since)) < since
             if not (is_past or (row.day is None and row.ticker in dated)):
                 said = "has rows that are left out"
                 notices.warn("announcement-row", said, [row.said], file=row.file)
-
-
-def _first_open(row: Announcement) -> date:
-    return row.first_open
 
 
 def read_announcement_files(inputs: Inputs) -> Announcements:

@@ -199,8 +199,7 @@ class SnapshotFiles:
         if (implied := closes.implied(snapshot.day, lines.key, per_share)) is None:
             return snapshot
         # Rounded weights stand in only for the closes that are missing.
-        own = closes.closes[closes.ordinals.searchsorted(snapshot.day.toordinal())]
-        prices = np.where(np.isnan(own[closes.columns(lines.key)]), implied, np.nan)
+        prices = np.where(np.isnan(closes.on(snapshot.day, lines.key)), implied, np.nan)
         lines = replace(lines, price=prices, stated_fmc=implied * lines.shares)
         return replace(snapshot, lines=lines)
 

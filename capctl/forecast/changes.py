@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
-import numpy as np
-
 from capctl.forecast.announced import ParentChange
 from capctl.inputs.companies import telling_words
 from capctl.market.moments import close_of, taken_in
@@ -75,8 +73,7 @@ class News:
         self.notices.account.pass_over(change.file, f"{change} ({why})")
 
     def _security(self, change: ParentChange, day: date) -> int:
-        keys = np.array([change.key], dtype=object)
-        return int(self.timeline.securities.find(keys, day.toordinal())[0])
+        return self.timeline.securities.find_one(change.key, day)
 
     def _renamed(self, change: ParentChange) -> ParentChange:
         """Follow a change of ticker between the announcement and its day."""

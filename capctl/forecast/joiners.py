@@ -62,10 +62,10 @@ class Joiner(QuotedStock):
     @cached_property
     def _security(self) -> int:
         """Its number, if the user's actions speak of it, or else -1."""
-        key, day = np.array([self.key], dtype=object), self.change.first_open
-        security = int(self.timeline.securities.find(key, day.toordinal())[0])
+        day = self.change.first_open
+        security = self.timeline.securities.find_one(self.key, day)
         # A former member that now has another ticker is another stock.
-        return security if security >= 0 and self._key_of(security, day) == key[0] else -1
+        return security if security >= 0 and self._key_of(security, day) == self.key else -1
 
     def _key_of(self, security: int, day: date) -> str:
         return str(self.timeline.keys_at(np.array([security]), close_of(day))[0])
@@ -95,7 +95,7 @@ class Joiner(QuotedStock):
     @property
     def known_close(self) -> float:
         """Its close of `day` by the other inputs, in the shares that it joins with, or NaN."""
-        close = self.timeline.prices.on(self.day, np.array([self.key], dtype=object))[0]
+        close = self.timeline.prices.on(self.day, [self.key])[0]
         return float(close) / self.split_since(self.day)
 
     @property

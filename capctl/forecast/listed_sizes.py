@@ -40,9 +40,10 @@ def floats_of(wider: WiderMarket, lines: Lines, day: date) -> Floats:
     return found
 
 
-def of_classes(wider: WiderMarket, lines: Lines, counts: Floats, rule: Sizing, day: date) -> Floats:
+def of_classes(
+    wider: WiderMarket, lines: Lines, counts: Floats, floats: Floats, rule: Sizing
+) -> Floats:
     """Return the shares that count for each line, given the screener's `counts` of its company."""
-    floats = floats_of(wider, lines, day)
     codes = lines.company_codes()[1]
     classes = np.bincount(codes)[codes]
     names = (
@@ -74,9 +75,10 @@ def of_members(
     for row in np.flatnonzero(~is_small):
         stock = QuotedStock(wider, lines.key[row], day)
         whole[row] = trusted_count(stock, lines.ticker[row], math.nan, notices)
-    counts = of_classes(wider, lines, whole, rule, day)
+    floats = floats_of(wider, lines, day)
+    counts = of_classes(wider, lines, whole, floats, rule)
     is_class = (np.bincount(codes)[codes] > 1) & ~is_small & (whole > 0)
-    unknown = lines.ticker[is_class & np.isnan(floats_of(wider, lines, day))]
+    unknown = lines.ticker[is_class & np.isnan(floats)]
     # A rebalance that keeps the AWFs does not go by these sizes.
     if len(unknown) and "current" not in index.needs(dates.month):
         notices.warn(

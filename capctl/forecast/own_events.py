@@ -12,7 +12,7 @@ import numpy as np
 
 from capctl.arrays import Floats, Mask
 from capctl.forecast.estimates import common_scale
-from capctl.inputs.companies import telling_words
+from capctl.forecast.universe import namesakes
 from capctl.market import splits
 from capctl.market.actions import SPLITS, Action, Actions
 from capctl.market.basis import Basis
@@ -38,9 +38,7 @@ def with_members_tickers(wider: WiderMarket, lines: Lines, notices: Notices) -> 
             return quotes
         new, is_other = {}, ~np.isin(quotes.keys, keys)
         for row in absent:
-            words = telling_words(lines.name[row])
-            alike = (at for at in (quotes.columns_named(words[0]) if words else ()) if is_other[at])
-            same = [at for at in alike if telling_words(quotes.label_at(at).name) == words]
+            same = [at for at in namesakes(quotes, lines.name[row]) if is_other[at]]
             if len(same) == 1 and same[0] not in new:
                 new[same[0]] = keys[row]
                 said = f"{quotes.label_at(same[0]).ticker} is {lines.ticker[row]}"

@@ -42,12 +42,12 @@ def sized(data: MarketData, counts: Floats) -> MarketData:
     A line with no count of its own gets a typical size, and no ownership cap.
     """
     snapshot = data.snapshots[-1]
-    lines, known = snapshot.lines, counts > 0
-    held = np.where(np.isnan(lines.shares), lines.stated_fmc / _prices(data), lines.shares)
+    lines, known, prices = snapshot.lines, counts > 0, _prices(data)
+    held = np.where(np.isnan(lines.shares), lines.stated_fmc / prices, lines.shares)
     times = float(np.nanmedian((counts / held)[known])) if known.any() else 1.0
     counts = np.where(known, counts, held * times)
     factors = np.nan_to_num(held / counts)
-    sizes = np.nan_to_num(counts * _prices(data))
+    sizes = np.nan_to_num(counts * prices)
     scale = sizes.sum() / (sizes @ factors) if sizes @ factors > 0 else math.nan
     lines = replace(
         lines,
@@ -73,7 +73,7 @@ def basis_of_sizes(index: Index, month: str, unsized: Texts, lines: int) -> list
     if index.sizing(month):
         said = f"No screener gives the size of {who}, so the fund's own weights stand in."
         return [said] if len(unsized) else []
-    if not any(getattr(step, "ownership", None) for step in index.steps(month)):
+    if not index.has_ownership_cap(month):
         return []
     if len(unsized) == lines:
         return ["No screener gives market caps, so the ownership cap is not applied."]

@@ -108,7 +108,8 @@ def _additions(
             counts[row] = trusted_count(joiner, tickers[row], joiner.known_close, notices)
     if rule := index.sizing(month):
         lines = Lines.of(tickers, company=tickers[0])
-        counts = listed_sizes.of_classes(wider, lines, counts, rule, day)
+        floats = listed_sizes.floats_of(wider, lines, day)
+        counts = listed_sizes.of_classes(wider, lines, counts, floats, rule)
     actions = []
     for joiner, count in zip(joiners, counts.tolist(), strict=True):
         change, fmc = joiner.change, joiner.change.given.fmc

@@ -148,7 +148,7 @@ def _was_listed(company: Company, wider: WiderMarket, day: date) -> bool:
 
     If that day's files are of one exchange, a fund of S&P's speaks for a stock that has moved.
     """
-    keys, words = packed(company.keys), telling_words(company.stocks[0].label.name)
+    keys, name = packed(company.keys), company.stocks[0].label.name
     files = [
         each.quotes
         for one in wider.days("price")
@@ -163,11 +163,15 @@ def _was_listed(company: Company, wider: WiderMarket, day: date) -> bool:
         (each.columns(keys) >= 0).any() for each in _funds(wider)
     ):
         return True
-    return any(
-        telling_words(each.label_at(column).name) == words
-        for each, _ in wider.files("price", day)
-        for column in (each.columns_named(words[0]) if words else ())
-    )
+    return any(namesakes(each.quotes, name) for each in wider.files("price", day))
+
+
+def namesakes(quotes: Quotes, name: str) -> list[int]:
+    """Return the columns of a file's stocks whose names have the same telling words as this."""
+    if not (words := telling_words(name)):
+        return []
+    columns = quotes.columns_named(words[0])
+    return [at for at in columns if telling_words(quotes.label_at(at).name) == words]
 
 
 def is_whole_market(wider: WiderMarket, day: date) -> bool:

@@ -131,8 +131,7 @@ def _warn_of_wrong_parent(scope: Scope) -> None:
 def _refuse_unscaled_ownership(scope: Scope) -> None:
     """Refuse a fund's unscaled holdings where a cap needs each company's size in dollars."""
     index, snapshots = scope.on_market.index, scope.on_market.timeline.snapshots
-    steps = (step for month in scope.months for step in index.steps(month))
-    if not any(getattr(step, "ownership", None) for step in steps):
+    if not any(map(index.has_ownership_cap, scope.months)):
         return
     for snapshot in snapshots[-1:]:
         if snapshot.is_fund and not snapshot.scaled and np.isnan(snapshot.lines.review_fmc).any():

@@ -284,7 +284,7 @@ def _awf_stake(on_market: IndexOnMarket, event: Action, current: Portfolio) -> f
     since = event.since or on_market.index.calendar.shift(event.seen or event.date, -1)
     lines, ticker = current.lines, event.resulting_ticker
     securities, day = on_market.timeline.securities, event.date.toordinal()
-    row = lines.security == securities.find(np.array([key_of(ticker)], dtype=object), day)[0]
+    row = lines.security == securities.find_one(key_of(ticker), event.date)
     if not row.any():
         return 0.0
     origins = np.array(event.rival_origins, dtype=object)

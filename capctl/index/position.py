@@ -258,10 +258,10 @@ class Position:
         tonight = timeline.actions.between(close_of(eve), self.moment).only("add", "move")
         for action in tonight.on(joiners):
             if action.replaces:
-                key = np.array([key_of(action.replaces)], dtype=object)
-                replaced = int(timeline.securities.find(key, eve.toordinal())[0])
+                key = key_of(action.replaces)
+                replaced = timeline.securities.find_one(key, eve)
                 if replaced not in self._vacated and not quiet:
-                    raise action.error(f"it replaces {key[0]}, which does not leave on that date.")
+                    raise action.error(f"it replaces {key}, which does not leave on that date.")
                 values[joiners == action.security] = self._vacated.pop(replaced, np.nan)
         lines = timeline.lines(self.moment, eve, joiners)
         if unnamed := int(np.isnan(values).sum()):

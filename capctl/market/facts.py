@@ -208,8 +208,8 @@ class Facts:
         if not action.line.company or (action.child and not action.child_is_new):
             return
         own = action.resulting_security
-        key = np.array([key_of(action.line.company)], dtype=object)
-        sibling = int(self._securities.find(key, action.date.toordinal() - 1)[0])
+        key = key_of(action.line.company)
+        sibling = self._securities.find_one(key, action.date - timedelta(1))
         if sibling >= 0 and (sibling == own or self["listed"].at(sibling, action.moment)):
             at = action.moment - 1 if sibling == own else action.moment
             self["company"].state(own, action.moment, self["company"].at(sibling, at))

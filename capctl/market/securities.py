@@ -113,6 +113,10 @@ class Securities:
             found[row] = next(later, Tenure(0, found[row])).security
         return found
 
+    def find_one(self, key: str, day: date) -> int:
+        """Return the security that one ticker means on a day, or -1."""
+        return int(self.find(np.array([key], dtype=object), day.toordinal())[0])
+
     def _last(self, key: str) -> int:
         """Return the security that has a ticker or had it last, or -1."""
         if key in self.holder:

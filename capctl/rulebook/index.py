@@ -264,6 +264,9 @@ class Index:
     def needs(self, month: str) -> set[str]:
         return {need for step in self.steps(month) for need in step.needs}
 
+    def has_ownership_cap(self, month: str) -> bool:
+        return any(getattr(step, "ownership", None) for step in self.steps(month))
+
     @_remembered
     def secondary(self, month: str) -> Secondary | None:
         return in_force(self.rulebook.secondary, month)

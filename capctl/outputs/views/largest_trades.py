@@ -168,7 +168,7 @@ def largest_trades(forecast: Forecast, decisive: str) -> list[Block]:
             else ""
         )
         rows.append(list(cells.values()))
-    table = TextTable(list(cells), f"lcr{'r' * dollars}Br{'r' * liquid}w", rows)
+    table = TextTable(list(cells), f"lcr{'r' if dollars else ''}Br{'r' if liquid else ''}w", rows)
     blocks: list[Block] = [
         Heading("The largest trades" if dollars else "The largest changes"),
         table,

@@ -145,7 +145,7 @@ def sections(forecast: Forecast) -> dict[str, list[str]]:
         for each in funds:
             by_size.setdefault(each.fund_size or 0, []).append(each.result.index.id)
         sizes = (
-            f"{money(size)} {'each ' * (len(ids) > 1)}on {listing(ids, None)}"
+            f"{money(size)} {'each ' if len(ids) > 1 else ''}on {listing(ids, None)}"
             for size, ids in by_size.items()
         )
         rests_on.append(f"Funds are assumed to hold {'; '.join(sizes)}.")
