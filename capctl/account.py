@@ -12,7 +12,7 @@ class Fate(NamedTuple):
 
 
 class Account:
-    """A file counts as used by being read, unless it is only `offered`."""
+    """Keeps each file's fate. One that is read counts as used, unless it was only offered."""
 
     def __init__(self) -> None:
         self._offered: dict[str, str] = {}

@@ -40,7 +40,7 @@ def cappings(history: IndexHistory) -> int:
 
 @dataclass(frozen=True)
 class Backtest:
-    """The benchmark, if there is one, has the same sessions."""
+    """An index's figures by year, against any benchmark, which must have the same sessions."""
 
     history: IndexHistory
     benchmark: IndexHistory | None = None

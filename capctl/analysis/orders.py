@@ -13,7 +13,7 @@ _DUST = 1e-6
 
 @dataclass(frozen=True)
 class Book:
-    """A line for each stock that is held or is in the index."""
+    """Works out a fund's orders. Its arrays have a row for each stock held or in the index."""
 
     held: Floats
     prices: Floats

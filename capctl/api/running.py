@@ -29,7 +29,7 @@ class _Pair(NamedTuple):
 
 
 class History(_Pair):
-    """It unpacks as two tables, and has a third by name."""
+    """What `history` returns. It unpacks as `levels, events`, and also has `summary`."""
 
     summary: pd.DataFrame
 

@@ -62,7 +62,7 @@ def request_of(given: Mapping[str, Any], *subjects: str | None) -> Request:
 
 
 class Command(click.Command):
-    """Takes the options that `options/commands.py` lists under its name."""
+    """A command whose options are those that `options/commands.py` lists under its name."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

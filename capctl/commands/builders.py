@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Builders:
-    """Indices that take the same files share one builder, and so one reading and one timeline."""
+    """Gives each index its builder. Those that take the same files share one, and its timeline."""
 
     def __init__(
         self,
@@ -76,7 +76,7 @@ class Builders:
     def _record(
         self, sources: "Sources", indices: Sequence[Index], own: Mapping[str, "Download"]
     ) -> None:
-        """Enter for the manifest which file serves as what."""
+        """Record for the manifest which option each downloaded file stands in for."""
         inputs = self._inputs
         for option, selection in vars(sources).items():
             for path in selection.files if selection else ():

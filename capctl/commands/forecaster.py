@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 
 
 class Forecaster:
-    """Its methods give the same object for the same arguments, so indices share a timeline."""
+    """Adds the forecast to market data. Indices with one parent get one object to share."""
 
     def __init__(
         self,

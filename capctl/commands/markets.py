@@ -48,7 +48,7 @@ class MarketSources:
 
     @cached_property
     def given(self) -> MarketData:
-        """The user's own closes and actions."""
+        """The market data that the user gives outright: closes and actions, with no snapshot."""
         prices, as_of = read_closes(self.inputs), self.request.as_of
         actions = read_given_actions(self.inputs)
         return MarketData(prices=prices.through(as_of) if as_of else prices, actions=actions)

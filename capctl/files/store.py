@@ -44,7 +44,7 @@ _TITLE_BYTES = 2000
 
 
 class Part(Protocol):
-    """What is kept of one table, or of one day in it. It is a `msgspec.Struct`."""
+    """What the cache keeps of one table, or of one day in it. It must be a `msgspec.Struct`."""
 
     heading: DayHeading
 
@@ -218,7 +218,7 @@ class Store(Generic[T]):
         self._take(file, digest, content)
 
     def _read_one(self, file: str) -> FileLayout | None:
-        """Read a file in full, and return its layout if others may share that."""
+        """Read and cache one file. Return its layout, if others can be read in a batch by it."""
         label = self.label(file)
         path = self._paths[file]
         notices = Notices()

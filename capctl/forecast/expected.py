@@ -49,7 +49,7 @@ class Standing(NamedTuple):
 
 
 class Selected(NamedTuple):
-    """What a ranking of the wider market came to."""
+    """The outcome of a review by rank: who joins, who leaves and who is left out."""
 
     day: date
     standings: Sequence[Standing]

@@ -43,7 +43,7 @@ def volume_days(data: MarketData, index: Index, dates: Dates) -> int:
 
 
 def with_liquidity(on_market: IndexOnMarket, lines: Lines, dates: Dates) -> Lines:
-    """Like `measured_liquidity`, but it warns of the doubts itself."""
+    """Return the lines with their MDVT, and warn of any that rests on too few sessions."""
     lines, doubts = measured_liquidity(on_market, lines, dates)
     on_market.notices.doubt(doubts)
     return lines

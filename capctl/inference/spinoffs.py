@@ -63,7 +63,7 @@ def _candidates(book: Ledger, scored: dict[str, tuple[Floats, Floats]]) -> Itera
 def _weigh_possible(
     book: Ledger, price: float, explanations: Sequence[Explanation]
 ) -> tuple[Explanation, Rival | None]:
-    """Like `weigh`, but a spin-off that would leave nothing of its parent gives way to the next."""
+    """Return the best explanation and its rival. A spin-off must leave some of its parent."""
 
     def is_possible(each: Explanation) -> bool:
         if each.column < 0:
